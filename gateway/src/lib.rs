@@ -1,0 +1,1 @@
+//! Varco's engine, journal and network loop.

@@ -1,0 +1,3 @@
+//! The `varco` command: arguments in, one call out.
+
+fn main() {}

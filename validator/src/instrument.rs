@@ -1,0 +1,107 @@
+//! One row of an instrument file.
+
+use jiff::civil::Date;
+use rust_decimal::Decimal;
+
+use crate::{Price, Quantity};
+
+/// An instrument's reference data. `None` means "not given".
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Instrument {
+    /// Unique among the instruments.
+    pub symbol: String,
+    /// May repeat across markets.
+    pub isin: Option<String>,
+    /// A market of the rulebook, in any letter case.
+    pub market: String,
+    /// A class of that market, in any letter case.
+    pub class: String,
+    /// The centre of the collar. Without it every order is refused.
+    pub static_price: Option<Price>,
+    /// An ISO 4217 code in capitals; EUR if not given.
+    pub currency: Option<String>,
+    /// 1 if not given.
+    pub lot: Option<Quantity>,
+    /// Exchange Market Size.
+    pub ems: Option<Quantity>,
+    /// Overrides the rulebook's maximum quantity.
+    pub max_qty: Option<Override<Quantity>>,
+    /// Overrides the rulebook's maximum value, in euro.
+    pub max_value: Option<Override<Decimal>>,
+    /// Overrides the rulebook's tick table.
+    pub tick: Option<Price>,
+    /// Picks the column of the RTS 11 tick table.
+    pub liquidity_band: Option<LiquidityBand>,
+    /// Gives the residual life.
+    pub maturity: Option<Maturity>,
+    /// A EuroTLX share's class, 1 to 5; 1 if not given.
+    pub price_class: Option<u8>,
+    /// An ISO 3166 code in capitals; the ISIN's first two letters if not given.
+    pub issuer_country: Option<String>,
+    /// A class B certificate's leverage.
+    pub leverage: Option<Decimal>,
+    /// A class B certificate's underlying.
+    pub underlying: Option<Underlying>,
+    /// A derivative's contract size; 1 if not given.
+    pub multiplier: Option<Decimal>,
+    /// An option's distance from the money, in strikes.
+    pub strike_offset: Option<i32>,
+    /// A derivative's place among the expiries; 1 is the nearest.
+    pub expiry_rank: Option<u32>,
+    /// An equity traded in one call phase.
+    pub single_call: bool,
+    /// Overrides the percentage by which an order may differ from the static price.
+    pub x: Option<Override<Decimal>>,
+    /// Overrides the percentage by which a trade may differ from the static price.
+    pub y: Option<Override<Decimal>>,
+    /// Overrides the percentage by which a trade may differ from the dynamic price.
+    pub z: Option<Override<Decimal>>,
+    /// A future's open contracts across the whole market at the start of the day.
+    pub open_interest: Option<Quantity>,
+}
+
+/// A limit set for one instrument, in place of the rulebook's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Override<T> {
+    /// The limit has this value.
+    Set(T),
+    /// The limit does not apply.
+    Off,
+}
+
+/// A liquidity band of RTS 11.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LiquidityBand {
+    /// Band 1 to 6.
+    Number(u8),
+    /// The band is unknown, so a price passes if it is valid in some band.
+    Any,
+}
+
+/// When an instrument matures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Maturity {
+    /// On this day, its last of trading.
+    On(Date),
+    /// Never.
+    Perpetual,
+}
+
+/// What a class B certificate tracks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Underlying {
+    /// Shares and share indices.
+    Equity,
+    /// Commodities.
+    Commodity,
+    /// Bonds.
+    Bond,
+    /// Exchange rates.
+    Fx,
+    /// Volatility indices.
+    Volatility,
+    /// Anything else.
+    Other,
+}

@@ -1,0 +1,1 @@
+//! A matching simulator that speaks FIX.

@@ -1,3 +1,27 @@
 //! The `varco` command: arguments in, one call out.
 
-fn main() {}
+mod commands;
+#[allow(dead_code)]
+mod output;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+#[derive(Parser)]
+#[command(
+    version,
+    about,
+    after_help = "Exit codes: 0 fine, 1 a check or the command failed, 2 wrong usage."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+fn main() -> ExitCode {
+    match Cli::parse().command.run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}

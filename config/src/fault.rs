@@ -50,10 +50,20 @@ impl fmt::Display for Fault {
             Severity::Error => "error",
             Severity::Warning => "warning",
         };
-        write!(f, "{severity}: {}", self.file.display())?;
+        write!(f, "{severity}: ")?;
+        write_as_text(f, &self.file.to_string_lossy())?;
         if let Some(line) = self.line {
             write!(f, ", line {line}")?;
         }
-        write!(f, ": {}", self.message)
+        f.write_str(": ")?;
+        write_as_text(f, &self.message)
     }
+}
+
+/// Messages quote the file, whose control characters must not drive a terminal or forge a line.
+fn write_as_text(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
+    text.chars().try_for_each(|c| match c.is_control() {
+        true => write!(f, "{}", c.escape_default()),
+        false => write!(f, "{c}"),
+    })
 }

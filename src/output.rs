@@ -1,0 +1,82 @@
+//! What a command prints and how it ends. `println!` panics on a closed pipe; nothing here does.
+
+use std::{
+    error::Error,
+    fmt::Display,
+    io::{self, Write},
+    process::ExitCode,
+};
+
+use varco_config::Fault;
+
+/// How a command ends.
+pub(crate) type Outcome = Result<(), Failure>;
+
+/// An exit code other than 0, and the lines for standard error that explain it.
+pub(crate) struct Failure {
+    code: u8,
+    lines: Vec<String>,
+}
+
+impl Failure {
+    /// The command could not do its job.
+    pub(crate) fn new(cause: impl Display) -> Self {
+        Self { code: 1, lines: vec![format!("error: {cause}")] }
+    }
+
+    /// The arguments are wrong in a way that clap cannot see.
+    pub(crate) fn usage(cause: impl Display) -> Self {
+        Self { code: 2, ..Self::new(cause) }
+    }
+
+    /// A check failed, and the command's output has already said why.
+    pub(crate) fn check_failed() -> Self {
+        Self { code: 1, lines: Vec::new() }
+    }
+
+    /// A file could not be used.
+    pub(crate) fn faults(faults: impl IntoIterator<Item = Fault>) -> Self {
+        Self { code: 1, lines: faults.into_iter().map(|fault| fault.to_string()).collect() }
+    }
+
+    pub(crate) fn report(self) -> ExitCode {
+        self.lines.iter().for_each(note);
+        ExitCode::from(self.code)
+    }
+}
+
+impl<E: Error> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::new(error)
+    }
+}
+
+/// Writes to standard output. A reader that has gone, as `head` does, is no failure.
+pub(crate) fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+    let mut stdout = io::BufWriter::new(io::stdout().lock());
+    match write(&mut stdout).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::new(format_args!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Prints a line on standard output.
+pub(crate) fn line(text: impl Display) -> Outcome {
+    stream(|out| writeln!(out, "{text}"))
+}
+
+/// Prints a JSON document on standard output.
+pub(crate) fn json(value: &impl serde::Serialize) -> Outcome {
+    stream(|out| {
+        serde_json::to_writer_pretty(&mut *out, value)?;
+        writeln!(out)
+    })
+}
+
+/// Prints a line on standard error.
+pub(crate) fn note(text: impl Display) {
+    // There is nowhere left to report a failure to.
+    let _ = writeln!(io::stderr(), "{text}");
+}

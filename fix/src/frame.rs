@@ -1,0 +1,124 @@
+//! Finds where a message ends in a stream of bytes.
+
+use memchr::memmem;
+
+pub(crate) const SOH: u8 = 1;
+/// `10=000` and its delimiter.
+pub(crate) const TRAILER_BYTES: usize = 7;
+const BEGIN: &[u8] = b"8=FIX";
+/// Where the first delimiter lies at the latest: after `8=FIXT.1.1`, with some to spare.
+const MAX_BEGIN_STRING_BYTES: usize = 16;
+/// Some engines pad BodyLength with zeros to a fixed width.
+const MAX_LENGTH_DIGITS: usize = 10;
+
+/// The longest message that a peer may send.
+pub const MAX_MESSAGE_BYTES: usize = 64 * 1024;
+
+/// What lies at the start of the bytes received.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Frame {
+    /// A message of this many bytes, with the right length and checksum.
+    Whole(usize),
+    /// Too few bytes to tell.
+    Partial,
+    /// This many bytes to drop. The stream goes on after them.
+    Garbled(usize, Garbled),
+    /// A BodyLength that leaves no way to go on.
+    Unreadable,
+}
+
+/// Why bytes were dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Garbled {
+    /// The first three fields are not 8, 9 and 35.
+    #[error("it does not start with BeginString(8), BodyLength(9) and MsgType(35)")]
+    Start,
+    /// No three-digit CheckSum lies where BodyLength points.
+    #[error("BodyLength(9) does not lead to a three-digit CheckSum(10)")]
+    BodyLength,
+    /// The CheckSum is not that of the bytes.
+    #[error("CheckSum(10) is wrong")]
+    CheckSum,
+}
+
+/// Looks at the start of `bytes`, from a peer.
+pub fn frame(bytes: &[u8]) -> Frame {
+    if !bytes.starts_with(BEGIN) {
+        return if BEGIN.starts_with(bytes) { Frame::Partial } else { skip_to_begin(bytes) };
+    }
+    let head = &bytes[..bytes.len().min(MAX_BEGIN_STRING_BYTES)];
+    let Some(delimiter) = head[BEGIN.len()..].iter().position(|&byte| byte == SOH) else {
+        let may_follow = head.len() < MAX_BEGIN_STRING_BYTES;
+        return if may_follow { Frame::Partial } else { skip_to_begin(bytes) };
+    };
+    let length_at = BEGIN.len() + delimiter + 3;
+    match bytes.get(length_at - 2..length_at) {
+        None => return Frame::Partial,
+        Some(b"9=") => {}
+        Some(_) => return skip_to_begin(bytes),
+    }
+    let mut length = 0_u64;
+    for (digits, &byte) in bytes[length_at..].iter().enumerate() {
+        match byte {
+            b'0'..=b'9' if digits < MAX_LENGTH_DIGITS => {
+                length = length * 10 + u64::from(byte - b'0');
+            }
+            SOH if digits > 0 => return frame_body(bytes, length_at + digits + 1, length),
+            _ => return Frame::Unreadable,
+        }
+    }
+    Frame::Partial
+}
+
+fn frame_body(bytes: &[u8], body_at: usize, length: u64) -> Frame {
+    if length > (MAX_MESSAGE_BYTES - body_at - TRAILER_BYTES) as u64 {
+        return Frame::Unreadable;
+    }
+    let trailer_at = body_at + length as usize;
+    let end = trailer_at + TRAILER_BYTES;
+    let Some(trailer) = bytes.get(trailer_at - 1..end) else { return Frame::Partial };
+    let &[SOH, b'1', b'0', b'=', hundreds, tens, ones, SOH] = trailer else {
+        return skip_past_checksum(bytes, trailer_at - 1);
+    };
+    if [hundreds, tens, ones] != checksum(&bytes[..trailer_at]) {
+        Frame::Garbled(end, Garbled::CheckSum)
+    } else if !bytes[body_at..].starts_with(b"35=") {
+        Frame::Garbled(end, Garbled::Start)
+    } else {
+        Frame::Whole(end)
+    }
+}
+
+#[cold]
+fn skip_to_begin(bytes: &[u8]) -> Frame {
+    let next = memmem::find(&bytes[1..], BEGIN).map(|at| at + 1);
+    // The last bytes may be the first few of the next message.
+    let tail = bytes.len().saturating_sub(BEGIN.len()).max(1)..bytes.len();
+    let next = next.or_else(|| tail.into_iter().find(|&at| BEGIN.starts_with(&bytes[at..])));
+    Frame::Garbled(next.unwrap_or(bytes.len()), Garbled::Start)
+}
+
+/// All that BodyLength claims is dropped, since what looks like a message in there may be data.
+#[cold]
+fn skip_past_checksum(bytes: &[u8], from: usize) -> Frame {
+    let value_at = memmem::find(&bytes[from..], b"\x0110=").map(|at| from + at + 4);
+    match value_at.and_then(|at| Some(at + memchr::memchr(SOH, &bytes[at..])? + 1)) {
+        Some(end) => Frame::Garbled(end, Garbled::BodyLength),
+        None if bytes.len() < MAX_MESSAGE_BYTES => Frame::Partial,
+        None => Frame::Garbled(bytes.len(), Garbled::BodyLength),
+    }
+}
+
+/// The three digits of CheckSum(10). The compiler turns the sum into vector additions.
+pub(crate) fn checksum(bytes: &[u8]) -> [u8; 3] {
+    let (blocks, rest) = bytes.as_chunks::<16>();
+    let mut lanes = [0_u8; 16];
+    for block in blocks {
+        for (lane, byte) in lanes.iter_mut().zip(block) {
+            *lane = lane.wrapping_add(*byte);
+        }
+    }
+    let sum = lanes.iter().chain(rest).fold(0_u8, |sum, byte| sum.wrapping_add(*byte));
+    [b'0' + sum / 100, b'0' + sum / 10 % 10, b'0' + sum % 10]
+}

@@ -1,0 +1,71 @@
+//! The checks that every message passes before it is acted on.
+
+use std::time::Duration;
+
+use super::{Session, logon::APPL_VER_ID};
+use crate::{Fault, Message, Now, RejectReason, Version, tag};
+
+/// How far a peer's SendingTime may lie from our clock.
+const MAX_CLOCK_SKEW: Duration = Duration::from_secs(120);
+
+impl Session {
+    #[inline]
+    pub(super) fn has_our_version(&self, message: &Message) -> bool {
+        message.get(tag::BEGIN_STRING) == Some(self.version().begin_string().as_bytes())
+    }
+
+    /// The faults that end a session: the message is not from this peer, or not from now.
+    /// A field that is missing or empty is for [`Session::check_fields`] to find.
+    #[inline]
+    pub(super) fn check_origin(&self, message: &Message, now: Now) -> Result<(), Fault> {
+        let differs = |tag, comp_id: &str| {
+            message.get(tag).is_some_and(|given| given != comp_id.as_bytes() && !given.is_empty())
+        };
+        if differs(tag::SENDER_COMP_ID, &self.config.target_comp_id)
+            || differs(tag::TARGET_COMP_ID, &self.config.sender_comp_id)
+        {
+            return Err(RejectReason::CompIdProblem.into());
+        }
+        let Ok(sent) = message.timestamp(tag::SENDING_TIME) else { return Ok(()) };
+        let inaccurate = Fault::from(RejectReason::SendingTimeAccuracyProblem);
+        if sent.nanos().abs_diff(now.utc.nanos()) > MAX_CLOCK_SKEW.as_nanos() as u64 {
+            return Err(inaccurate.because("it is more than 120 s from our UTC clock"));
+        }
+        let resent = message.flag(tag::POSS_DUP_FLAG);
+        if resent && message.timestamp(tag::ORIG_SENDING_TIME).is_ok_and(|first| first > sent) {
+            return Err(inaccurate.because("OrigSendingTime(122) is later"));
+        }
+        Ok(())
+    }
+
+    /// The faults that cost the peer one message.
+    #[inline]
+    pub(super) fn check_fields(&self, message: &Message) -> Result<(), Fault> {
+        if let Some(fault) = message.fault() {
+            return Err(fault);
+        }
+        if !message.msg_type().iter().all(u8::is_ascii_alphanumeric) {
+            return Err(RejectReason::InvalidMsgType.into());
+        }
+        if let Some(dictionary) = &self.config.dictionary {
+            dictionary.validate(message)?;
+            if message.flag(tag::POSS_DUP_FLAG) {
+                message.required(tag::ORIG_SENDING_TIME)?;
+            }
+        }
+        for tag in [tag::MSG_TYPE, tag::MSG_SEQ_NUM, tag::SENDER_COMP_ID, tag::TARGET_COMP_ID] {
+            message.required(tag)?;
+        }
+        message.timestamp(tag::SENDING_TIME)?;
+        for tag in [tag::POSS_DUP_FLAG, tag::POSS_RESEND] {
+            if !matches!(message.optional(tag)?, None | Some(b"Y" | b"N")) {
+                return Err(RejectReason::IncorrectDataFormat.at(tag));
+            }
+        }
+        let foreign = message.get(tag::APPL_VER_ID).is_some_and(|id| id != APPL_VER_ID);
+        if foreign && self.version() == Version::Fix50Sp2 {
+            return Err(RejectReason::UnsupportedApplicationVersion.at(tag::APPL_VER_ID));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,256 @@
+//! Takes the peer's messages one at a time, in sequence.
+
+use std::cmp::Ordering;
+
+use super::{Disconnect, Event, Session, State, Store};
+use crate::{
+    Fault, Frame, Message, Now, Parser, Printable, RejectReason, SeqNum, frame, msg_type, tag,
+};
+
+pub(super) fn too_low(expected: SeqNum, received: SeqNum) -> String {
+    format!("MsgSeqNum too low, expecting {expected} but received {received}")
+}
+
+impl Session {
+    /// Takes one message off the front of `input`, or one that came early and whose turn it is.
+    ///
+    /// Call it until it returns `None`, and keep what is left of `input` for the next read.
+    #[inline]
+    pub fn handle_input<'a, 'input: 'a>(
+        &mut self,
+        input: &mut &'input [u8],
+        parser: &'a mut Parser,
+        store: &mut impl Store,
+        now: Now,
+    ) -> Option<Event<'a>> {
+        if matches!(self.state, State::Disconnected | State::Ended(_)) {
+            return None;
+        }
+        if let Some(early) = self.gap.take(self.next_in) {
+            if early.is_empty() {
+                self.advance_to(self.next_in.next(), now);
+                return Some(Event::Handled);
+            }
+            parser.scratch = early;
+            return Some(self.handle_in_sequence(parser.index.parse(&parser.scratch), store, now));
+        }
+        match frame(input) {
+            Frame::Partial => None,
+            Frame::Whole(length) => {
+                let message = parser.parse(input.split_off(..length)?);
+                self.pulse.hear(now.steady);
+                Some(self.handle_message(message, store, now))
+            }
+            Frame::Garbled(length, why) => {
+                *input = &input[length..];
+                if matches!(self.state, State::AwaitingLogon { .. }) {
+                    self.end(Disconnect::GarbledLogon(why));
+                }
+                Some(Event::Garbled(why))
+            }
+            Frame::Unreadable => {
+                if self.is_active() {
+                    self.send_logout(Some(&Disconnect::Unreadable.to_string()), None, store, now);
+                }
+                self.end(Disconnect::Unreadable);
+                Some(Event::Handled)
+            }
+        }
+    }
+
+    #[inline]
+    fn handle_message<'a>(
+        &mut self,
+        message: Message<'a>,
+        store: &mut impl Store,
+        now: Now,
+    ) -> Event<'a> {
+        if matches!(self.state, State::AwaitingLogon { .. }) {
+            return self.handle_first(message, store, now);
+        }
+        let Some(seq) = message.seq_num() else {
+            self.break_off("MsgSeqNum(34) is missing or not a number".to_owned(), store, now);
+            return Event::Handled;
+        };
+        if !self.has_our_version(&message) {
+            self.use_number(seq, now);
+            self.log_out("Incorrect BeginString", store, now);
+            return Event::Handled;
+        }
+        if message.msg_type() == msg_type::LOGON && !message.flag(tag::POSS_DUP_FLAG) {
+            return self.handle_later_logon(message, store, now);
+        }
+        if let Err(fault) = self.check_origin(&message, now) {
+            self.use_number(seq, now);
+            return self.refuse_and_log_out(message, fault, store, now);
+        }
+        if message.msg_type() == msg_type::SEQUENCE_RESET && !message.flag(tag::GAP_FILL_FLAG) {
+            // Reset mode is for when numbers have gone wrong, so its own number is not looked at.
+            let done = self.check_fields(&message).and_then(|()| self.skip_ahead(&message, now));
+            return done.unwrap_or_else(|fault| self.refuse(message, fault, store, now));
+        }
+        match seq.cmp(&self.next_in) {
+            Ordering::Equal => self.handle_in_sequence(message, store, now),
+            order => self.handle_out_of_sequence(message, seq, order, store, now),
+        }
+    }
+
+    #[inline]
+    fn handle_in_sequence<'a>(
+        &mut self,
+        message: Message<'a>,
+        store: &mut impl Store,
+        now: Now,
+    ) -> Event<'a> {
+        self.advance_to(self.next_in.next(), now);
+        if message.msg_type() == msg_type::REJECT {
+            // Never answered, however malformed, or two engines could trade Rejects for ever.
+            return Event::Reject(message);
+        }
+        let outcome = self.check_fields(&message).and_then(|()| {
+            if msg_type::is_session(message.msg_type()) {
+                self.handle_session_message(message, store, now)
+            } else {
+                Ok(Event::Application(message))
+            }
+        });
+        outcome.unwrap_or_else(|fault| self.refuse(message, fault, store, now))
+    }
+
+    fn handle_session_message<'a>(
+        &mut self,
+        message: Message<'a>,
+        store: &mut impl Store,
+        now: Now,
+    ) -> Result<Event<'a>, Fault> {
+        match message.msg_type() {
+            msg_type::HEARTBEAT => self.handle_heartbeat(message.get(tag::TEST_REQ_ID)),
+            msg_type::TEST_REQUEST => {
+                let id = message.required(tag::TEST_REQ_ID)?;
+                self.send_own(msg_type::HEARTBEAT, store, now, |w| {
+                    w.field(tag::TEST_REQ_ID, id);
+                });
+            }
+            msg_type::RESEND_REQUEST => return self.handle_resend_request(&message, store, now),
+            msg_type::SEQUENCE_RESET => return self.skip_ahead(&message, now),
+            msg_type::LOGOUT => self.handle_logout(&message, store, now),
+            _ => {}
+        }
+        Ok(Event::Handled)
+    }
+
+    #[cold]
+    fn handle_out_of_sequence<'a>(
+        &mut self,
+        message: Message<'a>,
+        seq: SeqNum,
+        order: Ordering,
+        store: &mut impl Store,
+        now: Now,
+    ) -> Event<'a> {
+        let resent = message.flag(tag::POSS_DUP_FLAG);
+        let mut held = message.bytes();
+        let mut event = match msg_type::is_session(message.msg_type()) {
+            true => Event::Handled,
+            false => Event::OutOfSequence,
+        };
+        match (message.msg_type(), order) {
+            (msg_type::SEQUENCE_RESET | msg_type::REJECT, Ordering::Less) if resent => {
+                return event;
+            }
+            (_, Ordering::Less) if resent => {
+                return match message.timestamp(tag::ORIG_SENDING_TIME) {
+                    Ok(_) => event,
+                    Err(fault) => self.refuse(message, fault, store, now),
+                };
+            }
+            // What is missing can be recovered after the next logon.
+            (msg_type::LOGOUT, _) => {
+                self.handle_logout(&message, store, now);
+                return event;
+            }
+            // Served at once, or two sides with a gap each would wait on each other.
+            (msg_type::RESEND_REQUEST, _) => {
+                if let Ok(served) = self.handle_resend_request(&message, store, now) {
+                    (event, held) = (served, &[]);
+                }
+            }
+            (_, Ordering::Less) => self.break_off(too_low(self.next_in, seq), store, now),
+            _ => {}
+        }
+        if order == Ordering::Greater {
+            if !resent {
+                self.notice_second_gap();
+            }
+            self.hold(seq, held, store, now);
+        }
+        event
+    }
+
+    fn handle_resend_request<'a>(
+        &mut self,
+        message: &Message,
+        store: &mut impl Store,
+        now: Now,
+    ) -> Result<Event<'a>, Fault> {
+        let (begin, end) = (message.number(tag::BEGIN_SEQ_NO)?, message.number(tag::END_SEQ_NO)?);
+        if end != 0 && end < begin {
+            return Err(RejectReason::ValueIsIncorrect.at(tag::END_SEQ_NO));
+        }
+        let until = if end == 0 { self.next_out } else { SeqNum::new(end).next() };
+        self.start_replay(SeqNum::new(begin.max(1))..until, store, now);
+        Ok(Event::ResendRequested)
+    }
+
+    fn skip_ahead<'a>(&mut self, sequence_reset: &Message, now: Now) -> Result<Event<'a>, Fault> {
+        let new = SeqNum::new(sequence_reset.number(tag::NEW_SEQ_NO)?);
+        if new < self.next_in || new.get() > i64::MAX as u64 {
+            let fault = Fault::from(RejectReason::ValueIsIncorrect);
+            return Err(fault.because("NewSeqNo(36) cannot lower the number, or pass 2^63"));
+        }
+        self.advance_to(new, now);
+        Ok(Event::Handled)
+    }
+
+    fn handle_logout(&mut self, logout: &Message, store: &mut impl Store, now: Now) {
+        let text = match &self.state {
+            State::LoggingOut { reason, .. } => reason.to_string(),
+            _ => {
+                self.send_logout(None, None, store, now);
+                Printable(logout.get(tag::TEXT).unwrap_or_default()).to_string()
+            }
+        };
+        self.end(Disconnect::LoggedOut(text));
+    }
+
+    fn use_number(&mut self, seq: SeqNum, now: Now) {
+        if seq == self.next_in {
+            self.advance_to(seq.next(), now);
+        }
+    }
+
+    #[cold]
+    fn refuse<'a>(
+        &mut self,
+        message: Message<'a>,
+        fault: Fault,
+        store: &mut impl Store,
+        now: Now,
+    ) -> Event<'a> {
+        self.reject(&message, fault, store, now);
+        Event::Refused(message, fault)
+    }
+
+    #[cold]
+    fn refuse_and_log_out<'a>(
+        &mut self,
+        message: Message<'a>,
+        fault: Fault,
+        store: &mut impl Store,
+        now: Now,
+    ) -> Event<'a> {
+        let event = self.refuse(message, fault, store, now);
+        self.log_out(fault.to_string(), store, now);
+        event
+    }
+}

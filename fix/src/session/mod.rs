@@ -1,0 +1,214 @@
+//! The session layer, for both roles.
+//!
+//! Call a `handle_*` method when something happens. Then write [`Session::output`] to the peer,
+//! hang up if [`Session::ending`] says so, and wake at [`Session::poll_timeout`].
+
+mod config;
+mod delivery;
+mod disconnect;
+mod gap;
+mod header;
+mod inbound;
+mod logon;
+mod outbound;
+mod replay;
+mod store;
+mod timers;
+
+pub use config::{Role, SessionConfig};
+pub use disconnect::Disconnect;
+pub use logon::logon_password;
+pub use store::{MemoryStore, Store};
+
+use self::{delivery::Delivery, gap::Gap, outbound::Output, replay::Replay, timers::Pulse};
+use crate::{Fault, Garbled, Message, Moment, Now, SeqNum, Version, Writer, tag};
+
+/// What one step of a [`Session`] came to.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// Both sides have sent a Logon.
+    LoggedOn,
+    /// The next application message in sequence.
+    Application(Message<'a>),
+    /// The peer rejected one of our messages.
+    Reject(Message<'a>),
+    /// We rejected the peer's message.
+    Refused(Message<'a>, Fault),
+    /// Bytes were dropped, and used no sequence number.
+    Garbled(Garbled),
+    /// The peer asked for a resend, which is under way.
+    ResendRequested,
+    /// An application message came ahead of a gap, or came again.
+    OutOfSequence,
+    /// The session dealt with a message of its own.
+    Handled,
+}
+
+/// One FIX session. It outlives its connections.
+pub struct Session {
+    config: SessionConfig,
+    /// SenderCompID and TargetCompID, encoded once.
+    comp_ids: Vec<u8>,
+    next_in: SeqNum,
+    next_out: SeqNum,
+    state: State,
+    output: Output,
+    pulse: Pulse,
+    gap: Gap,
+    replay: Option<Replay>,
+    delivery: Delivery,
+    /// What this connection logged on with; a later Logon on it must show the same.
+    password_shown: Vec<u8>,
+    /// An initiator's next Logon asks for numbers from 1.
+    announce_reset: bool,
+}
+
+enum State {
+    Disconnected,
+    AwaitingLogon { deadline: Moment },
+    Active,
+    LoggingOut { deadline: Moment, reason: Disconnect },
+    Ended(Disconnect),
+}
+
+impl Session {
+    /// A session with no history.
+    pub fn new(config: SessionConfig) -> Self {
+        let mut comp_ids = Vec::new();
+        Writer::new(&mut comp_ids)
+            .text(tag::SENDER_COMP_ID, &config.sender_comp_id)
+            .text(tag::TARGET_COMP_ID, &config.target_comp_id);
+        Self {
+            config,
+            comp_ids,
+            next_in: SeqNum::FIRST,
+            next_out: SeqNum::FIRST,
+            state: State::Disconnected,
+            output: Output::default(),
+            pulse: Pulse::default(),
+            gap: Gap::default(),
+            replay: None,
+            delivery: Delivery::default(),
+            password_shown: Vec::new(),
+            announce_reset: false,
+        }
+    }
+
+    /// Takes up stored numbers. The peer may lack the messages from `delivered` on.
+    pub fn resume(&mut self, next_in: SeqNum, next_out: SeqNum, delivered: SeqNum) {
+        (self.next_in, self.next_out) = (next_in, next_out);
+        self.delivery = Delivery::resume(delivered, next_out);
+    }
+
+    /// Starts both numbers from 1. An initiator says so in its next Logon.
+    pub fn reset(&mut self, store: &mut impl Store) {
+        store.reset(self.delivered());
+        (self.next_in, self.next_out) = (SeqNum::FIRST, SeqNum::FIRST);
+        self.gap = Gap::default();
+        self.abandon_replay();
+        self.delivery = Delivery::default();
+        self.announce_reset = true;
+    }
+
+    /// The session's settings.
+    pub fn config(&self) -> &SessionConfig {
+        &self.config
+    }
+
+    /// The session's FIX version.
+    pub fn version(&self) -> Version {
+        self.config.version
+    }
+
+    /// The number expected of the peer's next message.
+    pub fn next_in(&self) -> SeqNum {
+        self.next_in
+    }
+
+    /// The number of our next message.
+    pub fn next_out(&self) -> SeqNum {
+        self.next_out
+    }
+
+    /// Whether the session has a connection, logged on or not.
+    pub fn is_connected(&self) -> bool {
+        !matches!(self.state, State::Disconnected)
+    }
+
+    /// Whether the session is logged on, with no Logout sent.
+    pub fn is_active(&self) -> bool {
+        matches!(self.state, State::Active)
+    }
+
+    /// Why the connection must be closed, once what remains of [`Session::output`] is written.
+    pub fn ending(&self) -> Option<&Disconnect> {
+        match &self.state {
+            State::Ended(reason) => Some(reason),
+            _ => None,
+        }
+    }
+
+    /// A connection is open. An initiator sends its Logon.
+    pub fn handle_connect(&mut self, store: &mut impl Store, now: Now) {
+        self.handle_disconnect(false);
+        self.state = State::AwaitingLogon { deadline: now.steady + self.config.logon_timeout };
+        self.pulse = Pulse::new(self.config.heartbeat, now.steady);
+        if self.config.role == Role::Initiator {
+            self.initiate_logon(store, now);
+        }
+    }
+
+    /// The connection is gone. `all_read` says that the peer read all that was written to it.
+    pub fn handle_disconnect(&mut self, all_read: bool) {
+        let in_order = matches!(self.state, State::Ended(Disconnect::LoggedOut(_)));
+        if (all_read || in_order) && self.output().is_empty() && self.replay.is_none() {
+            self.delivery.confirm_connection();
+        }
+        self.state = State::Disconnected;
+        self.output.clear();
+        self.gap = Gap::default();
+        self.replay = None;
+        self.delivery.disconnect();
+        self.password_shown.clear();
+    }
+
+    /// Sends a Logout, and ends the connection when the peer answers or fails to.
+    pub fn log_out(&mut self, text: impl Into<String>, store: &mut impl Store, now: Now) {
+        self.log_out_with_status(text, None, store, now);
+    }
+
+    /// As [`Session::log_out`], with a SessionStatus(1409).
+    pub fn log_out_with_status(
+        &mut self,
+        text: impl Into<String>,
+        status: Option<u32>,
+        store: &mut impl Store,
+        now: Now,
+    ) {
+        let text = text.into();
+        match self.state {
+            State::Active => {
+                self.send_logout(Some(&text), status, store, now);
+                let deadline = now.steady + timers::LOGOUT_TIMEOUT;
+                self.state = State::LoggingOut { deadline, reason: Disconnect::Dismissed(text) };
+            }
+            State::AwaitingLogon { .. } => self.end(Disconnect::Dismissed(text)),
+            _ => {}
+        }
+    }
+
+    /// Sends a Logout and does not wait for the answer: the peer's messages cannot be trusted.
+    fn break_off(&mut self, text: String, store: &mut impl Store, now: Now) {
+        if !matches!(self.state, State::LoggingOut { .. }) {
+            self.send_logout(Some(&text), None, store, now);
+        }
+        self.end(Disconnect::Dismissed(text));
+    }
+
+    fn end(&mut self, reason: Disconnect) {
+        if self.is_connected() && self.ending().is_none() {
+            self.state = State::Ended(reason);
+        }
+    }
+}

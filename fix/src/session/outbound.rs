@@ -1,0 +1,166 @@
+//! Numbers, stores and buffers what the session sends.
+
+use std::mem;
+
+use super::{Disconnect, Session, State, Store};
+use crate::{Fault, Message, Moment, Now, SeqNum, Writer, encode, msg_type, tag};
+
+/// A buffer that grew past this is given back when the connection ends.
+const KEPT_CAPACITY_BYTES: usize = 256 << 10;
+
+/// A reply goes back along the route that its request came by.
+const ROUTING_TAGS: [(tag::Tag, tag::Tag); 3] = [
+    (tag::ON_BEHALF_OF_COMP_ID, tag::DELIVER_TO_COMP_ID),
+    (tag::ON_BEHALF_OF_SUB_ID, tag::DELIVER_TO_SUB_ID),
+    (tag::ON_BEHALF_OF_LOCATION_ID, tag::DELIVER_TO_LOCATION_ID),
+];
+
+#[derive(Default)]
+pub(super) struct Output {
+    pub(super) ready: Vec<u8>,
+    /// How much of `ready` has been written.
+    written: usize,
+    /// New messages wait here during a replay, so that the peer gets all in order.
+    held: Vec<u8>,
+    /// Since when bytes have waited with none taken.
+    pub(super) stalled_since: Option<Moment>,
+}
+
+impl Output {
+    pub(super) fn clear(&mut self) {
+        for buffer in [&mut self.ready, &mut self.held] {
+            buffer.clear();
+            buffer.shrink_to(KEPT_CAPACITY_BYTES);
+        }
+        (self.written, self.stalled_since) = (0, None);
+    }
+
+    pub(super) fn release_held(&mut self) {
+        self.ready.append(&mut mem::take(&mut self.held));
+    }
+}
+
+impl Session {
+    /// The bytes to write to the peer.
+    #[inline]
+    pub fn output(&self) -> &[u8] {
+        &self.output.ready[self.output.written..]
+    }
+
+    /// All the bytes that wait for the peer, also those held back by a replay.
+    pub fn unsent_bytes(&self) -> usize {
+        self.output().len() + self.output.held.len()
+    }
+
+    /// The first `count` bytes of [`Session::output`] were written. Report zero too: a peer that
+    /// takes nothing for long is cut off.
+    #[inline]
+    pub fn handle_written(&mut self, count: usize, now: Now) {
+        let output = &mut self.output;
+        output.written = output.ready.len().min(output.written + count);
+        if output.written == output.ready.len() {
+            output.ready.clear();
+            (output.written, output.stalled_since) = (0, None);
+            return;
+        }
+        if count > 0 || output.stalled_since.is_none() {
+            output.stalled_since = Some(now.steady);
+        }
+        if output.written > output.ready.len() / 2 {
+            output.ready.drain(..mem::take(&mut output.written));
+        }
+    }
+
+    /// Sends an application message. `fields` writes any further header fields, then the body.
+    ///
+    /// While the session is not logged on, the message is numbered and stored but not written:
+    /// the peer sees a gap at its next logon, and asks for it.
+    #[inline]
+    pub fn send(
+        &mut self,
+        msg_type: &[u8],
+        store: &mut impl Store,
+        now: Now,
+        fields: impl FnOnce(&mut Writer<'_>),
+    ) -> SeqNum {
+        self.emit(msg_type, self.is_active(), store, now, fields)
+    }
+
+    /// Answers `message` with a session-level Reject.
+    pub fn reject(&mut self, message: &Message, fault: Fault, store: &mut impl Store, now: Now) {
+        let reason = fault.reason.code(self.version());
+        let given = |tag| message.get(tag).filter(|value| !value.is_empty());
+        self.send(msg_type::REJECT, store, now, |w| {
+            for (there, back) in ROUTING_TAGS {
+                w.optional(back, given(there)).optional(there, given(back));
+            }
+            w.optional(tag::REF_SEQ_NUM, message.seq_num())
+                .optional(tag::REF_TAG_ID, fault.tag)
+                .optional(tag::REF_MSG_TYPE, given(tag::MSG_TYPE))
+                .optional(tag::SESSION_REJECT_REASON, reason)
+                .text(tag::TEXT, fault);
+        });
+    }
+
+    pub(super) fn send_logout(
+        &mut self,
+        text: Option<&str>,
+        status: Option<u32>,
+        store: &mut impl Store,
+        now: Now,
+    ) {
+        self.abandon_replay();
+        self.send_own(msg_type::LOGOUT, store, now, |w| {
+            w.optional(tag::SESSION_STATUS, status);
+            if let Some(text) = text {
+                w.text(tag::TEXT, text);
+            }
+        });
+    }
+
+    pub(super) fn send_own(
+        &mut self,
+        msg_type: &[u8],
+        store: &mut impl Store,
+        now: Now,
+        fields: impl FnOnce(&mut Writer<'_>),
+    ) -> SeqNum {
+        self.emit(msg_type, !matches!(self.state, State::Ended(_)), store, now, fields)
+    }
+
+    #[inline]
+    fn emit(
+        &mut self,
+        msg_type: &[u8],
+        on_wire: bool,
+        store: &mut impl Store,
+        now: Now,
+        fields: impl FnOnce(&mut Writer<'_>),
+    ) -> SeqNum {
+        let seq = self.next_out;
+        self.next_out = seq.next();
+        let output = &mut self.output;
+        let buffer = if self.replay.is_some() { &mut output.held } else { &mut output.ready };
+        let start = buffer.len();
+        encode(buffer, self.config.version, msg_type, |w| {
+            w.field(tag::MSG_SEQ_NUM, seq).raw(&self.comp_ids).field(tag::SENDING_TIME, now.utc);
+            fields(w);
+        });
+        let kept = !msg_type::is_session(msg_type) || msg_type == msg_type::REJECT;
+        if kept {
+            store.keep(seq, &buffer[start..])
+        } else {
+            store.skip(seq)
+        }
+        self.delivery.note_sent(seq, kept, on_wire);
+        if on_wire {
+            self.pulse.last_sent = now.steady;
+        } else {
+            buffer.truncate(start);
+        }
+        if self.unsent_bytes() > self.config.max_unsent_bytes {
+            self.end(Disconnect::SlowReader);
+        }
+        seq
+    }
+}

@@ -1,0 +1,188 @@
+//! A blocking FIX initiator, for tools that act as one member.
+
+use std::{
+    collections::VecDeque,
+    io::{self, ErrorKind, Read, Write},
+    net::{SocketAddr, TcpStream},
+    time::{Duration, Instant},
+};
+
+use varco_fix::{
+    Disconnect, Event, MemoryStore, Message, Now, Parser, SeqNum, Session, SessionConfig, Tag,
+    Timestamp, Writer,
+};
+
+/// How long connecting, or writing one batch, may take.
+const PATIENCE: Duration = Duration::from_secs(10);
+/// The longest that a read blocks, so that heartbeats stay on time.
+const TIMER_RESOLUTION: Duration = Duration::from_millis(100);
+
+/// Why a [`Client`] cannot go on.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ClientError {
+    /// The socket failed, or the peer closed it.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// The session ended.
+    #[error(transparent)]
+    Ended(#[from] Disconnect),
+}
+
+/// An application message or a Reject from the peer.
+#[derive(Clone, Debug)]
+pub struct Received {
+    /// When it was read.
+    pub at: Instant,
+    fields: Vec<(Tag, String)>,
+}
+
+impl Received {
+    fn new(message: &Message, at: Instant) -> Self {
+        let fields = message.fields().map(|f| (f.tag, String::from_utf8_lossy(f.value).into()));
+        Self { at, fields: fields.collect() }
+    }
+
+    /// The value of the first field with this tag.
+    pub fn get(&self, tag: Tag) -> Option<&str> {
+        self.fields.iter().find(|(found, _)| *found == tag).map(|(_, value)| value.as_str())
+    }
+}
+
+/// One member's session. It keeps its sequence numbers from one connection to the next.
+pub struct Client {
+    address: SocketAddr,
+    socket: Option<TcpStream>,
+    session: Session,
+    store: MemoryStore,
+    parser: Parser,
+    unread: Vec<u8>,
+    inbox: VecDeque<Received>,
+    /// One moment on both clocks, from which the session's time is counted.
+    origin: (Instant, Now),
+}
+
+impl Client {
+    /// A client for the acceptor at `address`, not yet connected.
+    pub fn new(address: SocketAddr, config: SessionConfig) -> Self {
+        Self {
+            address,
+            socket: None,
+            session: Session::new(config),
+            store: MemoryStore::default(),
+            parser: Parser::default(),
+            unread: Vec::new(),
+            inbox: VecDeque::new(),
+            origin: (Instant::now(), Now::at(jiff::Timestamp::now().into())),
+        }
+    }
+
+    /// Connects and waits for the peer's Logon.
+    pub fn log_on(&mut self) -> Result<(), ClientError> {
+        self.hang_up();
+        let socket = TcpStream::connect_timeout(&self.address, PATIENCE)?;
+        socket.set_nodelay(true)?;
+        socket.set_write_timeout(Some(PATIENCE))?;
+        self.socket = Some(socket);
+        let now = self.now();
+        self.session.handle_connect(&mut self.store, now);
+        while !self.session.is_active() {
+            self.exchange(TIMER_RESOLUTION)?;
+        }
+        Ok(())
+    }
+
+    /// Sends a Logout and waits for the answer.
+    pub fn log_out(&mut self) -> Result<(), ClientError> {
+        let now = self.now();
+        self.session.log_out("done", &mut self.store, now);
+        loop {
+            if let Err(error) = self.exchange(TIMER_RESOLUTION) {
+                self.hang_up();
+                let answered = matches!(error, ClientError::Ended(Disconnect::LoggedOut(_)));
+                return if answered { Ok(()) } else { Err(error) };
+            }
+        }
+    }
+
+    /// Closes the connection with no Logout.
+    pub fn hang_up(&mut self) {
+        self.socket = None;
+        self.unread.clear();
+        self.session.handle_disconnect(false);
+    }
+
+    /// The time, for TransactTime(60).
+    pub fn timestamp(&self) -> Timestamp {
+        self.now().utc
+    }
+
+    /// Buffers a message. It leaves with the next [`Client::flush`] or [`Client::receive`].
+    pub fn send(&mut self, msg_type: &[u8], fields: impl FnOnce(&mut Writer<'_>)) -> SeqNum {
+        let now = self.now();
+        self.session.send(msg_type, &mut self.store, now, fields)
+    }
+
+    /// Writes all that is buffered.
+    pub fn flush(&mut self) -> Result<(), ClientError> {
+        let now = self.now();
+        let socket = self.socket.as_mut().ok_or(io::Error::from(ErrorKind::NotConnected))?;
+        let written = socket.write_all(self.session.output());
+        self.session.handle_written(self.session.output().len(), now);
+        match self.session.ending() {
+            Some(reason) => Err(reason.clone().into()),
+            None => Ok(written?),
+        }
+    }
+
+    /// The next message, or `None` if none comes within `timeout`.
+    pub fn receive(&mut self, timeout: Duration) -> Result<Option<Received>, ClientError> {
+        let deadline = Instant::now() + timeout;
+        loop {
+            if let Some(received) = self.inbox.pop_front() {
+                return Ok(Some(received));
+            }
+            let left = deadline.saturating_duration_since(Instant::now());
+            self.exchange(left.min(TIMER_RESOLUTION))?;
+            if left.is_zero() {
+                return Ok(self.inbox.pop_front());
+            }
+        }
+    }
+
+    /// Writes what is due, then reads once.
+    fn exchange(&mut self, timeout: Duration) -> Result<(), ClientError> {
+        let now = self.now();
+        self.session.handle_timeout(&mut self.store, now);
+        self.session.handle_replay(&mut self.store, now);
+        self.flush()?;
+        self.read(timeout)?;
+        let (at, now, mut input) = (Instant::now(), self.now(), self.unread.as_slice());
+        let Self { session, parser, store, inbox, .. } = self;
+        while let Some(event) = session.handle_input(&mut input, parser, store, now) {
+            if let Event::Application(message) | Event::Reject(message) = event {
+                inbox.push_back(Received::new(&message, at));
+            }
+        }
+        self.unread.drain(..self.unread.len() - input.len());
+        Ok(())
+    }
+
+    fn read(&mut self, timeout: Duration) -> io::Result<()> {
+        let socket = self.socket.as_mut().ok_or(ErrorKind::NotConnected)?;
+        socket.set_read_timeout(Some(timeout.max(Duration::from_micros(1))))?;
+        let mut chunk = [0; 32 << 10];
+        match socket.read(&mut chunk) {
+            Ok(0) => Err(io::Error::new(ErrorKind::UnexpectedEof, "the peer hung up")),
+            Ok(count) => self.unread.write_all(&chunk[..count]),
+            Err(error) => match error.kind() {
+                ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted => Ok(()),
+                _ => Err(error),
+            },
+        }
+    }
+
+    fn now(&self) -> Now {
+        self.origin.1 + self.origin.0.elapsed()
+    }
+}

@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 /// Every amount stays below this many raw units, which leaves room to add a few.
 const RAW_LIMIT: i64 = 10_i64.pow(18);
 
-/// Why a text is not a [`Price`] or a [`Quantity`].
+/// Why a number is not a [`Price`], a [`Quantity`] or a [`Value`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum NumberError {
@@ -44,6 +44,15 @@ fn parse_scaled(text: &[u8], decimals: u32) -> Result<i64, NumberError> {
     }
 }
 
+fn scale_decimal(number: Decimal, decimals: u32) -> Result<i64, NumberError> {
+    let number = number.normalize();
+    let shift = decimals.checked_sub(number.scale()).ok_or(NumberError::TooPrecise(decimals))?;
+    // A 96-bit mantissa leaves room for nine more digits.
+    let raw = i64::try_from(number.mantissa() * 10_i128.pow(shift)).ok();
+    raw.filter(|raw| raw.unsigned_abs() < RAW_LIMIT.unsigned_abs())
+        .ok_or(NumberError::TooLarge(18 - decimals))
+}
+
 fn write_scaled(f: &mut fmt::Formatter<'_>, raw: i64, decimals: u32) -> fmt::Result {
     let one = 10_u64.pow(decimals);
     let (whole, mut fraction) = (raw.unsigned_abs() / one, raw.unsigned_abs() % one);
@@ -70,12 +79,19 @@ macro_rules! scaled_integer {
             pub const ZERO: Self = Self(0);
             /// One.
             pub const ONE: Self = Self(10_i64.pow($decimals));
+            /// The largest amount that can be written.
+            pub const MAX: Self = Self(RAW_LIMIT - 1);
             /// The decimal places that one raw unit stands for.
             pub const DECIMALS: u32 = $decimals;
 
             /// Reads a FIX float. Leading and trailing zeros are fine; nothing is rounded.
             pub fn parse(text: &[u8]) -> Result<Self, NumberError> {
                 parse_scaled(text, $decimals).map(Self)
+            }
+
+            /// The same amount as `number`; nothing is rounded.
+            pub fn from_decimal(number: Decimal) -> Result<Self, NumberError> {
+                scale_decimal(number, $decimals).map(Self)
             }
 
             /// The amount that is `raw` units of the last decimal place.
@@ -142,5 +158,10 @@ scaled_integer!(
 scaled_integer!(
     /// A number of shares or contracts, or a nominal amount: up to 4 decimals, below 10¹⁴.
     Quantity,
+    4
+);
+scaled_integer!(
+    /// An amount in euro: up to 4 decimals, below 10¹⁴.
+    Value,
     4
 );

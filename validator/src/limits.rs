@@ -1,0 +1,251 @@
+//! One instrument's limits, and the checks of an order against them.
+
+use std::{ops::RangeInclusive, sync::Arc};
+
+use crate::{
+    Order, OrderKind, Phase, PositionLimits, Price, Quantity, Refusal, Value, Variation,
+    refusal::{Cause, Halt, PriceField},
+    rulebook::Band,
+    ticks::Ticks,
+    valuation::Valuation,
+};
+
+/// Stands for a size limit that is switched off. It is smaller than an `Option`, and there may be
+/// a million instruments.
+pub(crate) const ANY_QUANTITY: Quantity = Quantity::from_raw(i64::MAX);
+pub(crate) const ANY_VALUE: Value = Value::from_raw(i64::MAX);
+
+/// An instrument's limits for one trading day, from [`Rulebook::compile`](crate::Rulebook::compile).
+#[derive(Clone, Debug)]
+pub struct Limits {
+    pub(crate) halt: Option<Halt>,
+    /// Zero when the instrument has none.
+    pub(crate) static_price: Price,
+    /// The last trade, or else the static price.
+    pub(crate) dynamic_price: Price,
+    pub(crate) lowest: Price,
+    pub(crate) highest: Price,
+    pub(crate) ticks: Ticks,
+    pub(crate) lot: Quantity,
+    pub(crate) max_quantity: MaxQuantity,
+    pub(crate) max_value: Value,
+    pub(crate) max_value_call: Value,
+    pub(crate) valuation: Valuation,
+    pub(crate) percent_of_nominal: bool,
+    pub(crate) iceberg_value: Value,
+    pub(crate) iceberg_lots: u32,
+    pub(crate) x: Option<Variation>,
+    pub(crate) y: Option<Variation>,
+    pub(crate) z: DynamicLimit,
+    pub(crate) positions: Option<Box<PositionLimits>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct MaxQuantity {
+    pub(crate) continuous: Quantity,
+    pub(crate) call: Quantity,
+    pub(crate) combination: Quantity,
+    pub(crate) cross: Quantity,
+}
+
+/// Z for each band of the dynamic price.
+pub(crate) type Ladder = Vec<(Band, Option<Variation>)>;
+
+#[derive(Clone, Debug)]
+pub(crate) enum DynamicLimit {
+    Fixed(Option<Variation>),
+    ByPrice(Arc<Ladder>),
+}
+
+impl Limits {
+    /// Runs the checks in the order of [`RejectCode`](crate::RejectCode), without allocating.
+    ///
+    /// An order is valued at its limit price, else its stop price, else the last trade, else the
+    /// static price. Check a combination leg by leg.
+    #[inline]
+    pub fn check(&self, order: &Order, phase: Phase) -> Result<(), Refusal> {
+        self.check_open(phase)
+            .and_then(|()| self.check_prices(order))
+            .and_then(|()| self.check_size(order, phase))
+            .and_then(|()| self.check_iceberg(order))
+            .map_err(Refusal)
+    }
+
+    #[inline]
+    fn check_open(&self, phase: Phase) -> Result<(), Cause> {
+        match (phase, self.halt) {
+            (Phase::Closed, _) => Err(Cause::Closed),
+            (_, Some(halt)) => Err(Cause::Halted(halt)),
+            _ => Ok(()),
+        }
+    }
+
+    #[inline]
+    fn check_prices(&self, order: &Order) -> Result<(), Cause> {
+        let prices = [(PriceField::Limit, order.price), (PriceField::Stop, order.stop_price)];
+        let failing = |fails: fn(&Self, Price) -> bool| {
+            prices
+                .into_iter()
+                .find_map(|(field, price)| Some((field, price.filter(|&p| fails(self, p))?)))
+        };
+        if let Some((field, price)) = failing(|_, price| price <= Price::ZERO) {
+            return Err(Cause::PriceNotPositive { field, price });
+        }
+        if let Some((field, price)) =
+            failing(|limits, price| price < limits.lowest || price > limits.highest)
+        {
+            return Err(self.outside_collar(field, price));
+        }
+        if let Some((field, price)) = failing(|limits, price| !limits.ticks.admit(price)) {
+            return Err(Cause::OffTick { field, price, tick: self.tick_at(price) });
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn outside_collar(&self, field: PriceField, price: Price) -> Cause {
+        let (centre, (up, down)) =
+            (self.static_price, self.x.map(|x| (x.up, x.down)).unwrap_or_default());
+        if price > self.highest {
+            Cause::AboveCollar { field, price, bound: self.highest, centre, x: up }
+        } else {
+            Cause::BelowCollar { field, price, bound: self.lowest, centre, x: down }
+        }
+    }
+
+    #[inline]
+    fn check_size(&self, order: &Order, phase: Phase) -> Result<(), Cause> {
+        let quantity = order.quantity;
+        if quantity <= Quantity::ZERO {
+            return Err(Cause::QuantityNotPositive { quantity });
+        }
+        if quantity.raw() % self.lot.raw() != 0 {
+            return Err(Cause::OffLot { quantity, lot: self.lot });
+        }
+        if let Some(max) = self.max_quantity(order.kind, phase).filter(|&max| quantity > max) {
+            return Err(Cause::TooMany { quantity, max });
+        }
+        let price = self.valued_at(order);
+        match self.max_value(phase) {
+            Some(max) if self.valuation.compare(quantity, price, max).is_gt() => {
+                Err(Cause::TooDear { value: self.valuation.rounded_up(quantity, price), max })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    #[inline]
+    fn check_iceberg(&self, order: &Order) -> Result<(), Cause> {
+        let Some(shown) = order.display_quantity.filter(|&shown| shown < order.quantity) else {
+            return Ok(());
+        };
+        let price = self.valued_at(order);
+        if shown < Quantity::ZERO {
+            Err(Cause::NegativeDisplay { shown })
+        } else if self.valuation.compare(order.quantity, price, self.iceberg_value).is_lt() {
+            let value = self.valuation.rounded_down(order.quantity, price);
+            Err(Cause::IcebergTooSmall { value, min: self.iceberg_value })
+        } else {
+            let min = self.iceberg_min_display().filter(|&min| shown < min);
+            min.map_or(Ok(()), |min| Err(Cause::DisplayTooSmall { shown, min }))
+        }
+    }
+
+    #[inline]
+    pub(crate) fn valued_at(&self, order: &Order) -> Price {
+        order.price.or(order.stop_price).unwrap_or(self.dynamic_price)
+    }
+
+    /// The value in euro, rounded up. With no `price`, at the last trade or else the static price.
+    pub fn value(&self, quantity: Quantity, price: Option<Price>) -> Value {
+        self.valuation.rounded_up(quantity, price.unwrap_or(self.dynamic_price))
+    }
+
+    /// Records the price at which market orders are valued. One of zero or less is ignored.
+    pub fn set_last_trade(&mut self, price: Price) {
+        if price > Price::ZERO {
+            self.dynamic_price = price;
+        }
+    }
+
+    /// The centre of the collar.
+    pub fn static_price(&self) -> Option<Price> {
+        Some(self.static_price).filter(|&price| price > Price::ZERO)
+    }
+
+    /// The lowest and highest price of an order.
+    pub fn collar(&self) -> Option<RangeInclusive<Price>> {
+        self.x.zip(self.static_price()).map(|(x, price)| x.around(price))
+    }
+
+    /// The tick at `price`; with an unknown liquidity band, the finest of them.
+    pub fn tick_at(&self, price: Price) -> Price {
+        self.ticks.finest_at(price)
+    }
+
+    /// The step of a quantity.
+    pub const fn lot(&self) -> Quantity {
+        self.lot
+    }
+
+    /// The largest quantity of an order.
+    #[inline]
+    pub fn max_quantity(&self, kind: OrderKind, phase: Phase) -> Option<Quantity> {
+        let max = match (kind, phase) {
+            (OrderKind::Combination, _) => self.max_quantity.combination,
+            (OrderKind::Cross, _) => self.max_quantity.cross,
+            (OrderKind::Single, Phase::Call) => self.max_quantity.call,
+            (OrderKind::Single, _) => self.max_quantity.continuous,
+        };
+        (max != ANY_QUANTITY).then_some(max)
+    }
+
+    /// The largest value of an order.
+    #[inline]
+    pub fn max_value(&self, phase: Phase) -> Option<Value> {
+        let max = if phase == Phase::Call { self.max_value_call } else { self.max_value };
+        (max != ANY_VALUE).then_some(max)
+    }
+
+    /// The smallest value of an iceberg order.
+    pub fn iceberg_min_value(&self) -> Option<Value> {
+        Some(self.iceberg_value).filter(|&value| value > Value::ZERO)
+    }
+
+    /// The smallest quantity that an iceberg order may show.
+    pub fn iceberg_min_display(&self) -> Option<Quantity> {
+        let raw = self.lot.raw().saturating_mul(self.iceberg_lots.into());
+        (raw > 0).then_some(Quantity::from_raw(raw))
+    }
+
+    /// Whether prices are in percent of the nominal amount, as those of bonds are.
+    pub const fn percent_of_nominal(&self) -> bool {
+        self.percent_of_nominal
+    }
+
+    /// How far an order may stray from the static price.
+    pub const fn x(&self) -> Option<Variation> {
+        self.x
+    }
+
+    /// How far a trade may stray from the static price before the venue halts the instrument.
+    pub const fn y(&self) -> Option<Variation> {
+        self.y
+    }
+
+    /// How far a trade may stray from the last one before the venue halts the instrument.
+    /// For some certificates it changes with [`set_last_trade`](Self::set_last_trade).
+    pub fn z(&self) -> Option<Variation> {
+        match &self.z {
+            DynamicLimit::Fixed(z) => *z,
+            DynamicLimit::ByPrice(ladder) => {
+                ladder.iter().find(|(band, _)| band.contains(self.dynamic_price.raw()))?.1
+            }
+        }
+    }
+
+    /// The limits on a firm's position, for the futures that have them.
+    pub fn position_limits(&self) -> Option<&PositionLimits> {
+        self.positions.as_deref()
+    }
+}

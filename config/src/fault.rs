@@ -14,6 +14,8 @@ pub struct Fault {
     pub line: Option<usize>,
     /// The cause and, where one is known, the fix.
     pub message: String,
+    #[serde(skip)]
+    in_sheet: bool,
 }
 
 /// Whether a [`Fault`] stops the gateway from starting.
@@ -32,7 +34,8 @@ impl Fault {
         line: Option<usize>,
         message: impl Into<String>,
     ) -> Self {
-        Self { severity: Severity::Error, file: file.into(), line, message: message.into() }
+        let (file, message) = (file.into(), message.into());
+        Self { severity: Severity::Error, file, line, message, in_sheet: false }
     }
 
     pub(crate) fn warning(
@@ -41,6 +44,16 @@ impl Fault {
         message: impl Into<String>,
     ) -> Self {
         Self { severity: Severity::Warning, ..Self::error(file, line, message) }
+    }
+
+    /// Calls the line a row, as a spreadsheet does.
+    pub(crate) fn in_sheet(self) -> Self {
+        Self { in_sheet: true, ..self }
+    }
+
+    /// Whether it stops the gateway from starting.
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
     }
 }
 
@@ -53,7 +66,7 @@ impl fmt::Display for Fault {
         write!(f, "{severity}: ")?;
         write_as_text(f, &self.file.to_string_lossy())?;
         if let Some(line) = self.line {
-            write!(f, ", line {line}")?;
+            write!(f, ", {} {line}", if self.in_sheet { "row" } else { "line" })?;
         }
         f.write_str(": ")?;
         write_as_text(f, &self.message)

@@ -1,17 +1,30 @@
 //! Reads Varco's config, instrument files and rulebooks.
 
-#[allow(dead_code)]
+mod codes;
+mod document;
+mod euronext;
 mod fault;
+mod instruments;
+mod keys;
+mod load;
 mod password;
+mod positions;
 mod rulebook;
 mod settings;
-#[allow(dead_code)]
+mod sheet;
+mod spelling;
+mod starter;
 mod text;
 
+pub use euronext::{Import, import_euronext};
 pub use fault::{Fault, Severity};
+pub use load::{Config, load, load_with_env, load_without_secrets};
 pub use password::{PasswordError, hash_password};
+pub use positions::Position;
 pub use rulebook::{BUILT_IN_RULEBOOKS, load_rulebook};
 pub use settings::{
     Credential, Durability, Endpoint, Member, Role, Schedule, Secret, Settings, Upstream,
     UpstreamTls,
 };
+pub use sheet::number::DecimalMark;
+pub use starter::{Login, Starter, init};

@@ -1,6 +1,12 @@
 //! Making and hashing members' passwords.
 
-use argon2::{Argon2, password_hash::PasswordHasher};
+use argon2::{
+    Algorithm, Argon2, Params, Version,
+    password_hash::{PasswordHasher, phc::PasswordHash},
+};
+
+/// Every logon pays a hash's memory cost, so a slip in it must not exhaust the machine.
+const MAX_HASH_KIB: u32 = 2 << 20;
 
 /// Why a password was not hashed.
 #[derive(Debug, thiserror::Error)]
@@ -12,8 +18,8 @@ pub enum PasswordError {
     /// A FIX field could not carry it.
     #[error("the password holds a control character or a second line")]
     Control,
-    /// The system gave no random salt.
-    #[error("cannot hash the password: {0}")]
+    /// The system gave no random bytes.
+    #[error("the system gave no random bytes: {0}")]
     System(String),
 }
 
@@ -31,5 +37,30 @@ pub(crate) fn check_password(password: &str) -> Result<(), PasswordError> {
         Err(PasswordError::Control)
     } else {
         Ok(())
+    }
+}
+
+/// 100 random bits, in 20 characters that need no quoting and are hard to misread.
+pub(crate) fn generate() -> Result<String, PasswordError> {
+    const ALPHABET: &[u8; 32] = b"abcdefghijkmnpqrstuvwxyz23456789";
+    let mut bytes = [0; 20];
+    getrandom::fill(&mut bytes).map_err(|error| PasswordError::System(error.to_string()))?;
+    Ok(bytes.iter().map(|byte| char::from(ALPHABET[usize::from(byte % 32)])).collect())
+}
+
+/// Checks that a password could be verified against `text`.
+pub(crate) fn check_hash(text: &str) -> Result<(), String> {
+    let params = PasswordHash::new(text).ok().and_then(|hash| {
+        Algorithm::try_from(hash.algorithm.as_str()).ok()?;
+        hash.version.map(Version::try_from).transpose().ok()?;
+        hash.salt.and(hash.hash)?;
+        Params::try_from(&hash).ok()
+    });
+    match params {
+        None => Err("it is not an argon2 hash: make one with `varco hash-password`".to_owned()),
+        Some(params) if params.m_cost() > MAX_HASH_KIB => {
+            Err(format!("verifying it would take over {} GiB of memory", MAX_HASH_KIB >> 20))
+        }
+        Some(_) => Ok(()),
     }
 }

@@ -1,17 +1,26 @@
 //! One module per command: its `Args`, whose doc comment is its help, and their `run`.
 
+mod check;
 mod hash_password;
+mod import;
+mod init;
 
 use crate::output::Outcome;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
+    Init(init::Args),
+    Check(check::Args),
+    Import(import::Args),
     HashPassword(hash_password::Args),
 }
 
 impl Command {
     pub(crate) fn run(self) -> Outcome {
         match self {
+            Self::Init(args) => args.run(),
+            Self::Check(args) => args.run(),
+            Self::Import(args) => args.run(),
             Self::HashPassword(args) => args.run(),
         }
     }

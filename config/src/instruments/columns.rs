@@ -1,0 +1,99 @@
+//! The columns of an instrument file.
+
+use varco_validator::{Instrument, LiquidityBand, Maturity, Override, Quantity, Underlying};
+
+use crate::{
+    codes,
+    sheet::{
+        Cell, Column,
+        Kind::{Amount, Count, Date, Percent, Price, Ratio, Text},
+        Need,
+    },
+    spelling,
+};
+
+#[rustfmt::skip]
+pub(crate) const COLUMNS: &[Column<Instrument>] = &[
+    Column::<Instrument>::new("symbol", Text, |i, c| codes::symbol(c.text()).map(|v| i.symbol = v)).needs(Need::Value),
+    Column::<Instrument>::new("market", Text, |i, c| code(c).map(|v| i.market = v)).needs(Need::Value),
+    Column::<Instrument>::new("class", Text, |i, c| code(c).map(|v| i.class = v)).needs(Need::Value),
+    Column::new("isin", Text, |i, c| set(&mut i.isin, codes::isin(c.text()))),
+    Column::new("static_price", Price, |i, c| set(&mut i.static_price, c.positive())),
+    Column::new("currency", Text, |i, c| set(&mut i.currency, codes::currency(c.text()))),
+    Column::new("lot", Count, |i, c| set(&mut i.lot, c.positive())),
+    Column::new("ems", Count, |i, c| set(&mut i.ems, c.positive())),
+    Column::new("max_qty", Count, |i, c| set(&mut i.max_qty, or_off(c, Cell::positive))),
+    Column::new("max_value", Amount, |i, c| set(&mut i.max_value, or_off(c, Cell::positive))),
+    Column::new("tick", Price, |i, c| set(&mut i.tick, c.positive())),
+    Column::new("liquidity_band", Count, |i, c| set(&mut i.liquidity_band, liquidity_band(c))),
+    Column::new("maturity", Date, |i, c| set(&mut i.maturity, maturity(c))),
+    Column::new("price_class", Count, |i, c| set(&mut i.price_class, c.whole(1..=5))),
+    Column::new("issuer_country", Text, |i, c| set(&mut i.issuer_country, codes::country(c.text()))),
+    Column::new("leverage", Ratio, |i, c| set(&mut i.leverage, c.number())),
+    Column::new("underlying", Text, |i, c| set(&mut i.underlying, spelling::choose(c.text(), &UNDERLYINGS))),
+    Column::new("multiplier", Ratio, |i, c| set(&mut i.multiplier, c.positive())),
+    Column::new("strike_offset", Count, |i, c| set(&mut i.strike_offset, c.whole(-9999..=9999))),
+    Column::new("expiry_rank", Count, |i, c| set(&mut i.expiry_rank, c.whole(1..=9999))),
+    Column::new("single_call", Text, |i, c| yes_or_no(c).map(|v| i.single_call = v)),
+    Column::new("x", Percent, |i, c| set(&mut i.x, or_off(c, Cell::positive))),
+    Column::new("y", Percent, |i, c| set(&mut i.y, or_off(c, Cell::positive))),
+    Column::new("z", Percent, |i, c| set(&mut i.z, or_off(c, Cell::positive))),
+    Column::new("open_interest", Count, |i, c| set(&mut i.open_interest, open_interest(c))),
+];
+
+const UNDERLYINGS: [(&str, Underlying); 6] = [
+    ("equity", Underlying::Equity),
+    ("commodity", Underlying::Commodity),
+    ("bond", Underlying::Bond),
+    ("fx", Underlying::Fx),
+    ("volatility", Underlying::Volatility),
+    ("other", Underlying::Other),
+];
+
+fn set<T>(field: &mut Option<T>, value: Result<T, String>) -> Result<(), String> {
+    value.map(|value| *field = Some(value))
+}
+
+/// A market or a class, with `FTSE MIB` and `ftse - mib` standing for `ftse-mib`.
+fn code(cell: Cell) -> Result<String, String> {
+    let text = codes::symbol(cell.text())?;
+    if !text.contains(char::is_whitespace) {
+        return Ok(text);
+    }
+    let words = text.split(|c: char| c.is_whitespace() || c == '-');
+    Ok(words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-"))
+}
+
+fn or_off<'a, T>(
+    cell: Cell<'a>,
+    read: fn(Cell<'a>) -> Result<T, String>,
+) -> Result<Override<T>, String> {
+    if cell.is("off") { Ok(Override::Off) } else { read(cell).map(Override::Set) }
+}
+
+fn liquidity_band(cell: Cell) -> Result<LiquidityBand, String> {
+    if cell.is("any") {
+        return Ok(LiquidityBand::Any);
+    }
+    cell.whole(1..=6).map(LiquidityBand::Number).map_err(|_| cell.refuse("is not 1 to 6, or any"))
+}
+
+fn maturity(cell: Cell) -> Result<Maturity, String> {
+    if ["perpetual", "perpetuo", "perpetua"].iter().any(|word| cell.is(word)) {
+        return Ok(Maturity::Perpetual);
+    }
+    cell.date().map(Maturity::On)
+}
+
+fn yes_or_no(cell: Cell) -> Result<bool, String> {
+    match cell.text().to_lowercase().as_str() {
+        "yes" | "y" | "true" | "1" | "sì" | "si" | "s" | "vero" => Ok(true),
+        "no" | "n" | "false" | "0" | "falso" => Ok(false),
+        _ => Err(cell.refuse("is not yes or no")),
+    }
+}
+
+fn open_interest(cell: Cell) -> Result<Quantity, String> {
+    let contracts = Some(cell.number()?).filter(|&contracts| contracts >= Quantity::ZERO);
+    contracts.ok_or_else(|| cell.refuse("is below zero"))
+}

@@ -1,0 +1,132 @@
+//! Lists the rows of an instrument file in a catalog.
+
+mod columns;
+
+use std::collections::HashMap;
+
+use varco_validator::{Catalog, Instrument, InstrumentId};
+
+pub(crate) use self::columns::COLUMNS;
+use crate::{
+    Fault, Upstream,
+    sheet::{Row, Sheet},
+    spelling::quote,
+};
+
+/// More instruments than this with the same warning share one line.
+const MAX_SEPARATE_WARNINGS: usize = 10;
+
+/// What has come of an instrument file's rows.
+pub(crate) struct Listing {
+    /// Absent when the rulebook is at fault; the cells are still checked.
+    pub(crate) catalog: Option<Catalog>,
+    /// The row of each instrument in the catalog.
+    rows: Vec<usize>,
+    /// The row of each symbol that could not be listed.
+    unlisted: HashMap<String, usize>,
+}
+
+impl Listing {
+    pub(crate) fn new(catalog: Option<Catalog>) -> Self {
+        Self { catalog, rows: Vec::new(), unlisted: HashMap::new() }
+    }
+
+    pub(crate) fn read(&mut self, sheet: &Sheet, upstreams: &[Upstream], faults: &mut Vec<Fault>) {
+        let before = faults.len();
+        sheet.read(COLUMNS, faults, |instrument, row| self.add(instrument, row));
+        let is_sound = !faults[before..].iter().any(Fault::is_error);
+        if is_sound && self.is_empty() {
+            faults.push(sheet.warning(None, "there are no instruments, so every order is refused"));
+        }
+        let is_routed = |market: &str| {
+            let takes = |markets: &[String]| {
+                markets.is_empty() || markets.iter().any(|name| name.eq_ignore_ascii_case(market))
+            };
+            upstreams.is_empty() || upstreams.iter().any(|upstream| takes(&upstream.markets))
+        };
+        let has_no_price = |i: &Instrument| i.static_price.is_none();
+        let cause = "no `static_price`, so orders are refused";
+        faults.extend(self.warnings(sheet, cause, has_no_price));
+        let cause = "a market that no upstream lists in `markets`, so orders are refused";
+        faults.extend(self.warnings(sheet, cause, |i| !is_routed(&i.market)));
+        let cause = "a symbol that is not ASCII: check that it reads right, and send it in UTF-8";
+        faults.extend(self.warnings(sheet, cause, |i| !i.symbol.is_ascii()));
+    }
+
+    pub(crate) fn id_of(&self, symbol: &str) -> Option<InstrumentId> {
+        self.catalog.as_ref()?.by_symbol(symbol.as_bytes())
+    }
+
+    /// The row that gives `symbol`, whether or not it could be listed.
+    pub(crate) fn row_of(&self, symbol: &str) -> Option<usize> {
+        let listed = self.id_of(symbol).and_then(|id| self.rows.get(id.index()));
+        listed.or_else(|| self.unlisted.get(symbol)).copied()
+    }
+
+    /// Whether no row was read at all.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.rows.is_empty() && self.unlisted.is_empty()
+    }
+
+    fn add(&mut self, instrument: Instrument, row: &mut Row) {
+        if let Some(first) = self.row_of(&instrument.symbol) {
+            let symbol = quote(&instrument.symbol);
+            row.refuse_cell("symbol", format_args!("duplicate {symbol}, already in row {first}"));
+        }
+        if let Some(currency) = instrument.currency.as_deref().filter(|&code| code != "EUR") {
+            for column in ["static_price", "tick"] {
+                if row.text(column).contains('€') {
+                    row.refuse_cell(column, format_args!("it is in euro, not in {currency}"));
+                }
+            }
+        }
+        let problems = match &mut self.catalog {
+            Some(catalog) if row.is_sound() => match catalog.insert(instrument) {
+                Ok(_) => return self.rows.push(row.number()),
+                Err(problems) => Some(problems),
+            },
+            Some(catalog) => catalog.rulebook().compile(&instrument, catalog.context()).err(),
+            None => None,
+        };
+        // The rulebook takes a cell that could not be read for an empty one, and may ask for it.
+        let unread: Vec<String> = row.refused().iter().map(|name| format!("`{name}`")).collect();
+        for (column, message) in problems.iter().flat_map(|problems| problems.problems()) {
+            if !unread.iter().any(|name| message.contains(name)) {
+                row.refuse(column, message);
+            }
+        }
+        if !row.text("symbol").is_empty() {
+            self.unlisted.entry(row.text("symbol").to_owned()).or_insert(row.number());
+        }
+    }
+
+    fn warnings(
+        &self,
+        sheet: &Sheet,
+        cause: &str,
+        applies: impl Fn(&Instrument) -> bool,
+    ) -> Vec<Fault> {
+        let Some(catalog) = &self.catalog else { return Vec::new() };
+        let all = catalog.ids().map(|id| catalog.instrument(id)).zip(&self.rows);
+        let mut found = all.filter(|(i, _)| applies(i)).map(|(i, &row)| (quote(&i.symbol), row));
+        let first: Vec<_> = found.by_ref().take(MAX_SEPARATE_WARNINGS).collect();
+        match found.count() {
+            0 => first
+                .iter()
+                .map(|(symbol, row)| sheet.warning(Some(*row), format!("{symbol} has {cause}")))
+                .collect(),
+            more => {
+                let examples =
+                    first.iter().take(3).map(|(symbol, row)| format!("{symbol} in row {row}"));
+                let (count, examples) =
+                    (first.len() + more, examples.collect::<Vec<_>>().join(", "));
+                vec![
+                    sheet.warning(
+                        None,
+                        format!("{count} instruments ({examples}, ...) have {cause}"),
+                    ),
+                ]
+            }
+        }
+    }
+}

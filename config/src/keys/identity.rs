@@ -1,0 +1,100 @@
+//! What members and upstreams share: names, versions, rates and passwords.
+
+use std::{
+    cell::RefCell,
+    collections::{HashMap, hash_map::Entry},
+};
+
+use varco_fix::Version;
+
+use crate::{
+    Secret,
+    document::{
+        Table,
+        value::{self, Value},
+    },
+    password,
+    spelling::quote,
+};
+
+/// Where passwords come from.
+#[derive(Clone, Copy)]
+pub(crate) enum Secrets<'a> {
+    /// The environment that this function looks into.
+    From(&'a dyn Fn(&str) -> Option<String>),
+    /// Nowhere, and no key file is opened.
+    Unread,
+}
+
+impl Secrets<'_> {
+    /// The password in the variable that `value` names.
+    pub(super) fn password(self, value: Value) -> Result<Secret, String> {
+        let name = value.str()?;
+        let is_name = name.starts_with(|c: char| !c.is_ascii_digit())
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        if !is_name {
+            // Not quoted: it may well be the password.
+            return Err("expected the name of an environment variable, such as \
+                        \"MEMBER1_PASSWORD\", that holds the password"
+                .to_owned());
+        }
+        let password = match self {
+            Self::From(environment) => environment(name)
+                .ok_or_else(|| format!("the environment variable {name} is not set"))?,
+            // One that nobody knows, so that these settings admit nobody.
+            Self::Unread => password::generate().map_err(|error| error.to_string())?,
+        };
+        password::check_password(&password)
+            .map_err(|error| format!("in the environment variable {name}, {error}"))?;
+        Ok(Secret(password))
+    }
+}
+
+/// The line on which each CompID was given.
+#[derive(Default)]
+pub(super) struct CompIds(RefCell<HashMap<String, usize>>);
+
+impl CompIds {
+    /// Reads a table's `comp_id`, which no other table may have.
+    pub(super) fn claim(&self, table: &Table) -> Option<String> {
+        let comp_id = table.required("comp_id", name)?;
+        match self.0.borrow_mut().entry(comp_id.clone()) {
+            Entry::Vacant(entry) => drop(entry.insert(table.line_of("comp_id")?)),
+            Entry::Occupied(first) => table.error(
+                "comp_id",
+                format_args!("duplicate CompID {comp_id}, already used on line {}", first.get()),
+            ),
+        }
+        Some(comp_id)
+    }
+}
+
+/// A CompID, a firm or a user name: each travels in FIX fields and logs.
+pub(super) fn name(value: Value) -> Result<String, String> {
+    let text = value.str()?;
+    if !(1..=64).contains(&text.len()) || !text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        Err(format!("{} is not 1 to 64 printable ASCII characters", quote(text)))
+    } else if text.trim() != text {
+        Err(format!("{} starts or ends with a space", quote(text)))
+    } else {
+        Ok(text.to_owned())
+    }
+}
+
+pub(super) fn version(value: Value) -> Result<Version, String> {
+    value.literal()?.parse::<Version>().map_err(|error| error.to_string())
+}
+
+pub(super) fn tps(value: Value) -> Result<u32, String> {
+    value::integer(1..=10_000_000)(value)
+}
+
+/// Records a fault unless the table has exactly one of `keys`.
+pub(super) fn exactly_one(table: &Table, keys: &[&'static str]) {
+    let listed = || format!("`{}`", keys.join("`, `"));
+    match keys.iter().filter(|key| table.has(key)).collect::<Vec<_>>()[..] {
+        [] => table.missing(format_args!("one of {}", listed())),
+        [_] => {}
+        [.., last] => table.error(last, format_args!("give only one of {}", listed())),
+    }
+}

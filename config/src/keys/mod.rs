@@ -1,0 +1,153 @@
+//! The keys of gateway.toml, one module per table.
+
+mod identity;
+mod member;
+mod schedule;
+mod sheet;
+mod tls;
+mod upstream;
+
+use std::{net::SocketAddr, path::PathBuf, sync::Arc};
+
+use jiff::{Timestamp, civil::Date};
+use rust_decimal::Decimal;
+use varco_validator::{Context, Rulebook};
+
+use self::identity::CompIds;
+pub(crate) use self::identity::Secrets;
+use crate::{
+    Durability, Fault, Schedule, Settings, codes,
+    document::{
+        Table,
+        value::{self, Value},
+    },
+    instruments, load_rulebook, positions,
+    sheet::Sheet,
+    spelling::quote,
+};
+
+const NOT_AVAILABLE: &str = "not available in this version of Varco";
+
+/// As much of gateway.toml as is sound, so that the files it names can be checked regardless.
+pub(crate) struct Keys {
+    pub(crate) settings: Option<Settings>,
+    pub(crate) rulebook: Result<Arc<Rulebook>, Vec<Fault>>,
+    pub(crate) context: Context,
+    pub(crate) instruments: Option<Sheet>,
+    pub(crate) positions: Option<Sheet>,
+    pub(crate) firms: Vec<String>,
+}
+
+/// What a member's or an upstream's keys are checked against.
+struct Scope<'a> {
+    comp_id: Option<&'a str>,
+    listen: Option<SocketAddr>,
+    rulebook: Option<&'a Rulebook>,
+    verifies_clients: bool,
+    secrets: Secrets<'a>,
+    comp_ids: &'a CompIds,
+}
+
+pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
+    let comp_ids = CompIds::default();
+    let comp_id = comp_ids.claim(top);
+    let listen = top.required("listen", listen_address);
+    let data_dir = top.optional("data_dir", folder).unwrap_or_else(|| top.folder().join("data"));
+    let trading_date = top.optional("trading_date", value::date);
+    let busy_poll = top.optional("busy_poll", value::boolean).unwrap_or(false);
+    let durability = top.optional("durability", durability).unwrap_or(Durability::Process);
+    let schedule = top.table("schedule", |table| Some(schedule::read(table)));
+    let rulebook = rulebook(top);
+    for table in ["admin", "cluster"].into_iter().filter(|table| top.has(table)) {
+        top.error(table, format_args!("[{table}] is {NOT_AVAILABLE}"));
+    }
+
+    let mut verifies_clients = false;
+    let tls = top.table("tls", |table| {
+        verifies_clients = table.has("client_ca");
+        tls::server(table, secrets)
+    });
+    let scope = Scope {
+        comp_id: comp_id.as_deref(),
+        listen,
+        rulebook: rulebook.as_deref().ok(),
+        verifies_clients,
+        secrets,
+        comp_ids: &comp_ids,
+    };
+    let upstreams = upstream::read_all(top, &scope);
+    let (members, firms) = member::read_all(top, &scope);
+
+    let context = context(top, trading_date, schedule.as_ref());
+    let settings = comp_id.zip(listen).map(|(comp_id, listen)| Settings {
+        comp_id,
+        listen,
+        data_dir,
+        trading_date,
+        busy_poll,
+        durability,
+        tls,
+        schedule,
+        upstreams,
+        members,
+    });
+    let instruments = top.required("instruments", value::readable_file);
+    let instruments = sheet::read(top, "instrument_file", instruments, instruments::COLUMNS);
+    let positions = top.optional("positions", value::readable_file);
+    let positions = sheet::read(top, "position_file", positions, positions::COLUMNS);
+    Keys { settings, rulebook, context, instruments, positions, firms }
+}
+
+fn rulebook(top: &Table) -> Result<Arc<Rulebook>, Vec<Fault>> {
+    let name = |value: Value| value::path(value).and(value.str()).map(str::to_owned);
+    let name = top.required("rulebook", name).ok_or_else(Vec::new)?;
+    load_rulebook(&name, top.folder()).map(Arc::new).map_err(|faults| {
+        // A name that leads nowhere is this file's fault.
+        let is_in_name = |fault: &Fault| fault.line.is_none() && !fault.file.is_file();
+        let (here, there): (Vec<_>, _) = faults.into_iter().partition(is_in_name);
+        here.iter().for_each(|fault| top.error("rulebook", &fault.message));
+        there
+    })
+}
+
+fn context(top: &Table, trading_date: Option<Date>, schedule: Option<&Schedule>) -> Context {
+    let zone = schedule.map_or_else(schedule::rome, |schedule| schedule.time_zone.clone());
+    let date = trading_date.unwrap_or_else(|| zone.to_datetime(Timestamp::now()).date());
+    let holidays = schedule.map(|schedule| schedule.holidays.clone()).unwrap_or_default();
+    let context = Context::new(date).with_holidays(holidays);
+    let rates = top.map("fx", rate).into_iter();
+    rates.fold(context, |context, (currency, rate)| context.with_rate(&currency, rate))
+}
+
+fn rate(currency: &str, value: Value) -> Result<(String, Decimal), String> {
+    let (code, rate) = (codes::currency(currency)?, value::positive_decimal(value)?);
+    if code != currency {
+        Err(format!("write the currency in capitals: {code}"))
+    } else if code == "EUR" && rate != Decimal::ONE {
+        Err("rates are euros per unit, so EUR can only be 1".to_owned())
+    } else {
+        Ok((code, rate))
+    }
+}
+
+fn listen_address(value: Value) -> Result<SocketAddr, String> {
+    let text = value.literal()?;
+    text.replacen("localhost:", "127.0.0.1:", 1).parse().map_err(|_| {
+        format!("{} is not an IP address and a port, such as \"127.0.0.1:9880\"", quote(&text))
+    })
+}
+
+fn folder(value: Value) -> Result<PathBuf, String> {
+    let path = value::path(value)?;
+    match path.ancestors().find(|ancestor| ancestor.is_file()) {
+        Some(file) => Err(format!("{} is a file, not a folder", file.display())),
+        None => Ok(path),
+    }
+}
+
+fn durability(value: Value) -> Result<Durability, String> {
+    if value.str()?.eq_ignore_ascii_case("cluster") {
+        return Err(format!("\"cluster\" is {NOT_AVAILABLE}"));
+    }
+    value::one_of(&[("process", Durability::Process), ("disk", Durability::Disk)])(value)
+}

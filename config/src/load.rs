@@ -1,0 +1,75 @@
+//! Loads gateway.toml and every file that it names.
+
+use std::{env, path::Path};
+
+use varco_validator::Catalog;
+
+use crate::{
+    Fault, Position, Settings, document,
+    instruments::Listing,
+    keys::{self, Keys, Secrets},
+    positions, text,
+};
+
+/// Everything that the gateway starts from.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// Sessions, addresses and hours.
+    pub settings: Settings,
+    /// The instruments, with their limits on `trading_date` or else today.
+    pub catalog: Catalog,
+    /// What firms hold at the start of the day.
+    pub positions: Vec<Position>,
+    /// What is odd but does not stop the gateway.
+    pub warnings: Vec<Fault>,
+}
+
+/// Loads a config, with passwords from the process's environment.
+///
+/// The error holds every fault found, warnings too.
+pub fn load(path: &Path) -> Result<Config, Vec<Fault>> {
+    load_with_env(path, |name| env::var(name).ok())
+}
+
+/// Like [`load`], with `environment` giving each variable's value.
+pub fn load_with_env(
+    path: &Path,
+    environment: impl Fn(&str) -> Option<String>,
+) -> Result<Config, Vec<Fault>> {
+    load_with(path, Secrets::From(&environment))
+}
+
+/// Like [`load`], for a command that opens no session: no password variable or TLS file is read.
+///
+/// Never run a gateway on the result. Its passwords are random, and it has no TLS.
+pub fn load_without_secrets(path: &Path) -> Result<Config, Vec<Fault>> {
+    load_with(path, Secrets::Unread)
+}
+
+fn load_with(path: &Path, secrets: Secrets) -> Result<Config, Vec<Fault>> {
+    let text = text::read(path).map_err(|fault| vec![fault])?;
+    let (keys, mut faults) = document::read(path, &text, |top| keys::read(top, secrets));
+    let Some(Keys { settings, rulebook, context, instruments, positions, firms }) = keys else {
+        return Err(faults);
+    };
+    // An upstream with a fault is missing, and would seem to leave its markets without a route.
+    let is_sound = !faults.iter().any(Fault::is_error);
+    let upstreams = settings.as_ref().filter(|_| is_sound).map_or(&[][..], |s| &s.upstreams);
+
+    let rulebook = rulebook.map_err(|its_faults| faults.extend(its_faults)).ok();
+    let mut listing = Listing::new(rulebook.map(|rulebook| Catalog::new(rulebook, context)));
+    if let Some(sheet) = instruments {
+        listing.read(&sheet, upstreams, &mut faults);
+    }
+    let positions = positions.map(|sheet| positions::read(&sheet, &firms, &listing, &mut faults));
+    match (settings, listing.catalog) {
+        (Some(settings), Some(catalog)) if !faults.iter().any(Fault::is_error) => Ok(Config {
+            settings,
+            catalog,
+            positions: positions.unwrap_or_default(),
+            warnings: faults,
+        }),
+        _ => Err(faults),
+    }
+}

@@ -1,0 +1,70 @@
+//! The file of start-of-day positions.
+
+use std::collections::HashMap;
+
+use varco_validator::{InstrumentId, Quantity};
+
+use crate::{
+    Fault, codes,
+    instruments::Listing,
+    sheet::{Column, Kind, Need, Sheet},
+    spelling::quote,
+};
+
+/// What a firm holds of one instrument at the start of the day.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Position {
+    /// The `firm` of at least one member.
+    pub firm: String,
+    /// The instrument, in the same config's catalog.
+    pub instrument: InstrumentId,
+    /// Positive when long, negative when short.
+    pub quantity: Quantity,
+}
+
+#[derive(Default)]
+pub(crate) struct Entry {
+    firm: String,
+    symbol: String,
+    quantity: Quantity,
+}
+
+pub(crate) const COLUMNS: &[Column<Entry>] = &[
+    Column::<Entry>::new("firm", Kind::Text, |e, c| codes::symbol(c.text()).map(|v| e.firm = v))
+        .needs(Need::Value),
+    Column::<Entry>::new("symbol", Kind::Text, |e, c| {
+        codes::symbol(c.text()).map(|v| e.symbol = v)
+    })
+    .needs(Need::Value),
+    Column::<Entry>::new("position", Kind::Count, |e, c| c.number().map(|v| e.quantity = v))
+        .needs(Need::Value),
+];
+
+pub(crate) fn read(
+    sheet: &Sheet,
+    firms: &[String],
+    listing: &Listing,
+    faults: &mut Vec<Fault>,
+) -> Vec<Position> {
+    let (mut positions, mut rows) = (Vec::new(), HashMap::new());
+    sheet.read(COLUMNS, faults, |Entry { firm, symbol, quantity }, row| {
+        // An error, because a misspelt name would leave a real position uncounted.
+        if !firms.contains(&firm) {
+            row.refuse_cell("firm", format_args!("{} is not the firm of any member", quote(&firm)));
+        }
+        if listing.row_of(&symbol).is_none() && !listing.is_empty() {
+            let symbol = quote(&symbol);
+            row.refuse_cell("symbol", format_args!("{symbol} is not in the instrument file"));
+        }
+        let Some(instrument) = listing.id_of(&symbol) else { return };
+        let first = *rows.entry((firm.clone(), instrument)).or_insert(row.number());
+        if first != row.number() {
+            let symbol = quote(&symbol);
+            let cause = format!("duplicate {symbol} for this firm, already in row {first}");
+            row.refuse_cell("symbol", cause);
+        }
+        positions.push(Position { firm, instrument, quantity });
+    });
+    positions
+}

@@ -1,0 +1,15 @@
+//! Loads files as users write them.
+#![cfg(test)]
+
+mod ambiguity;
+mod euronext;
+mod gateway_toml;
+mod instruments;
+mod positions;
+mod schedule;
+mod sessions;
+mod spreadsheets;
+mod starter;
+mod support;
+mod tls;
+mod workbooks;

@@ -1,0 +1,140 @@
+//! What `check --show` prints: each value that was read, under its key or column.
+
+use std::fmt::{self, Debug, Display};
+
+use varco_config::{Config, Endpoint, Member, Position, Upstream};
+use varco_validator::{Instrument, LiquidityBand, Maturity, Override};
+
+/// One session, instrument or position.
+pub(super) struct Entry {
+    kind: &'static str,
+    fields: Vec<(&'static str, String)>,
+}
+
+pub(super) fn of(config: &Config) -> impl Iterator<Item = Entry> {
+    let Config { settings, catalog, positions, .. } = config;
+    let gateway = Entry::new("gateway")
+        .with("comp_id", &settings.comp_id)
+        .with("listen", settings.listen)
+        .with("tls", settings.tls.is_some())
+        .with("durability", word(settings.durability))
+        .with("busy_poll", settings.busy_poll)
+        .with("trading_date", catalog.context().trading_date());
+    let position = |Position { firm, instrument, quantity, .. }: &Position| {
+        let symbol = &catalog.instrument(*instrument).symbol;
+        Entry::new("position").with("firm", firm).with("symbol", symbol).with("position", quantity)
+    };
+    std::iter::once(gateway)
+        .chain(settings.upstreams.iter().map(upstream))
+        .chain(settings.members.iter().map(member))
+        .chain(catalog.ids().map(|id| instrument(catalog.instrument(id))))
+        .chain(positions.iter().map(position))
+}
+
+fn upstream(upstream: &Upstream) -> Entry {
+    let entry = Entry::new("upstream").with("comp_id", &upstream.comp_id);
+    let entry = match &upstream.endpoint {
+        Endpoint::Addresses(addresses) => entry.with("address", addresses.join(",")),
+        _ => entry.with("simulator", true),
+    };
+    entry
+        .with("fix", upstream.version)
+        .maybe("markets", Some(upstream.markets.join(",")).filter(|list| !list.is_empty()))
+        .maybe("tps", upstream.tps)
+}
+
+fn member(member: &Member) -> Entry {
+    Entry::new("member")
+        .with("comp_id", &member.comp_id)
+        .with("firm", &member.firm)
+        .with("fix", member.version)
+        .with("tps", member.tps)
+        .with("role", word(member.role))
+}
+
+fn instrument(instrument: &Instrument) -> Entry {
+    let band = |band| match band {
+        LiquidityBand::Number(number) => number.to_string(),
+        LiquidityBand::Any => "any".to_owned(),
+    };
+    let maturity = |maturity| match maturity {
+        Maturity::On(date) => date.to_string(),
+        Maturity::Perpetual => "perpetual".to_owned(),
+    };
+    Entry::new("instrument")
+        .with("symbol", &instrument.symbol)
+        .maybe("isin", instrument.isin.as_ref())
+        .with("market", &instrument.market)
+        .with("class", &instrument.class)
+        .maybe("static_price", instrument.static_price)
+        .maybe("currency", instrument.currency.as_ref())
+        .maybe("lot", instrument.lot)
+        .maybe("ems", instrument.ems)
+        .maybe("max_qty", instrument.max_qty.map(or_off))
+        .maybe("max_value", instrument.max_value.map(or_off))
+        .maybe("tick", instrument.tick)
+        .maybe("liquidity_band", instrument.liquidity_band.map(band))
+        .maybe("maturity", instrument.maturity.map(maturity))
+        .maybe("price_class", instrument.price_class)
+        .maybe("issuer_country", instrument.issuer_country.as_ref())
+        .maybe("leverage", instrument.leverage)
+        .maybe("underlying", instrument.underlying.map(word))
+        .maybe("multiplier", instrument.multiplier)
+        .maybe("strike_offset", instrument.strike_offset)
+        .maybe("expiry_rank", instrument.expiry_rank)
+        .maybe("single_call", instrument.single_call.then_some("yes"))
+        .maybe("x", instrument.x.map(or_off))
+        .maybe("y", instrument.y.map(or_off))
+        .maybe("z", instrument.z.map(or_off))
+        .maybe("open_interest", instrument.open_interest)
+}
+
+fn or_off(limit: Override<impl Display>) -> String {
+    match limit {
+        Override::Set(value) => value.to_string(),
+        Override::Off => "off".to_owned(),
+    }
+}
+
+/// A variant as files spell it: `LiquidityProvider` is `liquidity-provider`.
+fn word(variant: impl Debug) -> String {
+    let mut word = String::new();
+    for c in format!("{variant:?}").chars() {
+        if c.is_uppercase() && !word.is_empty() {
+            word.push('-');
+        }
+        word.push(c.to_ascii_lowercase());
+    }
+    word
+}
+
+impl Entry {
+    fn new(kind: &'static str) -> Self {
+        Self { kind, fields: Vec::new() }
+    }
+
+    fn with(self, name: &'static str, value: impl Display) -> Self {
+        self.maybe(name, Some(value))
+    }
+
+    fn maybe(mut self, name: &'static str, value: Option<impl Display>) -> Self {
+        self.fields.extend(value.map(|value| (name, value.to_string())));
+        self
+    }
+
+    pub(super) fn into_json(self) -> serde_json::Value {
+        self.fields.into_iter().chain([("kind", self.kind.to_owned())]).collect()
+    }
+}
+
+impl Display for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.kind)?;
+        self.fields.iter().try_for_each(|(name, value)| {
+            match value.bytes().all(|byte| byte.is_ascii_graphic()) {
+                true => write!(f, " {name}={value}"),
+                false => write!(f, " {name}={value:?}"),
+            }
+        })
+    }
+}

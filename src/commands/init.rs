@@ -1,0 +1,45 @@
+use std::path::PathBuf;
+
+use serde_json::json;
+use varco_config::{Login, Starter};
+
+use crate::output::{self, Failure, Outcome};
+
+/// Write a working config and instrument file, with fresh passwords
+///
+/// The gateway it describes listens on 127.0.0.1:9880 and trades with the built-in simulator.
+/// No file is overwritten.
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The folder to write into; it is made if need be
+    dir: PathBuf,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Args {
+    pub(crate) fn run(self) -> Outcome {
+        let starter = varco_config::init(&self.dir).map_err(|fault| Failure::faults([fault]))?;
+        let Starter { config, instruments, passwords, logins, .. } = &starter;
+        let [config, instruments, passwords] =
+            [config, instruments, passwords].map(|path| path.to_string_lossy());
+        if self.json {
+            let member = |Login { comp_id, version, password, .. }: &Login| json!({ "comp_id": comp_id, "fix": version.name(), "password": password.reveal() });
+            return output::json(&json!({
+                "config": config,
+                "instruments": instruments,
+                "passwords": passwords,
+                "members": logins.iter().map(member).collect::<Vec<_>>(),
+            }));
+        }
+        output::stream(|out| {
+            writeln!(out, "Wrote {config}, {instruments} and {passwords}.\n")?;
+            writeln!(out, "CompID   FIX     Password")?;
+            for Login { comp_id, version, password, .. } in logins {
+                writeln!(out, "{comp_id:8} {:7} {}", version.name(), password.reveal())?;
+            }
+            writeln!(out, "\nStart the gateway with: varco run {config}")
+        })
+    }
+}

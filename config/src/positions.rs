@@ -49,12 +49,14 @@ pub(crate) fn read(
 ) -> Vec<Position> {
     let (mut positions, mut rows) = (Vec::new(), HashMap::new());
     sheet.read(COLUMNS, faults, |Entry { firm, symbol, quantity }, row| {
+        let firm = as_configured(firm, firms);
+        let symbol = if listing.row_of(&symbol).is_some() { symbol } else { symbol.to_uppercase() };
         // An error, because a misspelt name would leave a real position uncounted.
         if !firms.contains(&firm) {
             row.refuse_cell("firm", format_args!("{} is not the firm of any member", quote(&firm)));
         }
         if listing.row_of(&symbol).is_none() && !listing.is_empty() {
-            let symbol = quote(&symbol);
+            let symbol = quote(row.text("symbol"));
             row.refuse_cell("symbol", format_args!("{symbol} is not in the instrument file"));
         }
         let Some(instrument) = listing.id_of(&symbol) else { return };
@@ -67,4 +69,13 @@ pub(crate) fn read(
         positions.push(Position { firm, instrument, quantity });
     });
     positions
+}
+
+/// The config's spelling of `firm`, if only the letter case differs and it can mean just one.
+fn as_configured(firm: String, firms: &[String]) -> String {
+    let mut alike = firms.iter().filter(|known| known.eq_ignore_ascii_case(&firm));
+    match alike.next() {
+        Some(first) if alike.all(|other| other == first) => first.clone(),
+        _ => firm,
+    }
 }

@@ -49,7 +49,8 @@ impl Listing {
         faults.extend(self.warnings(sheet, cause, has_no_price));
         let cause = "a market that no upstream lists in `markets`, so orders are refused";
         faults.extend(self.warnings(sheet, cause, |i| !is_routed(&i.market)));
-        let cause = "a symbol that is not ASCII: check that it reads right, and send it in UTF-8";
+        let cause = "a symbol that is not ASCII, which orders must send in UTF-8; if it reads \
+                     wrongly, set `encoding` in [instrument_file]";
         faults.extend(self.warnings(sheet, cause, |i| !i.symbol.is_ascii()));
     }
 

@@ -82,7 +82,11 @@ impl<'a> Convention<'a> {
     }
 
     pub(super) fn date(&self, text: &str) -> Result<Date, String> {
-        let reading = date::read(text).ok_or("is not a date such as 2026-12-18 or 18/12/2026")?;
+        let reading = date::read(text).ok_or_else(|| match text.parse::<u16>() {
+            // Spreadsheets count days from 1900 or from 1904, and the number does not say which.
+            Ok(10_000..) => "is a spreadsheet's day number: format the column as dates",
+            _ => "is not a date such as 2026-12-18 or 18/12/2026",
+        })?;
         match (reading, self.sheet.date_order) {
             (date::Reading::Certain(_, Some(order)), Some(stated)) if order != stated => {
                 Err("is not in the order that `date_order` states".to_owned())

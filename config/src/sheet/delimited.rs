@@ -40,9 +40,10 @@ fn line_ends(bytes: &[u8], range: std::ops::Range<usize>) -> usize {
 /// A cell may hold a line break, but not a whole row: that is a stray quote hiding instruments.
 fn has_open_quote(source: &[u8], cells: &StringRecord, delimiter: u8) -> bool {
     let count = |text: &[u8], wanted: u8| text.iter().filter(|&&byte| byte == wanted).count();
+    let row_delimiters = cells.len().max(2) - 1;
     source.contains(&b'"')
         && cells.iter().filter(|cell| cell.contains(['\r', '\n'])).any(|cell| {
-            count(source, b'"') % 2 == 1 || count(cell.as_bytes(), delimiter) + 1 >= cells.len()
+            count(source, b'"') % 2 == 1 || count(cell.as_bytes(), delimiter) >= row_delimiters
         })
 }
 

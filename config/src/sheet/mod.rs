@@ -168,6 +168,8 @@ fn fill<T: Default>(wanted: &[Column<T>], convention: &Convention, row: &mut Row
             if need == Need::Value {
                 row.refuse_cell(name, "it is empty, and every row needs one");
             }
+        } else if raw.text == workbook::UNCALCULATED {
+            row.refuse_cell(name, "its formula has no result: open the workbook and save it again");
         } else if let Err(cause) =
             (wanted[placed.index].read)(&mut value, Cell { raw, kind, convention })
         {

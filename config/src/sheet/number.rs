@@ -68,8 +68,7 @@ pub(super) fn read(text: &str) -> Option<Reading> {
 
 /// The exact value of `text` if `mark` is the decimal mark. Nothing is rounded.
 pub(crate) fn parse(text: &str, mark: DecimalMark) -> Option<Decimal> {
-    let negative = text.starts_with(['-', '−']);
-    let text = text.strip_prefix(['-', '−', '+']).unwrap_or(text);
+    let (negative, text) = split_sign(text);
     let (text, exponent) = match text.split_once(['e', 'E']) {
         Some((text, exponent)) => (text, Some(exponent.parse::<i8>().ok()?)),
         None => (text, None),
@@ -87,6 +86,15 @@ pub(crate) fn parse(text: &str, mark: DecimalMark) -> Option<Decimal> {
     let mantissa = mantissa.checked_mul(10_i128.checked_pow(scale.min(0).unsigned_abs())?)?;
     let signed = if negative { -mantissa } else { mantissa };
     Some(Decimal::try_from_i128_with_scale(signed, scale.max(0).unsigned_abs()).ok()?.normalize())
+}
+
+/// Accounting exports write a negative number as `(45)` or `45-`.
+fn split_sign(text: &str) -> (bool, &str) {
+    let bracketed = || text.strip_prefix('(')?.strip_suffix(')');
+    match text.strip_prefix(['-', '−']).or_else(|| text.strip_suffix('-')).or_else(bracketed) {
+        Some(magnitude) => (true, magnitude),
+        None => (false, text.strip_prefix('+').unwrap_or(text)),
+    }
 }
 
 fn is_digits(text: &str) -> bool {
@@ -127,7 +135,9 @@ mod tests {
             assert_eq!(certain(text), number);
         }
         assert_eq!(certain("1234,567"), "1234.567");
-        assert_eq!(certain("-007"), "-7");
+        for text in ["-007", "−7", "(7)", "7-"] {
+            assert_eq!(certain(text), "-7", "{text}");
+        }
     }
 
     #[test]
@@ -141,7 +151,9 @@ mod tests {
     #[test]
     fn malformed_and_oversized_numbers_are_refused() {
         let long = "9".repeat(40);
-        for text in ["", "-", ".", "1.2.3", "1.23,4", "1 2", "1_0", "NaN", "1e", "1e99", &long] {
+        for text in
+            ["", "-", ".", "1.2.3", "1.23,4", "1 2", "1_0", "NaN", "1e", "1e99", "-7-", &long]
+        {
             assert_eq!(read(text), None, "{text}");
         }
     }

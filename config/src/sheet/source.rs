@@ -1,12 +1,12 @@
 //! Works out what kind of file a sheet is, and where its header lies.
 
-use std::ops::ControlFlow;
+use std::{cell::OnceCell, collections::HashSet, ops::ControlFlow};
 
 use super::{
     Sheet, delimited,
     header::Vocabulary,
     record::{Record, Visitor},
-    workbook::Workbook,
+    workbook::{Address, Workbook},
 };
 use crate::{Fault, spelling::quote, text};
 
@@ -21,7 +21,7 @@ const OLE_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
 /// The file as it was at one moment, however often its rows are gone through.
 pub(super) enum Source {
     Text { text: String, delimiter: u8 },
-    Workbook { bytes: Vec<u8>, worksheet: String },
+    Workbook { bytes: Vec<u8>, worksheet: String, uncalculated: OnceCell<HashSet<Address>> },
 }
 
 /// The row that looks most like a header.
@@ -39,7 +39,7 @@ impl Source {
         let (source, found) = if bytes.starts_with(ZIP_MAGIC) {
             let (worksheet, found) = choose_worksheet(&bytes, sheet, vocabulary)
                 .map_err(|cause| sheet.error(None, cause))?;
-            (Self::Workbook { bytes, worksheet }, found)
+            (Self::Workbook { bytes, worksheet, uncalculated: OnceCell::new() }, found)
         } else if bytes.starts_with(OLE_MAGIC) {
             let cause = "this is an old .xls or a password-protected workbook: save it as .xlsx";
             return Err(sheet.error(None, cause));
@@ -77,7 +77,12 @@ impl Source {
         };
         match self {
             Self::Text { text, delimiter } => delimited::scan(text, *delimiter, visit),
-            Self::Workbook { bytes, worksheet } => Workbook::open(bytes)?.scan(worksheet, visit),
+            Self::Workbook { bytes, worksheet, uncalculated } => {
+                let find = || Workbook::open(bytes).map(|mut book| book.uncalculated(worksheet));
+                let is_formula =
+                    |cell| uncalculated.get_or_init(|| find().unwrap_or_default()).contains(&cell);
+                Workbook::open(bytes)?.scan(worksheet, &is_formula, visit)
+            }
         }
     }
 }
@@ -126,8 +131,10 @@ fn choose_worksheet(
     for (name, visible) in &worksheets {
         let wanted = sheet.worksheet.as_ref();
         if wanted.map_or(*visible, |wanted| wanted.to_lowercase() == name.to_lowercase()) {
-            found
-                .push((name.clone(), find_header(vocabulary, |visit| workbook.scan(name, visit))?));
+            found.push((
+                name.clone(),
+                find_header(vocabulary, |visit| workbook.scan(name, &|_| false, visit))?,
+            ));
         }
     }
     let complete = found.iter().filter(|(_, candidate)| candidate.merit.0);

@@ -1,6 +1,6 @@
 //! Rows of an .xlsx worksheet.
 
-use std::io::Cursor;
+use std::{collections::HashSet, io::Cursor};
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
@@ -12,6 +12,12 @@ const MAX_UNPACKED_BYTES: u128 = 1 << 30;
 const MAX_COLUMNS: usize = 16_384;
 /// Excel's serial numbers for the years 1900 to 9999, in either of its date systems.
 const DATE_SERIALS: std::ops::Range<f64> = 0.0..2_958_466.0;
+
+/// Stands for a formula with no result. No cell can hold it, since XML has no NUL.
+pub(super) const UNCALCULATED: &str = "=\0";
+
+/// A cell's row and column, from 0.
+pub(super) type Address = (u32, u32);
 
 pub(super) struct Workbook<'a>(Xlsx<Cursor<&'a [u8]>>);
 
@@ -31,11 +37,31 @@ impl<'a> Workbook<'a> {
         sheets.map(|sheet| (sheet.name.clone(), sheet.visible == SheetVisible::Visible)).collect()
     }
 
-    pub(super) fn scan(&mut self, worksheet: &str, visit: Visitor) -> Result<(), String> {
-        self.visit_rows(worksheet, visit).map_err(unreadable)
+    /// `is_formula` is asked about each cell that has no value.
+    pub(super) fn scan(
+        &mut self,
+        worksheet: &str,
+        is_formula: &dyn Fn(Address) -> bool,
+        visit: Visitor,
+    ) -> Result<(), String> {
+        self.visit_rows(worksheet, is_formula, visit).map_err(unreadable)
     }
 
-    fn visit_rows(&mut self, worksheet: &str, visit: Visitor) -> Result<(), XlsxError> {
+    /// The formulas with no saved result, as a script leaves them. They must not pass for empty.
+    pub(super) fn uncalculated(&mut self, worksheet: &str) -> HashSet<Address> {
+        let Ok(mut cells) = self.0.worksheet_cells_reader(worksheet) else { return HashSet::new() };
+        // The scan that asked meets any error in reading too, and reports it.
+        let cells = std::iter::from_fn(|| cells.next_cell_with_formula().ok()?);
+        let formulas = cells.filter(|cell| cell.formula.is_some() && cell.value == DataRef::Empty);
+        formulas.map(|cell| cell.pos).collect()
+    }
+
+    fn visit_rows(
+        &mut self,
+        worksheet: &str,
+        is_formula: &dyn Fn(Address) -> bool,
+        visit: Visitor,
+    ) -> Result<(), XlsxError> {
         let mut cells = self.0.worksheet_cells_reader(worksheet)?;
         let formats = cells.styles().iter().map(|style| style.number_format.as_ref());
         let percent_styles: Vec<bool> =
@@ -54,7 +80,12 @@ impl<'a> Workbook<'a> {
                 return Err(XlsxError::Unexpected("a row's cells are out of order"));
             }
             (record.len()..column).for_each(|_| record.push("", false));
-            push(&mut record, cell.get_value(), percent_styles.get(style) == Some(&true));
+            match cell.get_value() {
+                DataRef::Empty if is_formula(cell.get_position()) => {
+                    record.push(UNCALCULATED, false)
+                }
+                value => push(&mut record, value, percent_styles.get(style) == Some(&true)),
+            }
         }
         if !record.is_blank() {
             let _ = visit(&record);

@@ -74,6 +74,7 @@ fn day_and_month_are_told_apart_by_another_row_or_the_setting() {
     site(";", &[doubtful]).is_refused(&[(2, "date_order = \"day-first\" if it is 2040-03-01")]);
     assert_eq!(first(site(";", &[doubtful, "1||18/12/2040"])), march);
     assert_eq!(first(site(";", &[doubtful, "1||12/18/2040"])), january);
+    site(";", &["1||51488"]).is_refused(&[(2, "format the column as dates")]);
     let setting = "[instrument_file]\ndate_order = \"month-first\"";
     assert_eq!(first(site(";", &[doubtful]).append(setting)), january);
 }

@@ -6,7 +6,7 @@ fn site(file: &str) -> Site {
 
 #[test]
 fn a_short_position_is_negative_and_takes_its_own_files_settings() {
-    let site = site("Firm;Symbol;Position\r\nALPHA;ALFA;-1.500\r\n");
+    let site = site("Firm;Symbol;Position\r\nAlpha;alfa;-1.500\r\n");
     site.is_refused(&[(2, "in [position_file], set decimal_mark")]);
     let config = site.append("[position_file]\ndecimal_mark = \",\"").load();
     let [position] = &config.positions[..] else { panic!("{:?}", config.positions) };

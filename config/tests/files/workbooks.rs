@@ -19,6 +19,8 @@ fn worksheet(rows: &[&str]) -> String {
         for (column, cell) in ('A'..).zip(cells.split('|')).filter(|(_, cell)| !cell.is_empty()) {
             let content = match cell.split_once(':') {
                 Some((style, number)) => format!("s=\"{style}\"><v>{number}</v>"),
+                None if cell == "=\"\"" => "t=\"str\"><f>\"\"</f><v></v>".to_owned(),
+                None if cell.starts_with('=') => format!("><f>{}</f><v></v>", &cell[1..]),
                 None if cell.starts_with('#') => format!("t=\"e\"><v>{cell}</v>"),
                 None => format!("t=\"inlineStr\"><is><t>{cell}</t></is>"),
             };
@@ -97,6 +99,14 @@ fn a_price_that_excel_took_for_something_else_is_refused() {
         (5, "\"1.000\" is ambiguous"),
         (6, "is not a number"),
     ]);
+}
+
+#[test]
+fn a_formula_that_was_never_calculated_is_not_taken_for_an_empty_cell() {
+    let header = format!("{HEADER}|max_qty");
+    let rows = [&header, "A|EXM|share|0:10|0:0.01|=D2*100", "B|EXM|share|0:10|0:0.01|=\"\""];
+    site(&workbook(&[("Titoli", &rows)]))
+        .is_refused(&[(2, "`max_qty`: its formula has no result")]);
 }
 
 #[test]

@@ -1,0 +1,65 @@
+use std::{
+    io,
+    net::{Ipv4Addr, SocketAddr},
+    path::PathBuf,
+    sync::Arc,
+    time::Duration,
+};
+
+use varco_config::{Endpoint, Upstream};
+use varco_venue::{Simulator, SimulatorConfig};
+
+use crate::output::{self, Failure, Outcome};
+
+const DEFAULT_PORT: u16 = 9890;
+
+/// Run the matching simulator alone, with a config's instruments
+///
+/// It takes any SenderCompID with no password, and holds orders to the rulebook's limits.
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The gateway.toml that names the rulebook and the instruments
+    config: PathBuf,
+    /// Where to listen [default: the upstream's address if on loopback, else 127.0.0.1:9890]
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<SocketAddr>,
+    /// The simulator's CompID [default: the first upstream's]
+    #[arg(long, value_name = "ID")]
+    comp_id: Option<String>,
+    /// Keep books and sequence numbers in this file across restarts
+    #[arg(long, value_name = "FILE")]
+    state: Option<PathBuf>,
+    /// How long a breach of Y or Z halts an instrument; 0 never halts [default: 30]
+    #[arg(long, value_name = "SECONDS")]
+    halt: Option<u32>,
+}
+
+impl Args {
+    pub(crate) fn run(self) -> Outcome {
+        let loaded = varco_config::load_without_secrets(&self.config).map_err(Failure::faults)?;
+        loaded.warnings.iter().for_each(output::note);
+        let is_wanted = |up: &&Upstream| self.comp_id.as_ref().is_none_or(|id| *id == up.comp_id);
+        let upstream = loaded.settings.upstreams.iter().find(is_wanted);
+        let comp_id = self.comp_id.as_ref().or(upstream.map(|upstream| &upstream.comp_id));
+        let comp_id = comp_id.ok_or_else(|| Failure::usage("no upstream: give --comp-id"))?;
+        let listen = self.listen.or_else(|| loopback_address(upstream?));
+        let listen = listen.unwrap_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into());
+        let instruments = loaded.catalog.len();
+
+        let mut config = SimulatorConfig::new(listen, comp_id, Arc::new(loaded.catalog));
+        (config.state_file, config.check_limits) = (self.state, true);
+        config.halt = self.halt.map_or(config.halt, |seconds| Duration::from_secs(seconds.into()));
+        tracing_subscriber::fmt().with_target(false).with_writer(io::stderr).init();
+        let simulator = Simulator::start(config)?;
+        let address = simulator.address();
+        output::line(format_args!("{comp_id} listens on {address}; instruments: {instruments}"))?;
+        Ok(simulator.wait()?)
+    }
+}
+
+/// The simulator asks for no password, so it leaves loopback only when told to.
+fn loopback_address(upstream: &Upstream) -> Option<SocketAddr> {
+    let Endpoint::Addresses(addresses) = &upstream.endpoint else { return None };
+    let primary = addresses.first()?.replace("localhost:", "127.0.0.1:");
+    primary.parse().ok().filter(|address: &SocketAddr| address.ip().is_loopback())
+}

@@ -1,0 +1,69 @@
+//! Halts, and the auction that ends one.
+
+use std::{cmp::Reverse, collections::BTreeMap};
+
+use varco_fix::{Printable, Timestamp};
+use varco_validator::{Price, Quantity, Side};
+
+use super::{BookId, Market, OrderId, Reporter};
+
+impl Market {
+    pub(super) fn start_halt(&mut self, book: BookId, price: Price, now: Timestamp) {
+        let (symbol, seconds) = (Printable(&self.books[book.0].name), self.halt.as_secs_f64());
+        tracing::info!(
+            "simulator: {symbol} halts for {seconds} s: a trade at {price} breaches Y or Z"
+        );
+        self.set_halt(book, Some(now + self.halt));
+    }
+
+    pub(super) fn reopen(&mut self, book: BookId, out: &mut impl Reporter) {
+        self.set_halt(book, None);
+        tracing::info!("simulator: {} trades again", Printable(&self.books[book.0].name));
+        let Some(price) = self.uncrossing_price(book) else { return };
+        self.books[book.0].status.auction_price = Some(price);
+        let mut drained = Vec::new();
+        while let Some([Some(mut bid), Some(mut offer)]) =
+            self.best_pair(book, price).map(|ids| ids.map(|id| self.take(id)))
+        {
+            let quantity = bid.on_offer().min(offer.on_offer());
+            self.trade([&mut bid, &mut offer], quantity, price, out);
+            for order in [bid, offer] {
+                if order.shown == Quantity::ZERO && order.full_peak() > Quantity::ZERO {
+                    drained.push(order.id);
+                }
+                self.put(order);
+            }
+        }
+        self.refresh_peaks(drained, out);
+        self.release_stops(out);
+    }
+
+    /// The best bid and the best offer, if both would trade at `price`.
+    fn best_pair(&self, book: BookId, price: Price) -> Option<[OrderId; 2]> {
+        let best = |side| self.books[book.0].facing(side).next();
+        let ((bid_price, bid), (offer_price, offer)) = best(Side::Sell).zip(best(Side::Buy))?;
+        (offer_price..=bid_price).contains(&price).then_some([bid, offer])
+    }
+
+    /// The limit price that trades most, then leaves least over, then is nearest the last trade.
+    fn uncrossing_price(&self, book: BookId) -> Option<Price> {
+        let book = &self.books[book.0];
+        // What is bid and offered at each price. Sums of quantities can outgrow a `Quantity`.
+        let mut levels = BTreeMap::<Price, [i128; 2]>::new();
+        for (column, taker) in [Side::Sell, Side::Buy].into_iter().enumerate() {
+            for (price, id) in book.facing(taker) {
+                let leaves = self.orders.get(id)?.leaves_qty();
+                levels.entry(price).or_default()[column] += i128::from(leaves.raw());
+            }
+        }
+        let reference = book.dynamic_price().unwrap_or_default();
+        let (mut demand, mut supply) = (levels.values().map(|[bid, _]| bid).sum::<i128>(), 0);
+        let candidates = levels.into_iter().map(|(price, [bid, offered])| {
+            supply += offered;
+            let (volume, surplus) = (demand.min(supply), demand.abs_diff(supply));
+            demand -= bid;
+            (volume, Reverse(surplus), Reverse(price.raw().abs_diff(reference.raw())), price)
+        });
+        candidates.max().filter(|&(volume, ..)| volume > 0).map(|(.., price)| price)
+    }
+}

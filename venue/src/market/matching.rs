@@ -1,0 +1,139 @@
+//! Continuous trading.
+
+use std::{mem, ops::RangeInclusive};
+
+use varco_validator::{Price, Quantity};
+
+use super::{
+    BookId, Execution, Market, OrdType, Order, OrderId, Reporter, State, TimeInForce,
+    book::ANY_PRICE,
+};
+
+impl Market {
+    /// Puts an order to work as the newest in its book, and then the stops that it elects.
+    pub(super) fn enter(&mut self, mut order: Box<Order>, out: &mut impl Reporter) {
+        if order.state == State::Parked {
+            let book = order.book;
+            self.requeue(order, out);
+            self.elect_stops(book);
+        } else {
+            let obstacle = self.sweep(&mut order, out);
+            self.rest(order, obstacle, out);
+        }
+        self.release_stops(out);
+    }
+
+    /// A loop, not recursion, since each stop may elect more.
+    pub(super) fn release_stops(&mut self, out: &mut impl Reporter) {
+        while !self.elected.is_empty() {
+            for id in mem::take(&mut self.elected) {
+                let Some(mut order) = self.take(id) else { continue };
+                order.state = State::Working;
+                let obstacle = self.sweep(&mut order, out);
+                self.rest(order, obstacle, out);
+            }
+        }
+    }
+
+    /// Trades `order` against its book as far as it goes. Returns why it must not rest, if so.
+    fn sweep(&mut self, order: &mut Order, out: &mut impl Reporter) -> Option<&'static str> {
+        let (book, side) = (order.book, order.side);
+        if order.terms.ord_type == OrdType::MarketToLimit && !self.books[book.0].is_halted() {
+            let best = self.books[book.0].facing(side).next();
+            order.terms.price = order.terms.price.or(best.map(|(price, _)| price));
+        }
+        if !self.can_fill_minimum(order) {
+            return Some("too little can trade at once");
+        }
+        // Z is measured from the last trade before this order, or a sweep could never breach it.
+        let mut corridor = None;
+        let mut drained = Vec::new();
+        while order.is_open() && !self.books[book.0].is_halted() {
+            let best = self.books[book.0].facing(side).next();
+            let Some((price, id)) = best.filter(|&(price, _)| order.accepts(price)) else { break };
+            if !corridor.get_or_insert_with(|| self.corridor(book)).contains(&price) {
+                self.start_halt(book, price, out.now());
+                break;
+            }
+            let Some(mut resting) = self.take(id) else { break };
+            let quantity = order.leaves_qty().min(resting.on_offer());
+            self.trade([&mut resting, order], quantity, price, out);
+            if resting.shown == Quantity::ZERO && resting.full_peak() > Quantity::ZERO {
+                drained.push(id);
+            }
+            self.put(resting);
+        }
+        self.refresh_peaks(drained, out);
+        (order.terms.is_immediate() || order.terms.price.is_none()).then_some("no more can trade")
+    }
+
+    fn rest(&mut self, order: Box<Order>, obstacle: Option<&'static str>, out: &mut impl Reporter) {
+        let halted = self.books[order.book.0].is_halted();
+        match obstacle {
+            _ if !order.is_open() => self.put(order),
+            None => self.requeue(order, out),
+            Some(why) => {
+                let why = if halted { "the instrument is halted" } else { why };
+                self.end(order, State::Canceled, Execution::Eliminated(why), out);
+            }
+        }
+    }
+
+    /// Puts an order at the back of its price level, with a full peak.
+    fn requeue(&mut self, mut order: Box<Order>, out: &impl Reporter) {
+        (order.arrival, order.shown) = (self.next_id(out.now()), order.full_peak());
+        self.put(order);
+    }
+
+    pub(super) fn refresh_peaks(&mut self, icebergs: Vec<OrderId>, out: &impl Reporter) {
+        for id in icebergs {
+            if let Some(order) = self.take(id) {
+                self.requeue(order, out);
+            }
+        }
+    }
+
+    /// Whether a fill-or-kill order, or one with a MinQty, would get enough without a halt.
+    fn can_fill_minimum(&self, order: &Order) -> bool {
+        let mut wanted = match (order.terms.time_in_force, order.terms.min_quantity) {
+            (TimeInForce::FillOrKill, _) => order.leaves_qty(),
+            (_, Some(minimum)) if minimum > order.cum_qty => minimum - order.cum_qty,
+            _ => return true,
+        };
+        let (book, corridor) = (&self.books[order.book.0], self.corridor(order.book));
+        let allowed =
+            |price| !book.is_halted() && order.accepts(price) && corridor.contains(&price);
+        let reachable = book.facing(order.side).take_while(|&(price, _)| allowed(price));
+        reachable.filter_map(|(_, id)| self.orders.get(id)).any(|resting| {
+            wanted = wanted - resting.leaves_qty();
+            wanted <= Quantity::ZERO
+        })
+    }
+
+    pub(super) fn corridor(&self, book: BookId) -> RangeInclusive<Price> {
+        if self.halt.is_zero() { ANY_PRICE } else { self.books[book.0].corridor() }
+    }
+
+    pub(super) fn trade(
+        &mut self,
+        orders: [&mut Order; 2],
+        quantity: Quantity,
+        price: Price,
+        out: &mut impl Reporter,
+    ) {
+        let book = orders[0].book;
+        for order in orders {
+            order.fill(quantity, price);
+            self.report(order, Execution::Trade { quantity, price }, out);
+        }
+        if self.books[book.0].status.last_price != Some(price) {
+            self.books[book.0].set_last_price(price);
+            self.changes.books.push(book);
+            self.elect_stops(book);
+        }
+    }
+
+    fn elect_stops(&mut self, book: BookId) {
+        self.elected.extend(std::iter::from_fn(|| self.books[book.0].pop_elected()));
+    }
+}

@@ -1,0 +1,203 @@
+//! Price-time order books. Requests and the time come in; executions and a deadline go out.
+//!
+//! An order changes only between [`Market::take`] and [`Market::put`], which keep the queues,
+//! the timers and the list of changes in step with it.
+
+mod auction;
+mod book;
+mod matching;
+mod order;
+mod register;
+mod requests;
+
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
+
+use foldhash::HashMap;
+use varco_fix::Timestamp;
+use varco_validator::Catalog;
+
+use self::register::Register;
+pub(crate) use self::{
+    book::{Book, BookId, Status},
+    order::{Execution, OrdType, Order, OrderId, SessionId, State, Terms, TimeInForce},
+    requests::{NewOrder, Refusal},
+};
+use crate::SimulatorConfig;
+
+/// Where executions go, and the time at which they happen.
+pub(crate) trait Reporter {
+    fn now(&self) -> Timestamp;
+    fn report(&mut self, order: &Order, exec_id: u64, execution: Execution);
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Timer {
+    Expire(OrderId),
+    Reopen(BookId),
+}
+
+/// What has changed since [`Market::settle`], with repeats.
+#[derive(Default)]
+pub(crate) struct Changes {
+    pub(crate) books: Vec<BookId>,
+    pub(crate) orders: Vec<OrderId>,
+}
+
+pub(crate) struct Market {
+    catalog: Arc<Catalog>,
+    check_limits: bool,
+    halt: Duration,
+    max_open_orders: usize,
+    books: Vec<Book>,
+    book_ids: HashMap<Arc<[u8]>, BookId>,
+    orders: Register,
+    timers: BTreeSet<(Timestamp, Timer)>,
+    /// Stop orders that go to work once the order that elected them is done.
+    elected: Vec<OrderId>,
+    pub(crate) last_id: u64,
+    pub(crate) changes: Changes,
+}
+
+impl Market {
+    pub(crate) fn new(config: &SimulatorConfig) -> Self {
+        Self {
+            catalog: Arc::clone(&config.catalog),
+            check_limits: config.check_limits,
+            halt: config.halt,
+            max_open_orders: config.max_open_orders,
+            books: Vec::new(),
+            book_ids: HashMap::default(),
+            orders: Register::default(),
+            timers: BTreeSet::new(),
+            elected: Vec::new(),
+            last_id: 0,
+            changes: Changes::default(),
+        }
+    }
+
+    pub(crate) fn catalog(&self) -> Arc<Catalog> {
+        Arc::clone(&self.catalog)
+    }
+
+    pub(crate) fn set_catalog(&mut self, catalog: Arc<Catalog>) {
+        self.books.iter_mut().for_each(|book| book.list(&catalog));
+        self.changes.books.extend((0..self.books.len()).map(BookId));
+        self.catalog = catalog;
+    }
+
+    pub(crate) fn books(&self) -> &[Book] {
+        &self.books
+    }
+
+    pub(crate) fn orders(&self) -> &Register {
+        &self.orders
+    }
+
+    /// A number for an order, an execution or a place in a queue. It never falls behind the
+    /// clock's nanoseconds, so it is not used again after a restart, even with no state file.
+    pub(crate) fn next_id(&mut self, now: Timestamp) -> u64 {
+        self.last_id = self.last_id.saturating_add(1).max(now.nanos());
+        self.last_id
+    }
+
+    /// When to call [`Market::handle_timeout`].
+    pub(crate) fn poll_timeout(&self) -> Option<Timestamp> {
+        self.timers.first().map(|&(at, _)| at)
+    }
+
+    pub(crate) fn handle_timeout(&mut self, out: &mut impl Reporter) {
+        while self.poll_timeout().is_some_and(|at| at <= out.now()) {
+            match self.timers.pop_first() {
+                Some((_, Timer::Reopen(book))) => self.reopen(book, out),
+                Some((_, Timer::Expire(id))) => {
+                    let Some(order) = self.take(id) else { continue };
+                    self.end(order, State::Expired, Execution::Expired, out);
+                }
+                None => {}
+            }
+        }
+    }
+
+    /// The changes have been saved, so ended orders are no longer needed for that.
+    pub(crate) fn settle(&mut self) {
+        self.changes.books.clear();
+        self.changes.orders.clear();
+        self.orders.forget_oldest();
+    }
+
+    /// Takes up a saved book. Books are saved in the order of their ids.
+    pub(crate) fn restore_book(&mut self, name: &[u8], status: Status) {
+        let id = self.book_named(name);
+        self.set_halt(id, status.halted_until);
+        self.books[id.0].status = status;
+        self.books[id.0].list(&self.catalog);
+    }
+
+    /// Takes up a saved order, in place of any earlier state of it. An ended order may
+    /// have lost its ClOrdID to a later one, and `is_named` says that it has not.
+    pub(crate) fn restore_order(&mut self, order: Order, is_named: bool) {
+        if let Some(earlier) = self.take(order.id) {
+            self.orders.unname(&earlier);
+        }
+        if is_named {
+            self.orders.name(&order);
+        }
+        self.put(Box::new(order));
+    }
+
+    fn book_named(&mut self, name: &[u8]) -> BookId {
+        if let Some(&id) = self.book_ids.get(name) {
+            return id;
+        }
+        let (id, mut book) = (BookId(self.books.len()), Book::new(name.into()));
+        book.list(&self.catalog);
+        self.book_ids.insert(Arc::clone(&book.name), id);
+        self.books.push(book);
+        self.changes.books.push(id);
+        id
+    }
+
+    fn set_halt(&mut self, id: BookId, until: Option<Timestamp>) {
+        if let Some(old) = std::mem::replace(&mut self.books[id.0].status.halted_until, until) {
+            self.timers.remove(&(old, Timer::Reopen(id)));
+        }
+        self.timers.extend(until.map(|at| (at, Timer::Reopen(id))));
+        self.changes.books.push(id);
+    }
+
+    /// Takes an open order out of the market, to change it.
+    fn take(&mut self, id: OrderId) -> Option<Box<Order>> {
+        let order = self.orders.take_open(id)?;
+        self.books[order.book.0].remove(&order);
+        if let Some(at) = order.terms.expire_time {
+            self.timers.remove(&(at, Timer::Expire(id)));
+        }
+        Some(order)
+    }
+
+    fn put(&mut self, order: Box<Order>) {
+        self.books[order.book.0].insert(&order);
+        if let Some(at) = order.terms.expire_time.filter(|_| order.is_open()) {
+            self.timers.insert((at, Timer::Expire(order.id)));
+        }
+        self.changes.orders.push(order.id);
+        self.orders.put(order);
+    }
+
+    fn end(
+        &mut self,
+        mut order: Box<Order>,
+        state: State,
+        why: Execution,
+        out: &mut impl Reporter,
+    ) {
+        order.state = state;
+        self.report(&order, why, out);
+        self.put(order);
+    }
+
+    fn report(&mut self, order: &Order, execution: Execution, out: &mut impl Reporter) {
+        let exec_id = self.next_id(out.now());
+        out.report(order, exec_id, execution);
+    }
+}

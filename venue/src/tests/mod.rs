@@ -1,0 +1,241 @@
+//! Scenarios against the core, on virtual time. Fields are written `tag=value|tag=value`.
+//!
+//! With `VARCO_FIX_DICTIONARIES` naming a folder of QuickFIX's dictionaries, every reply in every
+//! scenario is also held to the standard dictionary of its version.
+
+mod halts;
+mod matching;
+mod model;
+mod order_types;
+mod refusals;
+mod restarts;
+mod sockets;
+mod versions;
+
+use std::{
+    path::Path,
+    sync::{Arc, LazyLock},
+    time::Duration,
+};
+
+use varco_fix::{
+    Dictionary, Event, MemoryStore, Now, Parser, Role, Session, SessionConfig, Tag, Timestamp,
+    Version,
+};
+use varco_validator::{Catalog, Context, Instrument, Override};
+
+use crate::{SimulatorConfig, market::SessionId, state::StateFile, venue::Venue};
+
+static DICTIONARIES: LazyLock<Option<[Dictionary; 3]>> = LazyLock::new(|| {
+    let folder = std::env::var_os("VARCO_FIX_DICTIONARIES")?;
+    let read = |name| {
+        Dictionary::parse(&std::fs::read_to_string(Path::new(&folder).join(name)).unwrap()).unwrap()
+    };
+    let fix50 = read("FIX50SP2.xml").with_transport(read("FIXT11.xml"));
+    Some([read("FIX42.xml"), read("FIX44.xml"), fix50])
+});
+
+/// ACME, BETA and GAMMA, with X, Y and Z at 50, 10 and 5%. The last two share an ISIN.
+fn catalog(static_price: &str) -> Arc<Catalog> {
+    static RULEBOOK: LazyLock<Arc<varco_validator::Rulebook>> =
+        LazyLock::new(|| Arc::new(varco_config::load_rulebook("borsa-70", Path::new("")).unwrap()));
+    let mut catalog = Catalog::new(RULEBOOK.clone(), Context::new(jiff::civil::date(2026, 3, 2)));
+    for (symbol, isin) in
+        [("ACME", "XS0000000009"), ("BETA", "XS0000000017"), ("GAMMA", "XS0000000017")]
+    {
+        let mut share = Instrument::default();
+        (share.symbol, share.isin) = (symbol.into(), Some(isin.into()));
+        (share.market, share.class) = ("EXM".into(), "share".into());
+        (share.static_price, share.tick) = (static_price.parse().ok(), "0.01".parse().ok());
+        [share.x, share.y, share.z] =
+            [50, 10, 5].map(|percent| Some(Override::Set(percent.into())));
+        catalog.insert(share).unwrap();
+    }
+    Arc::new(catalog)
+}
+
+fn config() -> SimulatorConfig {
+    SimulatorConfig::new(([127, 0, 0, 1], 0).into(), "VENUE", catalog("100"))
+}
+
+fn pairs(fields: &str) -> impl Iterator<Item = (Tag, &str)> {
+    let pairs = fields.split('|').filter_map(|field| field.split_once('='));
+    pairs.map(|(tag, value)| (tag.parse().unwrap(), value))
+}
+
+fn value(message: &str, tag: Tag) -> Option<&str> {
+    pairs(message).find_map(|(found, value)| (found == tag).then_some(value))
+}
+
+/// The initiator's end of one session.
+struct Member {
+    session: Session,
+    store: MemoryStore,
+    inbox: Vec<String>,
+}
+
+impl Member {
+    fn new(comp_id: &str, version: Version) -> Self {
+        let mut config = SessionConfig::new(Role::Initiator, version, comp_id, "VENUE");
+        (config.password, config.heartbeat) = (Some("ignored".into()), Duration::ZERO);
+        Self { session: Session::new(config), store: MemoryStore::default(), inbox: Vec::new() }
+    }
+
+    fn send(&mut self, msg_type: &str, fields: &str, now: Now) {
+        self.session.send(msg_type.as_bytes(), &mut self.store, now, |w| {
+            pairs(fields).for_each(|(tag, value)| _ = w.field(tag, value));
+        });
+    }
+
+    fn receive(&mut self, input: &mut &[u8], now: Now) {
+        let (mut parser, version) = (Parser::default(), self.session.version());
+        while let Some(event) = self.session.handle_input(input, &mut parser, &mut self.store, now)
+        {
+            match event {
+                Event::Application(message) | Event::Reject(message) => {
+                    if let Some(dictionaries) = &*DICTIONARIES {
+                        let verdict = dictionaries[version as usize].validate(&message);
+                        assert_eq!(verdict, Ok(()), "{message}");
+                    }
+                    self.inbox.push(message.to_string());
+                }
+                Event::Refused(..) | Event::Garbled(_) => panic!("{event:?}"),
+                _ => {}
+            }
+        }
+    }
+
+    /// Takes all replies. Each must have the fields given for it; `tag=` means that it has none.
+    #[track_caller]
+    fn expect(&mut self, expected: &[&str]) -> Vec<String> {
+        let replies = std::mem::take(&mut self.inbox);
+        assert_eq!(replies.len(), expected.len(), "{replies:#?}");
+        for (reply, expected) in replies.iter().zip(expected) {
+            for (tag, wanted) in pairs(expected) {
+                assert_eq!(value(reply, tag).unwrap_or(""), wanted, "tag {tag} of {reply}");
+            }
+        }
+        replies
+    }
+}
+
+/// A venue and its members, joined by wires that lose nothing. Shorthands act as member 0.
+struct Floor {
+    config: SimulatorConfig,
+    venue: Venue,
+    state_file: Option<StateFile>,
+    members: Vec<Member>,
+    wires: Vec<Option<SessionId>>,
+    now: Now,
+}
+
+impl Floor {
+    fn new() -> Self {
+        Self::with(config(), Version::Fix44)
+    }
+
+    fn with(config: SimulatorConfig, version: Version) -> Self {
+        let now = Now::at(Timestamp::parse(b"20260302-09:00:00").unwrap());
+        let (venue, members, wires) = (Venue::new(&config), Vec::new(), Vec::new());
+        let mut floor = Self { config, venue, state_file: None, members, wires, now };
+        floor.restart();
+        floor.join("GATEWAY", version);
+        floor
+    }
+
+    fn join(&mut self, comp_id: &str, version: Version) -> usize {
+        self.members.push(Member::new(comp_id, version));
+        self.wires.push(None);
+        self.connect(self.members.len() - 1);
+        self.members.len() - 1
+    }
+
+    fn connect(&mut self, member: usize) {
+        let Member { session, store, .. } = &mut self.members[member];
+        session.handle_connect(store, self.now);
+        self.wires[member] = Some(self.venue.handle_connect(session.output(), self.now).unwrap());
+        self.run();
+        assert!(self.members[member].session.is_active());
+    }
+
+    fn disconnect(&mut self, member: usize) {
+        self.members[member].session.handle_disconnect(false);
+        if let Some(id) = self.wires[member].take() {
+            self.venue.peers[id.0].session.handle_disconnect(false);
+        }
+    }
+
+    /// Kills the venue, starts another from the state file, and logs everyone on again.
+    fn restart(&mut self) {
+        (0..self.members.len()).for_each(|member| self.disconnect(member));
+        (self.venue, self.state_file) = (Venue::new(&self.config), None);
+        let path = self.config.state_file.as_ref();
+        self.state_file = path.map(|path| StateFile::open(path, &mut self.venue).unwrap());
+        (0..self.members.len()).for_each(|member| self.connect(member));
+    }
+
+    /// The venue's turn, up to the point where it would write to its sockets.
+    fn work(&mut self) {
+        for (Member { session, .. }, id) in self.members.iter_mut().zip(&self.wires) {
+            let Some(id) = *id else { continue };
+            self.venue.handle_input(id, &mut session.output(), self.now);
+            session.handle_written(usize::MAX / 2, self.now);
+        }
+        self.venue.handle_timeout(self.now);
+        self.state_file.iter_mut().for_each(|file| file.save(&mut self.venue).unwrap());
+        self.venue.settle();
+    }
+
+    fn run(&mut self) {
+        let mut busy = true;
+        while std::mem::take(&mut busy) {
+            self.work();
+            for (member, id) in self.members.iter_mut().zip(&self.wires) {
+                let Some(id) = *id else { continue };
+                let session = &mut self.venue.peers[id.0].session;
+                busy |= !session.output().is_empty();
+                member.receive(&mut session.output(), self.now);
+                session.handle_written(usize::MAX / 2, self.now);
+            }
+        }
+    }
+
+    fn wait(&mut self, seconds: u64) -> &mut Member {
+        self.now = self.now + Duration::from_secs(seconds);
+        self.run();
+        &mut self.members[0]
+    }
+
+    fn send_as(&mut self, member: usize, msg_type: &str, fields: &str) -> &mut Member {
+        self.members[member].send(msg_type, fields, self.now);
+        self.run();
+        &mut self.members[member]
+    }
+
+    fn send(&mut self, msg_type: &str, fields: &str) -> &mut Member {
+        self.send_as(0, msg_type, fields)
+    }
+
+    fn order(&mut self, fields: &str) -> &mut Member {
+        self.send("D", &format!("{fields}|55=ACME"))
+    }
+
+    fn buy(&mut self, id: &str, quantity: u64, price: &str) -> &mut Member {
+        self.order(&format!("11={id}|54=1|38={quantity}|40=2|44={price}"))
+    }
+
+    fn sell(&mut self, id: &str, quantity: u64, price: &str) -> &mut Member {
+        self.order(&format!("11={id}|54=2|38={quantity}|40=2|44={price}"))
+    }
+
+    /// Rests an offer of 10 at each price, named `s0`, `s1` and so on.
+    fn offer(&mut self, prices: &[&str]) {
+        for (number, price) in prices.iter().enumerate() {
+            self.sell(&format!("s{number}"), 10, price).expect(&[ACK]);
+        }
+    }
+}
+
+const ACK: &str = "35=8|150=0|39=0|14=0";
+/// A fill whose details are not the point.
+const FILL: &str = "35=8|150=F";

@@ -1,0 +1,183 @@
+//! The whole simulator but its I/O: bytes and the time in; bytes and a deadline out.
+
+use std::time::Duration;
+
+use varco_fix::{
+    Event, Message, Now, Parser, Printable, Role, SeqNum, Session, SessionConfig, Version, tag,
+};
+
+use crate::{
+    SimulatorConfig,
+    history::History,
+    market::{Market, SessionId},
+    wire::{self, Outbox},
+};
+
+const MAX_SESSIONS: usize = 1024;
+const MAX_COMP_ID_BYTES: usize = 64;
+/// What all sessions together keep for resends.
+const MAX_HISTORY_BYTES: usize = 32 << 20;
+
+/// One SenderCompID in one version. It outlives its connections.
+pub(crate) struct Peer {
+    pub(crate) session: Session,
+    pub(crate) history: History,
+    /// The numbers at the last [`Venue::settle`], if it had logged on by then.
+    pub(crate) settled: Option<(SeqNum, SeqNum)>,
+    /// Until then its place may go to another, so that failed logons use up nothing.
+    pub(crate) has_logged_on: bool,
+}
+
+impl Peer {
+    pub(crate) fn numbers(&self) -> (SeqNum, SeqNum) {
+        (self.session.next_in(), self.session.next_out())
+    }
+}
+
+pub(crate) struct Venue {
+    comp_id: String,
+    pub(crate) peers: Vec<Peer>,
+    pub(crate) market: Market,
+    parser: Parser,
+}
+
+impl Venue {
+    pub(crate) fn new(config: &SimulatorConfig) -> Self {
+        let (comp_id, market) = (config.comp_id.clone(), Market::new(config));
+        Self { comp_id, peers: Vec::new(), market, parser: Parser::default() }
+    }
+
+    /// Gives a new connection the session that its `first` message names. The message is only
+    /// looked at: pass it to [`Venue::handle_input`] next.
+    pub(crate) fn handle_connect(&mut self, first: &[u8], now: Now) -> Result<SessionId, String> {
+        let (comp_id, version) = identify(&self.parser.parse(first), &self.comp_id)?;
+        let known = self.peers.iter().position(|Peer { session, .. }| {
+            session.config().target_comp_id == comp_id && session.version() == version
+        });
+        let id = match known {
+            Some(at) if self.peers[at].session.is_connected() => {
+                return Err(format!("{comp_id} is logged on already"));
+            }
+            Some(at) => SessionId(at),
+            None => {
+                let is_free = |peer: &Peer| !peer.has_logged_on && !peer.session.is_connected();
+                let id = SessionId(self.peers.iter().position(is_free).unwrap_or(self.peers.len()));
+                self.seat(id, &comp_id, version)
+                    .ok_or_else(|| format!("there are {MAX_SESSIONS} sessions already"))?;
+                id
+            }
+        };
+        let Peer { session, history, .. } = &mut self.peers[id.0];
+        session.handle_connect(history, now);
+        Ok(id)
+    }
+
+    /// Puts a session with no history in the place `id`, if there is such a place.
+    pub(crate) fn seat(&mut self, id: SessionId, comp_id: &str, version: Version) -> Option<()> {
+        let vacant = |comp_id| Peer {
+            session: Session::new(SessionConfig::new(
+                Role::Acceptor,
+                version,
+                &self.comp_id,
+                comp_id,
+            )),
+            history: History::default(),
+            settled: None,
+            has_logged_on: false,
+        };
+        (id.0 < MAX_SESSIONS).then(|| {
+            self.peers.resize_with(self.peers.len().max(id.0 + 1), || vacant(""));
+            self.peers[id.0] = vacant(comp_id);
+        })
+    }
+
+    /// Takes every whole message off the front of `input`.
+    pub(crate) fn handle_input(&mut self, id: SessionId, input: &mut &[u8], now: Now) {
+        loop {
+            let Peer { session, history, has_logged_on, .. } = &mut self.peers[id.0];
+            let Some(event) = session.handle_input(input, &mut self.parser, history, now) else {
+                return;
+            };
+            let comp_id = &session.config().target_comp_id;
+            match event {
+                Event::Application(message) => {
+                    wire::handle(message, id, &mut self.market, &mut self.peers, now);
+                }
+                Event::LoggedOn => {
+                    *has_logged_on = true;
+                    tracing::debug!("simulator: {comp_id} logged on");
+                }
+                Event::Reject(reject) => tracing::warn!("simulator: {comp_id} rejects: {reject}"),
+                _ => {}
+            }
+        }
+    }
+
+    /// Acts on every deadline that has passed, and moves resends along.
+    pub(crate) fn handle_timeout(&mut self, now: Now) {
+        self.market.handle_timeout(&mut Outbox { peers: &mut self.peers, now });
+        for Peer { session, history, .. } in &mut self.peers {
+            session.handle_timeout(history, now);
+            session.handle_replay(history, now);
+        }
+    }
+
+    /// How long until [`Venue::handle_timeout`] has work.
+    pub(crate) fn poll_timeout(&self, now: Now) -> Option<Duration> {
+        let sessions = self.peers.iter().filter_map(|Peer { session, .. }| {
+            let resending = session.wants_to_replay().then_some(Duration::ZERO);
+            resending.or_else(|| Some(session.poll_timeout()?.since(now.steady)))
+        });
+        sessions.chain(self.market.poll_timeout().map(|at| at.since(now.utc))).min()
+    }
+
+    pub(crate) fn log_out_all(&mut self, now: Now) {
+        for Peer { session, history, .. } in &mut self.peers {
+            session.log_out("The simulator is stopping", history, now);
+        }
+    }
+
+    /// All changes so far are saved, or never will be. What is over its bound can now be dropped.
+    pub(crate) fn settle(&mut self) {
+        self.market.settle();
+        let mut total_bytes = 0;
+        for peer in &mut self.peers {
+            peer.history.settle();
+            peer.settled = peer.has_logged_on.then(|| peer.numbers());
+            total_bytes += peer.history.size_bytes();
+        }
+        // The longest history gives way, so that a busy session cannot empty a quiet one's.
+        while total_bytes > MAX_HISTORY_BYTES {
+            let histories = self.peers.iter_mut().map(|peer| &mut peer.history);
+            let Some(longest) = histories.max_by_key(|history| history.size_bytes()) else { break };
+            let before = longest.size_bytes();
+            longest.shrink_to(before - (total_bytes - MAX_HISTORY_BYTES).min(before.div_ceil(2)));
+            total_bytes -= before - longest.size_bytes();
+        }
+    }
+}
+
+fn identify(logon: &Message, own_comp_id: &str) -> Result<(String, Version), String> {
+    let field = |tag| logon.get(tag).unwrap_or_default();
+    let (sender, target) = (field(tag::SENDER_COMP_ID), field(tag::TARGET_COMP_ID));
+    let is_spoken =
+        |version: &Version| version.begin_string().as_bytes() == field(tag::BEGIN_STRING);
+    let Some(version) = Version::ALL.into_iter().find(is_spoken) else {
+        let given = Printable(field(tag::BEGIN_STRING));
+        return Err(format!("BeginString {given} is not FIX.4.2, FIX.4.4 or FIXT.1.1"));
+    };
+    if target != own_comp_id.as_bytes() {
+        return Err(format!("TargetCompID {} is not {own_comp_id}", Printable(target)));
+    }
+    check_comp_id(sender).map_err(|why| format!("SenderCompID {why}"))?;
+    Ok((String::from_utf8_lossy(sender).into_owned(), version))
+}
+
+pub(crate) fn check_comp_id(comp_id: &[u8]) -> Result<(), String> {
+    let is_printable = comp_id.iter().all(|byte| matches!(byte, b' '..=b'~'));
+    if is_printable && (1..=MAX_COMP_ID_BYTES).contains(&comp_id.len()) {
+        return Ok(());
+    }
+    let comp_id = Printable(comp_id);
+    Err(format!("\"{comp_id}\" is not 1 to {MAX_COMP_ID_BYTES} printable ASCII characters"))
+}

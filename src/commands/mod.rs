@@ -4,6 +4,7 @@ mod check;
 mod hash_password;
 mod import;
 mod init;
+mod venue;
 
 use crate::output::Outcome;
 
@@ -12,6 +13,7 @@ pub(crate) enum Command {
     Init(init::Args),
     Check(check::Args),
     Import(import::Args),
+    Venue(venue::Args),
     HashPassword(hash_password::Args),
 }
 
@@ -21,6 +23,7 @@ impl Command {
             Self::Init(args) => args.run(),
             Self::Check(args) => args.run(),
             Self::Import(args) => args.run(),
+            Self::Venue(args) => args.run(),
             Self::HashPassword(args) => args.run(),
         }
     }

@@ -1,0 +1,12 @@
+//! The built-in rulebooks and users' own, from loading to the verdict on an order.
+#![cfg(test)]
+
+mod catalog;
+mod extending;
+mod listing;
+mod mistakes;
+mod orders;
+mod positions;
+mod reference;
+mod second_reading;
+mod setup;

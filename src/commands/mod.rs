@@ -1,9 +1,11 @@
 //! One module per command: its `Args`, whose doc comment is its help, and their `run`.
 
 mod check;
+mod explain;
 mod hash_password;
 mod import;
 mod init;
+mod rules;
 mod venue;
 
 use crate::output::Outcome;
@@ -12,6 +14,8 @@ use crate::output::Outcome;
 pub(crate) enum Command {
     Init(init::Args),
     Check(check::Args),
+    Explain(explain::Args),
+    Rules(rules::Args),
     Import(import::Args),
     Venue(venue::Args),
     HashPassword(hash_password::Args),
@@ -22,6 +26,8 @@ impl Command {
         match self {
             Self::Init(args) => args.run(),
             Self::Check(args) => args.run(),
+            Self::Explain(args) => args.run(),
+            Self::Rules(args) => args.run(),
             Self::Import(args) => args.run(),
             Self::Venue(args) => args.run(),
             Self::HashPassword(args) => args.run(),

@@ -10,7 +10,7 @@ use crate::{
     limits::{ANY_QUANTITY, ANY_VALUE, DynamicLimit, MaxQuantity},
     refusal::Halt,
     rulebook::{Fact, Facts, Figure, Limit, Listing, Lookup, Rule},
-    ticks::{LIQUIDITY_BANDS, Ticks},
+    ticks::Ticks,
     valuation::Valuation,
     variation::Percent,
 };
@@ -25,7 +25,7 @@ impl Rulebook {
         context: &Context,
     ) -> Result<Limits, ListingError> {
         let (listing, facts) = (self.listing(instrument)?, Facts::new(instrument, context));
-        let error = check_figures(instrument);
+        let error = instrument.faults();
         let mut compiler = Compiler { rulebook: self, listing, instrument, context, facts, error };
         let limits = compiler.limits();
         compiler.error.or(limits)
@@ -36,41 +36,6 @@ impl Limits {
     /// The same limits, refusing every order.
     pub(crate) fn unlisted(&self) -> Self {
         Self { halt: Some(Halt::Unlisted), ..self.clone() }
-    }
-}
-
-/// The faults that no rulebook would excuse.
-fn check_figures(instrument: &Instrument) -> ListingError {
-    let mut error = ListingError::NONE;
-    let max_qty = instrument.max_qty.and_then(set);
-    for (column, is_positive) in [
-        ("static_price", instrument.static_price.map(|price| price > Price::ZERO)),
-        ("tick", instrument.tick.map(|tick| tick > Price::ZERO)),
-        ("lot", instrument.lot.map(|lot| lot > Quantity::ZERO)),
-        ("ems", instrument.ems.map(|ems| ems > Quantity::ZERO)),
-        ("max_qty", max_qty.map(|max| max > Quantity::ZERO)),
-        ("max_value", instrument.max_value.and_then(set).map(|max| max > Decimal::ZERO)),
-        ("multiplier", instrument.multiplier.map(|multiplier| multiplier > Decimal::ZERO)),
-    ] {
-        if is_positive == Some(false) {
-            error.add(column, format!("`{column}` must be above zero, or left empty"));
-        }
-    }
-    if let Some(LiquidityBand::Number(band)) = instrument.liquidity_band
-        && !(1..=LIQUIDITY_BANDS).contains(&band.into())
-    {
-        error.add(
-            "liquidity_band",
-            format!("`liquidity_band` {band} must be 1 to {LIQUIDITY_BANDS}, or any"),
-        );
-    }
-    error
-}
-
-fn set<T>(own: Override<T>) -> Option<T> {
-    match own {
-        Override::Set(value) => Some(value),
-        Override::Off => None,
     }
 }
 
@@ -189,7 +154,7 @@ impl<'a> Compiler<'a> {
         if let Figure::Variation(variation) = self.figure(limit) {
             return Some(*variation);
         }
-        let own = own.and_then(set)?;
+        let own = own.and_then(Override::value)?;
         let percent = Percent::new(own);
         if percent.is_none() {
             self.error.add(
@@ -246,7 +211,7 @@ impl<'a> Compiler<'a> {
 
     fn max_value(&mut self, limit: Limit) -> Value {
         let from_rulebook = self.figure(limit).value();
-        let own = self.instrument.max_value.and_then(set).and_then(|euros| {
+        let own = self.instrument.max_value.and_then(Override::value).and_then(|euros| {
             let refuse =
                 |error| self.error.add("max_value", format!("`max_value` {euros} {error}"));
             Value::from_decimal(euros).map_err(refuse).ok()
@@ -274,7 +239,7 @@ impl<'a> Compiler<'a> {
             }),
             Figure::FromMaxValue => (instrument.static_price.filter(|_| max_value != ANY_VALUE))
                 .map(|price| whole(sizing.valuation.quantity_worth(max_value, price))),
-            _ => instrument.max_qty.and_then(set),
+            _ => instrument.max_qty.and_then(Override::value),
         };
         max.unwrap_or(ANY_QUANTITY)
     }

@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 use rust_decimal::Decimal;
 
-use crate::{Price, Quantity};
+use crate::{ListingError, Price, Quantity, ticks::LIQUIDITY_BANDS};
 
 /// An instrument's reference data. `None` means "not given".
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -61,6 +61,36 @@ pub struct Instrument {
     pub open_interest: Option<Quantity>,
 }
 
+impl Instrument {
+    /// The faults that no rulebook would excuse.
+    pub(crate) fn faults(&self) -> ListingError {
+        let mut error = ListingError::NONE;
+        let max_qty = self.max_qty.and_then(Override::value);
+        for (column, is_positive) in [
+            ("static_price", self.static_price.map(|price| price > Price::ZERO)),
+            ("tick", self.tick.map(|tick| tick > Price::ZERO)),
+            ("lot", self.lot.map(|lot| lot > Quantity::ZERO)),
+            ("ems", self.ems.map(|ems| ems > Quantity::ZERO)),
+            ("max_qty", max_qty.map(|max| max > Quantity::ZERO)),
+            ("max_value", self.max_value.and_then(Override::value).map(|max| max > Decimal::ZERO)),
+            ("multiplier", self.multiplier.map(|multiplier| multiplier > Decimal::ZERO)),
+        ] {
+            if is_positive == Some(false) {
+                error.add(column, format!("`{column}` must be above zero, or left empty"));
+            }
+        }
+        if let Some(LiquidityBand::Number(band)) = self.liquidity_band
+            && !(1..=LIQUIDITY_BANDS).contains(&band.into())
+        {
+            error.add(
+                "liquidity_band",
+                format!("`liquidity_band` {band} must be 1 to {LIQUIDITY_BANDS}, or any"),
+            );
+        }
+        error
+    }
+}
+
 /// A limit set for one instrument, in place of the rulebook's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Override<T> {
@@ -68,6 +98,15 @@ pub enum Override<T> {
     Set(T),
     /// The limit does not apply.
     Off,
+}
+
+impl<T> Override<T> {
+    pub(crate) fn value(self) -> Option<T> {
+        match self {
+            Self::Set(value) => Some(value),
+            Self::Off => None,
+        }
+    }
 }
 
 /// A liquidity band of RTS 11.

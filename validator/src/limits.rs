@@ -168,6 +168,11 @@ impl Limits {
         }
     }
 
+    /// The refusal that every order gets, if the instrument has matured or has no static price.
+    pub fn halt(&self) -> Option<Refusal> {
+        self.halt.map(|halt| Refusal(Cause::Halted(halt)))
+    }
+
     /// The centre of the collar.
     pub fn static_price(&self) -> Option<Price> {
         Some(self.static_price).filter(|&price| price > Price::ZERO)

@@ -8,7 +8,7 @@ use toml::{
 };
 
 use super::File;
-use crate::Fault;
+use crate::{Fault, spelling};
 
 pub(super) type Node<'a> = Spanned<DeValue<'a>>;
 pub(super) type Key<'a> = Spanned<DeString<'a>>;
@@ -43,12 +43,11 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn unknown_key(&mut self, key: &Key<'_>, known: &[&str]) {
-        let name = key.get_ref().to_lowercase();
-        let nearest = known.iter().min_by_key(|known| strsim::damerau_levenshtein(&name, known));
+        let nearest = spelling::nearest(key.get_ref(), known.iter().copied());
         let hint = nearest
             .map(|known| format!(": the nearest known key is `{known}`"))
             .unwrap_or_default();
-        self.fault(key, format!("unknown key {:?}{hint}", key.get_ref()));
+        self.fault(key, format!("unknown key {}{hint}", spelling::quote(key.get_ref())));
     }
 
     /// The keys of a table, in the order of the file.

@@ -113,3 +113,15 @@ fn a_file_saved_by_notepad_loads() {
         &[("price=121", "PRICE_COLLAR")],
     );
 }
+
+#[test]
+fn the_examples_in_the_manual_load() {
+    let blocks = include_str!("../../../docs/rulebooks.md").split("```toml").skip(1);
+    let examples: Vec<_> =
+        blocks.map(|block| user_rulebook(block.split("```").next().unwrap()).unwrap()).collect();
+    let certificate = limits_under(&examples[1], "market=SEDEX class=certificate static=1");
+    assert_verdicts(
+        &certificate,
+        &[("price=2.999", "ok"), ("price=1.0001", "TICK_SIZE"), ("price=3.001", "PRICE_COLLAR")],
+    );
+}

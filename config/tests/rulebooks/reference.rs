@@ -2,7 +2,7 @@
 //!
 //! The figures are kept short enough for every product to be exact in 28 digits.
 
-use std::sync::LazyLock;
+use std::{collections::HashMap, sync::LazyLock};
 
 use proptest::{option, prelude::*, sample::select, strategy::ValueTree};
 use rust_decimal::{Decimal, RoundingStrategy};
@@ -117,7 +117,7 @@ prop_compose! {
     fn terms()(
         is_bond: bool,
         static_price in decimal(5, 2..=6),
-        x in decimal(4, 2..=4),
+        x in decimal(4, 1..=4),
         lot in select(vec![Decimal::new(5, 1), Decimal::ONE, Decimal::from(7), Decimal::ONE_HUNDRED]),
         multiplier in decimal(2, 0..=1),
         rate in decimal(3, 2..=3),
@@ -176,7 +176,9 @@ fn the_cases_reach_every_verdict() {
     let mut draw = || case().new_tree(&mut runner).unwrap().current();
     let verdicts: Vec<_> =
         (0..2000).map(|_| draw()).map(|(terms, order)| terms.verdict(&order)).collect();
-    assert_eq!(verdicts.iter().collect::<std::collections::HashSet<_>>().len(), 8);
+    let count = |verdict| verdicts.iter().filter(|&found| found == verdict).count();
+    let counts: HashMap<_, _> = verdicts.iter().map(|verdict| (verdict, count(verdict))).collect();
+    assert!(counts.len() == 8 && counts.values().all(|&count| count >= 20), "{counts:?}");
 }
 
 proptest! {

@@ -39,7 +39,7 @@ pub enum Origin {
     Rule {
         /// The cell as written, such as `400 x EMS`.
         figure: String,
-        /// What its row and column select; empty in a table of one row.
+        /// What its row and column select besides the market and the class, if anything.
         selected_by: String,
         /// Its table, then the tick table that it names, if it does.
         sources: Vec<Source>,
@@ -82,9 +82,11 @@ impl Rulebook {
                 self.tick_tables().filter(|(table, _)| table.name.eq_ignore_ascii_case(name));
             sources.extend(named.map(|(_, source)| source));
         }
+        let mut selector = cell.selector();
+        selector.retain(|(key, _)| !matches!(key.as_str(), "market" | "class"));
         Origin::Rule {
             figure: cell.text().to_owned(),
-            selected_by: draft::describe(&cell.selector()),
+            selected_by: draft::describe(&selector),
             sources,
         }
     }

@@ -1,0 +1,158 @@
+//! Each limit of an instrument: its value, and who sets it.
+
+use serde::Serialize;
+use varco_validator::{
+    Basis, Catalog, Instrument, InstrumentId, Limits, LiquidityBand, ListingError, OrderKind,
+    Origin, Phase, Price, Source,
+};
+
+/// Each limit's name in a rulebook, its label, and the unit after its value.
+const LABELS: [(&str, &str, &str); 18] = [
+    ("x", "Collar (X)", ""),
+    ("y", "Halt from static price (Y)", ""),
+    ("z", "Halt from last trade (Z)", ""),
+    ("tick", "Tick", ""),
+    ("lot", "Lot", ""),
+    ("max_qty", "Maximum quantity", ""),
+    ("max_qty_call", "  in the call phase", ""),
+    ("max_qty_combination", "  of a combination", ""),
+    ("max_qty_cross", "  of a cross", ""),
+    ("max_value", "Maximum value", " EUR"),
+    ("max_value_call", "  in the call phase", " EUR"),
+    ("iceberg_min_value", "Iceberg's minimum value", " EUR"),
+    ("iceberg_min_lots", "Iceberg's minimum display", " lots"),
+    ("max_position", "Position in one maturity", ""),
+    ("max_position_spot", "  in the spot month", ""),
+    ("spot_trading_days", "  which starts", " trading days before maturity"),
+    ("max_position_share", "Position in all maturities", "% of open interest"),
+    ("share_above_open_interest", "  when open interest is above", ""),
+];
+
+/// These are worth a line even to say that there is none.
+const ALWAYS_SHOWN: [&str; 5] = ["x", "y", "z", "max_qty", "max_value"];
+
+#[derive(Serialize)]
+pub(super) struct Line {
+    limit: &'static str,
+    /// Null if there is no such limit.
+    value: Option<String>,
+    pub(super) origin: String,
+    /// The rulebook's cell as written.
+    rule: Option<String>,
+    pub(super) selected_by: Option<String>,
+    pub(super) sources: Vec<Source>,
+    #[serde(skip)]
+    pub(super) label: &'static str,
+    #[serde(skip)]
+    pub(super) in_words: String,
+    #[serde(skip)]
+    pub(super) is_redundant: bool,
+}
+
+/// The tick is the one at `price`, or else at the static price.
+pub(super) fn lines(
+    catalog: &Catalog,
+    id: InstrumentId,
+    price: Option<Price>,
+) -> Result<Vec<Line>, ListingError> {
+    let (instrument, limits) = (catalog.instrument(id), catalog.limits(id));
+    let bases = catalog.rulebook().explain(instrument, catalog.context())?;
+    let price =
+        price.filter(|&price| price > Price::ZERO).or(limits.static_price()).unwrap_or(Price::ONE);
+    let mut lines: Vec<Line> = Vec::new();
+    for (limit, label, unit) in LABELS {
+        let mut line =
+            Line::new(limit, label, bases.iter().find(|basis| basis.limit == limit), instrument);
+        line.value = value(limit, limits, price, line.rule.as_deref());
+        line.in_words = match &line.value {
+            Some(value) => format!("{value}{unit}{}", detail(&line, instrument, limits, price)),
+            None => "none".to_owned(),
+        };
+        let is_size = |general: &&Line| matches!(general.limit, "max_qty" | "max_value");
+        line.is_redundant =
+            match lines.iter().filter(is_size).find(|general| limit.starts_with(general.limit)) {
+                Some(general) => general.value == line.value,
+                None => line.value.is_none() && !ALWAYS_SHOWN.contains(&limit),
+            };
+        lines.push(line);
+    }
+    Ok(lines)
+}
+
+impl Line {
+    fn new(
+        limit: &'static str,
+        label: &'static str,
+        basis: Option<&Basis>,
+        instrument: &Instrument,
+    ) -> Self {
+        let (mut rule, mut selected_by, mut sources) = (None, None, Vec::new());
+        let origin = match basis.map(|basis| &basis.origin) {
+            Some(Origin::Rule { figure, selected_by: selector, sources: tables, .. }) => {
+                (rule, sources) = (Some(figure.clone()), tables.clone());
+                selected_by = Some(selector.clone()).filter(|selector| !selector.is_empty());
+                "rulebook".to_owned()
+            }
+            Some(Origin::Instrument(_)) => "instrument file".to_owned(),
+            Some(Origin::Lacks(column)) => format!("needs `{column}` in the instrument file"),
+            Some(_) => "not set".to_owned(),
+            // The lot is the one line that no rulebook sets.
+            None if instrument.lot.is_some() => "instrument file".to_owned(),
+            None => "default".to_owned(),
+        };
+        Self {
+            limit,
+            value: None,
+            origin,
+            rule,
+            selected_by,
+            sources,
+            label,
+            in_words: String::new(),
+            is_redundant: false,
+        }
+    }
+}
+
+fn value(limit: &str, limits: &Limits, price: Price, rule: Option<&str>) -> Option<String> {
+    let quantity = |kind, phase| limits.max_quantity(kind, phase).map(|max| max.to_string());
+    let euros = |phase| limits.max_value(phase).map(|max| max.to_string());
+    match limit {
+        "x" => limits.x().map(|x| x.to_string()),
+        "y" => limits.y().map(|y| y.to_string()),
+        "z" => limits.z().map(|z| z.to_string()),
+        "tick" => Some(limits.tick_at(price).to_string()),
+        "lot" => Some(limits.lot().to_string()),
+        "max_qty" => quantity(OrderKind::Single, Phase::Continuous),
+        "max_qty_call" => quantity(OrderKind::Single, Phase::Call),
+        "max_qty_combination" => quantity(OrderKind::Combination, Phase::Continuous),
+        "max_qty_cross" => quantity(OrderKind::Cross, Phase::Continuous),
+        "max_value" => euros(Phase::Continuous),
+        "max_value_call" => euros(Phase::Call),
+        _ => rule
+            .filter(|rule| !rule.eq_ignore_ascii_case("off"))
+            .map(|rule| rule.replace(['_', '%'], "")),
+    }
+}
+
+/// What follows a value: the prices that it comes to, or the formula that it comes from.
+fn detail(line: &Line, instrument: &Instrument, limits: &Limits, price: Price) -> String {
+    let formula = line.rule.as_ref().filter(|rule| rule.contains(char::is_alphabetic));
+    match (line.limit, formula, limits.collar()) {
+        ("x", _, Some(collar)) => format!(": {} to {}", collar.start(), collar.end()),
+        ("tick", Some(table), _) if line.sources.len() > 1 => match instrument.liquidity_band {
+            Some(LiquidityBand::Number(band)) => {
+                format!(" at {price} ({table}, liquidity band {band})")
+            }
+            Some(LiquidityBand::Any) => format!(" at {price} ({table}, or any other band's)"),
+            None => format!(" at {price} ({table})"),
+        },
+        (_, Some(formula), _) => format!(" ({})", formula.replace("_0", "0")),
+        ("max_position_spot", ..)
+            if limits.position_limits().is_some_and(|limits| limits.is_spot_month()) =>
+        {
+            " (in force today)".to_owned()
+        }
+        _ => String::new(),
+    }
+}

@@ -2,7 +2,7 @@
 //!
 //! Asking a [`Table`] for a key is what makes that key known, so a new key takes one line.
 
-mod syntax;
+pub(crate) mod syntax;
 mod table;
 pub(crate) mod value;
 

@@ -3,7 +3,7 @@
 pub(super) const BACKSLASH_ADVICE: &str =
     "write paths with forward slashes, as in \"data/instruments.csv\"";
 
-pub(super) fn explain(error: &toml::de::Error, line: &str) -> String {
+pub(crate) fn explain(error: &toml::de::Error, line: &str) -> String {
     let advice = if line.contains('\\') {
         format!("; a backslash starts an escape, so {BACKSLASH_ADVICE}")
     } else if line.contains(['“', '”', '‘', '’']) {

@@ -8,7 +8,7 @@ use super::{
     reader::{Key, Node, Reader, one_or_many},
     table,
 };
-use crate::Fault;
+use crate::{Fault, document::syntax};
 
 const KEYS: &[&str] = &[
     "guide",
@@ -35,7 +35,8 @@ pub(super) fn read(file: &File) -> Result<(Draft, Extends), Vec<Fault>> {
         Ok(root) => Node::new(root.span(), DeValue::Table(root.into_inner())),
         Err(error) => {
             let at = toml::Spanned::new(error.span().unwrap_or_default(), ());
-            reader.fault(&at, format!("this is not valid TOML: {}", error.message()));
+            let line = file.text.lines().nth(reader.line(&at) - 1).unwrap_or_default();
+            reader.fault(&at, syntax::explain(&error, line));
             return reader.finish((draft, extends));
         }
     };

@@ -72,7 +72,9 @@ impl<'a> Loader<'a> {
                 let component = self.component(node, name, depth)?;
                 layout.first = layout.first.or(component.first);
                 layout.members.extend(component.members.clone());
-                layout.required.extend(component.required.iter().filter(|_| required));
+                let is_new = |tag: &&Tag| required && !layout.required.contains(tag);
+                let added: Vec<_> = component.required.iter().filter(is_new).collect();
+                layout.required.extend(added);
                 continue;
             }
             let tag = self.tags.get(name).copied();

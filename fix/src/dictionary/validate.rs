@@ -54,14 +54,18 @@ impl Dictionary {
         layout: &Layout,
         message: &Message,
     ) -> Result<(), Fault> {
-        let mut fields = fields.peekable();
+        let (mut fields, mut repeated) = (fields.peekable(), Vec::new());
         while let Some(field) = fields.next() {
             self.check_value(field)?;
             let Some(member) = layout.members.get(&field.tag) else {
                 return Err(RejectReason::TagNotDefinedForThisMessageType.at(field.tag));
             };
-            if message.optional(field.tag).is_err() && !layout.has_in_a_group(field.tag) {
-                return Err(RejectReason::TagAppearsMoreThanOnce.at(field.tag));
+            // The other appearance may lie in a group, where it is lawful.
+            if message.optional(field.tag).is_err() {
+                if repeated.contains(&field.tag) {
+                    return Err(RejectReason::TagAppearsMoreThanOnce.at(field.tag));
+                }
+                repeated.push(field.tag);
             }
             if let Some(entry) = member {
                 self.check_group(field, entry, &mut fields)?;
@@ -126,10 +130,5 @@ impl Layout {
     fn check_required(&self, present: impl Fn(Tag) -> bool) -> Result<(), Fault> {
         let missing = self.required.iter().find(|&&tag| !present(tag));
         missing.map_or(Ok(()), |&tag| Err(RejectReason::RequiredTagMissing.at(tag)))
-    }
-
-    fn has_in_a_group(&self, tag: Tag) -> bool {
-        let mut groups = self.members.values().flatten();
-        groups.any(|group| group.members.contains_key(&tag) || group.has_in_a_group(tag))
     }
 }

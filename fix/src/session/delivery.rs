@@ -10,9 +10,9 @@ pub(super) struct Delivery {
     kept_until: SeqNum,
     /// One past the last message put on this connection.
     streamed_until: Option<SeqNum>,
-    /// The number of our Logon, while older messages may be missing and have not been resent.
+    /// Where this connection took up after messages that it did not carry, until they are resent.
     hole_until: Option<SeqNum>,
-    /// A TestRequest whose answer shows that the peer has all that came before it.
+    /// The latest TestRequest whose answer shows that the peer has all that came before it.
     pub(super) receipt: Option<SeqNum>,
 }
 
@@ -32,10 +32,15 @@ impl Delivery {
         self.confirmed < self.kept_until
     }
 
+    /// Whether messages were stored after the last one put on this connection.
+    pub(super) fn has_unannounced(&self) -> bool {
+        self.streamed_until.is_some_and(|until| until < self.kept_until)
+    }
+
     #[inline]
     pub(super) fn note_sent(&mut self, seq: SeqNum, kept: bool, on_wire: bool) {
         if on_wire {
-            if self.streamed_until.is_none() && self.is_in_doubt() {
+            if self.streamed_until != Some(seq) && self.is_in_doubt() {
                 self.hole_until = Some(seq);
             }
             self.streamed_until = Some(seq.next());

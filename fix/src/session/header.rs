@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Session, logon::APPL_VER_ID};
-use crate::{Fault, Message, Now, RejectReason, Version, tag};
+use crate::{Fault, Message, Now, RejectReason, Version, msg_type, tag};
 
 /// How far a peer's SendingTime may lie from our clock.
 const MAX_CLOCK_SKEW: Duration = Duration::from_secs(120);
@@ -49,7 +49,8 @@ impl Session {
         }
         if let Some(dictionary) = &self.config.dictionary {
             dictionary.validate(message)?;
-            if message.flag(tag::POSS_DUP_FLAG) {
+            // A gap fill has no original, and one that is refused leaves the gap open.
+            if message.flag(tag::POSS_DUP_FLAG) && message.msg_type() != msg_type::SEQUENCE_RESET {
                 message.required(tag::ORIG_SENDING_TIME)?;
             }
         }

@@ -208,7 +208,10 @@ impl Session {
             let fault = Fault::from(RejectReason::ValueIsIncorrect);
             return Err(fault.because("NewSeqNo(36) cannot lower the number, or pass 2^63"));
         }
-        self.advance_to(new, now);
+        // Standing still must not put off the deadline for a gap.
+        if new > self.next_in {
+            self.advance_to(new, now);
+        }
         Ok(Event::Handled)
     }
 

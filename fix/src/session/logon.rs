@@ -150,6 +150,10 @@ impl Session {
         if !in_sequence {
             self.hold(logon.seq, &[], store, now);
         }
+        if self.delivery.has_unannounced() {
+            // They were sent while our Logon was in flight. This shows the peer its gap now.
+            self.send_own(msg_type::HEARTBEAT, store, now, |_| {});
+        }
         Event::LoggedOn
     }
 

@@ -67,7 +67,8 @@ impl Session {
         }
         let Pulse { interval, last_sent, last_heard, tested_at, last_receipt } = self.pulse;
         let beating = !interval.is_zero() && tested_at.is_none();
-        let receipts = self.config.receipt_interval.filter(|_| self.delivery.is_in_doubt());
+        let receipts = self.config.receipt_interval;
+        let receipts = receipts.filter(|every| !every.is_zero() && self.delivery.is_in_doubt());
         let timers = [
             (self.output.stalled_since.map(|since| since + STALL_TIMEOUT), Timer::Stall),
             (self.gap.deadline(), Timer::Recovery),
@@ -116,7 +117,8 @@ impl Session {
 
     pub(super) fn handle_heartbeat(&mut self, test_req_id: Option<&[u8]>) {
         let answered = test_req_id.and_then(SeqNum::parse);
-        if let Some(seq) = self.delivery.receipt.take_if(|seq| Some(*seq) == answered) {
+        // A peer that lags by more than the interval only ever answers an earlier request.
+        if let Some(seq) = answered.filter(|&seq| Some(seq) <= self.delivery.receipt) {
             self.delivery.confirm(seq.next());
         }
     }

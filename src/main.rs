@@ -1,8 +1,10 @@
 //! The `varco` command: arguments in, one call out.
 
 mod commands;
+mod logging;
 #[allow(dead_code)]
 mod output;
+mod site;
 
 use std::process::ExitCode;
 

@@ -7,7 +7,8 @@ use std::{
     process::ExitCode,
 };
 
-use varco_config::Fault;
+use serde_json::json;
+use varco_config::{Fault, Login};
 
 /// How a command ends.
 pub(crate) type Outcome = Result<(), Failure>;
@@ -79,4 +80,19 @@ pub(crate) fn json(value: &impl serde::Serialize) -> Outcome {
 pub(crate) fn note(text: impl Display) {
     // There is nowhere left to report a failure to.
     let _ = writeln!(io::stderr(), "{text}");
+}
+
+/// A table of members and their passwords.
+pub(crate) fn write_logins(out: &mut dyn Write, logins: &[Login]) -> io::Result<()> {
+    writeln!(out, "CompID   FIX     Password")?;
+    logins.iter().try_for_each(|Login { comp_id, version, password, .. }| {
+        writeln!(out, "{comp_id:8} {:7} {}", version.name(), password.reveal())
+    })
+}
+
+pub(crate) fn logins_json(logins: &[Login]) -> serde_json::Value {
+    let entries = logins.iter().map(|Login { comp_id, version, password, .. }| {
+        json!({ "comp_id": comp_id, "fix": version.name(), "password": password.reveal() })
+    });
+    entries.collect()
 }

@@ -23,8 +23,8 @@ pub use password::{PasswordError, hash_password};
 pub use positions::Position;
 pub use rulebook::{BUILT_IN_RULEBOOKS, load_rulebook};
 pub use settings::{
-    Credential, Durability, Endpoint, Member, Role, Schedule, Secret, Settings, Upstream,
-    UpstreamTls,
+    Credential, Durability, Endpoint, Excess, Firm, Member, OverQuota, Role, Schedule, Secret,
+    Settings, Upstream, UpstreamTls,
 };
 pub use sheet::number::DecimalMark;
-pub use starter::{Login, Starter, init};
+pub use starter::{Login, Starter, init, init_demo};

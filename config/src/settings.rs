@@ -8,8 +8,8 @@ use jiff::{
     tz::TimeZone,
 };
 use rustls::pki_types::ServerName;
-use varco_fix::Version;
-use varco_validator::Phase;
+use varco_fix::{Dictionary, Version};
+use varco_validator::{Phase, Quantity, Value};
 
 /// Everything in gateway.toml but the reference data.
 #[derive(Clone, Debug)]
@@ -35,6 +35,50 @@ pub struct Settings {
     pub upstreams: Vec<Upstream>,
     /// The sessions that members may open.
     pub members: Vec<Member>,
+    /// Limits that hold across all of a firm's CompIDs.
+    pub firms: Vec<Firm>,
+    /// When a member that stays over its quota is logged out.
+    pub excess: Excess,
+    /// An order that has not reached the venue in this time is refused, not sent late.
+    pub stale_after: Duration,
+    /// With this many orders open, new ones are refused.
+    pub max_open_orders: usize,
+    /// How long journal segments are kept once recovery no longer needs them.
+    pub retention: Duration,
+}
+
+/// Limits that hold across all of a firm's CompIDs.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Firm {
+    /// As its members give it.
+    pub name: String,
+    /// The most application messages admitted in any one second.
+    pub tps: Option<u32>,
+    /// The most that its open orders may be worth.
+    pub max_open_value: Option<Value>,
+    /// The most that its open orders and the day's trades may be worth together.
+    pub max_day_value: Option<Value>,
+}
+
+/// When a member that stays over its quota is logged out.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Excess {
+    /// It may be throttled in this many different seconds, and no more,
+    pub tolerated_seconds: u32,
+    /// within this time.
+    pub within: Duration,
+}
+
+/// What becomes of a member's messages that are over its quota.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OverQuota {
+    /// They are rejected.
+    Reject,
+    /// Up to five seconds' worth wait their turn, and the rest are rejected.
+    Queue,
 }
 
 /// What a journal record survives before its messages are sent.
@@ -79,7 +123,7 @@ pub struct Upstream {
     pub endpoint: Endpoint,
     /// The session's FIX version.
     pub version: Version,
-    /// The markets routed here, in capitals. Empty takes all that no other upstream names.
+    /// The markets routed here, as the rulebook spells them. Empty takes all that no other upstream names.
     pub markets: Vec<String>,
     /// Sent in Username(553).
     pub username: Option<String>,
@@ -94,7 +138,7 @@ pub struct Upstream {
     /// Connect over TLS.
     pub tls: Option<UpstreamTls>,
     /// A QuickFIX-format dictionary that the venue's messages must obey.
-    pub dictionary: Option<PathBuf>,
+    pub dictionary: Option<Arc<Dictionary>>,
 }
 
 /// Where a venue is.
@@ -141,8 +185,22 @@ pub struct Member {
     pub reset_on_logon: bool,
     /// Cancel the member's open orders when its connection is lost.
     pub cancel_on_disconnect: bool,
+    /// Cancel the member's open orders when it logs out.
+    pub cancel_on_logout: bool,
+    /// What becomes of messages over the quota.
+    pub over_quota: OverQuota,
+    /// Cancels and mass cancels are not held to the quota.
+    pub exempt_cancels: bool,
+    /// A Logout for sustained excess carries SessionStatus(1409).
+    pub send_session_status: bool,
+    /// The markets that it may trade on, as the rulebook spells them. Empty allows all.
+    pub markets: Vec<String>,
+    /// The largest quantity of one order, where the rulebook allows more.
+    pub max_qty: Option<Quantity>,
+    /// The largest value of one order, where the rulebook allows more.
+    pub max_value: Option<Value>,
     /// A QuickFIX-format dictionary that the member's messages must obey.
-    pub dictionary: Option<PathBuf>,
+    pub dictionary: Option<Arc<Dictionary>>,
 }
 
 /// What a member may do.

@@ -12,12 +12,15 @@ use crate::{Fault, PasswordError, Secret, hash_password, password};
 
 const CONFIG: &str = include_str!("../demo/gateway.toml");
 const INSTRUMENTS: &str = include_str!("../demo/instruments.csv");
+const DEMO_CONFIG: &str = include_str!("../demo/more-gateway.toml");
+const DEMO_INSTRUMENTS: &str = include_str!("../demo/more-instruments.csv");
 const PASSWORDS_HEADER: &str =
     "# For the members' FIX engines. The gateway never reads this file.\n";
 
 /// The members of [`CONFIG`].
 const MEMBERS: [(&str, Version); 3] =
     [("MEMBER1", Version::Fix44), ("MEMBER2", Version::Fix42), ("MEMBER3", Version::Fix50Sp2)];
+const DEMO_MEMBERS: [(&str, Version); 1] = [("DESK1", Version::Fix44)];
 
 /// What [`init`] wrote.
 #[derive(Clone, Debug)]
@@ -49,9 +52,28 @@ pub struct Login {
 ///
 /// It writes all three files or none, and never overwrites one.
 pub fn init(folder: &Path) -> Result<Starter, Fault> {
-    let (mut config, mut passwords) = (CONFIG.to_owned(), PASSWORDS_HEADER.to_owned());
-    let mut logins = Vec::new();
-    for (comp_id, version) in MEMBERS {
+    write(folder, CONFIG.to_owned(), INSTRUMENTS, &MEMBERS)
+}
+
+/// Like [`init`], with the further members, limits and instruments that `varco demo` shows off.
+pub fn init_demo(folder: &Path) -> Result<Starter, Fault> {
+    let members = [MEMBERS.as_slice(), &DEMO_MEMBERS].concat();
+    write(
+        folder,
+        [CONFIG, DEMO_CONFIG].concat(),
+        &[INSTRUMENTS, DEMO_INSTRUMENTS].concat(),
+        &members,
+    )
+}
+
+fn write(
+    folder: &Path,
+    mut config: String,
+    instruments: &str,
+    members: &[(&str, Version)],
+) -> Result<Starter, Fault> {
+    let (mut passwords, mut logins) = (PASSWORDS_HEADER.to_owned(), Vec::new());
+    for &(comp_id, version) in members {
         let fault = |error: PasswordError| Fault::error(folder, None, error.to_string());
         let password = password::generate().map_err(fault)?;
         let hash = hash_password(&password).map_err(fault)?;
@@ -69,7 +91,7 @@ pub fn init(folder: &Path) -> Result<Starter, Fault> {
         .map_err(|error| Fault::error(folder, None, format!("cannot make the folder: {error}")))?;
     create_all(&[
         (&starter.config, &config, 0o666),
-        (&starter.instruments, INSTRUMENTS, 0o666),
+        (&starter.instruments, instruments, 0o666),
         (&starter.passwords, &passwords, 0o600),
     ])?;
     Ok(starter)

@@ -110,6 +110,15 @@ fn skip_past_checksum(bytes: &[u8], from: usize) -> Frame {
     }
 }
 
+/// Whether `message`, of any length, ends with the CheckSum of its bytes.
+pub fn has_right_checksum(message: &[u8]) -> bool {
+    matches!(
+        message.split_last_chunk(),
+        Some((covered, &[b'1', b'0', b'=', hundreds, tens, ones, SOH]))
+            if [hundreds, tens, ones] == checksum(covered)
+    )
+}
+
 /// The three digits of CheckSum(10). The compiler turns the sum into vector additions.
 pub(crate) fn checksum(bytes: &[u8]) -> [u8; 3] {
     let (blocks, rest) = bytes.as_chunks::<16>();

@@ -18,7 +18,7 @@ mod writer;
 
 pub use dictionary::{Dictionary, DictionaryError};
 pub use fault::{Fault, RejectReason};
-pub use frame::{Frame, Garbled, MAX_MESSAGE_BYTES, frame};
+pub use frame::{Frame, Garbled, MAX_MESSAGE_BYTES, frame, has_right_checksum};
 pub use message::{Field, MAX_FIELDS, Message, Parser, Printable};
 pub use seq_num::SeqNum;
 pub use session::{

@@ -37,12 +37,16 @@ pub(crate) struct Index {
     /// By tag: one more than the place in `spans` of its first field, or zero.
     first: Box<[u16; INDEXED_TAGS]>,
     fault: Option<Fault>,
+    has_data_length: bool,
 }
 
 impl Default for Parser {
     fn default() -> Self {
         let (spans, first) = (Vec::with_capacity(256), Box::new([0; INDEXED_TAGS]));
-        Self { index: Index { spans, first, fault: None }, scratch: Vec::new() }
+        Self {
+            index: Index { spans, first, fault: None, has_data_length: false },
+            scratch: Vec::new(),
+        }
     }
 }
 
@@ -60,7 +64,7 @@ impl Index {
                 *entry = 0;
             }
         }
-        self.fault = None;
+        (self.fault, self.has_data_length) = (None, false);
         let end = bytes.len().saturating_sub(TRAILER_BYTES);
         let (mut at, mut data) = (0, None);
         while at < end {
@@ -90,6 +94,7 @@ impl Index {
             self.blame(RejectReason::TagSpecifiedWithoutAValue.at(tag));
         }
         *data = tag::data_after(tag);
+        self.has_data_length |= data.is_some();
         let (start, value_at) = (start as u32, value_at as u32);
         self.spans.push(Span { tag, start, value_at, delimiter_at: delimiter_at as u32 });
         if let Some(entry) = self.first.get_mut(tag as usize) {
@@ -195,6 +200,11 @@ impl<'a> Message<'a> {
     /// The first field with a bad tag, no value or a wrong data length.
     pub fn fault(&self) -> Option<Fault> {
         self.index.fault
+    }
+
+    /// Whether any field gives the length of a data field.
+    pub fn has_data_length(&self) -> bool {
+        self.index.has_data_length
     }
 
     /// MsgType(35).

@@ -87,6 +87,7 @@ tags! {
     PEG_OFFSET_VALUE = 211 "PegOffsetValue",
     SPREAD = 218 "Spread",
     YIELD = 236 "Yield",
+    MESSAGE_ENCODING = 347 "MessageEncoding",
     REF_TAG_ID = 371 "RefTagID",
     REF_MSG_TYPE = 372 "RefMsgType",
     SESSION_REJECT_REASON = 373 "SessionRejectReason",
@@ -168,7 +169,7 @@ pub const fn is_secret(tag: Tag) -> bool {
 
 /// The data field whose length this tag gives. Only such a field may hold the delimiter.
 #[rustfmt::skip]
-pub(crate) const fn data_after(length: Tag) -> Option<Tag> {
+pub const fn data_after(length: Tag) -> Option<Tag> {
     match length {
         93 => Some(89),
         1525 => Some(1527),

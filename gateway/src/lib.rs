@@ -1,1 +1,25 @@
-//! Varco's engine, journal and network loop.
+//! Varco's gateway: the engine, its journal, and the network loop that drives them.
+//!
+//! ```no_run
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let config = varco_config::load("gateway.toml".as_ref()).map_err(|faults| faults[0].to_string())?;
+//! let gateway = varco_gateway::Gateway::open(config)?;
+//! println!("listening on {}", gateway.address());
+//! gateway.run()?;
+//! # Ok(())
+//! # }
+//! ```
+
+mod access;
+mod budget;
+mod collections;
+mod dictionary;
+mod engine;
+mod journal;
+mod net;
+mod node;
+mod recovery;
+
+pub use dictionary::{dictionary_xml, transport_dictionary_xml};
+pub use journal::JournalError;
+pub use net::{Gateway, GatewayError, Stopper};

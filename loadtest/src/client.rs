@@ -112,6 +112,11 @@ impl Client {
         self.session.handle_disconnect(false);
     }
 
+    /// The session's settings.
+    pub fn config(&self) -> &SessionConfig {
+        self.session.config()
+    }
+
     /// The time, for TransactTime(60).
     pub fn timestamp(&self) -> Timestamp {
         self.now().utc

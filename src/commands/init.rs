@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use varco_config::{Login, Starter};
+use varco_config::Starter;
 
 use crate::output::{self, Failure, Outcome};
 
@@ -25,20 +25,16 @@ impl Args {
         let [config, instruments, passwords] =
             [config, instruments, passwords].map(|path| path.to_string_lossy());
         if self.json {
-            let member = |Login { comp_id, version, password, .. }: &Login| json!({ "comp_id": comp_id, "fix": version.name(), "password": password.reveal() });
             return output::json(&json!({
                 "config": config,
                 "instruments": instruments,
                 "passwords": passwords,
-                "members": logins.iter().map(member).collect::<Vec<_>>(),
+                "members": output::logins_json(logins),
             }));
         }
         output::stream(|out| {
             writeln!(out, "Wrote {config}, {instruments} and {passwords}.\n")?;
-            writeln!(out, "CompID   FIX     Password")?;
-            for Login { comp_id, version, password, .. } in logins {
-                writeln!(out, "{comp_id:8} {:7} {}", version.name(), password.reveal())?;
-            }
+            output::write_logins(out, logins)?;
             writeln!(out, "\nStart the gateway with: varco run {config}")
         })
     }

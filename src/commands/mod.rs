@@ -1,35 +1,44 @@
 //! One module per command: its `Args`, whose doc comment is its help, and their `run`.
 
 mod check;
+mod demo;
+mod dictionary;
 mod explain;
 mod hash_password;
 mod import;
 mod init;
 mod rules;
+mod run;
 mod venue;
 
 use crate::output::Outcome;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
+    Demo(demo::Args),
     Init(init::Args),
+    Run(run::Args),
     Check(check::Args),
     Explain(explain::Args),
     Rules(rules::Args),
     Import(import::Args),
     Venue(venue::Args),
+    Dictionary(dictionary::Args),
     HashPassword(hash_password::Args),
 }
 
 impl Command {
     pub(crate) fn run(self) -> Outcome {
         match self {
+            Self::Demo(args) => args.run(),
             Self::Init(args) => args.run(),
+            Self::Run(args) => args.run(),
             Self::Check(args) => args.run(),
             Self::Explain(args) => args.run(),
             Self::Rules(args) => args.run(),
             Self::Import(args) => args.run(),
             Self::Venue(args) => args.run(),
+            Self::Dictionary(args) => args.run(),
             Self::HashPassword(args) => args.run(),
         }
     }

@@ -1,15 +1,18 @@
 use std::{
-    io,
     net::{Ipv4Addr, SocketAddr},
     path::PathBuf,
     sync::Arc,
     time::Duration,
 };
 
+use tracing::Level;
 use varco_config::{Endpoint, Upstream};
 use varco_venue::{Simulator, SimulatorConfig};
 
-use crate::output::{self, Failure, Outcome};
+use crate::{
+    logging,
+    output::{self, Failure, Outcome},
+};
 
 const DEFAULT_PORT: u16 = 9890;
 
@@ -49,7 +52,7 @@ impl Args {
         let mut config = SimulatorConfig::new(listen, comp_id, Arc::new(loaded.catalog));
         (config.state_file, config.check_limits) = (self.state, true);
         config.halt = self.halt.map_or(config.halt, |seconds| Duration::from_secs(seconds.into()));
-        tracing_subscriber::fmt().with_target(false).with_writer(io::stderr).init();
+        let _log = logging::start(Level::INFO);
         let simulator = Simulator::start(config)?;
         let address = simulator.address();
         output::line(format_args!("{comp_id} listens on {address}; instruments: {instruments}"))?;

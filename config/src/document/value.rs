@@ -10,6 +10,7 @@ use std::{
 use jiff::civil::{Date, Time};
 use rust_decimal::Decimal;
 use toml::de::DeValue;
+use varco_validator::NumberError;
 
 use super::syntax::BACKSLASH_ADVICE;
 use crate::{
@@ -64,6 +65,16 @@ pub(crate) fn positive_decimal(value: Value) -> Result<Decimal, String> {
     number::parse(&text, DecimalMark::Point)
         .filter(|number| ungrouped && *number > Decimal::ZERO)
         .ok_or_else(|| format!("{} is not a number above zero, such as \"0.92\"", quote(&text)))
+}
+
+/// A quantity or a value above zero.
+pub(crate) fn amount<T>(
+    convert: fn(Decimal) -> Result<T, NumberError>,
+) -> impl Fn(Value) -> Result<T, String> {
+    move |value| {
+        let number = positive_decimal(value)?;
+        convert(number).map_err(|error| format!("{number} {error}"))
+    }
 }
 
 pub(crate) fn one_of<T: Copy>(choices: &[(&str, T)]) -> impl Fn(Value) -> Result<T, String> {

@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 use ipnet::IpNet;
+use varco_validator::{Quantity, Value as Euros};
 
 use super::{
     Scope,
@@ -10,7 +11,7 @@ use super::{
     tls,
 };
 use crate::{
-    Credential, Member, Role,
+    Credential, Member, OverQuota, Role,
     document::{
         Table,
         value::{self, Value},
@@ -38,7 +39,18 @@ fn read(table: &Table, scope: &Scope, firms: &mut Vec<String>) -> Option<Member>
     let certificate_name = table.optional("certificate_name", tls::name);
     let reset_on_logon = table.optional("reset_on_logon", value::boolean);
     let cancel_on_disconnect = table.optional("cancel_on_disconnect", value::boolean);
-    let dictionary = table.optional("dictionary", value::readable_file);
+    let cancel_on_logout = table.optional("cancel_on_logout", value::boolean);
+    let modes = [("reject", OverQuota::Reject), ("queue", OverQuota::Queue)];
+    let over_quota = table.optional("over_quota", value::one_of(&modes));
+    let exempt_cancels = table.optional("exempt_cancels", value::boolean);
+    let send_session_status = table.optional("send_session_status", value::boolean);
+    let markets = table.list("markets", |value| scope.market(value));
+    let max_qty = table.optional("max_qty", value::amount(Quantity::from_decimal));
+    let max_value = table.optional("max_value", value::amount(Euros::from_decimal));
+    let dictionary = table.optional("dictionary", |value| scope.dictionaries.read(value, version));
+    if table.is_empty_list("markets") {
+        table.error("markets", "the list is empty: remove the key to allow every market");
+    }
     if table.is_empty_list("allow_from") {
         table.error("allow_from", "the list is empty: remove the key to allow every address");
     }
@@ -57,6 +69,13 @@ fn read(table: &Table, scope: &Scope, firms: &mut Vec<String>) -> Option<Member>
         certificate_name,
         reset_on_logon: reset_on_logon.unwrap_or(false),
         cancel_on_disconnect: cancel_on_disconnect.unwrap_or(false),
+        cancel_on_logout: cancel_on_logout.unwrap_or(false),
+        over_quota: over_quota.unwrap_or(OverQuota::Reject),
+        exempt_cancels: exempt_cancels.unwrap_or(false),
+        send_session_status: send_session_status.unwrap_or(false),
+        markets,
+        max_qty,
+        max_value,
         dictionary,
     })
 }

@@ -1,5 +1,7 @@
 //! The keys of gateway.toml, one module per table.
 
+mod dictionary;
+mod firm;
 mod identity;
 mod member;
 mod schedule;
@@ -7,16 +9,16 @@ mod sheet;
 mod tls;
 mod upstream;
 
-use std::{net::SocketAddr, path::PathBuf, sync::Arc};
+use std::{net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
 
 use jiff::{Timestamp, civil::Date};
 use rust_decimal::Decimal;
 use varco_validator::{Context, Rulebook};
 
-use self::identity::CompIds;
 pub(crate) use self::identity::Secrets;
+use self::{dictionary::Dictionaries, identity::CompIds};
 use crate::{
-    Durability, Fault, Schedule, Settings, codes,
+    Durability, Excess, Fault, Schedule, Settings, codes,
     document::{
         Table,
         value::{self, Value},
@@ -27,6 +29,7 @@ use crate::{
 };
 
 const NOT_AVAILABLE: &str = "not available in this version of Varco";
+const DEFAULT_EXCESS: Excess = Excess { tolerated_seconds: 5, within: Duration::from_secs(30) };
 
 /// As much of gateway.toml as is sound, so that the files it names can be checked regardless.
 pub(crate) struct Keys {
@@ -46,6 +49,21 @@ struct Scope<'a> {
     verifies_clients: bool,
     secrets: Secrets<'a>,
     comp_ids: &'a CompIds,
+    dictionaries: Dictionaries,
+}
+
+impl Scope<'_> {
+    /// A market's name as the rulebook spells it.
+    fn market(&self, value: Value) -> Result<String, String> {
+        let given = value.str()?;
+        let Some(rulebook) = self.rulebook else { return Ok(given.to_uppercase()) };
+        let found = rulebook.market_names().find(|name| name.eq_ignore_ascii_case(given));
+        found.map(str::to_owned).ok_or_else(|| {
+            let known = rulebook.market_names().collect::<Vec<_>>().join(", ");
+            let market = quote(&given.to_uppercase());
+            format!("{market} is not a market of the rulebook, which has {known}")
+        })
+    }
 }
 
 pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
@@ -56,6 +74,10 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
     let trading_date = top.optional("trading_date", value::date);
     let busy_poll = top.optional("busy_poll", value::boolean).unwrap_or(false);
     let durability = top.optional("durability", durability).unwrap_or(Durability::Process);
+    let stale_after_s = top.optional("stale_after_s", value::integer(1..=86_400)).unwrap_or(30);
+    let max_open_orders = top.optional("max_open_orders", value::integer(1..=1_000_000_000));
+    let retention_days = top.optional("retention_days", value::integer(0..=36_500)).unwrap_or(30);
+    let excess = top.table("throttle", |table| Some(excess(table))).unwrap_or(DEFAULT_EXCESS);
     let schedule = top.table("schedule", |table| Some(schedule::read(table)));
     let rulebook = rulebook(top);
     for table in ["admin", "cluster"].into_iter().filter(|table| top.has(table)) {
@@ -74,9 +96,11 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
         verifies_clients,
         secrets,
         comp_ids: &comp_ids,
+        dictionaries: Dictionaries::default(),
     };
     let upstreams = upstream::read_all(top, &scope);
     let (members, firms) = member::read_all(top, &scope);
+    let firm_limits = firm::read_all(top, &firms);
 
     let context = context(top, trading_date, schedule.as_ref());
     let settings = comp_id.zip(listen).map(|(comp_id, listen)| Settings {
@@ -90,12 +114,26 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
         schedule,
         upstreams,
         members,
+        firms: firm_limits,
+        excess,
+        stale_after: Duration::from_secs(stale_after_s.into()),
+        max_open_orders: max_open_orders.unwrap_or(2_000_000) as usize,
+        retention: Duration::from_secs(u64::from(retention_days) * 86_400),
     });
     let instruments = top.required("instruments", value::readable_file);
     let instruments = sheet::read(top, "instrument_file", instruments, instruments::COLUMNS);
     let positions = top.optional("positions", value::readable_file);
     let positions = sheet::read(top, "position_file", positions, positions::COLUMNS);
     Keys { settings, rulebook, context, instruments, positions, firms }
+}
+
+fn excess(table: &Table) -> Excess {
+    let tolerated = table.optional("tolerated_seconds", value::integer(0..=3600));
+    let within_s = table.optional("within_s", value::integer(1..=3600));
+    Excess {
+        tolerated_seconds: tolerated.unwrap_or(DEFAULT_EXCESS.tolerated_seconds),
+        within: within_s.map_or(DEFAULT_EXCESS.within, |s| Duration::from_secs(s.into())),
+    }
 }
 
 fn rulebook(top: &Table) -> Result<Arc<Rulebook>, Vec<Fault>> {

@@ -46,7 +46,7 @@ fn read(table: &Table, scope: &Scope, routes: &mut Routes) -> Option<Upstream> {
     let tps = table.optional("tps", identity::tps);
     let reset_on_logon = table.optional("reset_on_logon", value::boolean).unwrap_or(false);
     let tls = table.table("tls", |table| tls::client(table, scope.secrets));
-    let dictionary = table.optional("dictionary", value::readable_file);
+    let dictionary = table.optional("dictionary", |value| scope.dictionaries.read(value, version));
     Some(Upstream {
         comp_id: comp_id?,
         sender_comp_id: sender_comp_id.or(scope.comp_id.map(str::to_owned))?,
@@ -105,14 +105,7 @@ fn markets(table: &Table, scope: &Scope, routes: &mut Routes) -> Vec<String> {
         routes.rest.get_or_insert(line);
     }
     table.list("markets", |value| {
-        let market = value.str()?.to_uppercase();
-        if let Some(rulebook) = scope.rulebook
-            && !rulebook.market_names().any(|name| name.to_uppercase() == market)
-        {
-            let known = rulebook.market_names().collect::<Vec<_>>().join(", ");
-            let market = quote(&market);
-            return Err(format!("{market} is not a market of the rulebook, which has {known}"));
-        }
+        let market = scope.market(value)?;
         match routes.markets.insert(market.clone(), line) {
             Some(first) => Err(format!("{market} is already routed on line {first}")),
             None => Ok(market),

@@ -1,0 +1,39 @@
+//! `[[firm]]`.
+
+use varco_validator::Value;
+
+use super::identity;
+use crate::{
+    Firm,
+    document::{Table, value},
+    spelling::{self, quote},
+};
+
+/// `known` has the firm of each member.
+pub(super) fn read_all(top: &Table, known: &[String]) -> Vec<Firm> {
+    let mut seen = Vec::new();
+    top.tables("firm", |table| {
+        let name = table.required("name", |value| {
+            let name = identity::name(value)?;
+            if seen.contains(&name) {
+                return Err(format!("{} already has a [[firm]]", quote(&name)));
+            }
+            seen.push(name.clone());
+            // A misspelt name would leave the real firm without its limits.
+            if known.contains(&name) { Ok(name) } else { Err(unknown(&name, known)) }
+        });
+        let tps = table.optional("tps", identity::tps);
+        let max_open_value = table.optional("max_open_value", value::amount(Value::from_decimal));
+        let max_day_value = table.optional("max_day_value", value::amount(Value::from_decimal));
+        Some(Firm { name: name?, tps, max_open_value, max_day_value })
+    })
+}
+
+fn unknown(name: &str, known: &[String]) -> String {
+    match spelling::nearest(name, known.iter().map(String::as_str)) {
+        Some(near) => {
+            format!("no member has the firm {}; did you mean {}?", quote(name), quote(near))
+        }
+        None => format!("no member has the firm {}", quote(name)),
+    }
+}

@@ -1,0 +1,102 @@
+use std::{collections::VecDeque, ops::Range};
+
+/// A queue whose items keep their index for life. It grows by `N` items, and never moves one.
+pub(crate) struct Chunked<T, const N: usize> {
+    chunks: VecDeque<Vec<T>>,
+    /// The index of the first slot of the first chunk.
+    base: u64,
+    live: Range<u64>,
+    /// The last chunk emptied, so that a queue of steady length allocates nothing.
+    spare: Option<Vec<T>>,
+}
+
+impl<T, const N: usize> Default for Chunked<T, N> {
+    fn default() -> Self {
+        Self::starting_at(0)
+    }
+}
+
+impl<T, const N: usize> Chunked<T, N> {
+    pub(crate) fn starting_at(index: u64) -> Self {
+        Self { chunks: VecDeque::new(), base: index, live: index..index, spare: None }
+    }
+
+    pub(crate) fn indices(&self) -> Range<u64> {
+        self.live.clone()
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.live.end - self.live.start
+    }
+
+    /// Returns the item's index.
+    #[inline]
+    pub(crate) fn push(&mut self, item: T) -> u64 {
+        match self.chunks.back_mut() {
+            Some(last) if last.len() < N => last.push(item),
+            _ => {
+                let mut chunk = self.spare.take().unwrap_or_else(|| Vec::with_capacity(N));
+                chunk.push(item);
+                self.chunks.push_back(chunk);
+            }
+        }
+        self.live.end += 1;
+        self.live.end - 1
+    }
+
+    pub(crate) fn front(&self) -> Option<&T> {
+        self.get(self.live.start)
+    }
+
+    pub(crate) fn drop_front(&mut self) {
+        self.live.next();
+        if self.live.start - self.base == N as u64 {
+            self.base = self.live.start;
+            self.spare = self.chunks.pop_front();
+            self.spare.iter_mut().for_each(Vec::clear);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, index: u64) -> Option<&T> {
+        let (chunk, slot) = self.place(index)?;
+        self.chunks.get(chunk)?.get(slot)
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self, index: u64) -> Option<&mut T> {
+        let (chunk, slot) = self.place(index)?;
+        self.chunks.get_mut(chunk)?.get_mut(slot)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
+        self.chunks.iter().flatten().skip((self.live.start - self.base) as usize)
+    }
+
+    #[inline]
+    fn place(&self, index: u64) -> Option<(usize, usize)> {
+        let offset = self.live.contains(&index).then(|| (index - self.base) as usize)?;
+        Some((offset / N, offset % N))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn items_keep_their_index_as_the_front_is_dropped() {
+        let mut queue = Chunked::<u64, 4>::starting_at(10);
+        for value in 10..40 {
+            assert_eq!(queue.push(value * 2), value);
+            if value % 3 != 0 {
+                queue.drop_front();
+            }
+            assert!(queue.iter().copied().eq(queue.indices().map(|index| index * 2)));
+            assert_eq!(queue.get(queue.indices().start - 1), None);
+            assert_eq!(queue.get(value + 1), None);
+        }
+        assert_eq!(queue.indices(), 30..40);
+        assert_eq!(queue.get(35), Some(&70));
+    }
+}

@@ -1,0 +1,231 @@
+//! Builds the engine from a config and from what the journal remembers.
+
+use std::{
+    collections::{BinaryHeap, VecDeque},
+    hash::Hasher,
+    time::Duration,
+};
+
+use hashbrown::HashMap;
+use varco_config::{Config, Member, Position as StartPosition, Role, Upstream};
+use varco_fix::{self as fix, Now, Session, SessionConfig, Version};
+use varco_validator::{InstrumentId, Quantity, Value};
+
+use super::{
+    Engine,
+    books::Books,
+    calendar::Calendar,
+    ledger::{Entry, FirmId, Ledger, ListingId, SessionId, StableHasher},
+    link::{Link, Peer},
+};
+use crate::journal::{Archive, Position, Space};
+
+/// Bounds how much a member is sent again after a crash and a reset.
+const RECEIPT_INTERVAL: Duration = Duration::from_secs(300);
+
+#[derive(Default)]
+pub(super) struct FirmTerms {
+    pub(super) tps: Option<u32>,
+    pub(super) max_open_value: Option<Value>,
+    pub(super) max_day_value: Option<Value>,
+    /// Every session of the firm, retired ones too.
+    pub(super) members: Vec<SessionId>,
+    pub(super) supervisors: Vec<SessionId>,
+}
+
+/// What is worked out from the instruments and the routes.
+#[derive(Default)]
+pub(super) struct Reference {
+    /// By instrument, once it has been traded.
+    pub(super) listings: Vec<Option<ListingId>>,
+    pub(super) routes: Vec<(String, SessionId)>,
+    pub(super) default_route: Option<SessionId>,
+    /// The instruments with position limits, and firms' positions in them at the day's start.
+    pub(super) position_limited: Vec<InstrumentId>,
+    pub(super) start_positions: HashMap<(FirmId, InstrumentId), Quantity>,
+}
+
+impl Engine {
+    /// `ledger` is what the journal held, and `end` is where its next record goes.
+    pub(crate) fn new(
+        config: Config,
+        mut ledger: Ledger,
+        end: Position,
+        archive: Box<dyn Archive>,
+        now: Now,
+    ) -> Self {
+        ledger.clamp_windows(now.steady);
+        let calendar = Calendar::new(config.settings.schedule.clone());
+        let mut engine = Self {
+            books: Books::new(ledger, end, archive, now),
+            settings: config.settings,
+            catalog: config.catalog,
+            reference: Reference::default(),
+            links: Vec::new(),
+            firms: Vec::new(),
+            period: calendar.at(now.utc),
+            calendar,
+            pause: None,
+            space: Space::Ample,
+            touched: VecDeque::new(),
+            unscheduled: Vec::new(),
+            deadlines: BinaryHeap::new(),
+            next_review: now.steady,
+            own_reports: 0,
+            parsers: Vec::new(),
+            scratch: Vec::with_capacity(4096),
+        };
+        let run = engine.ledger().runs.next(now.utc, engine.ledger().requests.next_id());
+        engine.books.record(Entry::Started { run });
+        engine.books.stale_after = engine.settings.stale_after;
+        engine.link_sessions();
+        engine.index_firms();
+        engine.index_routes();
+        engine.ledger().session_ids().for_each(|id| engine.recover_session(id));
+        engine.begin_day();
+        engine.load_positions(&config.positions);
+        engine.books.batch.seal();
+        engine
+    }
+
+    /// The session of each member in the config.
+    pub(crate) fn members(&self) -> impl Iterator<Item = (SessionId, &Member)> {
+        self.ledger().session_ids().filter_map(|id| Some((id, self.member(id)?)))
+    }
+
+    /// The session of each upstream in the config.
+    pub(crate) fn upstreams(&self) -> impl Iterator<Item = (SessionId, &Upstream)> {
+        self.ledger().session_ids().filter_map(|id| Some((id, self.upstream(id)?)))
+    }
+
+    fn link_sessions(&mut self) {
+        let mut firms: HashMap<String, FirmId> = HashMap::new();
+        firms.extend(
+            self.ledger().exposure.firms.iter().zip(0..).map(|(f, n)| (f.name.clone(), FirmId(n))),
+        );
+        let mut known: HashMap<_, _> = (self.ledger().session_ids())
+            .map(|id| (id, self.ledger().session(id)))
+            .map(|(id, s)| (session_key(&s.ours, &s.theirs, s.firm.is_some()), id))
+            .collect();
+        let mut peers = HashMap::new();
+        let gateway = self.settings.comp_id.clone();
+        for upstream in self.settings.upstreams.clone() {
+            let names = [upstream.sender_comp_id.as_str(), &upstream.comp_id];
+            let id = self.declare(&mut known, names, upstream.version, None);
+            peers.insert(id, Peer::Upstream(Box::new(upstream)));
+        }
+        for member in self.settings.members.clone() {
+            let next = FirmId(firms.len() as u32);
+            let firm = *firms.entry(member.firm.clone()).or_insert_with(|| {
+                self.books.record(Entry::Firm { name: &member.firm });
+                next
+            });
+            let id =
+                self.declare(&mut known, [&gateway, &member.comp_id], member.version, Some(firm));
+            peers.insert(id, Peer::Member(Box::new(member)));
+        }
+        for id in self.ledger().session_ids() {
+            let peer = peers.remove(&id).unwrap_or(Peer::Retired);
+            self.links.push(Link::new(self.resume_session(id, &peer), peer));
+        }
+    }
+
+    /// Finds the session in the ledger, and journals whatever about it is new.
+    fn declare(
+        &mut self,
+        known: &mut HashMap<(String, String), SessionId>,
+        [ours, theirs]: [&str; 2],
+        version: Version,
+        firm: Option<FirmId>,
+    ) -> SessionId {
+        let next = SessionId(self.ledger().sessions.len() as u32);
+        let session = *known.entry(session_key(ours, theirs, firm.is_some())).or_insert(next);
+        let stored = self.ledger().sessions.get(session.index());
+        if stored.is_none_or(|s| (s.ours.as_str(), s.version, s.firm) != (ours, version, firm)) {
+            self.books.record(Entry::Session { session, ours, theirs, version, firm });
+        }
+        session
+    }
+
+    fn resume_session(&self, id: SessionId, peer: &Peer) -> Session {
+        let state = self.ledger().session(id);
+        let role = if state.firm.is_some() { fix::Role::Acceptor } else { fix::Role::Initiator };
+        let mut config = SessionConfig::new(role, state.version, &state.ours, &state.theirs);
+        config.receipt_interval = Some(RECEIPT_INTERVAL);
+        match peer {
+            Peer::Member(member) => {
+                config.reset_on_logon = member.reset_on_logon;
+                config.dictionary = member.dictionary.clone();
+            }
+            Peer::Upstream(upstream) => {
+                config.reset_on_logon = upstream.reset_on_logon;
+                config.dictionary = upstream.dictionary.clone();
+                config.heartbeat = upstream.heartbeat;
+                config.username = upstream.username.clone();
+                config.password = upstream.password.as_ref().map(|p| p.reveal().to_owned());
+            }
+            Peer::Retired => {}
+        }
+        let mut session = Session::new(config);
+        session.resume(state.next_in, state.next_out(), state.delivered);
+        session
+    }
+
+    fn index_firms(&mut self) {
+        let configured: HashMap<_, _> = self.settings.firms.iter().map(|f| (&f.name, f)).collect();
+        let terms = self.ledger().exposure.firms.iter().map(|firm| {
+            let limits = configured.get(&firm.name);
+            FirmTerms {
+                tps: limits.and_then(|limits| limits.tps),
+                max_open_value: limits.and_then(|limits| limits.max_open_value),
+                max_day_value: limits.and_then(|limits| limits.max_day_value),
+                ..FirmTerms::default()
+            }
+        });
+        let mut firms: Vec<_> = terms.collect();
+        for id in self.ledger().session_ids() {
+            let Some(firm) = self.ledger().session(id).firm else { continue };
+            firms[firm.index()].members.push(id);
+            if self.member(id).is_some_and(|member| member.role == Role::Supervisor) {
+                firms[firm.index()].supervisors.push(id);
+            }
+        }
+        self.firms = firms;
+    }
+
+    fn index_routes(&mut self) {
+        let named =
+            self.upstreams().flat_map(|(id, u)| u.markets.iter().map(move |m| (m.clone(), id)));
+        let has_limits = |&id: &InstrumentId| self.catalog.limits(id).position_limits().is_some();
+        let reference = Reference {
+            listings: vec![None; self.catalog.len()],
+            routes: named.collect(),
+            default_route: self.upstreams().find(|(_, u)| u.markets.is_empty()).map(|(id, _)| id),
+            position_limited: self.catalog.ids().filter(has_limits).collect(),
+            start_positions: HashMap::new(),
+        };
+        self.reference = reference;
+    }
+
+    fn load_positions(&mut self, positions: &[StartPosition]) {
+        let mut digest = StableHasher::default();
+        for position in positions {
+            let symbol = &self.catalog.instrument(position.instrument).symbol;
+            digest
+                .write(format!("{}\t{symbol}\t{}\n", position.firm, position.quantity).as_bytes());
+            let firms = &self.ledger().exposure.firms;
+            if let Some(firm) = firms.iter().position(|firm| firm.name == position.firm) {
+                let key = (FirmId(firm as u32), position.instrument);
+                self.reference.start_positions.insert(key, position.quantity);
+            }
+        }
+        if digest.finish() != self.ledger().exposure.positions_digest {
+            self.books.record(Entry::Positions { digest: digest.finish() });
+        }
+    }
+}
+
+/// A member is known by its own CompID alone, so its orders outlive a change to the gateway's.
+fn session_key(ours: &str, theirs: &str, is_member: bool) -> (String, String) {
+    (if is_member { String::new() } else { ours.to_owned() }, theirs.to_owned())
+}

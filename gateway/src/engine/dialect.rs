@@ -1,0 +1,134 @@
+//! What differs between the FIX versions, for members and venues that speak different ones.
+
+use varco_fix::{
+    Message, Tag,
+    Version::{self, Fix42, Fix44, Fix50Sp2},
+    tag,
+};
+
+/// Values that ExecType(150) and OrdStatus(39) share.
+pub(super) mod status {
+    pub(crate) const NEW: u8 = b'0';
+    pub(crate) const PARTIALLY_FILLED: u8 = b'1';
+    pub(crate) const FILLED: u8 = b'2';
+    pub(crate) const DONE_FOR_DAY: u8 = b'3';
+    pub(crate) const CANCELED: u8 = b'4';
+    pub(crate) const REPLACED: u8 = b'5';
+    pub(crate) const PENDING_CANCEL: u8 = b'6';
+    pub(crate) const REJECTED: u8 = b'8';
+    pub(crate) const PENDING_NEW: u8 = b'A';
+    pub(crate) const EXPIRED: u8 = b'C';
+    pub(crate) const PENDING_REPLACE: u8 = b'E';
+}
+
+/// Values of ExecType(150) alone, as from FIX 4.4.
+pub(super) mod exec_type {
+    pub(crate) const RESTATED: u8 = b'D';
+    pub(crate) const TRADE: u8 = b'F';
+    pub(crate) const TRADE_CORRECT: u8 = b'G';
+    pub(crate) const TRADE_CANCEL: u8 = b'H';
+    pub(crate) const ORDER_STATUS: u8 = b'I';
+}
+
+/// What stands for a Symbol or an OrderID that there is none of.
+pub(super) const NO_SYMBOL: &[u8] = b"[N/A]";
+pub(super) const NO_ORDER_ID: &[u8] = b"NONE";
+const FIRST_CUSTOM_TAG: Tag = 5000;
+
+#[inline]
+pub(super) fn character(message: &Message, tag: Tag) -> Option<u8> {
+    message.get(tag).and_then(|value| <[u8; 1]>::try_from(value).ok()).map(|[byte]| byte)
+}
+
+/// A report's ExecType as FIX 4.4 has it, whichever version it came in.
+#[inline]
+pub(super) fn exec_type_of(report: &Message) -> u8 {
+    match (character(report, tag::EXEC_TRANS_TYPE), character(report, tag::EXEC_TYPE)) {
+        (Some(b'1'), _) => exec_type::TRADE_CANCEL,
+        (Some(b'2'), _) => exec_type::TRADE_CORRECT,
+        (Some(b'3'), _) | (_, None) => exec_type::ORDER_STATUS,
+        (_, Some(status::PARTIALLY_FILLED | status::FILLED)) => exec_type::TRADE,
+        (_, Some(other)) => other,
+    }
+}
+
+/// ExecType(150) and, for FIX 4.2, ExecTransType(20). `done` is whether nothing is left.
+pub(super) fn exec_type_for(
+    version: Version,
+    exec_type: u8,
+    status: u8,
+    done: bool,
+) -> (u8, Option<u8>) {
+    let fill = if done { status::FILLED } else { status::PARTIALLY_FILLED };
+    let as_status = if status == b'D' { status::NEW } else { status };
+    match (version, exec_type) {
+        (Fix42, exec_type::TRADE) => (fill, Some(b'0')),
+        (Fix42, exec_type::TRADE_CANCEL) => (as_status, Some(b'1')),
+        (Fix42, exec_type::TRADE_CORRECT) => (fill, Some(b'2')),
+        (Fix42, exec_type::ORDER_STATUS) => (as_status, Some(b'3')),
+        (Fix42, b'J'..) => (exec_type::RESTATED, Some(b'0')),
+        (Fix42, other) => (other, Some(b'0')),
+        (Fix44, b'J'..) => (exec_type::RESTATED, None),
+        (_, other) => (other, None),
+    }
+}
+
+/// OrdStatus(39). After FIX 4.2 a replaced order shows its state, not that it was replaced.
+pub(super) fn status_for(version: Version, status: u8, has_traded: bool) -> u8 {
+    match status {
+        status::REPLACED if version > Fix42 && has_traded => status::PARTIALLY_FILLED,
+        status::REPLACED if version > Fix42 => status::NEW,
+        other => other,
+    }
+}
+
+/// The tag in which an iceberg shows its peak.
+pub(super) fn display_tag(version: Version) -> Tag {
+    if version == Fix50Sp2 { tag::DISPLAY_QTY } else { tag::MAX_FLOOR }
+}
+
+/// Whether `version` has room in its reports for a tag from another version's. Custom tags pass.
+#[rustfmt::skip]
+pub(super) fn report_has(version: Version, tag: Tag, is_cancel_reject: bool) -> bool {
+    let retired = matches!(tag, 20 | 47 | 76 | 109 | 205 | 439 | 440);
+    let lacks = match (version, is_cancel_reject) {
+        (Fix42, true) => matches!(tag, 75 | 100 | 229 | 435..),
+        (Fix44, true) => retired || matches!(tag, 100 | 447 | 448 | 452 | 453 | 523 | 661..),
+        (Fix42, false) => matches!(
+            tag,
+            70 | 73 | 78..=80 | 84 | 100 | 118 | 136..=139 | 157..=159 | 209 | 218..=222
+                | 224..=230 | 232..=260 | 278 | 305..=318 | 362..=365 | 423 | 435 | 436 | 443..
+        ),
+        (Fix44, false) => retired || matches!(
+            tag,
+            70 | 73 | 78..=80 | 84 | 100 | 209 | 278 | 467 | 492 | 522 | 570 | 574 | 631 | 661
+                | 670..=675 | 685 | 736 | 756..=760 | 768..=771 | 806 | 807 | 811 | 828 | 829
+                | 855 | 880 | 893 | 948..=954 | 957..
+        ),
+        (Fix50Sp2, _) => retired,
+    };
+    !lacks || tag >= FIRST_CUSTOM_TAG
+}
+
+/// Picks the body fields that are passed on, by one look-up each. Passwords never are.
+pub(super) struct BodyFilter([bool; 1500]);
+
+impl BodyFilter {
+    pub(super) const fn without(mut rewritten: &[Tag]) -> Self {
+        let (mut table, mut tag) = ([false; 1500], 0);
+        while tag < table.len() {
+            table[tag] = tag::is_body(tag as Tag) && !tag::is_secret(tag as Tag);
+            tag += 1;
+        }
+        while let [tag, rest @ ..] = rewritten {
+            table[*tag as usize] = false;
+            rewritten = rest;
+        }
+        Self(table)
+    }
+
+    #[inline]
+    pub(super) fn passes(&self, tag: Tag) -> bool {
+        self.0.get(tag as usize).copied().unwrap_or(true)
+    }
+}

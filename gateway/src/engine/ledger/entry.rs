@@ -1,0 +1,140 @@
+//! What a journal record holds: the outcomes of one step, in the order in which they happened.
+//!
+//! An entry's number and fields are part of the stored format. Add new entries; change none.
+
+use jiff::civil::Date;
+use varco_fix::{SeqNum, Version};
+use varco_validator::{Price, Quantity, Value};
+
+use super::{
+    ExecKey, FirmId, Leg, ListingId, RequestId, RequestKind, RequestState, Run, SessionId, Terms,
+    codec::{Codec, stored_as},
+};
+
+macro_rules! entries {
+    ($($(#[$doc:meta])* $number:literal $name:ident { $($field:ident: $type:ty),* })*) => {
+        #[derive(Clone, Copy, Debug)]
+        pub(crate) enum Entry<'a> {
+            $($(#[$doc])* $name { $($field: $type),* },)*
+        }
+
+        impl<'a> Codec<'a> for Entry<'a> {
+            #[inline(always)]
+            fn put(&self, out: &mut Vec<u8>) {
+                match self {
+                    $(Self::$name { $($field),* } => {
+                        out.push($number);
+                        $($field.put(out);)*
+                    })*
+                }
+            }
+
+            #[inline(always)]
+            fn take(bytes: &mut &'a [u8]) -> Option<Self> {
+                match u8::take(bytes)? {
+                    $($number => Some(Self::$name { $($field: Codec::take(bytes)?),* }),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+entries! {
+    /// The gateway started.
+    1 Started { run: Run }
+    /// The next firm number stands for this name.
+    2 Firm { name: &'a str }
+    /// A session was declared, or changed. An upstream has no firm.
+    3 Session { session: SessionId, ours: &'a str, theirs: &'a str, version: Version, firm: Option<FirmId> }
+    /// The next listing number stands for this symbol.
+    4 Listing { symbol: &'a [u8] }
+    /// A trading day began. If `rolled`, the ClOrdIDs of finished orders may be used again.
+    5 Day { date: Date, rolled: bool }
+    /// The file of start-of-day positions changed, and so takes in earlier days' trades.
+    6 Positions { digest: u64 }
+    /// A kill switch was set or released.
+    7 Switched { scope: Scope, on: bool }
+    /// An instrument traded at this price.
+    8 Traded { listing: ListingId, price: Price }
+
+    /// A session logged on, or lost its connection.
+    10 Connected { session: SessionId, logged_on: bool }
+    /// The inbound numbers below `next_in` are used.
+    11 Received { session: SessionId, next_in: SeqNum }
+    /// A message took the session's next number.
+    12 Sent { session: SessionId, message: &'a [u8] }
+    /// A session message, which is never sent again, took the session's next number.
+    13 Skipped { session: SessionId }
+    /// The peer is known to have the messages below `until`.
+    14 Delivered { session: SessionId, until: SeqNum }
+    /// Numbers start from 1. A member is owed the reports from `delivered` on.
+    15 Reset { session: SessionId, delivered: SeqNum }
+    /// A report waits for its number behind others that are owed.
+    16 Owed { session: SessionId, message: &'a [u8] }
+    /// The first report owed has been dealt with.
+    17 Repaid { session: SessionId }
+    /// A message that was sent will be gap-filled from now on.
+    18 Withdrawn { session: SessionId, seq: SeqNum }
+    /// The fields of a message that went no further, for the audit trail. Passwords are left out.
+    19 Noted { session: SessionId, fields: &'a [u8] }
+    /// A message counted against the session's rate.
+    20 Admitted { session: SessionId }
+    /// A member's message waits for quota.
+    21 Queued { session: SessionId, message: &'a [u8] }
+    /// It waits no more.
+    22 Unqueued { session: SessionId, place: u32 }
+
+    /// A request took the next request number. `target` is the one that it amends, or itself.
+    30 Requested { session: SessionId, seq: SeqNum, kind: RequestKind, target: RequestId, name: &'a [u8] }
+    /// The venue, or the gateway in its place, answered a request.
+    31 Answered { request: RequestId, state: RequestState }
+    /// A checked request waits for its upstream's rate limit.
+    32 Parked { upstream: SessionId, request: RequestId, fields: &'a [u8] }
+    /// It waits no more.
+    33 Unparked { upstream: SessionId, request: RequestId }
+
+    /// A request opened an order.
+    40 Opened { order: RequestId, upstream: SessionId, listing: ListingId, side: u8, terms: Terms }
+    /// The order counts towards a position that has a limit.
+    41 Leg { order: RequestId, leg: Leg }
+    /// A replace asks for new terms.
+    42 Replacing { request: RequestId, terms: Terms }
+    /// The venue gave the order an OrderID.
+    43 Named { order: RequestId, order_id: &'a [u8] }
+    /// A trade, reported under `request`.
+    44 Filled { request: RequestId, key: ExecKey, quantity: Quantity, price: Price, value: Value }
+    /// A trade was cancelled.
+    45 Busted { key: ExecKey }
+    /// The venue said how much of the order is left.
+    46 Restated { order: RequestId, leaves: Quantity }
+    /// The order is finished.
+    47 Closed { order: RequestId }
+    /// The gateway owes the venue a cancel for the order.
+    48 Doomed { order: RequestId }
+    /// The first cancel owed to the upstream has been dealt with.
+    49 Pulled { upstream: SessionId }
+}
+
+/// Whom a kill switch stops.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scope {
+    Gateway,
+    Firm(FirmId),
+    Member(SessionId),
+}
+
+stored_as! {
+    Scope as (u8, u32),
+    |scope| match *scope {
+        Scope::Gateway => (0, 0),
+        Scope::Firm(firm) => (1, firm.0),
+        Scope::Member(member) => (2, member.0),
+    },
+    |(kind, id)| match kind {
+        0 => Some(Scope::Gateway),
+        1 => Some(Scope::Firm(FirmId(id))),
+        2 => Some(Scope::Member(SessionId(id))),
+        _ => None,
+    };
+}

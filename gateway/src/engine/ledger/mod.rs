@@ -1,0 +1,121 @@
+//! All the state that survives a restart. It changes only by [`Ledger::apply`].
+//!
+//! The engine applies each entry as it journals it, and recovery applies the same entries again.
+//! So the two cannot drift apart, and no rule is ever run twice.
+
+mod apply;
+pub(crate) mod codec;
+mod entry;
+mod exposure;
+mod fills;
+mod ids;
+mod lifecycle;
+mod listings;
+mod order;
+mod orders;
+mod requests;
+mod sessions;
+mod snapshot;
+mod window;
+
+use jiff::civil::Date;
+use varco_fix::{Moment, Now};
+
+use self::{codec::Codec, fills::Fills, ids::Runs, listings::Listings, orders::Slot};
+pub(crate) use self::{
+    entry::{Entry, Scope},
+    exposure::{Exposure, Firm, Leg, leg_quantity},
+    ids::{ExecKey, FirmId, ListingId, RequestId, Run, SessionId, StableHasher, WireId},
+    order::{Order, Pull, Replace, Reserved, Terms},
+    orders::Orders,
+    requests::{Request, RequestKind, RequestState, Requests},
+    sessions::{Parked, SessionState},
+    window::Window,
+};
+use crate::journal::{Position, Record};
+
+#[derive(Default)]
+pub(crate) struct Ledger {
+    pub(crate) runs: Runs,
+    pub(crate) day: Day,
+    pub(crate) killed: bool,
+    pub(crate) sessions: Vec<SessionState>,
+    pub(crate) listings: Listings,
+    pub(crate) requests: Requests,
+    pub(crate) orders: Orders,
+    pub(crate) fills: Fills,
+    pub(crate) exposure: Exposure,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Day {
+    pub(crate) date: Option<Date>,
+    /// The day's first request.
+    first: RequestId,
+    /// The first request of the day before. Those before it may be forgotten.
+    remembered_from: RequestId,
+    /// The ClOrdIDs of finished orders before this request may be used again.
+    unique_from: RequestId,
+}
+
+codec::stored_struct!(Day { date, first, remembered_from, unique_from });
+
+impl Ledger {
+    /// Applies a record from the journal. `None` means that it makes no sense.
+    pub(crate) fn replay(&mut self, record: &Record) -> Option<()> {
+        let mut bytes = record.payload;
+        while !bytes.is_empty() {
+            let entry = Entry::take(&mut bytes)?;
+            let end = Position { offset: record.end.offset - bytes.len() as u32, ..record.end };
+            self.apply(entry, end, Now::at(record.time))?;
+        }
+        Some(())
+    }
+
+    /// Sessions are numbered by the ledger itself, so every [`SessionId`] has one.
+    #[inline]
+    pub(crate) fn session(&self, id: SessionId) -> &SessionState {
+        &self.sessions[id.index()]
+    }
+
+    pub(crate) fn session_ids(&self) -> impl Iterator<Item = SessionId> + use<> {
+        (0..self.sessions.len() as u32).map(SessionId)
+    }
+
+    #[inline]
+    pub(crate) fn firm(&self, id: FirmId) -> &Firm {
+        &self.exposure.firms[id.index()]
+    }
+
+    /// The open order that `request` opened, amends or cancels.
+    #[inline]
+    pub(crate) fn order(&self, request: RequestId) -> Option<&Order> {
+        self.orders.get(self.requests.get(request)?.slot, request)
+    }
+
+    /// The request that the order will go by once every replace in flight is accepted.
+    pub(crate) fn latest(&self, order: &Order) -> RequestId {
+        self.orders.replaces(order.id).last().map_or(order.current, |replace| replace.request)
+    }
+
+    /// Whether the member may not use this ClOrdID again.
+    #[inline]
+    pub(crate) fn is_duplicate(&self, member: SessionId, cl_ord_id: &[u8]) -> bool {
+        let earlier = self.requests.find(member, cl_ord_id);
+        earlier.is_some_and(|id| id >= self.day.unique_from || self.order(id).is_some())
+    }
+
+    /// The first segment that holds a message which a peer may still lack.
+    pub(crate) fn oldest_needed_segment(&self) -> Option<u32> {
+        let needed = self.sessions.iter().flat_map(|session| {
+            session.sent_from(session.delivered).take(1).chain(session.owed.iter().copied())
+        });
+        needed.map(|position| position.segment).min()
+    }
+
+    /// Brings the quota windows, replayed on the wall clock, no later than `now`.
+    pub(crate) fn clamp_windows(&mut self, now: Moment) {
+        self.sessions.iter_mut().for_each(|session| session.window.clamp(now));
+        self.exposure.firms.iter_mut().for_each(|firm| firm.window.clamp(now));
+    }
+}

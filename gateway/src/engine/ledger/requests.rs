@@ -1,0 +1,202 @@
+//! Every request accepted lately: whose it was, and under which ClOrdID.
+//!
+//! This is all that stays of a finished order. It routes late reports and finds duplicates.
+
+use std::{hash::BuildHasher, ops::Range};
+
+use foldhash::fast::RandomState;
+use hashbrown::HashMap;
+use varco_fix::msg_type;
+
+use super::{
+    RequestId, SessionId, Slot,
+    codec::{Codec, stored_enum, stored_struct},
+};
+use crate::collections::{Chunked, HashIndex, NameRef, Names};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum RequestKind {
+    #[default]
+    Single,
+    Multileg,
+    /// A CrossID. The cross's sides take the numbers that follow.
+    Cross,
+    CrossSide,
+    Cancel,
+    Replace,
+    /// A cancel that the gateway sent unasked, or for a mass cancel.
+    OwnCancel,
+    MassCancel,
+}
+
+stored_enum!(RequestKind {
+    Single = 0, Multileg = 1, Cross = 2, CrossSide = 3, Cancel = 4, Replace = 5, OwnCancel = 6,
+    MassCancel = 7,
+});
+
+impl RequestKind {
+    pub(crate) fn opens_order(self) -> bool {
+        matches!(self, Self::Single | Self::Multileg | Self::CrossSide)
+    }
+
+    pub(crate) fn is_cancel(self) -> bool {
+        matches!(self, Self::Cancel | Self::OwnCancel)
+    }
+
+    pub(crate) fn msg_type(self) -> &'static [u8] {
+        match self {
+            Self::Single => msg_type::NEW_ORDER_SINGLE,
+            Self::Multileg => msg_type::NEW_ORDER_MULTILEG,
+            Self::Cross | Self::CrossSide => msg_type::NEW_ORDER_CROSS,
+            Self::Cancel | Self::OwnCancel => msg_type::ORDER_CANCEL_REQUEST,
+            Self::Replace => msg_type::ORDER_CANCEL_REPLACE_REQUEST,
+            Self::MassCancel => msg_type::ORDER_MASS_CANCEL_REQUEST,
+        }
+    }
+
+    /// Whether its name is a ClOrdID, which a member may use once.
+    fn has_cl_ord_id(self) -> bool {
+        !matches!(self, Self::Cross | Self::OwnCancel)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum RequestState {
+    #[default]
+    Sent,
+    Parked,
+    /// The venue has it, and has not yet decided.
+    Pending,
+    Accepted,
+    Refused,
+}
+
+stored_enum!(RequestState { Sent = 0, Parked = 1, Pending = 2, Accepted = 3, Refused = 4 });
+
+impl RequestState {
+    pub(crate) fn is_final(self) -> bool {
+        matches!(self, Self::Accepted | Self::Refused)
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Request {
+    pub(crate) session: SessionId,
+    /// The low bits of the member's MsgSeqNum, for RefSeqNum(45).
+    pub(crate) seq: u32,
+    pub(crate) kind: RequestKind,
+    pub(crate) state: RequestState,
+    /// The request that this one amends or cancels, or itself.
+    pub(crate) target: RequestId,
+    /// Where its order is, while that is open.
+    pub(super) slot: Slot,
+    pub(super) name: NameRef,
+}
+
+stored_struct!(Request { session, seq, kind, state, target, slot, ..Request::default() });
+
+#[derive(Default)]
+pub(crate) struct Requests {
+    pub(super) recent: Chunked<Request, 8192>,
+    names: Names,
+    by_name: HashIndex,
+    hasher: RandomState,
+    /// Requests that outlived their turn in `recent`, because their order is still open.
+    pub(super) carried: HashMap<RequestId, (Request, Vec<u8>)>,
+    carried_by_name: HashMap<(SessionId, u64), RequestId>,
+}
+
+impl Requests {
+    #[inline]
+    pub(crate) fn next_id(&self) -> RequestId {
+        RequestId(self.recent.indices().end)
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, id: RequestId) -> Option<&Request> {
+        self.recent.get(id.0).or_else(|| self.carried.get(&id).map(|(request, _)| request))
+    }
+
+    #[inline]
+    pub(super) fn get_mut(&mut self, id: RequestId) -> Option<&mut Request> {
+        self.recent.get_mut(id.0).or_else(|| self.carried.get_mut(&id).map(|(request, _)| request))
+    }
+
+    /// The member's own identifier for the request.
+    #[inline]
+    pub(crate) fn name(&self, id: RequestId) -> Option<&[u8]> {
+        match self.recent.get(id.0) {
+            Some(request) => Some(self.names.get(request.name)),
+            None => self.carried.get(&id).map(|(_, name)| name.as_slice()),
+        }
+    }
+
+    /// The member's latest request with this ClOrdID.
+    #[inline]
+    pub(crate) fn find(&self, session: SessionId, name: &[u8]) -> Option<RequestId> {
+        let hash = self.hasher.hash_one((session, name));
+        self.find_recent(hash, session, name).or_else(|| {
+            let id = *self.carried_by_name.get(&(session, hash))?;
+            (self.name(id) == Some(name)).then_some(id)
+        })
+    }
+
+    /// The requests that went upstream in one message with `id`: a whole cross, or just itself.
+    pub(crate) fn siblings(&self, id: RequestId) -> Range<u64> {
+        let is_side =
+            |number| self.recent.get(number).is_some_and(|r| r.kind == RequestKind::CrossSide);
+        let first = (0..=id.0).rev().find(|&number| !is_side(number)).unwrap_or(id.0);
+        first..(first + 1..).find(|&number| !is_side(number)).unwrap_or(first + 1)
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, request: Request, name: &[u8]) {
+        let number = self.recent.push(Request { name: self.names.push(name), ..request });
+        if request.kind.has_cl_ord_id() {
+            let hash = self.hasher.hash_one((request.session, name));
+            if let Some(earlier) = self.find_recent(hash, request.session, name) {
+                self.by_name.remove(hash, earlier.0 as u32);
+            }
+            self.by_name.insert(hash, number as u32);
+        }
+    }
+
+    /// Drops the oldest request, or moves it aside if it `is_needed`.
+    pub(super) fn forget_oldest(&mut self, is_needed: impl FnOnce(RequestId, &Request) -> bool) {
+        let id = RequestId(self.recent.indices().start);
+        let Some(&request) = self.recent.front() else { return };
+        let name = self.names.get(request.name);
+        self.by_name.remove(self.hasher.hash_one((request.session, name)), id.0 as u32);
+        if is_needed(id, &request) {
+            self.carry(id, request, name.to_vec());
+        }
+        self.names.drop_before(request.name);
+        self.recent.drop_front();
+    }
+
+    pub(super) fn carry(&mut self, id: RequestId, request: Request, name: Vec<u8>) {
+        if request.kind.has_cl_ord_id() {
+            let hash = self.hasher.hash_one((request.session, name.as_slice()));
+            let latest = self.carried_by_name.entry((request.session, hash)).or_default();
+            *latest = id.max(*latest);
+        }
+        self.carried.insert(id, (request, name));
+    }
+
+    pub(super) fn retain_carried(&mut self, is_needed: impl Fn(RequestId, &Request) -> bool) {
+        self.carried.retain(|&id, (request, _)| is_needed(id, request));
+        self.carried_by_name.retain(|_, id| self.carried.contains_key(id));
+    }
+
+    #[inline]
+    fn find_recent(&self, hash: u64, session: SessionId, name: &[u8]) -> Option<RequestId> {
+        // The index holds a number's low bits, and `recent` is far shorter than they can count.
+        let Range { start, .. } = self.recent.indices();
+        let widen = |low: u32| start + u64::from(low.wrapping_sub(start as u32));
+        let is_wanted = |low| {
+            let request = self.recent.get(widen(low));
+            request.is_some_and(|r| r.session == session && self.names.get(r.name) == name)
+        };
+        self.by_name.find(hash, is_wanted).map(|low| RequestId(widen(low)))
+    }
+}

@@ -1,0 +1,52 @@
+//! A member's requests: throttled, read, checked, then forwarded or refused.
+
+mod amend;
+mod checks;
+mod cross;
+mod forward;
+mod instrument;
+mod mass_cancel;
+mod multileg;
+mod new_order;
+mod risk;
+mod throttle;
+mod ticket;
+
+use varco_fix::{Message, Printable, msg_type};
+
+pub(super) use self::cross::read_sides;
+use super::{
+    Engine,
+    ledger::SessionId,
+    refusal::{BusinessReason, Refusal, text},
+};
+
+/// Where a request came from: straight off the wire, or out of its member's queue.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Arrival {
+    Direct,
+    FromQueue,
+}
+
+impl Engine {
+    /// Returns whether the request was accepted.
+    #[inline]
+    fn handle_request(&mut self, member: SessionId, request: &Message, arrival: Arrival) -> bool {
+        let outcome = match request.msg_type() {
+            msg_type::NEW_ORDER_SINGLE => self.new_order(member, request),
+            msg_type::ORDER_CANCEL_REQUEST => self.cancel(member, request),
+            msg_type::ORDER_CANCEL_REPLACE_REQUEST => self.replace(member, request),
+            msg_type::ORDER_MASS_CANCEL_REQUEST => self.mass_cancel(member, request, arrival),
+            msg_type::NEW_ORDER_MULTILEG => self.new_multileg(member, request),
+            msg_type::NEW_ORDER_CROSS => self.new_cross(member, request),
+            other => Err(Refusal::Business(
+                BusinessReason::UnsupportedMessageType,
+                text(format_args!("Unsupported message type {}", Printable(other))),
+            )),
+        };
+        if let Err(refusal) = &outcome {
+            self.refuse(member, request, refusal);
+        }
+        outcome.is_ok()
+    }
+}

@@ -1,0 +1,159 @@
+//! Reads the fields of an order that the checks need. One that appears twice is a fault.
+
+use jiff::{civil::Date, tz::Offset};
+use varco_fix::{Fault, Message, RejectReason, Tag, Version, tag};
+use varco_validator::{NumberError, Order, OrderKind, Price, Quantity};
+
+use crate::collections::MAX_NAME_BYTES;
+
+/// Values of OrdType(40).
+pub(super) mod ord_type {
+    pub(crate) const MARKET: u8 = b'1';
+    pub(crate) const LIMIT: u8 = b'2';
+    pub(crate) const STOP: u8 = b'3';
+    pub(crate) const STOP_LIMIT: u8 = b'4';
+    pub(crate) const MARKET_TO_LIMIT: u8 = b'K';
+}
+
+/// An order's identifier, side and size: a whole order's, or one side's of a cross.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct OrderSide<'a> {
+    pub(in crate::engine) cl_ord_id: &'a [u8],
+    pub(in crate::engine) side: u8,
+    pub(in crate::engine) quantity: Quantity,
+}
+
+impl<'a> OrderSide<'a> {
+    #[inline]
+    pub(super) fn read(order: &Message<'a>, version: Version) -> Result<Self, Fault> {
+        let cl_ord_id = identifier(order, tag::CL_ORD_ID)?;
+        let side = side(order.required(tag::SIDE)?, tag::SIDE, version)?;
+        let sized_otherwise = || order.get(tag::CASH_ORDER_QTY).or(order.get(tag::ORDER_PERCENT));
+        let quantity = match quantity(order, tag::ORDER_QTY)? {
+            Some(quantity) => quantity,
+            // Lawful FIX, so it is for the rules to refuse.
+            None if sized_otherwise().is_some() => Quantity::ZERO,
+            None => return Err(RejectReason::RequiredTagMissing.at(tag::ORDER_QTY)),
+        };
+        Ok(Self { cl_ord_id, side, quantity })
+    }
+
+    /// Buy, or for a multileg order, as defined.
+    pub(super) fn buys(&self) -> bool {
+        matches!(self.side, b'1' | b'B')
+    }
+}
+
+/// How an order is priced, shown and timed.
+#[derive(Clone, Copy)]
+pub(super) struct Ticket {
+    pub(super) ord_type: u8,
+    pub(super) price: Option<Price>,
+    pub(super) stop_price: Option<Price>,
+    pub(super) display_quantity: Option<Quantity>,
+    pub(super) good_till: Option<Date>,
+}
+
+impl Ticket {
+    #[inline]
+    pub(super) fn read(order: &Message) -> Result<Self, Fault> {
+        let ord_type = match *order.required(tag::ORD_TYPE)? {
+            [value @ (b'1'..=b'9' | b'A'..=b'M' | b'P'..=b'S')] => value,
+            _ => return Err(RejectReason::ValueIsIncorrect.at(tag::ORD_TYPE)),
+        };
+        order.timestamp(tag::TRANSACT_TIME)?;
+        let (price, stop_price) = (price(order, tag::PRICE)?, price(order, tag::STOP_PX)?);
+        if price.is_none() && matches!(ord_type, ord_type::LIMIT | ord_type::STOP_LIMIT) {
+            return Err(RejectReason::RequiredTagMissing.at(tag::PRICE));
+        }
+        if stop_price.is_none() && matches!(ord_type, ord_type::STOP | ord_type::STOP_LIMIT) {
+            return Err(RejectReason::RequiredTagMissing.at(tag::STOP_PX));
+        }
+        let display_quantity =
+            match (quantity(order, tag::DISPLAY_QTY)?, quantity(order, tag::MAX_FLOOR)?) {
+                (Some(shown), Some(floor)) if shown != floor => {
+                    let fault = RejectReason::ValueIsIncorrect.at(tag::MAX_FLOOR);
+                    return Err(fault.because("it differs from DisplayQty(1138)"));
+                }
+                (shown, floor) => shown.or(floor),
+            };
+        Ok(Self { ord_type, price, stop_price, display_quantity, good_till: good_till(order)? })
+    }
+
+    #[inline]
+    pub(super) fn figures(&self, kind: OrderKind, quantity: Quantity) -> Order {
+        let mut order = Order::market(quantity);
+        (order.kind, order.price, order.stop_price) = (kind, self.price, self.stop_price);
+        order.display_quantity = self.display_quantity;
+        order
+    }
+}
+
+#[inline]
+fn good_till(order: &Message) -> Result<Option<Date>, Fault> {
+    const GOOD_TILL_CANCEL: &[u8] = b"1";
+    const GOOD_TILL_DATE: &[u8] = b"6";
+    Ok(match order.optional(tag::TIME_IN_FORCE)? {
+        None | Some([b'0' | b'2'..=b'5' | b'7'..=b'9']) => None,
+        Some(GOOD_TILL_DATE) if order.get(tag::EXPIRE_DATE).is_some() => {
+            Some(order.date(tag::EXPIRE_DATE)?)
+        }
+        Some(GOOD_TILL_DATE) if order.get(tag::EXPIRE_TIME).is_some() => {
+            // The day after in UTC is no earlier than the last day in any zone.
+            let expiry = Offset::UTC.to_datetime(order.timestamp(tag::EXPIRE_TIME)?.into());
+            Some(expiry.date().tomorrow().unwrap_or(Date::MAX))
+        }
+        Some(GOOD_TILL_CANCEL | GOOD_TILL_DATE | [b'A'..=b'C']) => Some(Date::MAX),
+        Some(_) => return Err(RejectReason::ValueIsIncorrect.at(tag::TIME_IN_FORCE)),
+    })
+}
+
+#[inline]
+pub(super) fn identifier<'a>(message: &Message<'a>, tag: Tag) -> Result<&'a [u8], Fault> {
+    bounded(message.required(tag)?, tag)
+}
+
+#[inline]
+pub(super) fn bounded(identifier: &[u8], tag: Tag) -> Result<&[u8], Fault> {
+    let too_long = RejectReason::ValueIsIncorrect.at(tag).because("it is longer than 255 bytes");
+    if identifier.len() <= MAX_NAME_BYTES { Ok(identifier) } else { Err(too_long) }
+}
+
+#[inline]
+pub(super) fn side(value: &[u8], tag: Tag, version: Version) -> Result<u8, Fault> {
+    match *value {
+        [side @ b'1'..=b'9'] => Ok(side),
+        [side @ b'A'..=b'G'] if version > Version::Fix42 => Ok(side),
+        _ => Err(RejectReason::ValueIsIncorrect.at(tag)),
+    }
+}
+
+#[inline]
+fn price(message: &Message, tag: Tag) -> Result<Option<Price>, Fault> {
+    message.optional(tag)?.map(|text| parse_price(text, tag)).transpose()
+}
+
+#[inline]
+fn quantity(message: &Message, tag: Tag) -> Result<Option<Quantity>, Fault> {
+    message.optional(tag)?.map(|text| parse_quantity(text, tag)).transpose()
+}
+
+#[inline]
+pub(super) fn parse_price(text: &[u8], tag: Tag) -> Result<Price, Fault> {
+    let range = "a price has at most 8 decimals and is below 10 billion";
+    Price::parse(text).map_err(|error| number_fault(error, tag, range))
+}
+
+#[inline]
+pub(super) fn parse_quantity(text: &[u8], tag: Tag) -> Result<Quantity, Fault> {
+    let range = "a quantity has at most 4 decimals and 14 digits before them";
+    Quantity::parse(text).map_err(|error| number_fault(error, tag, range))
+}
+
+#[cold]
+fn number_fault(error: NumberError, tag: Tag, range: &'static str) -> Fault {
+    match error {
+        NumberError::Format => RejectReason::IncorrectDataFormat.at(tag),
+        _ => RejectReason::ValueIsIncorrect.at(tag).because(range),
+    }
+}

@@ -1,0 +1,141 @@
+//! The engine: sessions, throttle, checks, order state and routing, with no I/O.
+//!
+//! Its driver calls a `handle_*` method when something happens, and then must
+//! 1. write [`Engine::records`] to the journal and call [`Engine::handle_committed`];
+//! 2. only then write the output of each session that [`Engine::poll_touched`] names;
+//! 3. wake it at [`Engine::poll_timeout`].
+
+mod books;
+mod calendar;
+mod configure;
+mod connection;
+mod controls;
+mod day;
+mod dialect;
+pub(crate) mod ledger;
+mod link;
+mod member;
+mod outbox;
+mod reasons;
+mod refusal;
+mod replies;
+mod timers;
+mod venue;
+
+use std::{
+    cmp::Reverse,
+    collections::{BinaryHeap, VecDeque},
+};
+
+use varco_config::Settings;
+use varco_fix::{Disconnect, Moment, Now, Parser, Session};
+use varco_validator::Catalog;
+
+pub(crate) use self::ledger::SessionId;
+use self::{
+    books::Books,
+    calendar::{Calendar, Period},
+    configure::{FirmTerms, Reference},
+    day::Pause,
+    ledger::Ledger,
+    link::Link,
+};
+use crate::journal::{Position, Space};
+
+pub(crate) struct Engine {
+    books: Books,
+    settings: Settings,
+    catalog: Catalog,
+    reference: Reference,
+    /// By [`SessionId`].
+    links: Vec<Link>,
+    /// By firm number.
+    firms: Vec<FirmTerms>,
+    calendar: Calendar,
+    period: Period,
+    /// Why every session is being logged out, and since when.
+    pause: Option<(Pause, Moment)>,
+    space: Space,
+
+    /// Sessions with output to write, or a connection to close.
+    touched: VecDeque<SessionId>,
+    /// Sessions whose next deadline may have come nearer.
+    unscheduled: Vec<SessionId>,
+    deadlines: BinaryHeap<Reverse<(Moment, SessionId)>>,
+    /// When to look at the calendar and at a pause under way.
+    next_review: Moment,
+
+    /// Numbers the ExecIDs of the gateway's own reports.
+    own_reports: u64,
+    parsers: Vec<Parser>,
+    /// The fields of the message being composed.
+    scratch: Vec<u8>,
+}
+
+impl Engine {
+    /// The records that must be journalled before any output is written.
+    #[inline]
+    pub(crate) fn records(&self) -> &[u8] {
+        self.books.batch.bytes()
+    }
+
+    /// The records are in the journal, and the next will go to `end`.
+    #[inline]
+    pub(crate) fn handle_committed(&mut self, end: Position) {
+        self.books.batch.restart(end);
+    }
+
+    /// The next session whose output or ending needs attention.
+    #[inline]
+    pub(crate) fn poll_touched(&mut self) -> Option<SessionId> {
+        let id = self.touched.pop_front()?;
+        self.links[id.index()].touched = false;
+        Some(id)
+    }
+
+    #[inline]
+    pub(crate) fn output(&self, id: SessionId) -> &[u8] {
+        self.session(id).output()
+    }
+
+    /// Why the session's connection must be closed, once its output is written.
+    #[inline]
+    pub(crate) fn ending(&self, id: SessionId) -> Option<&Disconnect> {
+        self.session(id).ending()
+    }
+
+    /// The first `count` bytes of the session's output were written.
+    #[inline]
+    pub(crate) fn handle_written(&mut self, id: SessionId, count: usize, now: Now) {
+        self.links[id.index()].session.handle_written(count, now);
+        self.reschedule(id);
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    #[inline]
+    pub(crate) fn ledger(&self) -> &Ledger {
+        &self.books.ledger
+    }
+
+    #[inline]
+    pub(crate) fn session(&self, id: SessionId) -> &Session {
+        &self.links[id.index()].session
+    }
+
+    #[inline]
+    fn now(&self) -> Now {
+        self.books.now
+    }
+
+    /// Lends a parser. A pool, because one message may have to be read while another is handled.
+    #[inline]
+    fn with_parser<T>(&mut self, work: impl FnOnce(&mut Self, &mut Parser) -> T) -> T {
+        let mut parser = self.parsers.pop().unwrap_or_default();
+        let outcome = work(self, &mut parser);
+        self.parsers.push(parser);
+        outcome
+    }
+}

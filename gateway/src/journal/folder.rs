@@ -1,0 +1,109 @@
+//! The data folder: its lock, and the names of its files.
+
+use std::{
+    fs::{self, DirBuilder, File, OpenOptions, TryLockError},
+    os::unix::fs::{DirBuilderExt, OpenOptionsExt},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use super::error::{Doing, JournalError};
+
+const SEGMENT: (&str, &str) = ("journal-", ".log");
+const SNAPSHOT: (&str, &str) = ("snapshot-", ".bin");
+/// The latest, and one to fall back on.
+const KEPT_SNAPSHOTS: usize = 2;
+
+#[derive(Clone)]
+pub(crate) struct Folder(PathBuf);
+
+impl Folder {
+    pub(crate) fn new(path: &Path) -> Self {
+        Self(path.to_owned())
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.0
+    }
+
+    /// Creates the folder if need be. The lock lasts while the file is open, however we die.
+    pub(crate) fn lock(&self) -> Result<File, JournalError> {
+        DirBuilder::new().recursive(true).mode(0o750).create(&self.0).doing("create", &self.0)?;
+        let path = self.0.join("lock");
+        let file = open_for_writing(&path)?;
+        match file.try_lock() {
+            Ok(()) => Ok(file),
+            Err(TryLockError::WouldBlock) => Err(JournalError::Locked(self.0.clone())),
+            Err(TryLockError::Error(error)) => Err(error).doing("lock", &path),
+        }
+    }
+
+    pub(crate) fn segment(&self, number: u32) -> PathBuf {
+        self.numbered(SEGMENT, number)
+    }
+
+    /// The snapshot of the state at the start of this segment.
+    pub(crate) fn snapshot(&self, number: u32) -> PathBuf {
+        self.numbered(SNAPSHOT, number)
+    }
+
+    pub(crate) fn segments(&self) -> Result<Vec<u32>, JournalError> {
+        self.numbers(SEGMENT)
+    }
+
+    pub(crate) fn snapshots(&self) -> Result<Vec<u32>, JournalError> {
+        self.numbers(SNAPSHOT)
+    }
+
+    /// Makes the names of new files survive a power cut.
+    pub(crate) fn sync(&self) -> Result<(), JournalError> {
+        File::open(&self.0).and_then(|folder| folder.sync_all()).doing("sync", &self.0)
+    }
+
+    pub(crate) fn free_bytes(&self) -> Result<u64, JournalError> {
+        let stats = rustix::fs::statvfs(&self.0).doing("measure", &self.0)?;
+        Ok(stats.f_bavail.saturating_mul(stats.f_frsize))
+    }
+
+    /// Deletes old snapshots, and the segments before `needed` that are older than `retention`
+    /// and that no remaining snapshot needs.
+    pub(crate) fn prune(&self, needed: u32, retention: Duration) -> Result<(), JournalError> {
+        let snapshots = self.snapshots()?;
+        let (old, kept) = snapshots.split_at(snapshots.len().saturating_sub(KEPT_SNAPSHOTS));
+        for path in old.iter().map(|&number| self.snapshot(number)) {
+            fs::remove_file(&path).doing("delete", &path)?;
+        }
+        let [fallback, _] = kept else { return Ok(()) };
+        for number in self.segments()?.into_iter().take_while(|&n| n < needed.min(*fallback)) {
+            let path = self.segment(number);
+            let modified = fs::metadata(&path).and_then(|m| m.modified()).doing("read", &path)?;
+            if !modified.elapsed().is_ok_and(|age| age >= retention) {
+                break;
+            }
+            fs::remove_file(&path).doing("delete", &path)?;
+        }
+        Ok(())
+    }
+
+    fn numbered(&self, (prefix, suffix): (&str, &str), number: u32) -> PathBuf {
+        self.0.join(format!("{prefix}{number:08}{suffix}"))
+    }
+
+    fn numbers(&self, (prefix, suffix): (&str, &str)) -> Result<Vec<u32>, JournalError> {
+        let mut numbers = Vec::new();
+        for entry in fs::read_dir(&self.0).doing("list", &self.0)? {
+            let name = entry.doing("list", &self.0)?.file_name();
+            let digits = name.to_str().and_then(|n| n.strip_prefix(prefix)?.strip_suffix(suffix));
+            numbers.extend(digits.and_then(|digits| digits.parse::<u32>().ok()));
+        }
+        numbers.sort_unstable();
+        Ok(numbers)
+    }
+}
+
+/// Members' orders are for the gateway's own user and group alone.
+pub(super) fn open_for_writing(path: &Path) -> Result<File, JournalError> {
+    let mut options = OpenOptions::new();
+    options.read(true).write(true).create(true).truncate(false).mode(0o640);
+    options.open(path).doing("open", path)
+}

@@ -1,0 +1,124 @@
+//! A snapshot file: a header, then records that hold a stream of items.
+
+use std::{
+    fs::{self, File},
+    io::{BufReader, Read, Write},
+    path::PathBuf,
+};
+
+use varco_fix::Timestamp;
+
+use super::{
+    Batch, Folder, JournalError, Position, Record,
+    error::Doing,
+    folder::open_for_writing,
+    segment::{HEADER_BYTES, Header},
+};
+
+const MAGIC: &[u8; 8] = b"VARCOSNP";
+const RECORD_BYTES: usize = 256 << 10;
+
+/// Writes under a temporary name, so that a snapshot is either whole or absent.
+pub(crate) struct SnapshotWriter {
+    folder: Folder,
+    number: u32,
+    path: PathBuf,
+    file: File,
+    batch: Batch,
+}
+
+impl SnapshotWriter {
+    pub(crate) fn create(folder: &Folder, number: u32) -> Result<Self, JournalError> {
+        let path = folder.path().join("snapshot.part");
+        let mut file = open_for_writing(&path)?;
+        let header = Header { number, previous_bytes: 0 }.encode(MAGIC);
+        file.set_len(0).and_then(|()| file.write_all(&header)).doing("write", &path)?;
+        let batch = Batch::new(Position { segment: number, offset: HEADER_BYTES as u32 });
+        Ok(Self { folder: folder.clone(), number, path, file, batch })
+    }
+
+    /// Appends one item. No item straddles two records.
+    pub(crate) fn put(&mut self, item: impl FnOnce(&mut Vec<u8>)) -> Result<(), JournalError> {
+        item(self.batch.payload(Timestamp::default()));
+        if self.batch.bytes().len() < RECORD_BYTES { Ok(()) } else { self.flush() }
+    }
+
+    pub(crate) fn finish(mut self) -> Result<(), JournalError> {
+        self.flush()?;
+        self.file.sync_all().doing("sync", &self.path)?;
+        fs::rename(&self.path, self.folder.snapshot(self.number)).doing("rename", &self.path)?;
+        self.folder.sync()
+    }
+
+    fn flush(&mut self) -> Result<(), JournalError> {
+        self.batch.seal();
+        self.file.write_all(self.batch.bytes()).doing("write", &self.path)?;
+        self.batch.restart(self.batch.end());
+        Ok(())
+    }
+}
+
+impl Drop for SnapshotWriter {
+    fn drop(&mut self) {
+        // After `finish` there is nothing to delete; before it, the space is better given back.
+        let _ = fs::remove_file(&self.path);
+    }
+}
+
+pub(crate) struct SnapshotReader {
+    path: PathBuf,
+    file: BufReader<File>,
+    record: Vec<u8>,
+    /// How many bytes at the end of `record` are still to be taken.
+    left: usize,
+    next: Position,
+}
+
+impl SnapshotReader {
+    pub(crate) fn open(folder: &Folder, number: u32) -> Result<Self, JournalError> {
+        let path = folder.snapshot(number);
+        let mut file = BufReader::new(File::open(&path).doing("open", &path)?);
+        let mut header = [0; HEADER_BYTES];
+        file.read_exact(&mut header).doing("read", &path)?;
+        Header::decode(&header, MAGIC, &path)?;
+        let next = Position { segment: number, offset: HEADER_BYTES as u32 };
+        Ok(Self { path, file, record: Vec::new(), left: 0, next })
+    }
+
+    /// Hands `item` the bytes ahead, of which it takes one item's worth.
+    #[inline]
+    pub(crate) fn take<T>(
+        &mut self,
+        item: impl FnOnce(&mut &[u8]) -> Option<T>,
+    ) -> Result<T, JournalError> {
+        if self.left == 0 {
+            self.read_record()?;
+        }
+        let mut bytes = &self.record[self.record.len() - self.left..];
+        let taken = item(&mut bytes);
+        self.left = bytes.len();
+        taken.ok_or_else(|| self.damaged())
+    }
+
+    /// Whether every item has been taken. Later releases add theirs at the end.
+    pub(crate) fn is_finished(&mut self) -> Result<bool, JournalError> {
+        use std::io::BufRead;
+        Ok(self.left == 0 && self.file.fill_buf().doing("read", &self.path)?.is_empty())
+    }
+
+    pub(crate) fn damaged(&self) -> JournalError {
+        JournalError::damaged(&self.path, self.next.offset as usize, "the snapshot is unreadable")
+    }
+
+    fn read_record(&mut self) -> Result<(), JournalError> {
+        let mut length = [0; 4];
+        self.file.read_exact(&mut length).map_err(|_| self.damaged())?;
+        self.record.clear();
+        self.record.extend(length);
+        let mut rest = self.file.by_ref().take(4 + u64::from(u32::from_le_bytes(length)));
+        rest.read_to_end(&mut self.record).doing("read", &self.path)?;
+        let record = Record::read(&self.record, self.next).ok_or_else(|| self.damaged())?;
+        (self.left, self.next) = (record.payload.len(), record.end);
+        Ok(())
+    }
+}

@@ -1,0 +1,33 @@
+use std::time::{Duration, Instant, SystemTime};
+
+use varco_fix::{Moment, Now, Timestamp};
+
+/// The only place where the gateway reads the time.
+///
+/// The steady clock starts from the wall clock's reading, so that quota windows, which recovery
+/// rebuilds from the journal's times, carry on across a restart.
+#[derive(Clone, Copy)]
+pub(super) struct Clock {
+    started: Instant,
+    origin: Moment,
+}
+
+impl Clock {
+    pub(super) fn start() -> Self {
+        Self { started: Instant::now(), origin: Now::at(utc()).steady }
+    }
+
+    #[inline]
+    pub(super) fn now(self) -> Now {
+        Now { utc: utc(), steady: self.origin + self.started.elapsed() }
+    }
+
+    pub(super) fn instant(self, moment: Moment) -> tokio::time::Instant {
+        (self.started + moment.since(self.origin)).into()
+    }
+}
+
+#[inline]
+fn utc() -> Timestamp {
+    Timestamp::default() + SystemTime::UNIX_EPOCH.elapsed().unwrap_or(Duration::ZERO)
+}

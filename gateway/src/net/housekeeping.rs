@@ -1,0 +1,103 @@
+//! The journal's slow work, each kind on its own thread so that none waits for another.
+
+use std::{
+    io,
+    sync::{
+        Arc,
+        mpsc::{self, RecvTimeoutError, SyncSender},
+    },
+    thread,
+    time::Duration,
+};
+
+use tokio::sync::mpsc::UnboundedSender;
+
+use super::Signal;
+use crate::{journal::Keeper, recovery};
+
+/// With `durability = "process"`, about this much can be lost in a power cut.
+const SYNC_INTERVAL: Duration = Duration::from_secs(1);
+/// How soon a disk that had no room is tried again.
+const SPARE_INTERVAL: Duration = Duration::from_millis(500);
+/// Recovery replays at most about this many segments.
+const SEGMENTS_PER_SNAPSHOT: u32 = 8;
+
+/// The threads end when this is dropped.
+pub(super) struct Housekeeping {
+    spare: SyncSender<()>,
+    sync: SyncSender<()>,
+    segment: u32,
+}
+
+impl Housekeeping {
+    pub(super) fn start(
+        keeper: &Arc<Keeper>,
+        retention: Duration,
+        signals: UnboundedSender<Signal>,
+    ) -> io::Result<Self> {
+        let spare_keeper = keeper.clone();
+        let spare = repeat("journal-spare", SPARE_INTERVAL, move |_| spare_keeper.prepare_spare())?;
+        let (sealed, snapshots) = mpsc::sync_channel(1);
+        let (sync_keeper, snapshot_keeper) = (keeper.clone(), keeper.clone());
+        let sync = repeat("journal-sync", SYNC_INTERVAL, move |was_asked| {
+            // A closed channel means that the gateway has stopped; a full one, a snapshot under way.
+            match sync_keeper.sync() {
+                Ok(sealed_until) => {
+                    was_asked.then(|| signals.send(Signal::Synced));
+                    let _ = sealed.try_send(sealed_until);
+                }
+                Err(error) => _ = signals.send(Signal::Failed(error)),
+            }
+        })?;
+        let snapshot = move || take_snapshots(&snapshot_keeper, &snapshots, retention);
+        thread::Builder::new().name("journal-snapshot".to_owned()).spawn(snapshot)?;
+        Ok(Self { spare, sync, segment: 0 })
+    }
+
+    /// [`Signal::Synced`] follows. One request is outstanding at most.
+    pub(super) fn request_sync(&self) {
+        let _ = self.sync.try_send(());
+    }
+
+    /// Has the next segment claimed as soon as the journal moves into the spare one.
+    #[inline]
+    pub(super) fn note_segment(&mut self, segment: u32) {
+        if std::mem::replace(&mut self.segment, segment) != segment {
+            let _ = self.spare.try_send(());
+        }
+    }
+}
+
+/// Runs `work` whenever it is asked for, and after each `interval` in which it is not.
+fn repeat(
+    name: &str,
+    interval: Duration,
+    work: impl Fn(bool) + Send + 'static,
+) -> io::Result<SyncSender<()>> {
+    let (sender, requests) = mpsc::sync_channel(1);
+    thread::Builder::new().name(name.to_owned()).spawn(move || {
+        loop {
+            match requests.recv_timeout(interval) {
+                Err(RecvTimeoutError::Disconnected) => return,
+                request => work(request.is_ok()),
+            }
+        }
+    })?;
+    Ok(sender)
+}
+
+fn take_snapshots(keeper: &Keeper, sealed: &mpsc::Receiver<u32>, retention: Duration) {
+    // On Linux this lowers the priority of this thread alone. Failing to is harmless.
+    if cfg!(target_os = "linux") {
+        let _ = rustix::process::nice(10);
+    }
+    let mut latest = keeper.folder().snapshots().ok().and_then(|mut all| all.pop()).unwrap_or(1);
+    for sealed_until in sealed {
+        if sealed_until >= latest + SEGMENTS_PER_SNAPSHOT {
+            latest = sealed_until;
+            if let Err(error) = recovery::take_snapshot(keeper.folder(), latest, retention) {
+                tracing::error!("ALARM: no snapshot was written: {error}");
+            }
+        }
+    }
+}

@@ -1,0 +1,259 @@
+//! The engine and every socket that it writes to.
+//!
+//! The task that reads an order also journals it and writes it upstream, with no lock, channel
+//! or task switch in between.
+
+use std::{
+    io,
+    rc::Rc,
+    task::{Context, Poll, Waker, ready},
+    time::Duration,
+};
+
+use tokio::sync::Notify;
+use varco_fix::{Disconnect, Moment, Now};
+
+use super::{clock::Clock, gate::Gate, housekeeping::Housekeeping, transport::Transport};
+use crate::{engine::SessionId, journal::JournalError, node::Node};
+
+/// The most that is read from one connection before the others have their turn.
+const READ_BYTES: usize = 16 << 10;
+
+pub(super) struct Hub {
+    pub(super) node: Node,
+    pub(super) clock: Clock,
+    /// Wakes the main task, which keeps the engine's deadline.
+    pub(super) alarm: Rc<Notify>,
+    /// Once set, nothing more is sent.
+    pub(super) failure: Option<JournalError>,
+    alarm_at: Moment,
+    /// By [`SessionId`].
+    wires: Vec<Option<Wire>>,
+    /// Present if output must wait for the disk.
+    gate: Option<Gate>,
+    housekeeping: Housekeeping,
+    chunk: Box<[u8]>,
+}
+
+struct Wire {
+    transport: Transport,
+    waker: Waker,
+    /// The socket took less than it was offered.
+    blocked: bool,
+    error: Option<io::Error>,
+}
+
+/// What a connection's task is to do next.
+pub(super) enum Turn {
+    /// Let the others run: there may be more to read.
+    Yield,
+    /// Read no more for this long.
+    Rest(Duration),
+    End(Loss),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Loss {
+    #[error(transparent)]
+    Session(Disconnect),
+    #[error("the peer closed the connection")]
+    Closed,
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+pub(super) struct Parting {
+    pub(super) transport: Transport,
+    pub(super) last_bytes: Vec<u8>,
+    pub(super) had_logged_on: bool,
+}
+
+impl Hub {
+    pub(super) fn new(
+        node: Node,
+        clock: Clock,
+        gate: Option<Gate>,
+        housekeeping: Housekeeping,
+    ) -> Self {
+        let (alarm, chunk) = (Rc::default(), vec![0; READ_BYTES].into());
+        let alarm_at = Moment::default();
+        Self {
+            node,
+            clock,
+            alarm,
+            failure: None,
+            alarm_at,
+            wires: Vec::new(),
+            gate,
+            housekeeping,
+            chunk,
+        }
+    }
+
+    /// Acts on the engine's deadlines, and returns the next.
+    pub(super) fn tick(&mut self) -> Moment {
+        let now = self.clock.now();
+        self.node.engine.handle_timeout(now);
+        self.settle(now);
+        self.alarm_at = self.node.engine.poll_timeout();
+        self.alarm_at
+    }
+
+    pub(super) fn shut_down(&mut self) {
+        let now = self.clock.now();
+        self.node.engine.handle_shutdown(now);
+        self.settle(now);
+    }
+
+    /// The disk has all that was journalled when the last sync was asked for.
+    pub(super) fn handle_synced(&mut self) {
+        let now = self.clock.now();
+        for id in self.gate.as_mut().map(Gate::finish_sync).unwrap_or_default() {
+            self.flush(id, now);
+        }
+        self.settle(now);
+    }
+
+    pub(super) fn attach(&mut self, id: SessionId, transport: Transport, unread: &mut Vec<u8>) {
+        if self.wires.len() <= id.index() {
+            self.wires.resize_with(id.index() + 1, || None);
+        }
+        let waker = Waker::noop().clone();
+        self.wires[id.index()] = Some(Wire { transport, waker, blocked: false, error: None });
+        self.node.engine.handle_connect(id, self.clock.now());
+        self.feed(id, unread);
+    }
+
+    pub(super) fn detach(&mut self, id: SessionId, loss: &Loss) -> Option<Parting> {
+        let Wire { transport, .. } = self.wires.get_mut(id.index())?.take()?;
+        let (now, had_logged_on) =
+            (self.clock.now(), self.node.engine.ledger().session(id).logged_on);
+        let has_last_words = matches!(loss, Loss::Session(why) if *why != Disconnect::SlowReader);
+        let last_bytes = if has_last_words { self.sendable(id).to_vec() } else { Vec::new() };
+        let all_read = matches!(loss, Loss::Closed) && transport.is_all_acknowledged();
+        self.gate.iter_mut().for_each(|gate| gate.forget(id));
+        self.node.engine.handle_disconnect(id, loss, all_read, now);
+        self.settle(now);
+        Some(Parting { transport, last_bytes, had_logged_on })
+    }
+
+    #[inline]
+    pub(super) fn poll_connection(
+        &mut self,
+        id: SessionId,
+        unread: &mut Vec<u8>,
+        cx: &mut Context,
+    ) -> Poll<Turn> {
+        match ready!(self.drive(id, unread, cx)) {
+            Ok(turn) => Poll::Ready(turn),
+            Err(loss) => Poll::Ready(Turn::End(loss)),
+        }
+    }
+
+    #[inline]
+    fn drive(
+        &mut self,
+        id: SessionId,
+        unread: &mut Vec<u8>,
+        cx: &mut Context,
+    ) -> Poll<Result<Turn, Loss>> {
+        loop {
+            let Some(Some(wire)) =
+                self.wires.get_mut(id.index()).filter(|_| self.failure.is_none())
+            else {
+                return Poll::Pending;
+            };
+            wire.waker.clone_from(cx.waker());
+            if let Some(reason) = self.node.engine.ending(id) {
+                let waits = self.gate.as_ref().is_some_and(|gate| gate.holds(id));
+                return if waits {
+                    Poll::Pending
+                } else {
+                    Poll::Ready(Err(Loss::Session(reason.clone())))
+                };
+            }
+            wire.error.take().map_or(Ok(()), Err)?;
+            if wire.blocked && wire.transport.poll_writable(cx)?.is_ready() {
+                let now = self.clock.now();
+                self.flush(id, now);
+                self.settle(now);
+                continue;
+            }
+            let count = ready!(wire.transport.poll_receive(cx, &mut self.chunk, unread))?;
+            if count == 0 {
+                return Poll::Ready(Err(Loss::Closed));
+            }
+            self.feed(id, unread);
+            if count == READ_BYTES {
+                return Poll::Ready(Ok(self
+                    .node
+                    .engine
+                    .rest_for(id)
+                    .map_or(Turn::Yield, Turn::Rest)));
+            }
+        }
+    }
+
+    #[inline]
+    fn feed(&mut self, id: SessionId, unread: &mut Vec<u8>) {
+        let now = self.clock.now();
+        let used = self.node.engine.handle_input(id, unread, now);
+        self.settle(now);
+        unread.drain(..used);
+    }
+
+    /// Journals what the engine has done, and only then sends it.
+    #[inline]
+    fn settle(&mut self, now: Now) {
+        if self.failure.is_none() {
+            self.failure = self.node.commit(now).err();
+        }
+        if self.failure.is_some() {
+            return self.alarm.notify_one();
+        }
+        while let Some(id) = self.node.engine.poll_touched() {
+            match &mut self.gate {
+                Some(gate) => gate.hold(id),
+                None => self.flush(id, now),
+            }
+        }
+        if self.gate.as_mut().is_some_and(|gate| gate.begin_sync(&self.node.engine)) {
+            self.housekeeping.request_sync();
+        }
+        // From here on, the peers already have their bytes.
+        self.housekeeping.note_segment(self.node.journal.end().segment);
+        self.node.journal.touch_ahead();
+        let deadline = self.node.engine.poll_timeout();
+        if deadline < self.alarm_at {
+            self.alarm_at = deadline;
+            self.alarm.notify_one();
+        }
+    }
+
+    #[inline]
+    fn sendable(&self, id: SessionId) -> &[u8] {
+        let output = self.node.engine.output(id);
+        self.gate.as_ref().map_or(output, |gate| &output[..gate.released(id)])
+    }
+
+    #[inline]
+    fn flush(&mut self, id: SessionId, now: Now) {
+        let length = self.sendable(id).len();
+        let Some(Some(wire)) = self.wires.get_mut(id.index()) else { return };
+        let engine = &mut self.node.engine;
+        let written =
+            wire.transport.try_send(&engine.output(id)[..length]).unwrap_or_else(|error| {
+                wire.error = Some(error);
+                0
+            });
+        if length > 0 {
+            engine.handle_written(id, written, now);
+            self.gate.iter_mut().for_each(|gate| gate.note_written(id, written));
+        }
+        let was_blocked =
+            std::mem::replace(&mut wire.blocked, written < length || wire.transport.has_backlog());
+        if wire.blocked && !was_blocked || wire.error.is_some() || engine.ending(id).is_some() {
+            wire.waker.wake_by_ref();
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! A TCP connection, with or without TLS.
+
+use std::{
+    future::poll_fn,
+    io::{self, ErrorKind, Read, Write},
+    os::fd::AsRawFd,
+    pin::Pin,
+    task::{Context, Poll, ready},
+    time::Duration,
+};
+
+use rustls::{Connection, pki_types::CertificateDer};
+use tokio::{
+    io::{AsyncRead, AsyncWriteExt, ReadBuf},
+    net::TcpStream,
+};
+
+/// How long a closing connection may take to accept our last bytes.
+const LINGER: Duration = Duration::from_secs(2);
+
+pub(super) struct Transport {
+    socket: TcpStream,
+    tls: Option<Box<Connection>>,
+}
+
+/// A [`Transport`] on its way from one thread's runtime to another's.
+pub(super) struct Detached(std::net::TcpStream, Option<Box<Connection>>);
+
+impl Detached {
+    pub(super) fn attach(self) -> io::Result<Transport> {
+        Ok(Transport { socket: TcpStream::from_std(self.0)?, tls: self.1 })
+    }
+}
+
+impl Transport {
+    pub(super) fn new(socket: TcpStream, tls: Option<Connection>) -> io::Result<Self> {
+        socket.set_nodelay(true)?;
+        // Finds a dead peer that asked for no heartbeats.
+        rustix::net::sockopt::set_socket_keepalive(&socket, true)?;
+        Ok(Self { socket, tls: tls.map(Box::new) })
+    }
+
+    pub(super) fn detach(self) -> io::Result<Detached> {
+        Ok(Detached(self.socket.into_std()?, self.tls))
+    }
+
+    pub(super) fn peer_certificate(&self) -> Option<&CertificateDer<'static>> {
+        self.tls.as_ref()?.peer_certificates()?.first()
+    }
+
+    /// Reads once, by way of `chunk`, and appends the peer's bytes to `unread`. Returns how much
+    /// came off the socket: zero at the end of the stream.
+    #[inline]
+    pub(super) fn poll_receive(
+        &mut self,
+        cx: &mut Context,
+        chunk: &mut [u8],
+        unread: &mut Vec<u8>,
+    ) -> Poll<io::Result<usize>> {
+        let mut chunk = ReadBuf::new(chunk);
+        ready!(Pin::new(&mut self.socket).poll_read(cx, &mut chunk))?;
+        match &mut self.tls {
+            None => unread.extend_from_slice(chunk.filled()),
+            Some(tls) => decrypt(tls, chunk.filled(), unread)?,
+        }
+        Poll::Ready(Ok(chunk.filled().len()))
+    }
+
+    /// Takes as much of `bytes` as it can without waiting.
+    #[inline]
+    pub(super) fn try_send(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut socket = Unwaiting(&self.socket);
+        let mut taken = 0;
+        let outcome = loop {
+            let step = match &mut self.tls {
+                Some(tls) if tls.wants_write() => tls.write_tls(&mut socket).map(|_| 0),
+                _ if taken == bytes.len() => break Ok(()),
+                Some(tls) if tls.is_handshaking() => break Ok(()),
+                Some(tls) => tls.writer().write(&bytes[taken..]),
+                None => socket.write(&bytes[taken..]),
+            };
+            match step {
+                Ok(count) => taken += count,
+                Err(error) => break Err(error),
+            }
+        };
+        match outcome {
+            Err(error) if error.kind() != ErrorKind::WouldBlock => Err(error),
+            _ => Ok(taken),
+        }
+    }
+
+    /// Whether TLS holds bytes that the socket has not yet taken.
+    #[inline]
+    pub(super) fn has_backlog(&self) -> bool {
+        self.tls.as_ref().is_some_and(|tls| tls.wants_write())
+    }
+
+    pub(super) fn poll_writable(&self, cx: &mut Context) -> Poll<io::Result<()>> {
+        self.socket.poll_write_ready(cx)
+    }
+
+    /// Whether the peer's side has acknowledged every byte that we wrote. If it then closes in
+    /// good order, its application has read them all: unread bytes would have caused a reset.
+    #[allow(unsafe_code)]
+    pub(super) fn is_all_acknowledged(&self) -> bool {
+        let mut unacknowledged: libc::c_int = 0;
+        // SAFETY: the descriptor is open, and this request writes one `c_int` through the pointer.
+        let status = unsafe {
+            libc::ioctl(self.socket.as_raw_fd(), libc::TIOCOUTQ, &raw mut unacknowledged)
+        };
+        let sound = matches!(self.socket.take_error(), Ok(None));
+        status == 0 && unacknowledged == 0 && sound && !self.has_backlog()
+    }
+
+    /// Waits for more of the peer's bytes, and sees the TLS handshake along meanwhile.
+    pub(super) async fn receive(&mut self, unread: &mut Vec<u8>) -> io::Result<()> {
+        self.send_all(&[]).await?;
+        match poll_fn(|cx| self.poll_receive(cx, &mut [0; 4096], unread)).await {
+            Ok(0) => Err(io::Error::new(ErrorKind::UnexpectedEof, "the peer hung up")),
+            // TLS may have an alert to send, which tells the peer what went wrong.
+            outcome => outcome.and(self.try_send(&[])).map(drop),
+        }
+    }
+
+    pub(super) async fn finish_handshake(&mut self, unread: &mut Vec<u8>) -> io::Result<()> {
+        while self.tls.as_ref().is_some_and(|tls| tls.is_handshaking()) {
+            self.receive(unread).await?;
+        }
+        self.send_all(&[]).await
+    }
+
+    /// Sends `last` and closes. To close with input unread would reset the connection, and the
+    /// peer might then never see why it was closed.
+    pub(super) async fn close(mut self, last: &[u8]) {
+        let farewell = async {
+            self.send_all(last).await?;
+            self.tls.iter_mut().for_each(|tls| tls.send_close_notify());
+            self.send_all(&[]).await?;
+            self.socket.shutdown().await?;
+            tokio::io::copy(&mut self.socket, &mut tokio::io::sink()).await
+        };
+        // However it ends, the connection is of no more use.
+        let _ = tokio::time::timeout(LINGER, farewell).await;
+    }
+
+    async fn send_all(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        while !bytes.is_empty() || self.has_backlog() {
+            self.socket.writable().await?;
+            bytes = &bytes[self.try_send(bytes)?..];
+        }
+        Ok(())
+    }
+}
+
+fn decrypt(tls: &mut Connection, mut sealed: &[u8], unread: &mut Vec<u8>) -> io::Result<()> {
+    // Nothing is taken once the peer has said that it is closing.
+    while !sealed.is_empty() && tls.read_tls(&mut sealed)? > 0 {
+        let state =
+            tls.process_new_packets().map_err(|error| io::Error::other(format!("TLS: {error}")))?;
+        let start = unread.len();
+        unread.resize(start + state.plaintext_bytes_to_read(), 0);
+        tls.reader().read_exact(&mut unread[start..])?;
+    }
+    Ok(())
+}
+
+struct Unwaiting<'a>(&'a TcpStream);
+
+impl Write for Unwaiting<'_> {
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.try_write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,55 @@
+//! The engine joined to its journal. What drives it adds only sockets and a clock.
+
+use std::fs::File;
+
+use varco_config::Config;
+use varco_fix::Now;
+
+use crate::{
+    engine::Engine,
+    journal::{Folder, Journal, JournalError, SegmentArchive},
+    recovery,
+};
+
+pub(crate) struct Node {
+    pub(crate) engine: Engine,
+    pub(crate) journal: Journal,
+}
+
+impl Node {
+    /// Recovers from the config's data folder, whose `lock` the caller has taken.
+    pub(crate) fn open(
+        config: Config,
+        lock: File,
+        segment_bytes: Option<usize>,
+        now: impl FnOnce() -> Now,
+    ) -> Result<Self, JournalError> {
+        let folder = Folder::new(&config.settings.data_dir);
+        let (ledger, tail) = recovery::recover(&folder, u32::MAX)?;
+        if tail.torn_bytes > 0 {
+            let (path, offset) = (folder.segment(tail.end.segment), tail.end.offset);
+            tracing::warn!("{}: dropped a record cut short at offset {offset}", path.display());
+        }
+        tracing::info!("the journal holds {} open orders", ledger.orders.len());
+        let (journal, now) = (Journal::resume(&folder, lock, tail, segment_bytes)?, now());
+        let archive = Box::new(SegmentArchive::new(&folder));
+        let mut node =
+            Self { engine: Engine::new(config, ledger, journal.end(), archive, now), journal };
+        node.commit(now)?;
+        Ok(node)
+    }
+
+    /// Journals all that the engine has done. After an error nothing more may be sent.
+    #[inline]
+    pub(crate) fn commit(&mut self, now: Now) -> Result<(), JournalError> {
+        loop {
+            self.journal.append(self.engine.records())?;
+            self.journal.roll_if_full()?;
+            self.engine.handle_committed(self.journal.end());
+            self.engine.handle_space(self.journal.space(), now);
+            if self.engine.records().is_empty() {
+                return Ok(());
+            }
+        }
+    }
+}

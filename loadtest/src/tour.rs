@@ -1,0 +1,267 @@
+//! The sample members of `varco demo`. All that the tour shows is what the gateway answered.
+
+use std::{io, thread, time::Duration};
+
+use varco_fix::{Tag, Version, msg_type, tag};
+
+use crate::{Client, ClientError, Received};
+
+const PATIENCE: Duration = Duration::from_secs(10);
+const BUY: &str = "1";
+const SELL: &str = "2";
+
+/// The members, of whom the first and last are of one firm.
+pub struct Cast {
+    /// Trades, and makes every mistake.
+    pub buyer: Client,
+    /// Trades, and exceeds its quota.
+    pub seller: Client,
+    /// The seller's quota.
+    pub seller_tps: u32,
+    /// Builds up a position.
+    pub third: Client,
+    /// The buyer's supervisor.
+    pub supervisor: Client,
+}
+
+/// Something that happened, in words.
+pub enum Step {
+    /// What the next steps show.
+    Chapter(&'static str),
+    /// A member sent something.
+    Sent {
+        /// Its CompID.
+        member: String,
+        /// What it sent.
+        what: String,
+    },
+    /// A member received something.
+    Got {
+        /// Its CompID.
+        member: String,
+        /// What it received.
+        what: String,
+    },
+}
+
+/// Plays the members' parts.
+pub struct Tour<F> {
+    tell: F,
+    requests: u32,
+}
+
+type Outcome<T = ()> = Result<T, ClientError>;
+
+/// A limit order: side, quantity, symbol and price.
+type Order<'a> = (&'a str, &'a str, &'a str, &'a str);
+
+impl<F: FnMut(Step)> Tour<F> {
+    /// Logs the members on, plays the tour, and logs them out.
+    pub fn run(cast: Cast, tell: F) -> Outcome {
+        let Cast { mut buyer, mut seller, seller_tps, mut third, mut supervisor } = cast;
+        let mut tour = Self { tell, requests: 0 };
+        for client in [&mut buyer, &mut seller, &mut third, &mut supervisor] {
+            client.log_on()?;
+        }
+        tour.wait_for_the_venue(&mut third)?;
+        tour.refusals_of_a_supervisor(&mut supervisor)?;
+        tour.trade(&mut buyer, &mut seller)?;
+        tour.refusals(&mut buyer)?;
+        tour.position_limit(&mut third)?;
+        tour.burst(&mut seller, seller_tps)?;
+        [buyer, seller, third, supervisor].iter_mut().try_for_each(Client::log_out)
+    }
+
+    /// The gateway may not have logged on upstream yet. This order expires at once.
+    fn wait_for_the_venue(&mut self, member: &mut Client) -> Outcome {
+        const IMMEDIATE_OR_CANCEL: &str = "3";
+        for _ in 0..200 {
+            let extra = [(tag::TIME_IN_FORCE, IMMEDIATE_OR_CANCEL)];
+            self.send(member, msg_type::NEW_ORDER_SINGLE, (BUY, "1", "GAMMA", "90"), &extra);
+            if next(member)?.get(tag::MSG_TYPE) == Some("8") {
+                return next(member).map(drop);
+            }
+            thread::sleep(Duration::from_millis(50));
+        }
+        Err(io::Error::other("the gateway did not reach the simulator").into())
+    }
+
+    fn trade(&mut self, buyer: &mut Client, seller: &mut Client) -> Outcome {
+        (self.tell)(Step::Chapter(
+            "A trade between a FIX 4.4 and a FIX 4.2 member, then an amend and a cancel",
+        ));
+        let first = self.order(buyer, (BUY, "300", "ALFA", "10.01"), &[])?;
+        self.order(seller, (SELL, "100", "ALFA", "10.01"), &[])?;
+        self.show_next(seller)?;
+        self.show_next(buyer)?;
+        let terms = (BUY, "300", "ALFA", "10.02");
+        let amended = self.send(
+            buyer,
+            msg_type::ORDER_CANCEL_REPLACE_REQUEST,
+            terms,
+            &[(tag::ORIG_CL_ORD_ID, &first)],
+        );
+        self.exchange(buyer, format!("{amended}: amend {first} to 10.02"))?;
+        self.cancel(buyer, &amended)
+    }
+
+    fn refusals_of_a_supervisor(&mut self, supervisor: &mut Client) -> Outcome {
+        (self.tell)(Step::Chapter("A supervisor may cancel its firm's orders, but not enter one"));
+        self.order(supervisor, (BUY, "100", "ALFA", "10"), &[]).map(drop)
+    }
+
+    fn refusals(&mut self, member: &mut Client) -> Outcome {
+        (self.tell)(Step::Chapter("Orders that break a rule never reach the venue"));
+        let broken: [(Order, &[(Tag, &str)]); 13] = [
+            ((BUY, "100", "ALFA", "15.002"), &[]),
+            ((BUY, "100", "ALFA", "10.001"), &[]),
+            ((BUY, "150", "BETA", "2.5"), &[]),
+            ((BUY, "6000000", "ALFA", "6"), &[]),
+            ((BUY, "4000000", "ALFA", "14"), &[]),
+            ((BUY, "5000", "ALFA", "10"), &[(tag::MAX_FLOOR, "5")]),
+            ((BUY, "3000000", "ALFA", "10"), &[]),
+            ((BUY, "100", "ALFA", "0"), &[]),
+            ((BUY, "100", "OMEGA", "10"), &[]),
+            ((BUY, "100", "ETA", "10"), &[]),
+            ((BUY, "1000", "THETA", "100"), &[]),
+            ((BUY, "100", "ALFA", "10"), &[(tag::CURRENCY, "USD")]),
+            ((BUY, "100", "ALFA", "1O"), &[]),
+        ];
+        for (order, extra) in broken {
+            self.order(member, order, extra)?;
+        }
+        let used = self.order(member, (BUY, "100", "ALFA", "9.5"), &[])?;
+        self.requests -= 1;
+        self.order(member, (BUY, "100", "ALFA", "9.5"), &[])?;
+        self.cancel(member, &used)?;
+        self.cancel(member, &used)
+    }
+
+    fn position_limit(&mut self, member: &mut Client) -> Outcome {
+        const ORDERS: u32 = 40;
+        (self.tell)(Step::Chapter("Durum wheat has a position limit"));
+        let order = (BUY, "500", "IOTA", "280");
+        (0..ORDERS).for_each(|_| _ = self.send(member, msg_type::NEW_ORDER_SINGLE, order, &[]));
+        self.show_tally(member, ORDERS, &describe(order))?;
+        self.order(member, (BUY, "1", "IOTA", "280"), &[]).map(drop)
+    }
+
+    fn burst(&mut self, member: &mut Client, tps: u32) -> Outcome {
+        (self.tell)(Step::Chapter("A burst over the quota: no second admits more"));
+        // Its earlier order must leave the window first.
+        thread::sleep(Duration::from_secs(1));
+        let (order, count) = ((SELL, "10", "GAMMA", "105"), tps + 15);
+        (0..count).for_each(|_| _ = self.send(member, msg_type::NEW_ORDER_SINGLE, order, &[]));
+        self.show_tally(
+            member,
+            count,
+            &format!("{}, at once, with a quota of {tps} a second", describe(order)),
+        )
+    }
+
+    fn order(
+        &mut self,
+        member: &mut Client,
+        order: Order,
+        extra: &[(Tag, &str)],
+    ) -> Outcome<String> {
+        let id = self.send(member, msg_type::NEW_ORDER_SINGLE, order, extra);
+        let extra = extra
+            .iter()
+            .map(|&(tag, value)| format!(", {}={value}", tag::name(tag).unwrap_or("?")));
+        self.exchange(member, format!("{id}: {}{}", describe(order), extra.collect::<String>()))?;
+        Ok(id)
+    }
+
+    fn cancel(&mut self, member: &mut Client, original: &str) -> Outcome {
+        let (id, now) = (self.next_id(), member.timestamp());
+        member.send(msg_type::ORDER_CANCEL_REQUEST, |w| {
+            w.field(tag::CL_ORD_ID, id.as_str()).field(tag::ORIG_CL_ORD_ID, original);
+            w.field(tag::SYMBOL, "ALFA").field(tag::SIDE, BUY).field(tag::TRANSACT_TIME, now);
+        });
+        self.exchange(member, format!("{id}: cancel {original}"))
+    }
+
+    fn send(
+        &mut self,
+        member: &mut Client,
+        msg_type: &[u8],
+        order: Order,
+        extra: &[(Tag, &str)],
+    ) -> String {
+        let (side, quantity, symbol, price) = order;
+        let (id, now, version) = (self.next_id(), member.timestamp(), member.config().version);
+        member.send(msg_type, |w| {
+            w.field(tag::CL_ORD_ID, id.as_str())
+                .optional(tag::HANDL_INST, (version == Version::Fix42).then_some("1"));
+            w.field(tag::SYMBOL, symbol).field(tag::SIDE, side).field(tag::ORDER_QTY, quantity);
+            w.field(tag::ORD_TYPE, "2").field(tag::PRICE, price).field(tag::TRANSACT_TIME, now);
+            extra.iter().for_each(|&(tag, value)| _ = w.field(tag, value));
+        });
+        id
+    }
+
+    fn next_id(&mut self) -> String {
+        self.requests += 1;
+        format!("demo-{}", self.requests)
+    }
+
+    fn exchange(&mut self, member: &mut Client, what: String) -> Outcome {
+        (self.tell)(Step::Sent { member: name(member), what });
+        self.show_next(member)
+    }
+
+    fn show_next(&mut self, member: &mut Client) -> Outcome {
+        let what = summarise(&next(member)?);
+        (self.tell)(Step::Got { member: name(member), what });
+        Ok(())
+    }
+
+    fn show_tally(&mut self, member: &mut Client, count: u32, sent: &str) -> Outcome {
+        (self.tell)(Step::Sent { member: name(member), what: format!("{count} times: {sent}") });
+        let mut tally = std::collections::BTreeMap::new();
+        for _ in 0..count {
+            *tally.entry(summarise(&next(member)?)).or_insert(0) += 1;
+        }
+        for (answer, times) in tally {
+            (self.tell)(Step::Got {
+                member: name(member),
+                what: format!("{times} times: {answer}"),
+            });
+        }
+        Ok(())
+    }
+}
+
+fn name(member: &Client) -> String {
+    member.config().sender_comp_id.clone()
+}
+
+fn next(member: &mut Client) -> Outcome<Received> {
+    member.receive(PATIENCE)?.ok_or_else(|| io::Error::other("the gateway did not answer").into())
+}
+
+fn describe((side, quantity, symbol, price): Order) -> String {
+    format!("{} {quantity} {symbol} at {price}", if side == BUY { "buy" } else { "sell" })
+}
+
+fn summarise(answer: &Received) -> String {
+    let field = |tag| answer.get(tag).unwrap_or_default();
+    let text = field(tag::TEXT);
+    match (field(tag::MSG_TYPE), field(tag::EXEC_TYPE)) {
+        ("8", "0") => "accepted".to_owned(),
+        ("8", "4") => "cancelled".to_owned(),
+        ("8", "5") => format!("amended: {} left at {}", field(tag::LEAVES_QTY), field(tag::PRICE)),
+        ("8", "8") => format!("rejected (103={}) {text}", field(tag::ORD_REJ_REASON)),
+        ("8", exec_type @ ("1" | "2" | "F")) => {
+            let [quantity, price, left] = [tag::LAST_QTY, tag::LAST_PX, tag::LEAVES_QTY].map(field);
+            format!("filled {quantity} at {price}, {left} left (150={exec_type})")
+        }
+        ("9", _) => format!("cancel rejected (102={}) {text}", field(tag::CXL_REJ_REASON)),
+        ("3", _) => format!("session reject (373={}) {text}", field(tag::SESSION_REJECT_REASON)),
+        ("j", _) if field(tag::BUSINESS_REJECT_REASON) == "0" => {
+            format!("throttled (35=j, 380=0) {text}")
+        }
+        (other, _) => format!("35={other} {text}"),
+    }
+}

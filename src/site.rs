@@ -1,0 +1,43 @@
+//! A gateway together with the simulators that its config embeds.
+
+use std::{net::Ipv4Addr, sync::Arc};
+
+use varco_config::{Config, Endpoint};
+use varco_gateway::Gateway;
+use varco_venue::{Simulator, SimulatorConfig};
+
+use crate::output::Failure;
+
+/// The simulators run until they are dropped, which should be after the gateway has stopped.
+pub(crate) fn open(config: Config) -> Result<(Gateway, Vec<Simulator>), Failure> {
+    let settings = &config.settings;
+    let embedded =
+        settings.upstreams.iter().filter(|upstream| upstream.endpoint == Endpoint::Simulator);
+    let embedded: Vec<_> = embedded
+        .map(|upstream| {
+            let (listen, catalog) =
+                ((Ipv4Addr::LOCALHOST, 0).into(), Arc::new(config.catalog.clone()));
+            let mut simulator = SimulatorConfig::new(listen, &upstream.comp_id, catalog);
+            simulator.state_file = Some(settings.data_dir.join(state_file_name(&upstream.comp_id)));
+            simulator
+        })
+        .collect();
+    // First, since its lock on the data folder covers the simulators' files too.
+    let mut gateway = Gateway::open(config)?;
+    let mut simulators = Vec::new();
+    for config in embedded {
+        let comp_id = config.comp_id.clone();
+        let simulator = Simulator::start(config)?;
+        gateway.set_upstream_address(&comp_id, simulator.address());
+        simulators.push(simulator);
+    }
+    gateway.stop_on_signals()?;
+    Ok((gateway, simulators))
+}
+
+/// A CompID may hold any printable character, a slash too.
+fn state_file_name(comp_id: &str) -> String {
+    let escape =
+        |c: char| if c.is_ascii_alphanumeric() { c.into() } else { format!("%{:02X}", c as u32) };
+    format!("simulator-{}.state", comp_id.chars().map(escape).collect::<String>())
+}

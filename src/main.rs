@@ -2,7 +2,6 @@
 
 mod commands;
 mod logging;
-#[allow(dead_code)]
 mod output;
 mod site;
 

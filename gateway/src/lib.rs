@@ -11,14 +11,21 @@
 //! ```
 
 mod access;
+pub mod audit;
 mod budget;
 mod collections;
 mod dictionary;
 mod engine;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod journal;
 mod net;
 mod node;
 mod recovery;
+#[cfg(test)]
+mod simulation;
+#[cfg(test)]
+mod tests;
 
 pub use dictionary::{dictionary_xml, transport_dictionary_xml};
 pub use journal::JournalError;

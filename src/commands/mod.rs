@@ -1,5 +1,6 @@
 //! One module per command: its `Args`, whose doc comment is its help, and their `run`.
 
+mod audit;
 mod check;
 mod demo;
 mod dictionary;
@@ -7,6 +8,7 @@ mod explain;
 mod hash_password;
 mod import;
 mod init;
+mod report;
 mod rules;
 mod run;
 mod venue;
@@ -23,6 +25,8 @@ pub(crate) enum Command {
     Rules(rules::Args),
     Import(import::Args),
     Venue(venue::Args),
+    Audit(audit::Args),
+    Report(report::Args),
     Dictionary(dictionary::Args),
     HashPassword(hash_password::Args),
 }
@@ -38,6 +42,8 @@ impl Command {
             Self::Rules(args) => args.run(),
             Self::Import(args) => args.run(),
             Self::Venue(args) => args.run(),
+            Self::Audit(args) => args.run(),
+            Self::Report(args) => args.run(),
             Self::Dictionary(args) => args.run(),
             Self::HashPassword(args) => args.run(),
         }

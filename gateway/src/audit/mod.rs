@@ -1,0 +1,1 @@
+//! Reads the journal as an audit trail.

@@ -1,0 +1,1 @@
+//! A seeded simulation of members, a venue and their faults.

@@ -1,0 +1,1 @@
+//! Scenarios played against the engine and its journal, on virtual time.

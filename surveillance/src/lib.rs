@@ -1,0 +1,1 @@
+//! Daily reports from Varco's journal.

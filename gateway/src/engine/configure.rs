@@ -36,7 +36,7 @@ pub(super) struct FirmTerms {
 /// What is worked out from the instruments and the routes.
 #[derive(Default)]
 pub(super) struct Reference {
-    /// By instrument, once it has been traded.
+    /// By instrument, once the journal has its present limits. Clear it when they change.
     pub(super) listings: Vec<Option<ListingId>>,
     pub(super) routes: Vec<(String, SessionId)>,
     pub(super) default_route: Option<SessionId>,

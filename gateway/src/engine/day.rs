@@ -74,7 +74,10 @@ impl Engine {
     #[cold]
     pub(super) fn review(&mut self) {
         let now = self.now();
-        self.period = self.calendar.at(now.utc);
+        let before = std::mem::replace(&mut self.period, self.calendar.at(now.utc));
+        if before.phase != self.period.phase {
+            self.reference.listings.fill(None);
+        }
         if !self.period.logons_open {
             self.log_out_all("logon hours are over", |engine, id| engine.member(id).is_some());
         }
@@ -140,6 +143,7 @@ impl Engine {
         let date = self.settings.trading_date.unwrap_or(date);
         if self.catalog.context().trading_date() != date {
             self.catalog = self.catalog.for_date(date);
+            self.reference.listings.fill(None);
         }
         let listings = &self.books.ledger.listings;
         for (&listing, &price) in &listings.last_trades {

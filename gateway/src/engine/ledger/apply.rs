@@ -53,7 +53,7 @@ impl Ledger {
             Entry::Withdrawn { session, seq } => {
                 *self.session_mut(session)?.sent.get_mut(seq.get())? = Position::NONE;
             }
-            Entry::Noted { .. } => {}
+            Entry::Noted { .. } | Entry::Operator { .. } | Entry::Limits { .. } => {}
             Entry::Admitted { session } => self.admit(session, now)?,
             Entry::Queued { session, message } => {
                 self.session_mut(session)?.queued.push_back(message.to_vec());

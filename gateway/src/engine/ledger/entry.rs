@@ -4,11 +4,11 @@
 
 use jiff::civil::Date;
 use varco_fix::{SeqNum, Version};
-use varco_validator::{Price, Quantity, Value};
+use varco_validator::{Limits, OrderKind, Phase, Price, Quantity, Value};
 
 use super::{
     ExecKey, FirmId, Leg, ListingId, RequestId, RequestKind, RequestState, Run, SessionId, Terms,
-    codec::{Codec, stored_as},
+    codec::{Codec, stored_as, stored_struct},
 };
 
 macro_rules! entries {
@@ -57,6 +57,8 @@ entries! {
     7 Switched { scope: Scope, on: bool }
     /// An instrument traded at this price.
     8 Traded { listing: ListingId, price: Price }
+    /// An operator acted. `action` is the request as JSON; the entries that follow are its effect.
+    9 Operator { who: &'a str, why: &'a str, action: &'a str }
 
     /// A session logged on, or lost its connection.
     10 Connected { session: SessionId, logged_on: bool }
@@ -114,6 +116,8 @@ entries! {
     48 Doomed { order: RequestId }
     /// The first cancel owed to the upstream has been dealt with.
     49 Pulled { upstream: SessionId }
+    /// For the audit trail: the limits that the listing's orders are checked against from now on.
+    50 Limits { listing: ListingId, limits: LimitsInForce }
 }
 
 /// Whom a kill switch stops.
@@ -137,4 +141,31 @@ stored_as! {
         2 => Some(Scope::Member(SessionId(id))),
         _ => None,
     };
+}
+
+/// An instrument's limits for a single order, in one phase. `None` means no limit.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LimitsInForce {
+    pub(crate) static_price: Option<Price>,
+    pub(crate) collar: Option<(Price, Price)>,
+    /// At the static price.
+    pub(crate) tick: Price,
+    pub(crate) lot: Quantity,
+    pub(crate) max_quantity: Option<Quantity>,
+    pub(crate) max_value: Option<Value>,
+}
+
+stored_struct!(LimitsInForce { static_price, collar, tick, lot, max_quantity, max_value });
+
+impl LimitsInForce {
+    pub(crate) fn of(limits: &Limits, phase: Phase) -> Self {
+        Self {
+            static_price: limits.static_price(),
+            collar: limits.collar().map(|collar| collar.into_inner()),
+            tick: limits.tick_at(limits.static_price().unwrap_or(Price::ONE)),
+            lot: limits.lot(),
+            max_quantity: limits.max_quantity(OrderKind::Single, phase),
+            max_value: limits.max_value(phase),
+        }
+    }
 }

@@ -23,7 +23,7 @@ use varco_fix::{Moment, Now};
 
 use self::{codec::Codec, fills::Fills, ids::Runs, listings::Listings, orders::Slot};
 pub(crate) use self::{
-    entry::{Entry, Scope},
+    entry::{Entry, LimitsInForce, Scope},
     exposure::{Exposure, Firm, Leg, leg_quantity},
     ids::{ExecKey, FirmId, ListingId, RequestId, Run, SessionId, StableHasher, WireId},
     order::{Order, Pull, Replace, Reserved, Terms},

@@ -79,6 +79,7 @@ impl Engine {
         let upstream = order.upstream;
         self.check_room_for_request(upstream)?;
 
+        self.listing(instrument);
         let id = self.accept(member, replace, RequestKind::Replace, Some(target), side.cl_ord_id);
         self.books.record(Entry::Replacing { request: id, terms });
         self.forward(upstream, id, |engine, w| {

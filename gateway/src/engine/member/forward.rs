@@ -7,7 +7,7 @@ use super::{risk::Demand, ticket::OrderSide};
 use crate::engine::{
     Engine,
     dialect::{BodyFilter, NO_SYMBOL, display_tag},
-    ledger::{Entry, Leg, ListingId, RequestId, RequestKind, SessionId, Terms},
+    ledger::{Entry, Leg, LimitsInForce, ListingId, RequestId, RequestKind, SessionId, Terms},
 };
 
 /// HandlInst(21): automated, with no broker's intervention.
@@ -75,17 +75,23 @@ impl Engine {
         }
     }
 
+    /// The instrument's number in the journal, which from then on also has its present limits.
     #[inline]
-    fn listing(&mut self, id: InstrumentId) -> ListingId {
-        *self.reference.listings[id.index()].get_or_insert_with(|| {
-            let (symbol, listings) =
-                (self.catalog.instrument(id).symbol.as_bytes(), &self.books.ledger.listings);
-            let (known, next) = (listings.find(symbol), listings.next_id());
-            known.unwrap_or_else(|| {
-                self.books.record(Entry::Listing { symbol });
-                next
-            })
-        })
+    pub(in crate::engine) fn listing(&mut self, id: InstrumentId) -> ListingId {
+        self.reference.listings[id.index()].unwrap_or_else(|| self.list(id))
+    }
+
+    fn list(&mut self, id: InstrumentId) -> ListingId {
+        let symbol = self.catalog.instrument(id).symbol.as_bytes();
+        let (known, next) = (self.ledger().listings.find(symbol), self.ledger().listings.next_id());
+        if known.is_none() {
+            self.books.record(Entry::Listing { symbol });
+        }
+        let listing = known.unwrap_or(next);
+        let limits = LimitsInForce::of(self.catalog.limits(id), self.period.phase);
+        self.books.record(Entry::Limits { listing, limits });
+        self.reference.listings[id.index()] = Some(listing);
+        listing
     }
 
     #[inline]

@@ -1,12 +1,12 @@
 //! All the instruments of a trading day, found by symbol or ISIN.
 
-use std::{hash::BuildHasher, sync::Arc};
+use std::{collections::HashMap, hash::BuildHasher, sync::Arc};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use jiff::civil::Date;
 
-use crate::{Context, Instrument, Limits, ListingError, Rulebook};
+use crate::{Context, Instrument, Limits, ListingError, Price, Rulebook};
 
 /// An instrument's place in the [`Catalog`] that issued it, and in that catalog's copies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -27,6 +27,8 @@ pub struct Catalog {
     rulebook: Arc<Rulebook>,
     context: Context,
     directory: Arc<Directory>,
+    /// Stands in for the directory's entries, where amending those would mean copying them all.
+    amended: HashMap<InstrumentId, Arc<Instrument>, RandomState>,
     limits: Vec<Limits>,
 }
 
@@ -44,7 +46,8 @@ struct Directory {
 impl Catalog {
     /// A catalog with no instruments.
     pub fn new(rulebook: Arc<Rulebook>, context: Context) -> Self {
-        Self { rulebook, context, directory: Arc::default(), limits: Vec::new() }
+        let (directory, amended, limits) = Default::default();
+        Self { rulebook, context, directory, amended, limits }
     }
 
     /// Compiles and adds an instrument, with its market and class in the rulebook's spelling.
@@ -55,9 +58,8 @@ impl Catalog {
             error.add("symbol", problem);
             return Err(error);
         }
-        let (limits, listing) = (compiled?, self.rulebook.listing(&instrument)?);
-        instrument.market.clone_from(&listing.market);
-        instrument.class.clone_from(&listing.class);
+        let limits = compiled?;
+        self.respell(&mut instrument)?;
         let id = u32::try_from(self.len()).map(InstrumentId);
         let id = id.map_err(|_| {
             ListingError::new("symbol", "there are too many instruments".to_owned())
@@ -65,6 +67,51 @@ impl Catalog {
         Arc::make_mut(&mut self.directory).push(id, instrument);
         self.limits.push(limits);
         Ok(id)
+    }
+
+    /// Changes one instrument's reference data and compiles it again. It keeps its last trade,
+    /// and its symbol and ISIN cannot change. On an error nothing changes, and clones never do.
+    pub fn amend(
+        &mut self,
+        id: InstrumentId,
+        change: impl FnOnce(&mut Instrument),
+    ) -> Result<(), ListingError> {
+        let old = self.instrument(id);
+        let mut new = old.clone();
+        change(&mut new);
+        for (column, is_same) in
+            [("symbol", new.symbol == old.symbol), ("isin", new.isin == old.isin)]
+        {
+            if !is_same {
+                let message = format!("`{column}` cannot be amended: list a new instrument");
+                return Err(ListingError::new(column, message));
+            }
+        }
+        let mut limits = self.rulebook.compile(&new, &self.context)?;
+        self.respell(&mut new)?;
+        if let Some(price) = self.limits(id).last_trade() {
+            limits.set_last_trade(price);
+        }
+        self.limits[id.index()] = limits;
+        if let Some(directory) = Arc::get_mut(&mut self.directory) {
+            directory.instruments[id.index()] = new;
+            self.amended.remove(&id);
+        } else {
+            self.amended.insert(id, Arc::new(new));
+        }
+        Ok(())
+    }
+
+    /// Moves the static price, and with it the collar and every limit that turns on that price.
+    pub fn set_static_price(&mut self, id: InstrumentId, price: Price) -> Result<(), ListingError> {
+        self.amend(id, |instrument| instrument.static_price = Some(price))
+    }
+
+    fn respell(&self, instrument: &mut Instrument) -> Result<(), ListingError> {
+        let listing = self.rulebook.listing(instrument)?;
+        instrument.market.clone_from(&listing.market);
+        instrument.class.clone_from(&listing.class);
+        Ok(())
     }
 
     fn symbol_problem(&self, symbol: &str) -> Option<String> {
@@ -93,7 +140,7 @@ impl Catalog {
     /// An instrument's reference data.
     #[inline]
     pub fn instrument(&self, id: InstrumentId) -> &Instrument {
-        &self.directory.instruments[id.index()]
+        self.amended.get(&id).map_or(&self.directory.instruments[id.index()], |amended| amended)
     }
 
     /// An instrument's limits.
@@ -133,19 +180,21 @@ impl Catalog {
         &self.context
     }
 
-    /// The same instruments under the same ids on another day, with no last trades. One that the
+    /// The same instruments as amended, under the same ids on another day, with no last trades. One that the
     /// rulebook does not admit on that day is closed.
     #[must_use]
     pub fn for_date(&self, trading_date: Date) -> Self {
         let context = self.context.on(trading_date);
-        let recompile = |(instrument, old): (&Instrument, &Limits)| {
-            self.rulebook.compile(instrument, &context).unwrap_or_else(|_| old.unlisted())
+        let recompile = |id| {
+            let compiled = self.rulebook.compile(self.instrument(id), &context);
+            compiled.unwrap_or_else(|_| self.limits(id).unlisted())
         };
-        let limits = self.directory.instruments.iter().zip(&self.limits).map(recompile).collect();
+        let limits = self.ids().map(recompile).collect();
         Self {
             rulebook: Arc::clone(&self.rulebook),
             context,
             directory: Arc::clone(&self.directory),
+            amended: self.amended.clone(),
             limits,
         }
     }

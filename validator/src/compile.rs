@@ -35,7 +35,12 @@ impl Rulebook {
 impl Limits {
     /// The same limits, refusing every order.
     pub(crate) fn unlisted(&self) -> Self {
-        Self { halt: Some(Halt::Unlisted), ..self.clone() }
+        Self {
+            halt: Some(Halt::Unlisted),
+            dynamic_price: self.static_price,
+            has_traded: false,
+            ..self.clone()
+        }
     }
 }
 
@@ -70,6 +75,7 @@ impl<'a> Compiler<'a> {
             halt: self.halt(),
             static_price,
             dynamic_price: static_price,
+            has_traded: false,
             lowest: *collar.start(),
             highest: *collar.end(),
             ticks: self.ticks(),

@@ -23,6 +23,7 @@ pub struct Limits {
     pub(crate) static_price: Price,
     /// The last trade, or else the static price.
     pub(crate) dynamic_price: Price,
+    pub(crate) has_traded: bool,
     pub(crate) lowest: Price,
     pub(crate) highest: Price,
     pub(crate) ticks: Ticks,
@@ -164,8 +165,13 @@ impl Limits {
     /// Records the price at which market orders are valued. One of zero or less is ignored.
     pub fn set_last_trade(&mut self, price: Price) {
         if price > Price::ZERO {
-            self.dynamic_price = price;
+            (self.dynamic_price, self.has_traded) = (price, true);
         }
+    }
+
+    /// The price last given to [`set_last_trade`](Self::set_last_trade).
+    pub fn last_trade(&self) -> Option<Price> {
+        self.has_traded.then_some(self.dynamic_price)
     }
 
     /// The refusal that every order gets, if the instrument has matured or has no static price.

@@ -2,18 +2,22 @@
 
 use std::{
     collections::VecDeque,
-    io::{self, ErrorKind, Read, Write},
-    net::{SocketAddr, TcpStream},
+    io::{self, ErrorKind},
+    net::SocketAddr,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
 use varco_fix::{
     Disconnect, Event, MemoryStore, Message, Now, Parser, SeqNum, Session, SessionConfig, Tag,
-    Timestamp, Writer,
+    Timestamp, Writer, msg_type, tag,
 };
 
-/// How long connecting, or writing one batch, may take.
-const PATIENCE: Duration = Duration::from_secs(10);
+use crate::{
+    clock::Clock,
+    network::{Connection, Network, Tcp},
+};
+
 /// The longest that a read blocks, so that heartbeats stay on time.
 const TIMER_RESOLUTION: Duration = Duration::from_millis(100);
 
@@ -51,39 +55,51 @@ impl Received {
 
 /// One member's session. It keeps its sequence numbers from one connection to the next.
 pub struct Client {
-    address: SocketAddr,
-    socket: Option<TcpStream>,
+    network: Arc<dyn Network>,
+    connection: Option<Box<dyn Connection>>,
     session: Session,
     store: MemoryStore,
     parser: Parser,
     unread: Vec<u8>,
     inbox: VecDeque<Received>,
-    /// One moment on both clocks, from which the session's time is counted.
-    origin: (Instant, Now),
+    clock: Clock,
+    /// How many TestRequests the peer has answered.
+    echoes: usize,
 }
 
 impl Client {
     /// A client for the acceptor at `address`, not yet connected.
     pub fn new(address: SocketAddr, config: SessionConfig) -> Self {
+        Self::over(Arc::new(Tcp { address, tls: None }), config)
+    }
+
+    pub(crate) fn over(network: Arc<dyn Network>, config: SessionConfig) -> Self {
         Self {
-            address,
-            socket: None,
+            clock: network.clock(),
+            network,
+            connection: None,
             session: Session::new(config),
             store: MemoryStore::default(),
             parser: Parser::default(),
             unread: Vec::new(),
             inbox: VecDeque::new(),
-            origin: (Instant::now(), Now::at(jiff::Timestamp::now().into())),
+            echoes: 0,
         }
+    }
+
+    /// Has the next Logon ask for sequence numbers from 1.
+    pub(crate) fn reset(&mut self) {
+        self.session.reset(&mut self.store);
+    }
+
+    pub(crate) fn echoes(&self) -> usize {
+        self.echoes
     }
 
     /// Connects and waits for the peer's Logon.
     pub fn log_on(&mut self) -> Result<(), ClientError> {
         self.hang_up();
-        let socket = TcpStream::connect_timeout(&self.address, PATIENCE)?;
-        socket.set_nodelay(true)?;
-        socket.set_write_timeout(Some(PATIENCE))?;
-        self.socket = Some(socket);
+        self.connection = Some(self.network.connect()?);
         let now = self.now();
         self.session.handle_connect(&mut self.store, now);
         while !self.session.is_active() {
@@ -107,7 +123,7 @@ impl Client {
 
     /// Closes the connection with no Logout.
     pub fn hang_up(&mut self) {
-        self.socket = None;
+        self.connection = None;
         self.unread.clear();
         self.session.handle_disconnect(false);
     }
@@ -131,8 +147,8 @@ impl Client {
     /// Writes all that is buffered.
     pub fn flush(&mut self) -> Result<(), ClientError> {
         let now = self.now();
-        let socket = self.socket.as_mut().ok_or(io::Error::from(ErrorKind::NotConnected))?;
-        let written = socket.write_all(self.session.output());
+        let connection = self.connection.as_mut().ok_or_else(not_connected)?;
+        let written = connection.write_all(self.session.output());
         self.session.handle_written(self.session.output().len(), now);
         match self.session.ending() {
             Some(reason) => Err(reason.clone().into()),
@@ -142,12 +158,12 @@ impl Client {
 
     /// The next message, or `None` if none comes within `timeout`.
     pub fn receive(&mut self, timeout: Duration) -> Result<Option<Received>, ClientError> {
-        let deadline = Instant::now() + timeout;
+        let deadline = self.network.now() + timeout;
         loop {
             if let Some(received) = self.inbox.pop_front() {
                 return Ok(Some(received));
             }
-            let left = deadline.saturating_duration_since(Instant::now());
+            let left = deadline.saturating_duration_since(self.network.now());
             self.exchange(left.min(TIMER_RESOLUTION))?;
             if left.is_zero() {
                 return Ok(self.inbox.pop_front());
@@ -161,33 +177,37 @@ impl Client {
         self.session.handle_timeout(&mut self.store, now);
         self.session.handle_replay(&mut self.store, now);
         self.flush()?;
-        self.read(timeout)?;
-        let (at, now, mut input) = (Instant::now(), self.now(), self.unread.as_slice());
-        let Self { session, parser, store, inbox, .. } = self;
-        while let Some(event) = session.handle_input(&mut input, parser, store, now) {
-            if let Event::Application(message) | Event::Reject(message) = event {
-                inbox.push_back(Received::new(&message, at));
-            }
-        }
-        self.unread.drain(..self.unread.len() - input.len());
+        self.connection.as_mut().ok_or_else(not_connected)?.read(&mut self.unread, timeout)?;
+        self.handle_unread();
         Ok(())
     }
 
-    fn read(&mut self, timeout: Duration) -> io::Result<()> {
-        let socket = self.socket.as_mut().ok_or(ErrorKind::NotConnected)?;
-        socket.set_read_timeout(Some(timeout.max(Duration::from_micros(1))))?;
-        let mut chunk = [0; 32 << 10];
-        match socket.read(&mut chunk) {
-            Ok(0) => Err(io::Error::new(ErrorKind::UnexpectedEof, "the peer hung up")),
-            Ok(count) => self.unread.write_all(&chunk[..count]),
-            Err(error) => match error.kind() {
-                ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted => Ok(()),
-                _ => Err(error),
-            },
+    fn handle_unread(&mut self) {
+        let (at, mut input) = (self.network.now(), self.unread.as_slice());
+        let Self { session, parser, store, inbox, clock, echoes, .. } = self;
+        loop {
+            let before = input;
+            match session.handle_input(&mut input, parser, store, clock.at(at)) {
+                None => break,
+                Some(Event::Application(message) | Event::Reject(message)) => {
+                    inbox.push_back(Received::new(&message, at));
+                }
+                Some(Event::Handled) => {
+                    let message = parser.parse(&before[..before.len() - input.len()]);
+                    let is_heartbeat = message.msg_type() == msg_type::HEARTBEAT;
+                    *echoes += usize::from(is_heartbeat && message.get(tag::TEST_REQ_ID).is_some());
+                }
+                Some(_) => {}
+            }
         }
+        self.unread.drain(..self.unread.len() - input.len());
     }
 
     fn now(&self) -> Now {
-        self.origin.1 + self.origin.0.elapsed()
+        self.clock.at(self.network.now())
     }
+}
+
+fn not_connected() -> io::Error {
+    ErrorKind::NotConnected.into()
 }

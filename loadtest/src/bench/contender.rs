@@ -1,0 +1,176 @@
+//! Starts what is to be measured, afresh for each run, and connects the probe to both its sides.
+
+use std::{
+    io::ErrorKind,
+    net::{Ipv4Addr, SocketAddr, TcpListener},
+    process::Command,
+    thread,
+    time::{Duration, Instant},
+};
+
+use varco_fix::{Role, SessionConfig, Version};
+
+use super::{Error, Plan, cores::Cores, probe::Probe};
+use crate::{
+    Login, StartError,
+    clock::Clock,
+    link::{Link, Reader},
+    local::{COMP_ID, Local, Quota, Setup, VENUE_COMP_ID},
+    logon::log_on_all,
+    socket::Socket,
+};
+
+const VERSION: Version = Version::Fix44;
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
+/// Quotas are checked, and never reached.
+const LONE_TPS: u32 = 5_000_000;
+const CROWD_TPS: u32 = 50_000;
+const MEMBERS_PER_FIRM: usize = 10;
+
+/// Members, instruments and open orders.
+type Size = (usize, usize, u64);
+const LARGE: Size = (1_000, 100_000, 1_000_000);
+const QUICK_LARGE: Size = (50, 1_000, 10_000);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Program {
+    Varco,
+    Relay,
+    QuickFix,
+}
+
+/// A second member, on the standard tier.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Neighbour {
+    Quiet,
+    Flooding,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Contender {
+    pub(super) name: &'static str,
+    pub(super) program: Program,
+    pub(super) spin: bool,
+    pub(super) durability: &'static str,
+    pub(super) tls: bool,
+    pub(super) large: bool,
+    pub(super) neighbour: Option<Neighbour>,
+}
+
+impl Contender {
+    /// Whether it belongs on the plot of percentiles, which has room for a few lines only.
+    pub(super) fn is_plain(&self) -> bool {
+        !self.large && self.neighbour.is_none()
+    }
+}
+
+pub(super) struct Stage<'a> {
+    pub(super) plan: &'a Plan,
+    pub(super) cores: Cores,
+}
+
+impl Stage<'_> {
+    /// `measure` is also given the longest stall while the large case's orders were entered.
+    pub(super) fn run<T>(
+        &self,
+        contender: &Contender,
+        measure: impl FnOnce(&mut Probe, Option<Duration>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let (members, instruments, orders) = match (contender.large, self.plan.quick) {
+            (false, _) => (1, 1, 0),
+            (true, false) => LARGE,
+            (true, true) => QUICK_LARGE,
+        };
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+        let (mut setup, logins) = configure(contender, members);
+        (setup.venue, setup.instruments) = (Some(listener.local_addr()?), instruments);
+        let local = self.spawn(contender, &mut setup, listener.local_addr()?)?;
+        let address = local.address()?;
+        let measured = (|| {
+            let mut probe = connect(contender, &setup, (&local, address), &listener, &logins)?;
+            let stall = (orders > 0).then(|| probe.fill_book(orders)).transpose()?;
+            measure(&mut probe, stall)
+        })();
+        measured.map_err(|cause| {
+            Error::Probe(format!("{}: {cause}{}", contender.name, local.last_words()))
+        })
+    }
+
+    fn spawn(
+        &self,
+        contender: &Contender,
+        setup: &mut Setup,
+        venue: SocketAddr,
+    ) -> Result<Local, Error> {
+        let folder = Local::folder().map_err(StartError::from)?;
+        let mut command = Command::new(&self.plan.varco);
+        match (contender.program, &self.plan.quickfix) {
+            (Program::Relay, _) => {
+                command.args(["bench-relay", &venue.port().to_string()]);
+                command.args(contender.spin.then_some("--spin"));
+            }
+            (Program::QuickFix, Some(quickfix)) => {
+                // It cannot report a port that the system chose.
+                setup.port = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port();
+                command = Command::new(quickfix);
+                setup.install(folder.path(), &mut command)?;
+            }
+            (Program::QuickFix, None) => return Err(Error::Probe("QuickFIX is not built".into())),
+            (Program::Varco, _) => setup.install(folder.path(), command.arg("run"))?,
+        }
+        Ok(self.cores.start_apart(|| Local::spawn(command, folder))??)
+    }
+}
+
+/// Any neighbour's login is the last.
+fn configure(contender: &Contender, members: usize) -> (Setup, Vec<Login>) {
+    let mut setup = Setup::new(VERSION);
+    (setup.busy_poll, setup.durability) = (contender.spin, contender.durability);
+    setup.tls = contender.tls;
+    let quota = Quota::Tps(if members == 1 { LONE_TPS } else { CROWD_TPS });
+    let add =
+        |n| setup.member(&format!("MEMBER{n}"), &format!("FIRM{}", n / MEMBERS_PER_FIRM), quota);
+    let mut logins: Vec<Login> = (0..members).map(add).collect();
+    if contender.neighbour.is_some() {
+        logins.push(setup.member("NEIGHBOUR", "OTHER", Quota::Tier("standard")));
+    }
+    (setup, logins)
+}
+
+fn connect(
+    contender: &Contender,
+    setup: &Setup,
+    (local, address): (&Local, SocketAddr),
+    listener: &TcpListener,
+    logins: &[Login],
+) -> Result<Probe, Error> {
+    let (clock, mut reader) = (Clock::start(), Reader::default());
+    // Through the relay, the venue's peer is the member itself.
+    let relayed = logins.first().filter(|_| contender.program == Program::Relay);
+    let (us, peer) = relayed.map_or((VENUE_COMP_ID, COMP_ID), |login| (COMP_ID, &login.comp_id));
+    let config = SessionConfig::new(Role::Acceptor, VERSION, us, peer);
+    let mut venue = Link::new(accept(listener)?, config, clock.now())?;
+    while relayed.is_none() && !venue.is_active() {
+        thread::sleep(POLL_INTERVAL);
+        venue.tend(&mut reader, clock.now())?;
+    }
+    let mut members = log_on_all(&setup.gateway(address, local.path())?, logins, clock, |_| {
+        // A venue that has failed fails the first order too.
+        let _ = venue.tend(&mut reader, clock.now());
+    })?;
+    let neighbour = contender.neighbour.and_then(|kind| Some((kind, members.pop()?)));
+    Ok(Probe::new(members, neighbour, venue, setup.instruments, clock))
+}
+
+fn accept(listener: &TcpListener) -> Result<Socket, Error> {
+    listener.set_nonblocking(true)?;
+    let deadline = Instant::now() + CONNECT_TIMEOUT;
+    while Instant::now() < deadline {
+        match listener.accept() {
+            Err(error) if error.kind() == ErrorKind::WouldBlock => thread::sleep(POLL_INTERVAL),
+            accepted => return Ok(Socket::plain(accepted?.0)?),
+        }
+    }
+    Err(Error::Probe("it never connected to the venue".into()))
+}

@@ -1,0 +1,228 @@
+//! The members' and the venue's ends of the probe. Every order must come through, and be
+//! acknowledged to its own member in its turn.
+
+use std::{
+    collections::VecDeque,
+    time::{Duration, Instant},
+};
+
+use varco_fix::{Message, Now, SeqNum, Writer, msg_type, tag};
+
+use crate::{
+    bench::Error,
+    clock::Clock,
+    link::{Link, Reader},
+    local::symbol,
+    reply::{Reply, exec_type},
+};
+
+/// How long nothing at all may come.
+const PATIENCE: Duration = Duration::from_secs(30);
+const FLOOD_BATCH: u64 = 256;
+const FLOOD_BATCHES: usize = 8;
+/// A prime, so that successive orders are for instruments far apart in any table.
+const INSTRUMENT_STRIDE: u64 = 7919;
+
+struct Member {
+    link: Link,
+    /// Its orders' ClOrdIDs count from zero.
+    sent: u64,
+    acknowledged: u64,
+}
+
+pub(super) struct Ends {
+    members: Vec<Member>,
+    venue: Link,
+    reader: Reader,
+    clock: Clock,
+    symbols: Vec<String>,
+    /// Sides, quantities and prices, encoded once so that the probe is not what is measured.
+    terms: Vec<Vec<u8>>,
+    /// Members with orders in flight, oldest first.
+    waiting: VecDeque<usize>,
+    turn: usize,
+    sent: u64,
+    forwarded: u64,
+    acknowledged: u64,
+    heard_at: Instant,
+}
+
+impl Ends {
+    pub(super) fn new(links: Vec<Link>, venue: Link, instruments: usize, clock: Clock) -> Self {
+        Self {
+            members: links
+                .into_iter()
+                .map(|link| Member { link, sent: 0, acknowledged: 0 })
+                .collect(),
+            venue,
+            reader: Reader::default(),
+            clock,
+            symbols: (0..instruments).map(symbol).collect(),
+            terms: (0..90).map(encode_terms).collect(),
+            waiting: VecDeque::new(),
+            turn: 0,
+            sent: 0,
+            forwarded: 0,
+            acknowledged: 0,
+            heard_at: Instant::now(),
+        }
+    }
+
+    pub(super) fn sent(&self) -> u64 {
+        self.sent
+    }
+
+    pub(super) fn in_flight(&self) -> u64 {
+        self.sent - self.acknowledged
+    }
+
+    /// Whether any order has yet to reach the venue.
+    pub(super) fn is_forwarding(&self) -> bool {
+        self.forwarded < self.sent
+    }
+
+    /// Buffers orders from the member whose turn it is, and returns that member.
+    pub(super) fn queue(&mut self, orders: u64) -> usize {
+        self.turn = (self.turn + 1) % self.members.len();
+        let (member, now) = (&mut self.members[self.turn], self.clock.now());
+        for number in self.sent..self.sent + orders {
+            let symbol = &self.symbols[(number * INSTRUMENT_STRIDE) as usize % self.symbols.len()];
+            let terms = &self.terms[number as usize % self.terms.len()];
+            send_order(&mut member.link, member.sent, symbol, terms, now);
+            member.sent += 1;
+        }
+        self.sent += orders;
+        if self.waiting.back() != Some(&self.turn) {
+            self.waiting.push_back(self.turn);
+        }
+        self.turn
+    }
+
+    pub(super) fn write_orders(&mut self, member: usize) -> Result<(), Error> {
+        Ok(self.members[member].link.flush(self.clock.at(self.heard_at))?)
+    }
+
+    /// Reads once at the venue, and buffers an acknowledgement for each order. Returns how many
+    /// there were, and when they were read.
+    pub(super) fn read_orders(&mut self) -> Result<Option<(u64, Instant)>, Error> {
+        if !self.venue.fill(&mut self.reader)? {
+            return self.idle().map(|()| None);
+        }
+        self.heard_at = Instant::now();
+        let (mut orders, mut stray) = (0, None);
+        self.venue.take(&mut self.reader, self.clock.at(self.heard_at), |order, answer| {
+            if order.is(msg_type::NEW_ORDER_SINGLE) {
+                orders += 1;
+                answer.send(msg_type::EXECUTION_REPORT, |w, seq| write_ack(w, seq, order));
+            } else {
+                stray
+                    .get_or_insert_with(|| format!("the venue expected an order, and got {order}"));
+            }
+        });
+        self.forwarded += orders;
+        if self.forwarded > self.sent {
+            stray.get_or_insert_with(|| "the venue got more orders than were sent".into());
+        }
+        stray.map_or(Ok((orders > 0).then_some((orders, self.heard_at))), |s| Err(Error::Probe(s)))
+    }
+
+    /// Writes the venue's acknowledgements, and reads once at the member that has waited longest.
+    /// Returns when any were read.
+    pub(super) fn acknowledge(&mut self) -> Result<Option<Instant>, Error> {
+        let now = self.clock.at(self.heard_at);
+        self.venue.flush(now)?;
+        let Some(&index) = self.waiting.front() else { return Ok(None) };
+        let Member { link, sent, acknowledged } = &mut self.members[index];
+        link.flush(now)?;
+        let (before, mut stray) = (*acknowledged, None);
+        if link.fill(&mut self.reader)? {
+            self.heard_at = Instant::now();
+            link.take(&mut self.reader, now, |report, _| {
+                let is_next =
+                    *acknowledged < *sent && report.number(tag::CL_ORD_ID) == Ok(*acknowledged);
+                if is_next && report.reports(exec_type::NEW) {
+                    *acknowledged += 1;
+                } else {
+                    stray.get_or_insert_with(|| format!("an order was not acknowledged: {report}"));
+                }
+            });
+        }
+        if acknowledged == sent {
+            self.waiting.pop_front();
+        }
+        let count = *acknowledged - before;
+        self.acknowledged += count;
+        match stray {
+            Some(stray) => Err(Error::Probe(stray)),
+            None if count == 0 => self.idle().map(|()| None),
+            None => Ok(Some(self.heard_at)),
+        }
+    }
+
+    /// Gives `link`'s socket all that it takes, and drops the rejects. Its orders name no
+    /// instrument, so the few within its quota do not reach the venue. Returns how many it sent.
+    pub(super) fn flood(&mut self, link: &mut Link) -> Result<u64, Error> {
+        let (now, mut sent) = (self.clock.now(), 0);
+        link.discard(&mut self.reader)?;
+        link.flush(now)?;
+        for _ in 0..FLOOD_BATCHES {
+            if link.has_unsent() {
+                break;
+            }
+            for _ in 0..FLOOD_BATCH {
+                send_order(link, link.next_seq().get(), "NONE", &self.terms[0], now);
+            }
+            sent += FLOOD_BATCH;
+            link.flush(now)?;
+        }
+        Ok(sent)
+    }
+
+    /// A refused order never reaches the venue, so a long silence there is explained at the member.
+    fn idle(&mut self) -> Result<(), Error> {
+        if self.heard_at.elapsed() < PATIENCE {
+            return Ok(());
+        }
+        let mut cause = format!("nothing came for {} s", PATIENCE.as_secs());
+        if let Some(Member { link, .. }) = self.waiting.front().map(|&at| &mut self.members[at]) {
+            link.fill(&mut self.reader)?;
+            link.take(&mut self.reader, self.clock.now(), |reply, _| {
+                cause = format!("an order was not forwarded: {reply}");
+            });
+        }
+        Err(Error::Probe(cause))
+    }
+}
+
+/// Bids lie below the static price and offers above it.
+fn encode_terms(number: u32) -> Vec<u8> {
+    let (side, whole) = if number.is_multiple_of(2) { (b'1', 99) } else { (b'2', 101) };
+    let mut terms = Vec::new();
+    Writer::new(&mut terms)
+        .field(tag::SIDE, side)
+        .field(tag::ORDER_QTY, number + 1)
+        .field(tag::ORD_TYPE, b'2')
+        .text(tag::PRICE, format_args!("{whole}.{}", number + 10))
+        .field(tag::TIME_IN_FORCE, b'0');
+    terms
+}
+
+fn send_order(link: &mut Link, cl_ord_id: u64, symbol: &str, terms: &[u8], now: Now) {
+    link.send(msg_type::NEW_ORDER_SINGLE, now, |w| {
+        w.field(tag::CL_ORD_ID, cl_ord_id).field(tag::ACCOUNT, "ACCOUNT1");
+        w.field(tag::SYMBOL, symbol).raw(terms).field(tag::TRANSACT_TIME, now.utc);
+    });
+}
+
+fn write_ack(w: &mut Writer<'_>, seq: SeqNum, order: &Message<'_>) {
+    w.field(tag::ORDER_ID, seq)
+        .field(tag::EXEC_ID, seq)
+        .optional(tag::CL_ORD_ID, order.get(tag::CL_ORD_ID))
+        .field(tag::EXEC_TYPE, exec_type::NEW)
+        .field(tag::ORD_STATUS, b'0')
+        .optional(tag::SYMBOL, order.get(tag::SYMBOL))
+        .optional(tag::SIDE, order.get(tag::SIDE))
+        .optional(tag::LEAVES_QTY, order.get(tag::ORDER_QTY))
+        .field(tag::CUM_QTY, 0_u32)
+        .field(tag::AVG_PX, 0_u32);
+}

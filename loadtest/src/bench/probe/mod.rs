@@ -1,0 +1,150 @@
+//! The stopwatch: member and venue in one spinning thread.
+
+mod ends;
+
+use std::{
+    hint,
+    time::{Duration, Instant},
+};
+
+use self::ends::Ends;
+use super::{Error, contender::Neighbour};
+use crate::{clock::Clock, latency::Latencies, link::Link};
+
+/// From one timed order to the next: long enough for a sleeping gateway to fall asleep.
+const GAP: Duration = Duration::from_micros(100);
+const IN_FLIGHT: u64 = 512;
+const BATCH: u64 = 64;
+/// A contender that falls this far behind a rate cannot sustain it.
+const MAX_BACKLOG: Duration = Duration::from_millis(100);
+
+pub(super) struct Probe {
+    ends: Ends,
+    neighbour: Option<(Neighbour, Link)>,
+    flood_rate: Option<f64>,
+}
+
+impl Probe {
+    pub(super) fn new(
+        members: Vec<Link>,
+        neighbour: Option<(Neighbour, Link)>,
+        venue: Link,
+        instruments: usize,
+        clock: Clock,
+    ) -> Self {
+        Self { ends: Ends::new(members, venue, instruments, clock), neighbour, flood_rate: None }
+    }
+
+    /// The neighbour's messages a second during [`Probe::latency`], if it flooded.
+    pub(super) fn flood_rate(&self) -> Option<f64> {
+        self.flood_rate
+    }
+
+    /// From the member's write to the venue's read, one order at a time. The first tenth of
+    /// `length` is warm-up.
+    pub(super) fn latency(&mut self, length: Duration) -> Result<Latencies, Error> {
+        let (start, mut latencies, mut flooded) = (Instant::now(), Latencies::default(), 0);
+        while start.elapsed() < length || latencies.0.is_empty() {
+            if let Some((Neighbour::Flooding, flooder)) = &mut self.neighbour {
+                flooded += self.ends.flood(flooder)?;
+            }
+            let member = self.ends.queue(1);
+            let sent = Instant::now();
+            self.ends.write_orders(member)?;
+            let arrived = loop {
+                if let Some((_, at)) = self.ends.read_orders()? {
+                    break at;
+                }
+            };
+            if sent - start >= length / 10 {
+                latencies.record(arrived - sent);
+            }
+            spin_until(sent + GAP / 2);
+            self.finish()?;
+            spin_until(sent + GAP);
+        }
+        self.flood_rate = (flooded > 0).then(|| flooded as f64 / start.elapsed().as_secs_f64());
+        Ok(latencies)
+    }
+
+    /// Orders acknowledged per second.
+    pub(super) fn throughput(&mut self, length: Duration) -> Result<f64, Error> {
+        let (start, before) = (Instant::now(), self.ends.sent());
+        self.saturate(u64::MAX, Some(start + length))?;
+        Ok((self.ends.sent() - before) as f64 / start.elapsed().as_secs_f64())
+    }
+
+    /// Enters orders at full speed and leaves them open. Returns the longest stall.
+    pub(super) fn fill_book(&mut self, orders: u64) -> Result<Duration, Error> {
+        self.saturate(orders, None)
+    }
+
+    /// From each order's planned send to the venue's read. `None` if the rate is too high.
+    pub(super) fn paced(
+        &mut self,
+        rate: u32,
+        length: Duration,
+    ) -> Result<Option<Latencies>, Error> {
+        let (mut latencies, start) = (Latencies::default(), Instant::now());
+        let planned = |number: u64| start + Duration::from_secs(number) / rate;
+        let count = (length.as_secs_f64() * f64::from(rate)) as u64;
+        let (mut sent, mut arrived) = (0, 0);
+        while arrived < count {
+            let now = Instant::now();
+            if now > planned(arrived) + MAX_BACKLOG {
+                return self.finish().map(|()| None);
+            }
+            let due =
+                (sent..count.min(sent + BATCH)).take_while(|&n| planned(n) <= now).count() as u64;
+            if due > 0 {
+                let member = self.ends.queue(due);
+                self.ends.write_orders(member)?;
+                sent += due;
+            }
+            if let Some((orders, at)) = self.ends.read_orders()? {
+                (arrived..arrived + orders).for_each(|n| latencies.record(at - planned(n)));
+                arrived += orders;
+            }
+            self.ends.acknowledge()?;
+        }
+        self.finish().map(|()| Some(latencies))
+    }
+
+    /// Keeps [`IN_FLIGHT`] orders unacknowledged. Returns the longest wait for any to be.
+    fn saturate(&mut self, mut orders: u64, until: Option<Instant>) -> Result<Duration, Error> {
+        let (mut progressed, mut stall) = (Instant::now(), Duration::ZERO);
+        while orders > 0 || self.ends.in_flight() > 0 {
+            let batch = BATCH.min(orders).min(IN_FLIGHT - self.ends.in_flight());
+            if batch > 0 {
+                let member = self.ends.queue(batch);
+                self.ends.write_orders(member)?;
+                orders -= batch;
+            }
+            self.ends.read_orders()?;
+            if let Some(now) = self.ends.acknowledge()? {
+                (stall, progressed) = (stall.max(now - progressed), now);
+                if until.is_some_and(|until| now >= until) {
+                    orders = 0;
+                }
+            }
+        }
+        Ok(stall)
+    }
+
+    /// Waits until every order is acknowledged.
+    fn finish(&mut self) -> Result<(), Error> {
+        while self.ends.in_flight() > 0 {
+            self.ends.acknowledge()?;
+            if self.ends.is_forwarding() {
+                self.ends.read_orders()?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn spin_until(deadline: Instant) {
+    while Instant::now() < deadline {
+        hint::spin_loop();
+    }
+}

@@ -1,0 +1,69 @@
+//! The floor for any gateway on the kernel's TCP: it copies bytes, and looks at none.
+
+use std::{
+    io::{self, Read, Write},
+    net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream},
+    time::Duration,
+};
+
+use mio::{Events, Interest, Poll, Token};
+
+use crate::socket::or_nothing;
+
+const BUFFER_BYTES: usize = 64 << 10;
+
+/// A relay between one member and one venue, both on loopback.
+pub struct Relay {
+    listener: TcpListener,
+    venue: TcpStream,
+}
+
+impl Relay {
+    /// Connects to the venue, and listens on a port that the system chooses.
+    pub fn open(venue_port: u16) -> io::Result<Self> {
+        let venue = TcpStream::connect((Ipv4Addr::LOCALHOST, venue_port))?;
+        Ok(Self { listener: TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?, venue })
+    }
+
+    /// Where the member connects.
+    pub fn address(&self) -> io::Result<SocketAddr> {
+        self.listener.local_addr()
+    }
+
+    /// Copies until either side hangs up. With `spin` it never sleeps.
+    pub fn run(self, spin: bool) -> io::Result<()> {
+        let mut poll = Poll::new()?;
+        let watch = |socket: TcpStream, token| {
+            socket.set_nodelay(true)?;
+            socket.set_nonblocking(true)?;
+            let mut socket = mio::net::TcpStream::from_std(socket);
+            poll.registry().register(&mut socket, Token(token), Interest::READABLE).map(|()| socket)
+        };
+        let ends = [watch(self.listener.accept()?.0, 0)?, watch(self.venue, 1)?];
+        let (mut events, mut buffer) = (Events::with_capacity(2), vec![0; BUFFER_BYTES]);
+        loop {
+            or_nothing(poll.poll(&mut events, spin.then_some(Duration::ZERO)).map(|()| 0))?;
+            for event in &events {
+                let Token(from) = event.token();
+                copy(&ends[from], &ends[1 - from], &mut buffer)?;
+                if event.is_read_closed() {
+                    return Ok(());
+                }
+            }
+        }
+    }
+}
+
+/// A short read has emptied the socket, so no call is spent on learning that.
+fn copy(mut from: impl Read, mut to: impl Write, buffer: &mut [u8]) -> io::Result<()> {
+    loop {
+        let count = or_nothing(from.read(buffer))?;
+        let mut written = 0;
+        while written < count {
+            written += or_nothing(to.write(&buffer[written..count]))?;
+        }
+        if count < buffer.len() {
+            return Ok(());
+        }
+    }
+}

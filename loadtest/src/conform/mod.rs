@@ -1,0 +1,165 @@
+//! The throttling conformance suite: does a gateway admit at most N messages in any one second,
+//! and refuse nothing below that?
+//!
+//! Each scenario drives the gateway to an edge. What came back is then judged from the
+//! interval in which each message must have been handled, so that delay alone never fails a run.
+
+mod html;
+mod junit;
+mod local;
+mod member;
+mod report;
+mod runner;
+mod scenarios;
+mod strikes;
+#[cfg(test)]
+mod tests;
+mod window;
+
+use std::{path::Path, sync::Arc, time::Duration};
+
+use varco_fix::Version;
+use varco_validator::{Price, Quantity};
+
+pub use self::report::{Outcome, Report, TierReport, Verdict};
+use crate::{Gateway, Login, StartError, network::Tcp};
+
+/// The quota that a CompID should have.
+#[derive(Clone, Debug)]
+pub struct Tier {
+    name: Option<String>,
+    tps: u32,
+    supervisor: bool,
+}
+
+impl Tier {
+    /// The quotas that can be tested. Below them, a scenario's own requests would be throttled.
+    pub const TPS: std::ops::RangeInclusive<u32> = 5..=10_000;
+
+    /// A rulebook's tier.
+    pub fn named(name: &str, tier: varco_validator::Tier) -> Self {
+        Self { name: Some(name.to_owned()), tps: tier.tps, supervisor: tier.supervisor }
+    }
+
+    /// A trader's quota, given as a figure.
+    pub fn of(tps: u32) -> Self {
+        Self { name: None, tps, supervisor: false }
+    }
+
+    /// How many outcomes a run on this tier has.
+    pub fn scenario_count(&self) -> usize {
+        scenarios::for_tier(self).count()
+    }
+
+    fn title(&self) -> String {
+        self.name.clone().unwrap_or_else(|| format!("{}-tps", self.tps))
+    }
+}
+
+/// What to test, and with whose credentials.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The quota of `members`.
+    pub tier: Tier,
+    /// CompIDs on that tier. One is enough; with more, scenarios need not wait for each other.
+    pub members: Vec<Login>,
+    /// Another CompID, a trader's. For a supervisor's tier it is of the same firm.
+    pub second: Option<Login>,
+    /// A supervisor of the members' firm.
+    pub supervisor: Option<Login>,
+    /// A trader whose orders are cancelled when its connection is lost.
+    pub cancel_on_disconnect: Option<Login>,
+    /// The instrument to bid for.
+    pub symbol: String,
+    /// A valid price, low enough that no bid trades.
+    pub price: Price,
+    /// A valid quantity; 1 by default.
+    pub quantity: Quantity,
+    /// A member is logged out once throttled in more different seconds than this; 5 by default.
+    pub abuse_seconds: u32,
+    /// How long those seconds are remembered; 30 s by default.
+    pub abuse_window: Duration,
+}
+
+impl Plan {
+    /// The scenarios that need only one CompID.
+    pub fn new(tier: Tier, member: Login, symbol: &str, price: Price) -> Self {
+        Self {
+            tier,
+            members: vec![member],
+            second: None,
+            supervisor: None,
+            cancel_on_disconnect: None,
+            symbol: symbol.to_owned(),
+            price,
+            quantity: Quantity::ONE,
+            abuse_seconds: 5,
+            abuse_window: Duration::from_secs(30),
+        }
+    }
+}
+
+/// What the suite is doing.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum Progress<'a> {
+    /// A scenario starts after `wait`, once the gateway has forgotten earlier throttling.
+    Starting {
+        /// The tier's name.
+        tier: &'a str,
+        /// The scenario's name.
+        scenario: &'a str,
+        /// How long until it starts.
+        wait: Duration,
+    },
+    /// A scenario of this tier has its outcome.
+    Finished(&'a str, &'a Outcome),
+}
+
+/// Why the suite could not run at all.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The local gateway did not start.
+    #[error(transparent)]
+    Start(#[from] StartError),
+    /// The quota is outside [`Tier::TPS`].
+    #[error("a quota of {0} cannot be tested: it must be from {min} to {max} a second",
+        min = Tier::TPS.start(), max = Tier::TPS.end())]
+    Quota(u32),
+    /// The first logon or the first order failed.
+    #[error("{0}")]
+    Unusable(String),
+}
+
+/// Runs every scenario against `gateway`.
+pub fn run(
+    gateway: &Gateway,
+    plan: &Plan,
+    progress: &(dyn Fn(Progress<'_>) + Sync),
+) -> Result<Report, Error> {
+    let name = format!("{} at {}", gateway.comp_id, gateway.address);
+    let mut report = Report::start(name, gateway.version);
+    report.add(run_tier(gateway, plan, progress)?);
+    Ok(report)
+}
+
+/// Starts the `varco` executable as a gateway, and runs every scenario on all tiers at once.
+pub fn run_local(
+    varco: &Path,
+    version: Version,
+    tiers: &[Tier],
+    progress: &(dyn Fn(Progress<'_>) + Sync),
+) -> Result<Report, Error> {
+    local::run(varco, version, tiers, progress)
+}
+
+fn run_tier(
+    gateway: &Gateway,
+    plan: &Plan,
+    progress: &dyn Fn(Progress<'_>),
+) -> Result<TierReport, Error> {
+    let network = Arc::new(Tcp { address: gateway.address, tls: gateway.tls.clone() });
+    runner::run(&runner::Suite { network, gateway, plan }, progress)
+}

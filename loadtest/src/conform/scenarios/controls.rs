@@ -1,0 +1,86 @@
+//! Who may pull a member's orders, and when the gateway does.
+
+use varco_fix::{Version, msg_type, tag};
+
+use super::{Finding, with_other};
+use crate::{
+    Received,
+    conform::{member::Member, runner::Stop, window::OVER_A_SECOND},
+    reply::{Fate, Reply, exec_type},
+    request::{OrderRef, Request},
+};
+
+const NOT_PERMITTED: &str = "NOT_PERMITTED:";
+
+pub(super) fn supervisor(member: &mut Member<'_>) -> Finding {
+    let plan = member.suite.plan;
+    if plan.tier.supervisor {
+        with_other(member, plan.second.as_ref(), |member, trader| supervise(member, trader))
+    } else {
+        with_other(member, plan.supervisor.as_ref(), |member, other| supervise(other, member))
+    }
+}
+
+fn supervise(supervisor: &mut Member<'_>, trader: &mut Member<'_>) -> Finding {
+    // Either may have used its quota in the scenario before.
+    supervisor.idle_until(supervisor.now() + OVER_A_SECOND)?;
+    let (first, second) = (trader.place()?, trader.place()?);
+    supervisor.expect(
+        "copy of the trader's report, with the trader in OnBehalfOfCompID(115)",
+        |m| {
+            m.get(tag::ON_BEHALF_OF_COMP_ID) == Some(trader.comp_id)
+                && m.get(tag::ORDER_ID) == first.order_id.as_deref()
+        },
+    )?;
+    let by_owner = OrderRef { order_id: None, owner: Some(trader.comp_id.to_owned()), ..second };
+    forbidden(supervisor, Request::ImmediateOrder, "order")?;
+    forbidden(supervisor, Request::Amend(&first), "amendment")?;
+    for (order, what) in [(&first, "cancel by OrderID"), (&by_owner, "cancel by owner and ClOrdID")]
+    {
+        supervisor.carry_out(Request::Cancel(order), what, |m| m.reports(exec_type::CANCELED))?;
+        trader.expect_cancelled(order, &format!("report of the supervisor's {what}"))?;
+    }
+    if supervisor.suite.gateway.version == Version::Fix42 {
+        return Ok(
+            "copied in; could not enter or amend; cancelled both ways (FIX 4.2 has no mass cancel)"
+                .into(),
+        );
+    }
+    let rest = [trader.place()?, trader.place()?];
+    let is_report = |m: &Received| m.is(msg_type::ORDER_MASS_CANCEL_REPORT);
+    supervisor.carry_out(Request::MassCancel, "mass cancel", is_report)?;
+    for order in &rest {
+        trader.expect_cancelled(order, "report of the supervisor's mass cancel")?;
+    }
+    Ok("copied in; could not enter or amend; cancelled both ways, and mass-cancelled".into())
+}
+
+fn forbidden(supervisor: &mut Member<'_>, request: Request<'_>, what: &str) -> Result<(), Stop> {
+    let index = supervisor.send(request);
+    let (reply, fate) = supervisor.reply(index)?;
+    let text = reply.text().to_string();
+    match fate {
+        Fate::Accepted => Err(Stop::Failed(format!("the supervisor's {what} was accepted"))),
+        _ if text.starts_with(NOT_PERMITTED) => Ok(()),
+        _ => Err(Stop::Failed(format!(
+            "the supervisor's {what} was refused with \"{text}\", and not with {NOT_PERMITTED}"
+        ))),
+    }
+}
+
+pub(super) fn cancel_on_disconnect(member: &mut Member<'_>) -> Finding {
+    with_other(member, member.suite.plan.cancel_on_disconnect.as_ref(), |member, guarded| {
+        let orders = [guarded.place()?, guarded.place()?];
+        guarded.client.hang_up();
+        member.idle_until(member.now() + OVER_A_SECOND)?;
+        guarded.log_on_again()?;
+        for order in &orders {
+            guarded
+                .expect_cancelled(order, "report that an order was cancelled while it was away")?;
+        }
+        Ok(format!(
+            "both of {}'s orders were reported cancelled at its next logon",
+            guarded.comp_id
+        ))
+    })
+}

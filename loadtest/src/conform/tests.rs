@@ -1,0 +1,277 @@
+//! The suite against mock gateways, on virtual time.
+
+use std::{net::Ipv4Addr, ops::RangeInclusive};
+
+use super::{runner::Runner, *};
+use crate::{
+    mock::{self, Algorithm, Flaw, MockGateway, Simulation},
+    network::Network,
+};
+
+const N: usize = 10;
+
+struct Trial {
+    simulation: Simulation,
+    gateway: Gateway,
+    plan: Plan,
+}
+
+impl Trial {
+    fn of(mock: MockGateway) -> Self {
+        Self::delayed(mock, 1..=3, 0)
+    }
+
+    fn delayed(mock: MockGateway, delay_ms: RangeInclusive<u64>, seed: u64) -> Self {
+        let login = |comp_id| Login::new(comp_id, None);
+        let plan = Plan {
+            second: Some(login("SECOND")),
+            supervisor: Some(login(mock::SUPERVISOR)),
+            cancel_on_disconnect: Some(login(mock::GUARDED)),
+            ..Plan::new(Tier::of(N as u32), login("MEMBER"), mock::SYMBOL, Price::ONE)
+        };
+        let gateway = Gateway::new((Ipv4Addr::LOCALHOST, 0).into(), mock::COMP_ID, mock.version);
+        Self { simulation: Simulation::new(mock, delay_ms, seed), gateway, plan }
+    }
+
+    fn suite(&self) -> runner::Suite<'_> {
+        let network = Arc::new(self.simulation.clone());
+        runner::Suite { network, gateway: &self.gateway, plan: &self.plan }
+    }
+
+    fn run_all(&self) -> Report {
+        let mut report = Report::start("mock".into(), self.gateway.version);
+        report.add(runner::run(&self.suite(), &|_| {}).unwrap());
+        report
+    }
+
+    fn run(&self, name: &str) -> Outcome {
+        let scenario = scenarios::for_tier(&self.plan.tier).find(|s| s.name == name).unwrap();
+        Runner::start(&self.suite()).unwrap().run(scenario, &|_| {})
+    }
+
+    #[track_caller]
+    fn fails(&self, name: &str, because: &str) {
+        let Outcome { verdict, detail, .. } = self.run(name);
+        assert!(
+            verdict == Verdict::Failed && detail.contains(because),
+            "{name} {verdict}: {detail}"
+        );
+    }
+
+    #[track_caller]
+    fn passes_all(&self) {
+        for outcome in &self.run_all().tiers[0].scenarios {
+            assert_eq!((outcome.verdict, outcome.attempts), (Verdict::Passed, 1), "{outcome:?}");
+        }
+    }
+}
+
+fn flawed(flaw: Flaw) -> Trial {
+    Trial::of(MockGateway::new(N).with(flaw))
+}
+
+#[test]
+fn an_exact_sliding_window_passes_in_every_version_and_is_left_with_no_orders() {
+    for version in Version::ALL {
+        let mut mock = MockGateway::new(N);
+        mock.version = version;
+        let trial = Trial::of(mock);
+        trial.passes_all();
+        assert_eq!(trial.simulation.open_orders(), 0);
+    }
+}
+
+#[test]
+fn the_smallest_quota_and_a_large_one_pass() {
+    for tps in [*Tier::TPS.start(), 600] {
+        let mut trial = Trial::of(MockGateway::new(tps as usize));
+        trial.plan.tier = Tier::of(tps);
+        trial.passes_all();
+    }
+}
+
+#[test]
+fn a_supervisors_quota_is_tested_with_cancels() {
+    let mut trial = Trial::of(MockGateway::new(N));
+    trial.plan.tier.supervisor = true;
+    trial.plan.members = vec![Login::new(mock::SUPERVISOR, None)];
+    trial.passes_all();
+}
+
+#[test]
+fn more_comp_ids_shorten_the_run() {
+    let took = |count: usize| {
+        let mut trial = Trial::of(MockGateway::new(N));
+        trial.plan.members = (0..count).map(|n| Login::new(&format!("M{n}"), None)).collect();
+        let start = trial.simulation.now();
+        trial.passes_all();
+        (trial.simulation.now() - start).as_secs()
+    };
+    let (one, many) = (took(1), took(12));
+    assert!(one < 240 && many < 35, "{one} s and {many} s");
+}
+
+#[test]
+fn no_amount_of_jitter_fails_an_exact_window() {
+    let mut verdicts = Vec::new();
+    for (seed, most_ms) in (0..40).zip([20, 60, 150, 400, 900].into_iter().cycle()) {
+        let report = Trial::delayed(MockGateway::new(N), 0..=most_ms, seed).run_all();
+        assert_ne!(report.verdict, Verdict::Failed, "seed {seed}: {report:#?}");
+        assert!(most_ms > 60 || report.verdict == Verdict::Passed, "seed {seed}: {report:#?}");
+        verdicts.push(report.verdict);
+    }
+    assert!(verdicts.contains(&Verdict::Inconclusive));
+}
+
+#[test]
+fn a_network_too_slow_to_tell_passes_no_edge() {
+    let trial = Trial::delayed(MockGateway::new(N + 1), 600..=600, 0);
+    let outcome = trial.run("burst-plus-one");
+    assert_eq!((outcome.verdict, outcome.attempts), (Verdict::Inconclusive, 4));
+    assert!(outcome.detail.contains("slowest reply 1200 ms"), "{outcome:?}");
+}
+
+#[test]
+fn a_limit_one_too_high_fails() {
+    for name in ["burst-plus-one", "second-boundary", "overload"] {
+        Trial::of(MockGateway::new(N + 1)).fails(name, "that makes 11 within");
+    }
+}
+
+#[test]
+fn a_limit_one_too_low_fails() {
+    for name in ["burst", "steady", "overload", "recovery"] {
+        Trial::of(MockGateway::new(N - 1)).fails(name, "at most 9 had been admitted");
+    }
+}
+
+#[test]
+fn a_token_bucket_passes_a_burst_and_fails_once_it_refills() {
+    let bucket = || Trial::of(MockGateway::using(Algorithm::TokenBucket, N));
+    assert_eq!(bucket().run("burst-plus-one").verdict, Verdict::Passed);
+    bucket().fails("second-boundary", "that makes 11 within");
+    bucket().fails("overload", "that makes 11 within");
+}
+
+#[test]
+fn a_fixed_window_fails_wherever_its_seconds_begin() {
+    let phases = (0..1000).step_by(10).map(Algorithm::FixedWindow);
+    for algorithm in phases.chain([Algorithm::AnchoredWindow]) {
+        Trial::of(MockGateway::using(algorithm, N)).fails("second-boundary", "was admitted");
+    }
+}
+
+#[test]
+fn wrong_algorithms_fail_through_jitter_too() {
+    for seed in 0..10 {
+        for algorithm in [Algorithm::TokenBucket, Algorithm::FixedWindow(0)] {
+            let trial = Trial::delayed(MockGateway::using(algorithm, N), 0..=80, seed);
+            assert_eq!(trial.run_all().verdict, Verdict::Failed, "{algorithm:?}, seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn counting_the_wrong_messages_fails() {
+    flawed(Flaw::CountsThrottled).fails("overload", "was throttled");
+    flawed(Flaw::CountsSessionMessages).fails("session-messages", "was throttled");
+    flawed(Flaw::ExemptsCancels).fails("refusals-counted", "message 11 was admitted");
+    flawed(Flaw::ForgetsAtLogon).fails("reconnect", "message 11 was admitted");
+    flawed(Flaw::SharesWindow).fails("isolation", "message 10 was throttled");
+    flawed(Flaw::Penalises).fails("recovery", "at most 0 had been admitted");
+}
+
+#[test]
+fn a_wrong_reject_fails_its_own_scenario_alone() {
+    let report = flawed(Flaw::OmitsRefId).run_all();
+    let outcomes = report.tiers[0].scenarios.iter();
+    let failed: Vec<_> = outcomes.filter(|outcome| outcome.verdict != Verdict::Passed).collect();
+    assert_eq!(failed.len(), 1);
+    assert!(failed[0].detail.contains("BusinessRejectRefID(379) is missing"), "{failed:?}");
+}
+
+#[test]
+fn a_throttled_order_must_be_answered_and_go_no_further() {
+    flawed(Flaw::RejectText("Slow down")).fails("reject-fields", "Text(58) is \"Slow down\"");
+    flawed(Flaw::DropsThrottled).fails("reject-fields", "no reply to message 11");
+    flawed(Flaw::ForwardsThrottled).fails("reject-fields", "throttled, and then carried out");
+}
+
+#[test]
+fn a_logout_one_second_early_or_late_fails() {
+    flawed(Flaw::LogsOutAfter(4)).fails("abuse-logout", "at most 5 different seconds");
+    flawed(Flaw::LogsOutAfter(6)).fails("abuse-logout", "still logged on");
+    flawed(Flaw::LogsOutAfter(0)).fails("recovery", "logged out when throttled");
+    flawed(Flaw::LogoutText("Bye")).fails("abuse-logout", "Text(58) is \"Bye\"");
+}
+
+#[test]
+fn another_logout_rule_can_be_given() {
+    let mut trial = flawed(Flaw::LogsOutAfter(8));
+    trial.plan.abuse_seconds = 8;
+    trial.passes_all();
+}
+
+#[test]
+fn a_run_straight_after_another_is_not_blamed_for_its_excess() {
+    let trial = Trial::of(MockGateway::new(N));
+    trial.passes_all();
+    let again = trial.run_all();
+    assert_eq!(again.verdict, Verdict::Passed, "{again:#?}");
+    assert!(again.tiers[0].scenarios.iter().any(|outcome| outcome.attempts > 1));
+}
+
+#[test]
+fn each_lapse_in_a_supervisors_rights_fails() {
+    flawed(Flaw::SupervisorTrades).fails("supervisor", "order was accepted");
+    flawed(Flaw::SupervisorCannotCancel).fails("supervisor", "cancel by OrderID was refused");
+    flawed(Flaw::OwnerNotTold).fails("supervisor", "no report of the supervisor's cancel");
+    flawed(Flaw::NoCopies).fails("supervisor", "no copy of the trader's report");
+    flawed(Flaw::EmptyMassCancel).fails("supervisor", "no report of the supervisor's mass cancel");
+}
+
+#[test]
+fn orders_that_outlive_their_connection_fail_and_are_cleared_away() {
+    let trial = flawed(Flaw::KeepsOrdersOnDisconnect);
+    trial.fails("cancel-on-disconnect", "no report that an order was cancelled");
+    assert_eq!(trial.simulation.open_orders(), 0);
+}
+
+#[test]
+fn a_scenario_without_its_credentials_is_skipped_and_names_the_flag() {
+    let mut trial = Trial::of(MockGateway::new(N));
+    (trial.plan.second, trial.plan.supervisor, trial.plan.cancel_on_disconnect) =
+        (None, None, None);
+    let report = trial.run_all();
+    assert_eq!(report.summary(), "11 passed, 0 failed, 0 inconclusive, 3 skipped");
+    let skipped = report.tiers[0].scenarios.iter().filter(|o| o.verdict == Verdict::Skipped);
+    assert_eq!(
+        skipped.map(|outcome| outcome.detail.as_str()).collect::<Vec<_>>(),
+        ["needs --second-comp-id", "needs --supervisor-comp-id", "needs --cod-comp-id"]
+    );
+}
+
+#[test]
+fn a_wrong_symbol_stops_the_run_before_any_scenario() {
+    let mut trial = Trial::of(MockGateway::new(N));
+    trial.plan.symbol = "TYPO".into();
+    let error = runner::run(&trial.suite(), &|_| {}).unwrap_err().to_string();
+    assert_eq!(error, "the first order was refused: UNKNOWN_INSTRUMENT: no");
+}
+
+#[test]
+fn the_gateways_text_stays_text_in_every_report() {
+    let report = flawed(Flaw::RejectText("<script>]]>\x1b[2J&")).run_all();
+    let shown = r#""<script>]]>\x1b[2J&""#;
+
+    let html = report.to_html().unwrap();
+    assert!(html.contains("&lt;script&gt;") && !html.contains("<script") && !html.contains('\x1b'));
+    assert_eq!(html.matches("<svg").count(), 13);
+
+    let junit = report.to_junit().unwrap();
+    let junit = roxmltree::Document::parse(&junit).unwrap();
+    assert_eq!(junit.root_element().attribute("tests"), Some("14"));
+    assert_eq!(junit.root_element().attribute("failures"), Some("1"));
+    let failure = junit.descendants().find(|node| node.has_tag_name("failure")).unwrap();
+    assert!(failure.attribute("message").unwrap().contains(shown));
+}

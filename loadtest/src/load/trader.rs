@@ -1,0 +1,108 @@
+//! One session of a run: sends its flow, and matches the replies.
+
+use std::{collections::HashMap, time::Instant};
+
+use varco_fix::{Message, Now, SeqNum, Version, tag};
+
+use super::{
+    Plan,
+    flow::{Action, Flow},
+    report::SharedTally,
+};
+use crate::{
+    ClientError,
+    clock::Clock,
+    link::{Link, Reader},
+    reply::Reply,
+    request::{ClOrdIds, OrderRef},
+};
+
+/// ExecTypes that only promise a later answer: pending new, cancel and replace.
+const PENDING: [&[u8]; 3] = [b"A", b"6", b"E"];
+
+struct Sent<'a> {
+    action: Action<'a>,
+    /// When it was due. The cancels that clear the book afterwards are not timed.
+    planned: Option<Instant>,
+}
+
+pub(super) struct Trader<'a> {
+    pub(super) link: Link,
+    pub(super) flow: Flow<'a>,
+    version: Version,
+    /// A ClOrdID ends in its message's number, so a reply that bears either finds the request.
+    ids: ClOrdIds,
+    unanswered: HashMap<SeqNum, Sent<'a>>,
+}
+
+impl<'a> Trader<'a> {
+    pub(super) fn new(
+        link: Link,
+        version: Version,
+        symbols: &'a [String],
+        plan: &'a Plan,
+        index: usize,
+    ) -> Self {
+        let flow = Flow::new(plan, symbols, index);
+        Self { link, flow, version, ids: ClOrdIds::fresh(), unanswered: HashMap::new() }
+    }
+
+    pub(super) fn unanswered(&self) -> usize {
+        self.unanswered.len()
+    }
+
+    /// Orders that are, or may be, on the book.
+    pub(super) fn left_open(&self) -> usize {
+        self.flow.open_orders() + self.unanswered.len()
+    }
+
+    pub(super) fn send(&mut self, action: Action<'a>, planned: Option<Instant>, now: Now) {
+        let (request, id) = (action.request(), self.ids.name(self.link.next_seq().get()));
+        let seq = self.link.send(request.msg_type(), now, |w| {
+            request.write(w, &id, action.terms, self.version, now.utc);
+        });
+        self.unanswered.insert(seq, Sent { action, planned });
+    }
+
+    /// Reads once, and says whether anything came.
+    pub(super) fn read(
+        &mut self,
+        reader: &mut Reader,
+        clock: Clock,
+        tally: &SharedTally,
+    ) -> Result<bool, ClientError> {
+        if !self.link.fill(reader)? {
+            return Ok(false);
+        }
+        let (at, Self { link, flow, ids, unanswered, .. }) = (Instant::now(), self);
+        link.take(reader, clock.at(at), |reply, _| {
+            let Some(sent) = answers(reply, ids).and_then(|seq| unanswered.remove(&seq)) else {
+                return;
+            };
+            let fate = reply.fate();
+            if let Some(planned) = sent.planned {
+                tally.lock().record_reply(sent.action.kind, fate, reply, planned, at);
+            }
+            let text =
+                |tag| reply.get(tag).map(|value| String::from_utf8_lossy(value).into_owned());
+            flow.settle(sent.action, fate, || OrderRef {
+                cl_ord_id: text(tag::CL_ORD_ID).unwrap_or_default(),
+                order_id: text(tag::ORDER_ID),
+                owner: None,
+            });
+        });
+        Ok(true)
+    }
+}
+
+/// The number of the request to which `reply` is a final answer.
+fn answers(reply: &Message<'_>, ids: &ClOrdIds) -> Option<SeqNum> {
+    if PENDING.iter().any(|pending| reply.reports(pending)) {
+        return None;
+    }
+    match reply.cl_ord_id() {
+        Some(id) => ids.number(id).map(SeqNum::new),
+        // One that is sent again after a reset refers to the old numbers.
+        None => reply.ref_seq_num().filter(|_| !reply.flag(tag::POSS_RESEND)),
+    }
+}

@@ -1,0 +1,170 @@
+//! One thread's sessions, on non-blocking sockets.
+
+use std::{
+    io::{self, ErrorKind},
+    os::fd::AsRawFd,
+    thread,
+    time::{Duration, Instant},
+};
+
+use mio::{Events, Interest, Poll, Token, unix::SourceFd};
+
+use super::{report::SharedTally, schedule::Schedule, trader::Trader};
+use crate::{ClientError, clock::Clock, link::Reader};
+
+/// A sleep may overrun by this much, which would count as latency. So the last of a wait is spun.
+const SPIN: Duration = Duration::from_millis(2);
+const TIMER_INTERVAL: Duration = Duration::from_millis(250);
+/// How long to wait for the last replies.
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(10);
+const LOGOUT_TIMEOUT: Duration = Duration::from_secs(2);
+/// When it is behind, the worker still reads after this many sends.
+const SENDS_PER_POLL: usize = 64;
+/// A run whose gateway leaves this many of a thread's messages unanswered is cut short.
+const MAX_UNANSWERED: usize = 1_000_000;
+
+pub(super) struct Worker<'a> {
+    /// A lost session leaves a gap.
+    traders: Vec<Option<Trader<'a>>>,
+    live: usize,
+    unanswered: usize,
+    /// Sessions with output that has not been offered to the socket.
+    dirty: Vec<usize>,
+    poll: Poll,
+    events: Events,
+    reader: Reader,
+    clock: Clock,
+    timers_at: Instant,
+    logging_out: bool,
+    tally: &'a SharedTally,
+}
+
+impl<'a> Worker<'a> {
+    pub(super) fn new(
+        traders: Vec<Trader<'a>>,
+        clock: Clock,
+        tally: &'a SharedTally,
+    ) -> io::Result<Self> {
+        let (poll, both) = (Poll::new()?, Interest::READABLE | Interest::WRITABLE);
+        for (index, trader) in traders.iter().enumerate() {
+            let socket = trader.link.socket.tcp.as_raw_fd();
+            poll.registry().register(&mut SourceFd(&socket), Token(index), both)?;
+        }
+        Ok(Self {
+            live: traders.len(),
+            traders: traders.into_iter().map(Some).collect(),
+            unanswered: 0,
+            dirty: Vec::new(),
+            poll,
+            events: Events::with_capacity(256),
+            reader: Reader::default(),
+            clock,
+            timers_at: Instant::now(),
+            logging_out: false,
+            tally,
+        })
+    }
+
+    /// Sends its share, cancels what that left on the book, and logs out.
+    pub(super) fn run(mut self, schedule: Schedule) -> io::Result<()> {
+        self.follow(schedule, true)?;
+        let most = self.traders.iter().flatten().map(|trader| trader.flow.open_orders()).max();
+        self.follow(schedule.sequel(Instant::now(), most.unwrap_or(0)), false)?;
+        self.logging_out = true;
+        let now = self.clock.now();
+        for index in 0..self.traders.len() {
+            self.with_trader(index, |trader, _| {
+                trader.link.log_out(now);
+                trader.link.flush(now)
+            });
+        }
+        self.wait(Instant::now() + LOGOUT_TIMEOUT, |worker| worker.live == 0)?;
+        self.tally.lock().left_open +=
+            self.traders.iter().flatten().map(Trader::left_open).sum::<usize>();
+        Ok(())
+    }
+
+    /// Sends the timed flow, or else untimed cancels, and waits for the replies.
+    fn follow(&mut self, schedule: Schedule, timed: bool) -> io::Result<()> {
+        let owed_before = self.unanswered;
+        for (sent, (due, index)) in schedule.enumerate() {
+            if sent % SENDS_PER_POLL == 0 {
+                self.turn(Duration::ZERO)?;
+            }
+            self.wait(due, |worker| worker.live == 0)?;
+            if self.live == 0 || self.unanswered > MAX_UNANSWERED {
+                break;
+            }
+            let Some(trader) = &mut self.traders[index] else { continue };
+            let action = if timed { Some(trader.flow.next()) } else { trader.flow.cancel() };
+            let (Some(action), now) = (action, Instant::now()) else { continue };
+            if timed {
+                self.tally.lock().record_send(action.kind, now - due);
+            }
+            trader.send(action, timed.then_some(due), self.clock.at(now));
+            self.unanswered += 1;
+            self.dirty.push(index);
+        }
+        self.wait(Instant::now() + DRAIN_TIMEOUT, |worker| worker.unanswered <= owed_before)
+    }
+
+    fn wait(&mut self, deadline: Instant, done: impl Fn(&Self) -> bool) -> io::Result<()> {
+        loop {
+            let left = deadline.saturating_duration_since(Instant::now());
+            if left.is_zero() || done(self) {
+                return Ok(());
+            }
+            self.turn(left.saturating_sub(SPIN).min(TIMER_INTERVAL))?;
+            // A gateway that shares this core must not wait for the spin to end.
+            thread::yield_now();
+        }
+    }
+
+    /// Writes what is buffered, then reads what comes within `timeout`.
+    fn turn(&mut self, timeout: Duration) -> io::Result<()> {
+        let instant = Instant::now();
+        let now = self.clock.at(instant);
+        if instant >= self.timers_at {
+            self.timers_at = instant + TIMER_INTERVAL;
+            for (index, trader) in self.traders.iter_mut().enumerate() {
+                trader.iter_mut().for_each(|trader| trader.link.handle_timeout(now));
+                self.dirty.push(index);
+            }
+        }
+        while let Some(index) = self.dirty.pop() {
+            self.with_trader(index, |trader, _| trader.link.flush(now));
+        }
+        match self.poll.poll(&mut self.events, Some(timeout)) {
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(()),
+            polled => polled?,
+        }
+        let (clock, tally) = (self.clock, self.tally);
+        for index in self.events.iter().map(|event| event.token().0).collect::<Vec<_>>() {
+            self.with_trader(index, |trader, reader| {
+                while trader.read(reader, clock, tally)? {}
+                trader.link.flush(now)
+            });
+        }
+        Ok(())
+    }
+
+    /// A session that fails is dropped, and the others go on.
+    fn with_trader(
+        &mut self,
+        index: usize,
+        act: impl FnOnce(&mut Trader<'a>, &mut Reader) -> Result<(), ClientError>,
+    ) {
+        let Some(trader) = &mut self.traders[index] else { return };
+        self.unanswered -= trader.unanswered();
+        let Err(error) = act(trader, &mut self.reader) else {
+            self.unanswered += trader.unanswered();
+            return;
+        };
+        let mut tally = self.tally.lock();
+        tally.left_open += trader.left_open();
+        if !self.logging_out {
+            tally.lost_sessions.push(format!("{}: {error}", trader.link.comp_id()));
+        }
+        (self.traders[index], self.live) = (None, self.live - 1);
+    }
+}

@@ -1,16 +1,20 @@
 //! One module per command: its `Args`, whose doc comment is its help, and their `run`.
 
 mod audit;
+mod bench;
 mod check;
+mod conform;
 mod demo;
 mod dictionary;
 mod explain;
 mod hash_password;
 mod import;
 mod init;
+mod load;
 mod report;
 mod rules;
 mod run;
+mod testing;
 mod venue;
 
 use crate::output::Outcome;
@@ -28,6 +32,11 @@ pub(crate) enum Command {
     Audit(audit::Args),
     Report(report::Args),
     Dictionary(dictionary::Args),
+    Conform(Box<conform::Args>),
+    Load(Box<load::Args>),
+    Bench(bench::Args),
+    #[command(hide = true)]
+    BenchRelay(bench::RelayArgs),
     HashPassword(hash_password::Args),
 }
 
@@ -45,6 +54,10 @@ impl Command {
             Self::Audit(args) => args.run(),
             Self::Report(args) => args.run(),
             Self::Dictionary(args) => args.run(),
+            Self::Conform(args) => args.run(),
+            Self::Load(args) => args.run(),
+            Self::Bench(args) => args.run(),
+            Self::BenchRelay(args) => args.run(),
             Self::HashPassword(args) => args.run(),
         }
     }

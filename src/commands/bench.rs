@@ -1,0 +1,155 @@
+use std::{
+    fs,
+    io::{self, Write},
+    num::NonZeroUsize,
+    path::{Path, PathBuf},
+};
+
+use clap::builder::PossibleValuesParser;
+use varco_loadtest::bench::{self, Comparison, Figure, Plan, Progress, Relay, Report};
+
+use super::testing;
+use crate::output::{self, Failure, Outcome};
+
+const BUILT_QUICKFIX: &str = "interop/target/release/quickfix-gateway";
+
+/// Measure Varco against a bare TCP relay
+///
+/// Needs no set-up, but a release build and an idle machine with two cores.
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// Run this scenario alone; may be repeated
+    #[arg(long, value_name = "SCENARIO", value_parser = PossibleValuesParser::new(bench::scenario_names()))]
+    only: Vec<String>,
+    /// How often to run each side of a comparison [default: 7, or 1 with --quick]
+    #[arg(long, value_name = "N")]
+    pairs: Option<NonZeroUsize>,
+    /// Short runs, to see that all works. Their figures are not fit to quote
+    #[arg(long)]
+    quick: bool,
+    /// The QuickFIX baseline [default: interop/target/release/quickfix-gateway, if it is there]
+    #[arg(long, value_name = "PATH")]
+    quickfix: Option<PathBuf>,
+    /// The cores of the probe and of what it measures [default: the first and the last]
+    #[arg(long, value_name = "A,B", value_parser = two_cores)]
+    cores: Option<(usize, usize)>,
+    /// The folder for the SVG plots
+    #[arg(long, value_name = "DIR", default_value = "varco-bench")]
+    plots: PathBuf,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn two_cores(text: &str) -> Result<(usize, usize), &'static str> {
+    let cores =
+        text.split_once(',').and_then(|(a, b)| a.trim().parse().ok().zip(b.trim().parse().ok()));
+    cores.ok_or("write two core numbers, as in 2,3")
+}
+
+impl Args {
+    pub(crate) fn run(self) -> Outcome {
+        let plan = self.plan()?;
+        fs::create_dir_all(&self.plots).map_err(testing::cannot_write(&self.plots))?;
+        let report = measure(&plan)?;
+        if self.json { output::json(&report) } else { output::stream(|out| print(out, &report)) }?;
+        for (name, svg) in report.plots()? {
+            let path = self.plots.join(name);
+            fs::write(&path, svg).map_err(testing::cannot_write(&path))?;
+            output::note(format_args!("wrote {}", path.display()));
+        }
+        Ok(())
+    }
+
+    fn plan(&self) -> Result<Plan, Failure> {
+        let mut plan = Plan::new(&testing::this_program()?);
+        let quickfix = self.quickfix.as_deref().unwrap_or(Path::new(BUILT_QUICKFIX));
+        if quickfix.is_file() {
+            // A bare name would be looked for on PATH.
+            plan.quickfix = Some(std::path::absolute(quickfix)?);
+        } else if self.quickfix.is_some() || self.only.iter().any(|name| name == "quickfix") {
+            return Err(Failure::usage(format_args!(
+                "no QuickFIX baseline at {}",
+                quickfix.display()
+            )));
+        }
+        plan.pairs = self.pairs.unwrap_or(if self.quick { NonZeroUsize::MIN } else { plan.pairs });
+        (plan.only, plan.quick, plan.cores) = (self.only.clone(), self.quick, self.cores);
+        Ok(plan)
+    }
+}
+
+/// The bar is drawn between runs only, so that it disturbs none.
+fn measure(plan: &Plan) -> Result<Report, bench::Error> {
+    let bar = testing::progress_bar(0);
+    bench::run(plan, &|Progress { scenario, contender, done, total, .. }| {
+        bar.set_length(total as u64);
+        bar.set_position(done as u64);
+        bar.set_message(format!("{scenario}: {contender}"));
+    })
+}
+
+fn print(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    for Comparison { scenario, subject, baseline, figures, .. } in &report.comparisons {
+        let header = [scenario, subject, baseline, "Ratio", "Range"];
+        writeln!(out, "{}\n", testing::table(&header, 1..header.len(), figures.iter().map(cells)))?;
+    }
+    let points = report.rates.iter().flat_map(|curve| {
+        curve.points.iter().map(|point| {
+            let (rate, p50, p99) =
+                (point.rate.to_string(), amount(point.p50_us), amount(point.p99_us));
+            vec![curve.contender.to_owned(), rate, p50, p99]
+        })
+    });
+    if !report.rates.is_empty() {
+        let table = testing::table(&["rates", "orders_per_s", "p50_us", "p99_us"], 1..4, points);
+        writeln!(out, "{table}\n")?;
+    }
+    writeln!(
+        out,
+        "Latency is from member to venue. Each ratio is a median; pairs: {}.",
+        report.pairs
+    )?;
+    for scenario in &report.skipped {
+        writeln!(out, "Skipped {scenario}: build interop/, or give --quickfix.")?;
+    }
+    let caveats = [
+        (report.quick, "the runs were quick"),
+        (report.debug_build, "this is a debug build"),
+        (report.cores.is_none(), "the two sides could not be given a core each"),
+    ];
+    let mut caveats = caveats.into_iter().filter(|(applies, _)| *applies);
+    caveats.try_for_each(|(_, why)| writeln!(out, "Do not quote these figures: {why}."))
+}
+
+fn cells(figure: &Figure) -> Vec<String> {
+    vec![
+        figure.measure.to_owned(),
+        amount(figure.subject),
+        figure.baseline.map(amount).unwrap_or_default(),
+        figure.ratio.map(|ratio| format!("{ratio:.2}")).unwrap_or_default(),
+        figure.ratio_range.map(|(low, high)| format!("{low:.2} to {high:.2}")).unwrap_or_default(),
+    ]
+}
+
+fn amount(value: f64) -> String {
+    format!("{value:.*}", usize::from(value < 1000.0))
+}
+
+/// The bare relay that `varco bench` starts
+#[derive(clap::Args)]
+pub(crate) struct RelayArgs {
+    /// Where the venue listens, on loopback
+    venue_port: u16,
+    /// Poll without sleeping
+    #[arg(long)]
+    spin: bool,
+}
+
+impl RelayArgs {
+    pub(crate) fn run(self) -> Outcome {
+        let relay = Relay::open(self.venue_port)?;
+        output::line(format_args!("listening on {}", relay.address()?))?;
+        Ok(relay.run(self.spin)?)
+    }
+}

@@ -7,6 +7,7 @@ mod fault;
 mod instruments;
 mod keys;
 mod load;
+mod parties;
 mod password;
 mod positions;
 mod rulebook;
@@ -19,12 +20,12 @@ mod text;
 pub use euronext::{Import, import_euronext};
 pub use fault::{Fault, Severity};
 pub use load::{Config, load, load_with_env, load_without_secrets};
+pub use parties::*;
 pub use password::{PasswordError, hash_password};
 pub use positions::Position;
 pub use rulebook::{BUILT_IN_RULEBOOKS, load_rulebook};
 pub use settings::{
-    Credential, Durability, Endpoint, Excess, Firm, Member, OverQuota, Role, Schedule, Secret,
-    Settings, Upstream, UpstreamTls,
+    Durability, Endpoint, Excess, Schedule, Secret, Settings, Upstream, UpstreamTls,
 };
 pub use sheet::number::DecimalMark;
 pub use starter::{Login, Starter, init, init_demo};

@@ -2,14 +2,15 @@
 
 use std::{fmt, net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
 
-use ipnet::IpNet;
 use jiff::{
     civil::{Date, Time, Weekday},
     tz::TimeZone,
 };
 use rustls::pki_types::ServerName;
 use varco_fix::{Dictionary, Version};
-use varco_validator::{Phase, Quantity, Value};
+use varco_validator::Phase;
+
+use crate::{Firm, Member};
 
 /// Everything in gateway.toml but the reference data.
 #[derive(Clone, Debug)]
@@ -47,20 +48,6 @@ pub struct Settings {
     pub retention: Duration,
 }
 
-/// Limits that hold across all of a firm's CompIDs.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Firm {
-    /// As its members give it.
-    pub name: String,
-    /// The most application messages admitted in any one second.
-    pub tps: Option<u32>,
-    /// The most that its open orders may be worth.
-    pub max_open_value: Option<Value>,
-    /// The most that its open orders and the day's trades may be worth together.
-    pub max_day_value: Option<Value>,
-}
-
 /// When a member that stays over its quota is logged out.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -69,16 +56,6 @@ pub struct Excess {
     pub tolerated_seconds: u32,
     /// within this time.
     pub within: Duration,
-}
-
-/// What becomes of a member's messages that are over its quota.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum OverQuota {
-    /// They are rejected.
-    Reject,
-    /// Up to five seconds' worth wait their turn, and the rest are rejected.
-    Queue,
 }
 
 /// What a journal record survives before its messages are sent.
@@ -135,6 +112,10 @@ pub struct Upstream {
     pub tps: Option<u32>,
     /// Ask for sequence numbers from 1 at each logon.
     pub reset_on_logon: bool,
+    /// Subscribe to the venue's prices and trading status, and follow them.
+    pub market_data: bool,
+    /// The venue keeps one quote per session and instrument, whatever OnBehalfOfCompID says.
+    pub one_quote_per_session: bool,
     /// Connect over TLS.
     pub tls: Option<UpstreamTls>,
     /// A QuickFIX-format dictionary that the venue's messages must obey.
@@ -159,72 +140,6 @@ pub struct UpstreamTls {
     pub config: Arc<rustls::ClientConfig>,
     /// The name that the venue's certificate must bear; the address's host if not given.
     pub server_name: Option<ServerName<'static>>,
-}
-
-/// A member's session.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Member {
-    /// The member's SenderCompID.
-    pub comp_id: String,
-    /// The firm that it belongs to.
-    pub firm: String,
-    /// The session's FIX version.
-    pub version: Version,
-    /// The most application messages admitted in any one second.
-    pub tps: u32,
-    /// What the member may do.
-    pub role: Role,
-    /// What proves the member's identity.
-    pub credential: Credential,
-    /// The addresses that the member may connect from. Empty allows all.
-    pub allow_from: Vec<IpNet>,
-    /// The name that the member's client certificate must bear.
-    pub certificate_name: Option<ServerName<'static>>,
-    /// Start sequence numbers from 1 at each logon.
-    pub reset_on_logon: bool,
-    /// Cancel the member's open orders when its connection is lost.
-    pub cancel_on_disconnect: bool,
-    /// Cancel the member's open orders when it logs out.
-    pub cancel_on_logout: bool,
-    /// What becomes of messages over the quota.
-    pub over_quota: OverQuota,
-    /// Cancels and mass cancels are not held to the quota.
-    pub exempt_cancels: bool,
-    /// A Logout for sustained excess carries SessionStatus(1409).
-    pub send_session_status: bool,
-    /// The markets that it may trade on, as the rulebook spells them. Empty allows all.
-    pub markets: Vec<String>,
-    /// The largest quantity of one order, where the rulebook allows more.
-    pub max_qty: Option<Quantity>,
-    /// The largest value of one order, where the rulebook allows more.
-    pub max_value: Option<Value>,
-    /// A QuickFIX-format dictionary that the member's messages must obey.
-    pub dictionary: Option<Arc<Dictionary>>,
-}
-
-/// What a member may do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Role {
-    /// Enters, amends and cancels its own orders.
-    Trader,
-    /// A trader with quoting obligations.
-    LiquidityProvider,
-    /// Never enters or amends an order.
-    Supervisor,
-}
-
-/// What proves a member's identity.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Credential {
-    /// No password.
-    None,
-    /// This password.
-    Password(Secret),
-    /// A password with this argon2 hash, in PHC form.
-    Hash(String),
 }
 
 /// A password. It does not print, so it cannot reach a log by accident.

@@ -33,6 +33,19 @@ msg_types! {
     ORDER_MASS_CANCEL_REPORT = "r" "OrderMassCancelReport",
     NEW_ORDER_CROSS = "s" "NewOrderCross",
     NEW_ORDER_MULTILEG = "AB" "NewOrderMultileg",
+    QUOTE = "S" "Quote",
+    MASS_QUOTE = "i" "MassQuote",
+    QUOTE_CANCEL = "Z" "QuoteCancel",
+    QUOTE_STATUS_REPORT = "AI" "QuoteStatusReport",
+    MASS_QUOTE_ACKNOWLEDGEMENT = "b" "MassQuoteAcknowledgement",
+    QUOTE_REQUEST = "R" "QuoteRequest",
+    QUOTE_REQUEST_REJECT = "AG" "QuoteRequestReject",
+    QUOTE_RESPONSE = "AJ" "QuoteResponse",
+    MARKET_DATA_REQUEST = "V" "MarketDataRequest",
+    MARKET_DATA_SNAPSHOT_FULL_REFRESH = "W" "MarketDataSnapshotFullRefresh",
+    MARKET_DATA_INCREMENTAL_REFRESH = "X" "MarketDataIncrementalRefresh",
+    MARKET_DATA_REQUEST_REJECT = "Y" "MarketDataRequestReject",
+    SECURITY_STATUS = "f" "SecurityStatus",
 }
 
 /// Whether the type belongs to the session layer.

@@ -2,15 +2,15 @@
 
 use varco_validator::Value;
 
-use super::identity;
+use super::{Scope, identity};
 use crate::{
-    Firm,
+    Firm, Member,
     document::{Table, value},
     spelling::{self, quote},
 };
 
 /// `known` has the firm of each member.
-pub(super) fn read_all(top: &Table, known: &[String]) -> Vec<Firm> {
+pub(super) fn read_all(top: &Table, _: &Scope, _: &[Member], known: &[String]) -> Vec<Firm> {
     let mut seen = Vec::new();
     top.tables("firm", |table| {
         let name = table.required("name", |value| {

@@ -100,7 +100,7 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
     };
     let upstreams = upstream::read_all(top, &scope);
     let (members, firms) = member::read_all(top, &scope);
-    let firm_limits = firm::read_all(top, &firms);
+    let firm_limits = firm::read_all(top, &scope, &members, &firms);
 
     let context = context(top, trading_date, schedule.as_ref());
     let settings = comp_id.zip(listen).map(|(comp_id, listen)| Settings {

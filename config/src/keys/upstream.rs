@@ -45,6 +45,8 @@ fn read(table: &Table, scope: &Scope, routes: &mut Routes) -> Option<Upstream> {
     let heartbeat_s = table.optional("heartbeat_s", value::integer(1..=3600)).unwrap_or(30);
     let tps = table.optional("tps", identity::tps);
     let reset_on_logon = table.optional("reset_on_logon", value::boolean).unwrap_or(false);
+    let market_data = table.optional("market_data", value::boolean).unwrap_or(false);
+    let one_quote = table.optional("one_quote_per_session", value::boolean).unwrap_or(false);
     let tls = table.table("tls", |table| tls::client(table, scope.secrets));
     let dictionary = table.optional("dictionary", |value| scope.dictionaries.read(value, version));
     Some(Upstream {
@@ -58,6 +60,8 @@ fn read(table: &Table, scope: &Scope, routes: &mut Routes) -> Option<Upstream> {
         heartbeat: Duration::from_secs(heartbeat_s.into()),
         tps,
         reset_on_logon,
+        market_data,
+        one_quote_per_session: one_quote,
         tls,
         dictionary,
     })

@@ -17,6 +17,7 @@ use super::{
     calendar::Calendar,
     ledger::{Entry, FirmId, Ledger, ListingId, SessionId, StableHasher},
     link::{Link, Peer},
+    stats::Stats,
 };
 use crate::journal::{Archive, Position, Space};
 
@@ -67,6 +68,7 @@ impl Engine {
             calendar,
             pause: None,
             space: Space::Ample,
+            stats: Stats::default(),
             touched: VecDeque::new(),
             unscheduled: Vec::new(),
             deadlines: BinaryHeap::new(),

@@ -103,6 +103,7 @@ impl Engine {
     #[inline]
     fn handle_event(&mut self, id: SessionId, event: Event) {
         let is_member = self.ledger().session(id).firm.is_some();
+        self.stats.count(id).received += u64::from(matches!(event, Event::Application(_)));
         let cost = match event {
             Event::Application(message) if is_member => return self.throttle(id, &message),
             Event::Application(message) => return self.handle_venue_message(id, &message),
@@ -118,6 +119,9 @@ impl Engine {
             }
             Event::Refused(message, fault) => {
                 self.note(id, &message);
+                if is_member {
+                    self.count_refusal(id, &message, &fault.into());
+                }
                 self.warn(id, format_args!("message rejected: {fault}"));
                 1
             }

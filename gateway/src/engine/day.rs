@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use varco_fix::Now;
+use varco_validator::{InstrumentId, Phase};
 
 use super::{
     Engine,
@@ -93,6 +94,12 @@ impl Engine {
         };
         self.next_review = now.steady + interval;
         self.books.batch.seal();
+    }
+
+    /// The phase that the instrument's orders are checked in.
+    #[inline]
+    pub(crate) fn instrument_phase(&self, _: InstrumentId) -> Phase {
+        self.period.phase
     }
 
     fn is_new_day(&self) -> bool {

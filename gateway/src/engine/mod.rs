@@ -19,6 +19,8 @@ mod outbox;
 mod reasons;
 mod refusal;
 mod replies;
+#[allow(dead_code)]
+pub(crate) mod stats;
 mod timers;
 mod venue;
 
@@ -39,6 +41,7 @@ use self::{
     day::Pause,
     ledger::Ledger,
     link::Link,
+    stats::Stats,
 };
 use crate::journal::{Position, Space};
 
@@ -56,6 +59,7 @@ pub(crate) struct Engine {
     /// Why every session is being logged out, and since when.
     pause: Option<(Pause, Moment)>,
     space: Space,
+    pub(crate) stats: Stats,
 
     /// Sessions with output to write, or a connection to close.
     touched: VecDeque<SessionId>,

@@ -86,6 +86,7 @@ impl Engine {
     pub(super) fn transmit(&mut self, to: SessionId, msg_type: &[u8], fields: &[u8]) {
         let (session, now) = (&mut self.links[to.index()].session, self.books.now);
         session.send(msg_type, &mut self.books.store(to), now, |w| _ = w.raw(fields));
+        self.stats.count(to).sent += 1;
         self.touch(to);
     }
 

@@ -65,6 +65,7 @@ impl Engine {
     #[cold]
     pub(super) fn refuse(&mut self, member: SessionId, message: &Message, refusal: &Refusal) {
         self.note(member, message);
+        self.count_refusal(member, message, refusal);
         match refusal {
             Refusal::Fault(fault) => {
                 let (session, now) = (&mut self.links[member.index()].session, self.books.now);
@@ -94,7 +95,7 @@ impl Engine {
         reason: BusinessReason,
         text: &str,
     ) {
-        let id = message.get(tag::CL_ORD_ID);
+        let id = own_id(message);
         self.reply(member, msg_type::BUSINESS_MESSAGE_REJECT, |_, w| {
             write_reference(w, message.seq_num(), message.msg_type(), id);
             w.field(tag::BUSINESS_REJECT_REASON, reason as u32).text(tag::TEXT, text);
@@ -232,4 +233,9 @@ pub(super) fn write_reference(
 ) {
     w.optional(tag::REF_SEQ_NUM, seq).field(tag::REF_MSG_TYPE, msg_type);
     w.optional(tag::BUSINESS_REJECT_REF_ID, id);
+}
+
+/// The identifier that the member gave its request.
+pub(super) fn own_id<'a>(request: &Message<'a>) -> Option<&'a [u8]> {
+    request.get(tag::CL_ORD_ID)
 }

@@ -107,7 +107,7 @@ impl Engine {
         let limits = self.catalog.limits(id);
         let value = limits.value(order.quantity, order.price.or(order.stop_price));
         match (
-            limits.check(order, self.period.phase),
+            limits.check(order, self.instrument_phase(id)),
             self.exceeded_member_limit(member, order, value),
         ) {
             (Ok(()), None) => Ok(value),

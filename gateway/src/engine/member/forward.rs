@@ -88,7 +88,7 @@ impl Engine {
             self.books.record(Entry::Listing { symbol });
         }
         let listing = known.unwrap_or(next);
-        let limits = LimitsInForce::of(self.catalog.limits(id), self.period.phase);
+        let limits = LimitsInForce::of(self.catalog.limits(id), self.instrument_phase(id));
         self.books.record(Entry::Limits { listing, limits });
         self.reference.listings[id.index()] = Some(listing);
         listing

@@ -44,8 +44,9 @@ impl Engine {
                 text(format_args!("Unsupported message type {}", Printable(other))),
             )),
         };
-        if let Err(refusal) = &outcome {
-            self.refuse(member, request, refusal);
+        match &outcome {
+            Ok(()) => self.stats.count(member).accepted += 1,
+            Err(refusal) => self.refuse(member, request, refusal),
         }
         outcome.is_ok()
     }

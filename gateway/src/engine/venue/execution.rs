@@ -26,6 +26,9 @@ impl Engine {
         let (id, kind, exec_type) = (route.request, route.kind, exec_type_of(report));
         let refuses_amendment =
             exec_type == status::REJECTED && !kind.opens_order() && route.asker.is_some();
+        if exec_type == status::REJECTED {
+            self.count_venue_refusal(id, report);
+        }
         if kind == RequestKind::OwnCancel && exec_type == status::REJECTED {
             self.note(upstream, report);
             self.settle_refusal(id);

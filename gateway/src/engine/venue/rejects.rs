@@ -24,6 +24,7 @@ impl Engine {
         let request = self.request_in(reject, tag::CL_ORD_ID)?;
         let route =
             self.route_back(upstream, request, true).filter(|route| !route.kind.opens_order())?;
+        self.count_venue_refusal(request, reject);
         match route.asker {
             Some(asker) => self.reply(asker, msg_type::ORDER_CANCEL_REJECT, |engine, w| {
                 engine.write_cancel_reject(w, reject, &route, engine.session(asker).version());
@@ -57,6 +58,7 @@ impl Engine {
         for id in self.ledger().requests.siblings(named).map(RequestId) {
             let &Request { session, seq, kind, .. } = self.ledger().requests.get(id)?;
             if !matches!(kind, RequestKind::Cross | RequestKind::OwnCancel) {
+                self.count_venue_refusal(id, reject);
                 self.reply(session, msg_type::BUSINESS_MESSAGE_REJECT, |engine, w| {
                     let name = engine.ledger().requests.name(id);
                     write_reference(w, Some(SeqNum::new(seq.into())), kind.msg_type(), name);
@@ -90,6 +92,10 @@ impl Engine {
         Some(())
     }
 
+    pub(super) fn count_venue_refusal(&mut self, request: RequestId, reject: &Message) {
+        self.count_late_refusal(request, None, reject.get(tag::TEXT).unwrap_or_default());
+    }
+
     fn request_rejected_in(&mut self, upstream: SessionId, reject: &Message) -> Option<RequestId> {
         self.books.request_sent_as(upstream, SeqNum::parse(reject.get(tag::REF_SEQ_NUM)?)?)
     }
@@ -104,6 +110,7 @@ impl Engine {
 
     /// Tells the member, in the gateway's own words, that its request has come to nothing.
     pub(super) fn turn_down(&mut self, request: RequestId, code: Option<RejectCode>, text: &str) {
+        self.count_late_refusal(request, code, text.as_bytes());
         for id in self.ledger().requests.siblings(request).map(RequestId) {
             let requests = &self.ledger().requests;
             let Some(&Request { session, kind, target, .. }) = requests.get(id) else { continue };

@@ -148,7 +148,7 @@ impl Server {
         Ok(())
     }
 
-    /// Nothing unsaved may be sent, so on a full disk the simulator stands still until it can write.
+    /// Nothing unsaved may be sent, so on a full disk the simulator stands still meanwhile.
     fn save(&mut self) -> io::Result<()> {
         while let Some(Err(error)) = self.state_file.as_mut().map(|file| file.save(&mut self.venue))
         {

@@ -26,7 +26,9 @@ proptest! {
     #![proptest_config(ProptestConfig::with_cases(64))]
 
     #[test]
-    fn limit_orders_trade_as_in_a_sorted_list(orders in vec((any::<bool>(), 1..9_u64, 98..103_i64), 1..40)) {
+    fn limit_orders_trade_as_in_a_sorted_list(
+        orders in vec((any::<bool>(), 1..9_u64, 98..103_i64), 1..40),
+    ) {
         let (mut floor, mut resting) = (Floor::new(), Vec::<(usize, bool, u64, i64)>::new());
         for (id, (buys, quantity, price)) in orders.into_iter().enumerate() {
             let (sign, mut leaves) = (if buys { 1 } else { -1 }, quantity);
@@ -48,7 +50,9 @@ proptest! {
     }
 
     #[test]
-    fn restarts_change_nothing_and_buyers_get_what_sellers_give(steps in vec((request(), 0..6), 1..60)) {
+    fn restarts_change_nothing_and_buyers_get_what_sellers_give(
+        steps in vec((request(), 0..6), 1..60),
+    ) {
         let (mut steady, (mut restarted, _, _folder)) = (Floor::new(), durable_floor());
         for ((msg_type, fields), chance) in steps {
             for floor in [&mut steady, &mut restarted] {

@@ -33,13 +33,20 @@ pub(super) const TRAILER: &[Part] = &[Required(&[10])];
 const TEXT: Part = Optional(&[58, 354, 355]);
 const PARTIES: Part =
     Group(453, &[Optional(&[448, 447, 452]), Group(802, &[Optional(&[523, 803])])]);
-const INSTRUMENT: Part = Optional(&[55, 65, 48, 22, 167, 461, 200, 541, 201, 202, 207, 107]);
+const INSTRUMENT: Part = Optional(&[55, 65, 48, 22, 461, 167, 200, 541, 201, 202, 207, 107]);
 const ALTERNATE_IDS: Part = Group(454, &[Optional(&[455, 456])]);
 const PRICING: Part = Optional(&[44, 99, 423, 15, 111, 1138, 110, 59, 126, 432, 18]);
 const ACCOUNT: Part = Optional(&[1, 581, 526, 47, 528, 529, 77]);
 const ROUTING: Part = Optional(&[21, 100]);
 const LEGS: Part =
     Group(555, &[Optional(&[600, 602, 603, 623, 624, 556, 687, 685, 654, 566, 637])]);
+const QUOTE_SIDES: Part = Optional(&[132, 133, 134, 135, 62, 60]);
+const QUOTE_SET: Part = Optional(&[302, 311, 304]);
+const QUOTE_ENTRY: Part = Optional(&[299]);
+const AUTO_EXECUTION: Part = Optional(&[20001, 20002, 20003]);
+const RFQ_TERMS: Part = Optional(&[303, 537, 54, 38, 15, 1, 40, 62, 126, 60, 423, 44]);
+const RELATED_SYMBOLS: Part =
+    Group(146, &[INSTRUMENT, ALTERNATE_IDS, RFQ_TERMS, PARTIES, AUTO_EXECUTION]);
 
 #[rustfmt::skip]
 pub(super) const MESSAGES: &[Definition] = &[
@@ -78,4 +85,29 @@ pub(super) const MESSAGES: &[Definition] = &[
     ]),
     message("9", Fix42, &[Required(&[37, 11, 41, 39, 434]), Optional(&[198, 102, 1, 60]), TEXT]),
     message("j", Fix42, &[Required(&[372, 380]), Optional(&[45, 379]), TEXT]),
+    message("S", Fix42, &[
+        Required(&[117]), Optional(&[131, 693, 537, 301, 54, 38, 15, 1, 581, 40, 100, 528, 423]), PARTIES,
+        INSTRUMENT, ALTERNATE_IDS, QUOTE_SIDES, TEXT,
+    ]),
+    message("i", Fix42, &[
+        Required(&[117]), Optional(&[537, 301, 1, 581]), PARTIES,
+        Group(296, &[QUOTE_SET, Group(295, &[QUOTE_ENTRY, INSTRUMENT, QUOTE_SIDES, Optional(&[15])])]),
+    ]),
+    message("Z", Fix42, &[
+        Required(&[117, 298]), Optional(&[131, 301, 1, 581]), PARTIES, Group(295, &[INSTRUMENT]),
+    ]),
+    message("b", Fix42, &[
+        Required(&[297]), Optional(&[131, 117, 300, 301, 537, 298, 1, 581]), PARTIES, TEXT,
+        Group(296, &[QUOTE_SET, Group(295, &[QUOTE_ENTRY, INSTRUMENT, QUOTE_SIDES, Optional(&[15, 1167, 368])])]),
+    ]),
+    message("AI", Fix44, &[
+        Required(&[297]), Optional(&[131, 117, 693, 537, 298, 300, 54, 38, 15, 1, 581, 126, 44, 423]), PARTIES,
+        INSTRUMENT, ALTERNATE_IDS, QUOTE_SIDES, TEXT,
+    ]),
+    message("R", Fix42, &[Required(&[131]), Optional(&[11, 528]), RELATED_SYMBOLS, AUTO_EXECUTION, TEXT]),
+    message("AG", Fix44, &[Required(&[131, 658]), RELATED_SYMBOLS, TEXT]),
+    message("AJ", Fix44, &[
+        Required(&[693, 694]), Optional(&[117, 131, 11, 528, 537, 54, 38, 15, 1, 581, 40, 44, 423]), PARTIES,
+        INSTRUMENT, ALTERNATE_IDS, QUOTE_SIDES, TEXT,
+    ]),
 ];

@@ -2,6 +2,8 @@
 
 mod fields;
 mod messages;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeSet;
 

@@ -18,6 +18,7 @@ impl Engine {
         for member in members.into_iter().filter(|_| on) {
             self.pull_orders(member, |_, _| true);
         }
+        self.books.batch.seal();
     }
 
     /// Whom the kill switch that stops this member was set for, if one does.

@@ -1,1 +1,15 @@
 //! Scenarios played against the engine and its journal, on virtual time.
+
+mod allocations;
+mod checks;
+mod controls;
+mod days;
+mod derivatives;
+mod exposure;
+mod orders;
+mod quota;
+mod restarts;
+mod rig;
+mod session_faults;
+mod upstreams;
+mod versions;

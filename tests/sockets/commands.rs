@@ -1,0 +1,31 @@
+use tempfile::TempDir;
+
+use crate::site::{SIMULATOR, free_listener, member, varco, write_config};
+
+#[test]
+fn the_demo_shows_a_fill_every_kind_of_reject_and_a_throttled_burst() {
+    let output = varco().args(["demo", "--once"]).output().unwrap();
+    let shown = String::from_utf8(output.stdout).unwrap();
+    assert!(output.status.success(), "{shown}{}", String::from_utf8_lossy(&output.stderr));
+    let codes = varco_validator::RejectCode::ALL.iter().map(|code| format!("{code}: "));
+    // It takes an outage to make an order stale.
+    for code in codes.filter(|code| code != "STALE: " && code != "KILL_SWITCH: ") {
+        assert!(shown.contains(&code), "no {code} in {shown}");
+    }
+    for part in ["filled 100 at 10.01", "session reject (373=6)", "times: throttled"] {
+        assert!(shown.contains(part), "no {part} in {shown}");
+    }
+}
+
+#[test]
+fn a_port_in_use_is_an_error_that_names_it() {
+    let (folder, (_taken, address)) = (TempDir::new().unwrap(), free_listener());
+    write_config(folder.path(), &address.to_string(), &[SIMULATOR, &member("M1", "")].concat());
+    let output = varco().arg("run").arg(folder.path().join("gateway.toml")).output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(1));
+    assert!(
+        said.contains(&format!("cannot listen on {address}: Address already in use")),
+        "{said}"
+    );
+}

@@ -1,0 +1,8 @@
+//! The `varco` binary over real sockets: who gets in, and what happens to those who do not.
+#![allow(clippy::unwrap_used, clippy::panic, reason = "test helpers fail the test")]
+
+mod access;
+mod commands;
+mod site;
+mod tls;
+mod upstream;

@@ -72,6 +72,7 @@ impl<'a> Compiler<'a> {
         let (max_value, max_value_call) =
             (self.max_value(Limit::MaxValue), self.max_value(Limit::MaxValueCall));
         Limits {
+            listing: self.listing.index,
             halt: self.halt(),
             static_price,
             dynamic_price: static_price,

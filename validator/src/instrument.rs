@@ -3,7 +3,9 @@
 use jiff::civil::Date;
 use rust_decimal::Decimal;
 
-use crate::{ListingError, Price, Quantity, ticks::LIQUIDITY_BANDS};
+use crate::{
+    ListingError, Price, Quantity, Value, rulebook::UNDERLYING_MARKETS, ticks::LIQUIDITY_BANDS,
+};
 
 /// An instrument's reference data. `None` means "not given".
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -59,9 +61,47 @@ pub struct Instrument {
     pub z: Option<Override<Decimal>>,
     /// A future's open contracts across the whole market at the start of the day.
     pub open_interest: Option<Quantity>,
+    /// What few instruments give, kept apart so that the others stay small.
+    pub particulars: Option<Box<Particulars>>,
+}
+
+/// Reference data for quotes, RFQs and reports. `None` means "not given".
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Particulars {
+    /// A certificate's configuration for requests for execution, 0 to 2.
+    pub rfe: Option<u8>,
+    /// Whether it takes RFQs where its segment does; yes if not given.
+    pub rfq: Option<bool>,
+    /// The largest quantity of an RFQ.
+    pub rfq_max_qty: Option<Quantity>,
+    /// The largest value of an RFQ.
+    pub rfq_max_value: Option<Value>,
+    /// Whether a central counterparty guarantees a bond; yes if not given.
+    pub ccp: Option<bool>,
+    /// Whether a share counts as liquid; no if not given.
+    pub liquid: Option<bool>,
+    /// A share's group by turnover, 1 to 7; 1 if not given.
+    pub turnover_group: Option<u8>,
+    /// The average turnover of the previous days.
+    pub average_turnover: Option<Value>,
+    /// The instrument whose halts put this one under stress.
+    pub underlying_symbol: Option<Box<str>>,
+    /// One of [`UNDERLYING_MARKETS`](Self::UNDERLYING_MARKETS); the first if not given.
+    pub underlying_market: Option<&'static str>,
+}
+
+impl Particulars {
+    /// Where a certificate's underlying may trade.
+    pub const UNDERLYING_MARKETS: &[&str] = UNDERLYING_MARKETS;
 }
 
 impl Instrument {
+    /// The particulars, to set one.
+    pub fn particulars_mut(&mut self) -> &mut Particulars {
+        self.particulars.get_or_insert_default()
+    }
+
     /// The faults that no rulebook would excuse.
     pub(crate) fn faults(&self) -> ListingError {
         let mut error = ListingError::NONE;

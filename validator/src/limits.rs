@@ -4,7 +4,7 @@ use std::{ops::RangeInclusive, sync::Arc};
 
 use crate::{
     Order, OrderKind, Phase, PositionLimits, Price, Quantity, Refusal, Value, Variation,
-    refusal::{Cause, Halt, PriceField},
+    refusal::{Anchor, Cause, Halt, PriceField},
     rulebook::Band,
     ticks::Ticks,
     valuation::Valuation,
@@ -18,6 +18,8 @@ pub(crate) const ANY_VALUE: Value = Value::from_raw(i64::MAX);
 /// An instrument's limits for one trading day, from [`Rulebook::compile`](crate::Rulebook::compile).
 #[derive(Clone, Debug)]
 pub struct Limits {
+    /// Where the rulebook has the instrument's other figures.
+    pub(crate) listing: u32,
     pub(crate) halt: Option<Halt>,
     /// Zero when the instrument has none.
     pub(crate) static_price: Price,
@@ -107,27 +109,45 @@ impl Limits {
     fn outside_collar(&self, field: PriceField, price: Price) -> Cause {
         let (centre, (up, down)) =
             (self.static_price, self.x.map(|x| (x.up, x.down)).unwrap_or_default());
+        let anchor = Anchor::StaticPrice;
         if price > self.highest {
-            Cause::AboveCollar { field, price, bound: self.highest, centre, x: up }
+            Cause::AboveCollar { field, price, bound: self.highest, anchor, centre, x: up }
         } else {
-            Cause::BelowCollar { field, price, bound: self.lowest, centre, x: down }
+            Cause::BelowCollar { field, price, bound: self.lowest, anchor, centre, x: down }
         }
     }
 
     #[inline]
     fn check_size(&self, order: &Order, phase: Phase) -> Result<(), Cause> {
-        let quantity = order.quantity;
+        self.check_lot(order.quantity)?;
+        let (max_quantity, max_value) =
+            (self.max_quantity(order.kind, phase), self.max_value(phase));
+        self.check_maximum(order.quantity, self.valued_at(order), max_quantity, max_value)
+    }
+
+    #[inline]
+    pub(crate) fn check_lot(&self, quantity: Quantity) -> Result<(), Cause> {
         if quantity <= Quantity::ZERO {
             return Err(Cause::QuantityNotPositive { quantity });
         }
         if quantity.raw() % self.lot.raw() != 0 {
             return Err(Cause::OffLot { quantity, lot: self.lot });
         }
-        if let Some(max) = self.max_quantity(order.kind, phase).filter(|&max| quantity > max) {
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn check_maximum(
+        &self,
+        quantity: Quantity,
+        price: Price,
+        max_quantity: Option<Quantity>,
+        max_value: Option<Value>,
+    ) -> Result<(), Cause> {
+        if let Some(max) = max_quantity.filter(|&max| quantity > max) {
             return Err(Cause::TooMany { quantity, max });
         }
-        let price = self.valued_at(order);
-        match self.max_value(phase) {
+        match max_value {
             Some(max) if self.valuation.compare(quantity, price, max).is_gt() => {
                 Err(Cause::TooDear { value: self.valuation.rounded_up(quantity, price), max })
             }
@@ -247,10 +267,14 @@ impl Limits {
     /// How far a trade may stray from the last one before the venue halts the instrument.
     /// For some certificates it changes with [`set_last_trade`](Self::set_last_trade).
     pub fn z(&self) -> Option<Variation> {
+        self.z_at(self.dynamic_price)
+    }
+
+    pub(crate) fn z_at(&self, dynamic_price: Price) -> Option<Variation> {
         match &self.z {
             DynamicLimit::Fixed(z) => *z,
             DynamicLimit::ByPrice(ladder) => {
-                ladder.iter().find(|(band, _)| band.contains(self.dynamic_price.raw()))?.1
+                ladder.iter().find(|(band, _)| band.contains(dynamic_price.raw()))?.1
             }
         }
     }

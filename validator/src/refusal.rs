@@ -4,7 +4,7 @@ use std::fmt;
 
 use jiff::civil::Date;
 
-use crate::{Price, Quantity, RejectCode, Value, variation::Percent};
+use crate::{Price, Quantity, RejectCode, Side, Value, variation::Percent};
 
 /// A failed check. It displays, in ASCII and without allocating, as the whole Text(58) of the
 /// reject: `PRICE_COLLAR: price 151 is above 150 (static price 100 +50%)`.
@@ -15,19 +15,71 @@ pub struct Refusal(pub(crate) Cause);
 pub(crate) enum Cause {
     Closed,
     Halted(Halt),
-    PriceNotPositive { field: PriceField, price: Price },
-    AboveCollar { field: PriceField, price: Price, bound: Price, centre: Price, x: Percent },
-    BelowCollar { field: PriceField, price: Price, bound: Price, centre: Price, x: Percent },
-    OffTick { field: PriceField, price: Price, tick: Price },
-    QuantityNotPositive { quantity: Quantity },
-    OffLot { quantity: Quantity, lot: Quantity },
-    TooMany { quantity: Quantity, max: Quantity },
-    TooDear { value: Value, max: Value },
-    NegativeDisplay { shown: Quantity },
-    IcebergTooSmall { value: Value, min: Value },
-    DisplayTooSmall { shown: Quantity, min: Quantity },
-    MaturityPosition { position: Quantity, max: Quantity, spot_month: bool },
-    OverallPosition { position: Quantity, share: Percent, open_interest: Quantity },
+    PriceNotPositive {
+        field: PriceField,
+        price: Price,
+    },
+    AboveCollar {
+        field: PriceField,
+        price: Price,
+        bound: Price,
+        anchor: Anchor,
+        centre: Price,
+        x: Percent,
+    },
+    BelowCollar {
+        field: PriceField,
+        price: Price,
+        bound: Price,
+        anchor: Anchor,
+        centre: Price,
+        x: Percent,
+    },
+    OffTick {
+        field: PriceField,
+        price: Price,
+        tick: Price,
+    },
+    QuantityNotPositive {
+        quantity: Quantity,
+    },
+    OffLot {
+        quantity: Quantity,
+        lot: Quantity,
+    },
+    TooFew {
+        quantity: Quantity,
+        min: Quantity,
+    },
+    TooMany {
+        quantity: Quantity,
+        max: Quantity,
+    },
+    TooDear {
+        value: Value,
+        max: Value,
+    },
+    NegativeDisplay {
+        shown: Quantity,
+    },
+    IcebergTooSmall {
+        value: Value,
+        min: Value,
+    },
+    DisplayTooSmall {
+        shown: Quantity,
+        min: Quantity,
+    },
+    MaturityPosition {
+        position: Quantity,
+        max: Quantity,
+        spot_month: bool,
+    },
+    OverallPosition {
+        position: Quantity,
+        share: Percent,
+        open_interest: Quantity,
+    },
 }
 
 /// Why an instrument takes no order at all.
@@ -42,6 +94,16 @@ pub(crate) enum Halt {
 pub(crate) enum PriceField {
     Limit,
     Stop,
+    Of(Side),
+}
+
+/// The price that a limit is measured from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Anchor {
+    StaticPrice,
+    LastTrade,
+    BestBid,
+    BestOffer,
 }
 
 impl Refusal {
@@ -55,7 +117,9 @@ impl Refusal {
             Cause::PriceNotPositive { .. } => RejectCode::InvalidPrice,
             Cause::AboveCollar { .. } | Cause::BelowCollar { .. } => RejectCode::PriceCollar,
             Cause::OffTick { .. } => RejectCode::TickSize,
-            Cause::QuantityNotPositive { .. } | Cause::OffLot { .. } => RejectCode::LotSize,
+            Cause::QuantityNotPositive { .. } | Cause::OffLot { .. } | Cause::TooFew { .. } => {
+                RejectCode::LotSize
+            }
             Cause::TooMany { .. } => RejectCode::MaxQuantity,
             Cause::TooDear { .. } => RejectCode::MaxValue,
             Cause::NegativeDisplay { .. }
@@ -84,11 +148,11 @@ impl fmt::Display for Cause {
             Self::PriceNotPositive { field, price } => {
                 write!(f, "{field} {price} is not above zero")
             }
-            Self::AboveCollar { field, price, bound, centre, x } => {
-                write!(f, "{field} {price} is above {bound} (static price {centre} +{x})")
+            Self::AboveCollar { field, price, bound, anchor, centre, x } => {
+                write!(f, "{field} {price} is above {bound} ({anchor} {centre} +{x})")
             }
-            Self::BelowCollar { field, price, bound, centre, x } => {
-                write!(f, "{field} {price} is below {bound} (static price {centre} -{x})")
+            Self::BelowCollar { field, price, bound, anchor, centre, x } => {
+                write!(f, "{field} {price} is below {bound} ({anchor} {centre} -{x})")
             }
             Self::OffTick { field, price, tick } => {
                 write!(f, "{field} {price} is not a multiple of the tick {tick}")
@@ -98,6 +162,9 @@ impl fmt::Display for Cause {
             }
             Self::OffLot { quantity, lot } => {
                 write!(f, "quantity {quantity} is not a multiple of the lot {lot}")
+            }
+            Self::TooFew { quantity, min } => {
+                write!(f, "quantity {quantity} is below the {min} that an RFQ needs")
             }
             Self::TooMany { quantity, max } => write!(f, "quantity {quantity} is above {max}"),
             Self::TooDear { value, max } if value > Value::MAX => {
@@ -138,6 +205,19 @@ impl fmt::Display for PriceField {
         f.write_str(match self {
             Self::Limit => "price",
             Self::Stop => "stop price",
+            Self::Of(Side::Buy) => "buying price",
+            Self::Of(Side::Sell) => "selling price",
+        })
+    }
+}
+
+impl fmt::Display for Anchor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::StaticPrice => "static price",
+            Self::LastTrade => "last trade",
+            Self::BestBid => "best bid",
+            Self::BestOffer => "best offer",
         })
     }
 }

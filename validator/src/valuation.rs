@@ -59,6 +59,13 @@ impl Valuation {
         Quantity::from_raw(raw.map_or(i64::MAX, narrow)).min(Quantity::MAX)
     }
 
+    /// The smallest quantity worth at least `value` at `price`.
+    pub(crate) fn quantity_for(self, value: Value, price: Price) -> Quantity {
+        let quantity = self.quantity_worth(value, price);
+        let is_short = self.compare(quantity, price, value).is_lt();
+        quantity + Quantity::from_raw(is_short.into())
+    }
+
     #[inline]
     fn numerator(self, quantity: Quantity, price: Price) -> U256 {
         let amount =

@@ -25,7 +25,7 @@ impl Percent {
         self.0.into()
     }
 
-    fn to_decimal(self) -> Decimal {
+    pub(crate) fn to_decimal(self) -> Decimal {
         Decimal::new(self.0.into(), Self::DECIMALS).normalize()
     }
 }

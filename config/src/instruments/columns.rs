@@ -1,6 +1,8 @@
 //! The columns of an instrument file.
 
-use varco_validator::{Instrument, LiquidityBand, Maturity, Override, Quantity, Underlying};
+use varco_validator::{
+    Instrument, LiquidityBand, Maturity, Override, Particulars, Quantity, Underlying,
+};
 
 use crate::{
     codes,
@@ -39,6 +41,16 @@ pub(crate) const COLUMNS: &[Column<Instrument>] = &[
     Column::new("y", Percent, |i, c| set(&mut i.y, or_off(c, Cell::positive))),
     Column::new("z", Percent, |i, c| set(&mut i.z, or_off(c, Cell::positive))),
     Column::new("open_interest", Count, |i, c| set(&mut i.open_interest, open_interest(c))),
+    Column::<Instrument>::new("rfe", Text, |i, c| set(&mut i.particulars_mut().rfe, rfe(c))),
+    Column::<Instrument>::new("rfq", Text, |i, c| set(&mut i.particulars_mut().rfq, yes_or_no(c))),
+    Column::<Instrument>::new("rfq_max_qty", Count, |i, c| set(&mut i.particulars_mut().rfq_max_qty, c.positive())),
+    Column::<Instrument>::new("rfq_max_value", Amount, |i, c| set(&mut i.particulars_mut().rfq_max_value, c.positive())),
+    Column::<Instrument>::new("ccp", Text, |i, c| set(&mut i.particulars_mut().ccp, yes_or_no(c))),
+    Column::<Instrument>::new("liquid", Text, |i, c| set(&mut i.particulars_mut().liquid, yes_or_no(c))),
+    Column::<Instrument>::new("turnover_group", Count, |i, c| set(&mut i.particulars_mut().turnover_group, c.whole(1..=7))),
+    Column::<Instrument>::new("average_turnover", Amount, |i, c| set(&mut i.particulars_mut().average_turnover, c.positive())),
+    Column::<Instrument>::new("underlying_symbol", Text, |i, c| set(&mut i.particulars_mut().underlying_symbol, codes::symbol(c.text()).map(Into::into))),
+    Column::<Instrument>::new("underlying_market", Text, |i, c| set(&mut i.particulars_mut().underlying_market, underlying_market(c))),
 ];
 
 const UNDERLYINGS: [(&str, Underlying); 6] = [
@@ -96,4 +108,15 @@ fn yes_or_no(cell: Cell) -> Result<bool, String> {
 fn open_interest(cell: Cell) -> Result<Quantity, String> {
     let contracts = Some(cell.number()?).filter(|&contracts| contracts >= Quantity::ZERO);
     contracts.ok_or_else(|| cell.refuse("is below zero"))
+}
+
+fn rfe(cell: Cell) -> Result<u8, String> {
+    let is_named = |number: &u8| cell.is(&format!("rfe{number}")) || cell.is(&number.to_string());
+    (0..=2).find(is_named).ok_or_else(|| cell.refuse("is not RFE0, RFE1 or RFE2"))
+}
+
+fn underlying_market(cell: Cell) -> Result<&'static str, String> {
+    let choices: Vec<_> =
+        Particulars::UNDERLYING_MARKETS.iter().map(|&name| (name, name)).collect();
+    spelling::choose(&code(cell)?, &choices)
 }

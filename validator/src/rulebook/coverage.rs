@@ -10,7 +10,13 @@ use crate::draft::Mistake;
 pub(super) fn check(listings: &[Listing], layer: usize, replaced: &[Arc<Rule>]) -> Vec<Mistake> {
     let mut mistakes: Vec<Mistake> = Vec::new();
     for listing in listings {
-        for limit in Limit::ALL {
+        // What the earlier files left was checked with them, so only orders' limits are gone over again.
+        let is_touched = Limit::ALL.map(|limit| {
+            limit.form().is_none()
+                || listing.rules(limit).first().is_some_and(|rule| rule.cell.layer == layer)
+                || replaced.iter().any(|rule| rule.limit == limit)
+        });
+        for limit in Limit::ALL.into_iter().filter(|limit| is_touched[*limit as usize]) {
             let mut found = overlaps(listing, limit, layer);
             found.extend(hole(listing, limit, layer, replaced));
             // One slip shows in every column and class of its table.
@@ -61,7 +67,11 @@ fn hole(listing: &Listing, limit: Limit, layer: usize, replaced: &[Arc<Rule>]) -
         return None;
     }
     let selections: Vec<_> = rules.iter().map(|rule| &rule.selection).collect();
-    let example = uncovered(&selections, &Fact::ALL)?;
+    let is_asked = |fact: &Fact| selections.iter().any(|it| it.condition(*fact).is_some());
+    // No market has every role or group.
+    let must_cover = |fact: &Fact| !matches!(fact, Fact::Role | Fact::Group);
+    let facts: Vec<_> = Fact::ALL.into_iter().filter(must_cover).filter(is_asked).collect();
+    let example = uncovered(&selections, &facts)?;
     let mut message = format!(
         "hole: no table sets {} for {}: give a figure, or \"off\"",
         limit.key(),

@@ -173,6 +173,7 @@ impl Rulebook {
                 self.listings.extend(classes.iter().map(listing));
             }
         }
+        self.listings.iter_mut().zip(0..).for_each(|(listing, index)| listing.index = index);
     }
 }
 

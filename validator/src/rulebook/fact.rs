@@ -15,6 +15,49 @@ const UNDERLYINGS: [(Underlying, &str); 6] = [
     (Underlying::Other, "other"),
 ];
 
+pub(crate) const ROLES: &[&str] = &[
+    "specialist",
+    "bid-specialist",
+    "market-maker",
+    "appointed-intermediary",
+    "lpu",
+    "lps",
+    "slm",
+    "mma",
+    "mms",
+    "mmx",
+];
+
+/// What tells apart the linkup tables of one market.
+pub(super) const GROUPS: &[&str] =
+    &["leveraged", "unleveraged", "domestic-mot", "euro-mot", "future", "option"];
+
+/// Where a certificate's underlying trades. The first is the default.
+pub(crate) const UNDERLYING_MARKETS: &[&str] = &[
+    "milan",
+    "europe",
+    "finland",
+    "denmark",
+    "norway",
+    "austria",
+    "hungary",
+    "greece",
+    "poland",
+    "turkey",
+    "cocoa",
+    "asia",
+    "israel",
+    "india",
+    "malaysia",
+    "thailand",
+    "america",
+    "america-commodity",
+    "orange-juice",
+    "egypt",
+    "south-africa",
+    "oceania",
+];
+
 /// Stands for an issuer whose country is not given, which no country code selects.
 const NO_COUNTRY: i64 = 0;
 
@@ -31,10 +74,19 @@ pub(crate) enum Fact {
     SingleCall,
     StaticPrice,
     DynamicPrice,
+    Rfe,
+    Ccp,
+    Liquid,
+    TurnoverGroup,
+    UnderlyingMarket,
+    BidPrice,
+    Role,
+    Group,
+    Instruments,
 }
 
 impl Fact {
-    pub(crate) const ALL: [Self; 10] = [
+    pub(crate) const ALL: [Self; 19] = [
         Self::ResidualDays,
         Self::Underlying,
         Self::Leverage,
@@ -45,6 +97,15 @@ impl Fact {
         Self::SingleCall,
         Self::StaticPrice,
         Self::DynamicPrice,
+        Self::Rfe,
+        Self::Ccp,
+        Self::Liquid,
+        Self::TurnoverGroup,
+        Self::UnderlyingMarket,
+        Self::BidPrice,
+        Self::Role,
+        Self::Group,
+        Self::Instruments,
     ];
 
     pub(crate) fn named(key: &str) -> Option<Self> {
@@ -63,6 +124,15 @@ impl Fact {
             Self::SingleCall => "single_call",
             Self::StaticPrice => "static_price",
             Self::DynamicPrice => "dynamic_price",
+            Self::Rfe => "rfe",
+            Self::Ccp => "ccp",
+            Self::Liquid => "liquid",
+            Self::TurnoverGroup => "turnover_group",
+            Self::UnderlyingMarket => "underlying_market",
+            Self::BidPrice => "bid_price",
+            Self::Role => "role",
+            Self::Group => "group",
+            Self::Instruments => "instruments",
         }
     }
 
@@ -76,32 +146,52 @@ impl Fact {
     }
 
     pub(crate) const fn is_price(self) -> bool {
-        matches!(self, Self::StaticPrice | Self::DynamicPrice)
+        matches!(self, Self::StaticPrice | Self::DynamicPrice | Self::BidPrice)
+    }
+
+    /// The names of its values, if they have any.
+    const fn names(self) -> &'static [&'static str] {
+        match self {
+            Self::SingleCall | Self::Ccp | Self::Liquid => &["false", "true"],
+            Self::UnderlyingMarket => UNDERLYING_MARKETS,
+            Self::Role => ROLES,
+            Self::Group => GROUPS,
+            _ => &[],
+        }
     }
 
     /// Whether its values form a scale, which the rows of a table must cover, or a list of names.
     pub(crate) const fn is_scale(self) -> bool {
-        !matches!(
-            self,
-            Self::Underlying | Self::PriceClass | Self::IssuerCountry | Self::SingleCall
-        )
+        self.names().is_empty()
+            && !matches!(self, Self::Underlying | Self::PriceClass | Self::IssuerCountry)
     }
 
     /// Every value that it can take.
     pub(crate) const fn domain(self) -> Band {
         match self {
             Self::ResidualDays | Self::IssuerCountry => Band::from(0),
-            Self::Leverage | Self::ExpiryRank | Self::StaticPrice | Self::DynamicPrice => {
-                Band::from(1)
-            }
+            Self::Leverage
+            | Self::ExpiryRank
+            | Self::StaticPrice
+            | Self::DynamicPrice
+            | Self::BidPrice
+            | Self::Instruments => Band::from(1),
             Self::StrikeOffset => Band::ALL,
             Self::Underlying => Band { low: 0, high: UNDERLYINGS.len() as i64 - 1 },
             Self::PriceClass => Band { low: 1, high: 5 },
-            Self::SingleCall => Band { low: 0, high: 1 },
+            Self::Rfe => Band { low: 0, high: 2 },
+            Self::TurnoverGroup => Band { low: 1, high: 7 },
+            Self::SingleCall
+            | Self::Ccp
+            | Self::Liquid
+            | Self::UnderlyingMarket
+            | Self::Role
+            | Self::Group => Band { low: 0, high: self.names().len() as i64 - 1 },
         }
     }
 
     pub(crate) fn parse(self, text: &str) -> Result<Band, String> {
+        let (names, any_name) = (self.names(), self.names().join(" or "));
         let (band, expected) = match self {
             Self::Underlying => {
                 let index =
@@ -114,10 +204,11 @@ impl Fact {
             Self::IssuerCountry => {
                 (country(text).filter(|_| text.len() == 2).map(Band::only), "a code such as \"IT\"")
             }
-            Self::SingleCall => {
-                (text.parse::<bool>().ok().map(|yes| Band::only(yes.into())), "true or false")
+            _ if !names.is_empty() => {
+                let index = names.iter().position(|name| name.eq_ignore_ascii_case(text));
+                (index.map(|index| Band::only(index as i64)), any_name.as_str())
             }
-            Self::StaticPrice | Self::DynamicPrice => (
+            _ if self.is_price() => (
                 Band::parse(text, |number| number.parse().ok().map(Price::raw)),
                 "a band of prices such as \"<= 0.003\" or \"> 0.003, <= 0.03\"",
             ),
@@ -141,8 +232,11 @@ impl Fact {
                 String::from_utf8_lossy(&(band.low as u16).to_be_bytes()).into_owned()
             }
             Self::IssuerCountry => "of any other country".to_owned(),
-            Self::SingleCall => (band.low == 1).to_string(),
-            Self::StaticPrice | Self::DynamicPrice => describe_prices(band),
+            _ if !self.names().is_empty() => {
+                let names = (0..).zip(self.names()).filter(|(index, _)| band.contains(*index));
+                names.map(|(_, name)| *name).collect::<Vec<_>>().join(", ")
+            }
+            _ if self.is_price() => describe_prices(band),
             _ => match (band.low, band.high) {
                 (low, high) if low == high => low.to_string(),
                 (low, i64::MAX) => format!(">= {low}"),
@@ -183,6 +277,16 @@ fn country(text: &str) -> Option<i64> {
 pub(crate) struct Facts([Option<i64>; Fact::ALL.len()]);
 
 impl Facts {
+    pub(crate) const NONE: Self = Self([None; Fact::ALL.len()]);
+
+    /// With a fact that belongs to the question, not to the instrument.
+    pub(crate) const fn with(mut self, given: Option<(Fact, i64)>) -> Self {
+        if let Some((fact, value)) = given {
+            self.0[fact as usize] = Some(value);
+        }
+        self
+    }
+
     pub(crate) fn new(instrument: &Instrument, context: &Context) -> Self {
         Self(Fact::ALL.map(|fact| {
             read(fact, instrument, context).filter(|&value| fact.domain().contains(value))
@@ -196,6 +300,7 @@ impl Facts {
 }
 
 fn read(fact: Fact, instrument: &Instrument, context: &Context) -> Option<i64> {
+    let own = instrument.particulars.as_deref();
     Some(match fact {
         Fact::ResidualDays => match instrument.maturity? {
             Maturity::On(date) => context.days_until(date).max(0),
@@ -217,5 +322,14 @@ fn read(fact: Fact, instrument: &Instrument, context: &Context) -> Option<i64> {
         }
         Fact::SingleCall => instrument.single_call.into(),
         Fact::StaticPrice | Fact::DynamicPrice => instrument.static_price?.raw(),
+        Fact::Rfe => own?.rfe?.into(),
+        Fact::Ccp => own.and_then(|own| own.ccp).unwrap_or(true).into(),
+        Fact::Liquid => own.and_then(|own| own.liquid).unwrap_or(false).into(),
+        Fact::TurnoverGroup => own.and_then(|own| own.turnover_group).unwrap_or(1).into(),
+        Fact::UnderlyingMarket => match own.and_then(|own| own.underlying_market) {
+            Some(given) => UNDERLYING_MARKETS.iter().position(|name| *name == given)? as i64,
+            None => 0,
+        },
+        Fact::BidPrice | Fact::Role | Fact::Group | Fact::Instruments => return None,
     })
 }

@@ -1,9 +1,12 @@
 //! What a cell of a table can say.
 
-use std::str::FromStr;
+use std::{str::FromStr, time::Duration};
+
+use jiff::civil::Time;
+use rust_decimal::Decimal;
 
 use super::Limit;
-use crate::{Instrument, Price, Quantity, Value, Variation, variation::Percent};
+use crate::{Hours, Instrument, Price, Quantity, Value, Variation, variation::Percent};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Figure {
@@ -26,11 +29,25 @@ pub(crate) enum Figure {
     FromMaxValue,
     Value(Value),
     Count(u32),
+    Counts(Vec<u32>),
+    Names(Vec<String>),
+    On,
+    /// A multiple of what the limit is about: the EMS, Y, a spread.
+    Factor(Decimal),
+    Span(Duration),
+    Time(Time),
+    Hours(Hours),
+    Word(&'static str),
 }
 
 impl Figure {
     pub(crate) fn parse(limit: Limit, text: &str) -> Result<Self, String> {
         let lowercase = text.to_ascii_lowercase();
+        if let Some(form) = limit.form().filter(|_| lowercase != "off") {
+            return form.parse(&lowercase).ok_or_else(|| {
+                format!("{} {text:?} should be {}, or \"off\"", limit.key(), form.expected())
+            });
+        }
         let can_be_required = limit.is_set_by(&Instrument::default()).is_some();
         let (figure, expected) = match (lowercase.as_str(), limit.general()) {
             ("off", _) => return Ok(Self::Off),
@@ -77,13 +94,33 @@ impl Figure {
     pub(crate) const fn share(&self) -> Option<Percent> {
         if let Self::Share(share) = *self { Some(share) } else { None }
     }
+
+    pub(crate) fn percent(&self) -> Option<Decimal> {
+        self.share().map(Percent::to_decimal)
+    }
+
+    pub(crate) const fn price(&self) -> Option<Price> {
+        if let Self::Tick(price) = *self { Some(price) } else { None }
+    }
+
+    pub(crate) const fn factor(&self) -> Option<Decimal> {
+        if let Self::Factor(factor) = *self { Some(factor) } else { None }
+    }
+
+    pub(crate) const fn span(&self) -> Option<Duration> {
+        if let Self::Span(span) = *self { Some(span) } else { None }
+    }
+
+    pub(crate) const fn hours(&self) -> Option<Hours> {
+        if let Self::Hours(hours) = *self { Some(hours) } else { None }
+    }
 }
 
 pub(super) fn tick(text: &str) -> Option<Price> {
     text.parse().ok().filter(|&tick| tick > Price::ZERO)
 }
 
-fn percent(text: &str) -> Option<Percent> {
+pub(super) fn percent(text: &str) -> Option<Percent> {
     // A price is read more strictly than a decimal.
     Percent::new(text.trim_end_matches('%').trim().parse::<Price>().ok()?.to_decimal())
 }
@@ -112,7 +149,7 @@ fn max_quantity(text: &str) -> Option<Figure> {
 }
 
 /// A number above zero. The guides print five thousand as 5.000, so that form is refused.
-fn amount<T: FromStr + Default + PartialOrd>(text: &str) -> Option<T> {
+pub(super) fn amount<T: FromStr + Default + PartialOrd>(text: &str) -> Option<T> {
     let ambiguous = text
         .split_once('.')
         .is_some_and(|(whole, fraction)| whole.len() <= 3 && fraction.len() == 3);

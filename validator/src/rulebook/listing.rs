@@ -6,6 +6,8 @@ use super::{Fact, Facts, Limit, Rule, selection::Match};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Listing {
+    /// Its place among the rulebook's listings.
+    pub(crate) index: u32,
     pub(crate) market: String,
     pub(crate) class: String,
     pub(crate) percent_of_nominal: bool,
@@ -36,7 +38,13 @@ impl Listing {
             rules.sort_by_key(|rule| (Reverse(rule.cell.layer), rule.limit != limit));
             rules
         });
-        Self { market: market.to_owned(), class: class.to_owned(), percent_of_nominal, rules }
+        Self {
+            index: 0,
+            market: market.to_owned(),
+            class: class.to_owned(),
+            percent_of_nominal,
+            rules,
+        }
     }
 
     pub(crate) fn rules(&self, limit: Limit) -> &[Arc<Rule>] {

@@ -5,7 +5,9 @@ mod coverage;
 mod extend;
 mod fact;
 mod figure;
+mod form;
 mod limit;
+mod linkup;
 mod listing;
 mod provenance;
 mod rule;
@@ -15,9 +17,11 @@ mod tick_table;
 use std::sync::Arc;
 
 pub(crate) use band::Band;
-pub(crate) use fact::{Fact, Facts};
+pub(crate) use fact::{Fact, Facts, ROLES, UNDERLYING_MARKETS};
 pub(crate) use figure::Figure;
+pub(crate) use form::time;
 pub(crate) use limit::Limit;
+pub use linkup::Grant;
 pub(crate) use listing::{Listing, Lookup};
 pub use provenance::{Basis, Origin, Source};
 pub(crate) use rule::Rule;
@@ -102,6 +106,10 @@ impl Rulebook {
     /// The markets with their classes.
     pub fn markets(&self) -> &[Market] {
         &self.markets
+    }
+
+    pub(crate) fn listings(&self) -> &[Listing] {
+        &self.listings
     }
 
     pub(crate) fn tick_table(&self, name: &str) -> Option<&Arc<TickTable>> {

@@ -1,6 +1,6 @@
 //! Where each figure comes from. None of this is stored per instrument.
 
-use super::{Facts, Figure, Limit, Lookup, Rule, Rulebook};
+use super::{Fact, Facts, Figure, Limit, Lookup, Rule, Rulebook};
 use crate::{
     Context, Instrument, ListingError,
     draft::{self, Quota, Table},
@@ -53,7 +53,7 @@ pub enum Origin {
 }
 
 impl Rulebook {
-    /// The origin of every limit of `instrument`.
+    /// The origin of every limit of `instrument`, but for those that depend on a role.
     pub fn explain(
         &self,
         instrument: &Instrument,
@@ -70,6 +70,7 @@ impl Rulebook {
         };
         Ok(Limit::ALL
             .into_iter()
+            .filter(|limit| !limit.may_turn_on(Fact::Role))
             .map(|limit| Basis { limit: limit.key(), origin: origin(limit) })
             .collect())
     }
@@ -127,7 +128,7 @@ impl Rulebook {
         })
     }
 
-    fn limits_source(&self, table: &Table, layer: usize, is_assumed: bool) -> Source {
+    pub(super) fn limits_source(&self, table: &Table, layer: usize, is_assumed: bool) -> Source {
         let mut source = self.table_source("limits", table, layer);
         if !is_assumed {
             source.assumed.clear();

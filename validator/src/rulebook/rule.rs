@@ -26,7 +26,7 @@ pub(crate) struct Cell {
     /// The file's place in the chain of `extends`.
     pub(crate) layer: usize,
     row: usize,
-    column: usize,
+    pub(super) column: usize,
     alternative: usize,
 }
 
@@ -95,7 +95,15 @@ pub(super) fn read(
             }));
         }
     }
+    rules.iter().try_for_each(check_facts_are_known).map_err(in_table)?;
     Ok(rules)
+}
+
+fn check_facts_are_known(rule: &Rule) -> Result<(), String> {
+    match rule.selection.conditions.iter().find(|(fact, _)| !rule.limit.may_turn_on(*fact)) {
+        Some((fact, _)) => Err(format!("{} cannot depend on {}", rule.limit.key(), fact.key())),
+        None => Ok(()),
+    }
 }
 
 /// All the values, or all the mistakes.

@@ -101,6 +101,11 @@ impl Selection {
         })
     }
 
+    /// Whether it selects by market and class alone.
+    pub(crate) const fn is_unconditional(&self) -> bool {
+        self.conditions.is_empty()
+    }
+
     /// Tests all but the market and the class.
     #[inline]
     pub(super) fn test(&self, facts: &Facts) -> Match {

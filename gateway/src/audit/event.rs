@@ -70,7 +70,9 @@ impl Session {
 pub struct Origin<'a> {
     /// The member that OnBehalfOfCompID(115) names.
     pub member: &'a Session,
-    /// Who wanted it sent.
+    /// Who sent the request: the member itself, or a supervisor that cancels its order.
+    pub sender: &'a Session,
+    /// Why it was sent.
     pub cause: Cause,
     /// What the message carries: one request, or a cross and its sides.
     pub requests: &'a [Request],

@@ -17,6 +17,8 @@ mod directory;
 mod event;
 mod narrator;
 mod origins;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 

@@ -54,7 +54,8 @@ impl Narrator {
                 let origin = load.as_ref().and_then(|load| {
                     let comp_id = self.parser.parse(message).get(tag::ON_BEHALF_OF_COMP_ID)?;
                     let member = directory.member(comp_id)?;
-                    Some(Origin { member, cause: load.cause, requests: &load.requests })
+                    let sender = load.sender.and_then(|id| directory.session(id)).unwrap_or(member);
+                    Some(Origin { member, sender, cause: load.cause, requests: &load.requests })
                 });
                 tell(What::Sent { session, message, origin });
             }

@@ -3,12 +3,13 @@
 use hashbrown::HashMap;
 
 use super::{Cause, Request};
-use crate::engine::ledger::{Entry, RequestId, RequestKind};
+use crate::engine::ledger::{Entry, RequestId, RequestKind, SessionId};
 
 /// What one message carries.
 #[derive(Default)]
 pub(super) struct Load {
     pub(super) cause: Cause,
+    pub(super) sender: Option<SessionId>,
     pub(super) requests: Vec<Request>,
 }
 
@@ -49,7 +50,8 @@ impl Origins {
                 self.doomed
                     .insert(self.order_of(order), self.step.occasion.unwrap_or(Cause::Other));
             }
-            Entry::Requested { kind, target, name, .. } => {
+            Entry::Requested { session, kind, target, name, .. } => {
+                self.step.accepted.sender = Some(session);
                 let order = self.order_of(target);
                 if kind == RequestKind::OwnCancel {
                     self.step.accepted.cause = *self.doomed.get(&order).unwrap_or(&Cause::Other);

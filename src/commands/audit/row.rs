@@ -1,0 +1,226 @@
+//! One line of the audit trail, and the facts that searches and exports read from it.
+
+use jiff::civil::Date;
+use varco_fix::{Message, Tag, Timestamp, msg_type, tag};
+use varco_gateway::audit::{Cause, Limits, Origin, Session};
+use varco_validator::RejectCode;
+
+const QUOTE_REQ_ID: Tag = 131;
+const QUOTE_ID: Tag = 117;
+const QUOTE_RESP_ID: Tag = 693;
+const QUOTE_STATUS: Tag = 297;
+
+/// The fields by which a message names a request, most telling first.
+const ID_TAGS: [Tag; 6] = [
+    tag::CL_ORD_ID,
+    tag::BUSINESS_REJECT_REF_ID,
+    QUOTE_RESP_ID,
+    QUOTE_ID,
+    QUOTE_REQ_ID,
+    tag::CROSS_ID,
+];
+
+/// The codes of refusals whose Text(58) does not start with a [`RejectCode`].
+pub(super) const OTHER_CODES: [&str; 5] =
+    [THROTTLED, UNAVAILABLE, UNSUPPORTED_TYPE, BAD_FIELD, VENUE];
+const THROTTLED: &str = "THROTTLED";
+const UNAVAILABLE: &str = "UNAVAILABLE";
+const UNSUPPORTED_TYPE: &str = "UNSUPPORTED_TYPE";
+const BAD_FIELD: &str = "BAD_FIELD";
+const VENUE: &str = "VENUE";
+
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    pub(super) time: Timestamp,
+    pub(super) kind: Kind<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Kind<'a> {
+    Message(Traffic<'a>),
+    Connected { session: &'a Session, logged_on: bool },
+    Started,
+    Day(Date),
+    Operator(Action<'a>),
+    Limits { symbol: &'a [u8], limits: Limits },
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Action<'a> {
+    pub(super) who: &'a str,
+    pub(super) why: &'a str,
+    pub(super) json: &'a str,
+}
+
+/// A message, and what became of it.
+#[derive(Clone, Copy)]
+pub(super) struct Traffic<'a> {
+    pub(super) session: &'a Session,
+    pub(super) message: Message<'a>,
+    pub(super) fate: Fate<'a>,
+    /// The instrument's limits as last journalled, and when that was.
+    pub(super) limits: Option<(Timestamp, Limits)>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Fate<'a> {
+    /// It went upstream for a member.
+    Forwarded(Origin<'a>),
+    Sent,
+    Resent,
+    /// It came in, and this was the answer.
+    Refused(Message<'a>),
+    /// It came in, and went no further.
+    Noted,
+}
+
+impl<'a> Row<'a> {
+    pub(super) fn event(&self) -> &'static str {
+        match self.kind {
+            Kind::Message(Traffic { fate, .. }) => match fate {
+                Fate::Forwarded(_) => "forwarded",
+                Fate::Sent => "sent",
+                Fate::Resent => "resent",
+                Fate::Refused(_) => "refused",
+                Fate::Noted => "noted",
+            },
+            Kind::Connected { logged_on: true, .. } => "logon",
+            Kind::Connected { logged_on: false, .. } => "logoff",
+            Kind::Started => "start",
+            Kind::Day(_) => "day",
+            Kind::Operator(_) => "operator",
+            Kind::Limits { .. } => "limits",
+        }
+    }
+
+    pub(super) fn traffic(&self) -> Option<&Traffic<'a>> {
+        if let Kind::Message(traffic) = &self.kind { Some(traffic) } else { None }
+    }
+
+    /// The session that it happened on.
+    pub(super) fn session(&self) -> Option<&'a Session> {
+        match self.kind {
+            Kind::Message(Traffic { session, .. }) | Kind::Connected { session, .. } => {
+                Some(session)
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn member(&self) -> Option<&'a Session> {
+        let origin = self.traffic().and_then(Traffic::origin);
+        origin.map(|origin| origin.member).or(self.session()).filter(|s| !s.is_upstream())
+    }
+}
+
+impl Action<'_> {
+    /// Whether it names this member, firm or symbol under `key`, or names none there.
+    pub(super) fn may_concern(&self, key: &str, name: &[u8]) -> bool {
+        let action: serde_json::Value = serde_json::from_str(self.json).unwrap_or_default();
+        action[key].as_str().is_none_or(|named| named.as_bytes() == name)
+    }
+}
+
+impl<'a> Traffic<'a> {
+    pub(super) fn origin(&self) -> Option<Origin<'a>> {
+        if let Fate::Forwarded(origin) = self.fate { Some(origin) } else { None }
+    }
+
+    pub(super) fn answer(&self) -> Option<Message<'a>> {
+        if let Fate::Refused(answer) = self.fate { Some(answer) } else { None }
+    }
+
+    /// The CompID whose order it is about. A supervisor's copy of a report names the owner.
+    pub(super) fn owner(&self) -> &'a [u8] {
+        let is_ours = matches!(self.fate, Fate::Forwarded(_) | Fate::Sent | Fate::Resent);
+        let named = self.message.get(tag::ON_BEHALF_OF_COMP_ID).filter(|_| is_ours);
+        named.unwrap_or(self.session.comp_id.as_bytes())
+    }
+
+    /// Every identifier in the message, as its own session knows it.
+    pub(super) fn ids(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        let is_id = |tag| tag == tag::ORIG_CL_ORD_ID || ID_TAGS.contains(&tag);
+        self.message.fields().filter(move |field| is_id(field.tag)).map(|field| field.value)
+    }
+
+    /// The request's identifier, as the member knows it.
+    pub(super) fn member_id(&self) -> Option<&'a [u8]> {
+        match self.origin() {
+            Some(origin) => Some(&*origin.requests.first()?.id).filter(|id| !id.is_empty()),
+            None => self.first_id().filter(|_| !self.session.is_upstream()),
+        }
+    }
+
+    /// The request's identifier, as the venue knows it.
+    pub(super) fn upstream_id(&self) -> Option<&'a [u8]> {
+        self.first_id().filter(|_| self.session.is_upstream())
+    }
+
+    pub(super) fn symbol(&self) -> Option<&'a [u8]> {
+        let named = self.message.get(tag::SYMBOL).filter(|&symbol| symbol != b"[N/A]");
+        named.or(self.message.get(tag::SECURITY_ID))
+    }
+
+    /// The answer's Text(58), or else the message's own.
+    pub(super) fn text(&self) -> Option<&'a [u8]> {
+        self.answer().unwrap_or(self.message).get(tag::TEXT)
+    }
+
+    /// Why a member's request was refused, by the gateway or by the venue.
+    pub(super) fn code(&self) -> Option<&'static str> {
+        match self.fate {
+            _ if self.session.is_upstream() => None,
+            Fate::Refused(answer) => refusal_code(&answer, true),
+            // A supervisor's copy is not a second refusal.
+            Fate::Sent if self.owner() == self.session.comp_id.as_bytes() => {
+                refusal_code(&self.message, false)
+            }
+            _ => None,
+        }
+    }
+
+    /// Why the gateway sent a cancel of its own.
+    pub(super) fn cause(&self) -> Option<&'static str> {
+        match self.origin()?.cause {
+            Cause::Member => None,
+            Cause::MassCancel => Some("mass-cancel"),
+            Cause::Disconnect => Some("disconnect"),
+            Cause::KillSwitch => Some("kill-switch"),
+            _ => Some("gateway"),
+        }
+    }
+
+    fn first_id(&self) -> Option<&'a [u8]> {
+        let is_cross = self.message.msg_type() == msg_type::NEW_ORDER_CROSS;
+        let cross_id = self.message.get(tag::CROSS_ID).filter(|_| is_cross);
+        cross_id.or_else(|| ID_TAGS.into_iter().find_map(|tag| self.message.get(tag)))
+    }
+}
+
+pub(super) fn is_refusal(reply: &Message) -> bool {
+    match reply.msg_type() {
+        msg_type::EXECUTION_REPORT => reply.get(tag::EXEC_TYPE) == Some(b"8"),
+        msg_type::ORDER_MASS_CANCEL_REPORT => reply.get(tag::MASS_CANCEL_RESPONSE) == Some(b"0"),
+        msg_type::REJECT | msg_type::BUSINESS_MESSAGE_REJECT | msg_type::ORDER_CANCEL_REJECT => {
+            true
+        }
+        // QuoteRequestReject; QuoteStatusReport and MassQuoteAcknowledgement.
+        b"AG" => true,
+        b"AI" | b"b" => reply.get(QUOTE_STATUS) == Some(b"5"),
+        _ => false,
+    }
+}
+
+/// `is_ours` says that the gateway is known to have written the reply.
+fn refusal_code(reply: &Message, is_ours: bool) -> Option<&'static str> {
+    let text = is_refusal(reply).then(|| reply.get(tag::TEXT).unwrap_or_default())?;
+    let opening = text.split(|&byte| byte == b':').next().unwrap_or_default();
+    let rule = RejectCode::ALL.iter().map(|code| code.as_str()).find(|c| c.as_bytes() == opening);
+    Some(rule.unwrap_or(match (reply.msg_type(), reply.get(tag::BUSINESS_REJECT_REASON)) {
+        _ if text == b"Message rate exceeded" => THROTTLED,
+        (msg_type::REJECT, _) => BAD_FIELD,
+        (_, Some(b"4")) => UNAVAILABLE,
+        (_, Some(b"3")) if is_ours => UNSUPPORTED_TYPE,
+        _ => VENUE,
+    }))
+}

@@ -1,0 +1,151 @@
+//! The audit trail for people: a line for each row, with its details indented below.
+
+use std::io::{self, Write};
+
+use varco_fix::{Field, Message, Tag, msg_type, tag};
+use varco_gateway::audit::Limits;
+
+use super::{
+    Printer,
+    escape::{Visible, Word, decode},
+    names::{meaning, tag_name},
+    row::{Fate, Kind, Row, Traffic},
+    time::Utc,
+};
+
+const WIDTH: usize = 100;
+const INDENT: &str = "    ";
+/// What a message's one line shows of it, after its identifier.
+const BRIEF: [Tag; 8] = [
+    tag::EXEC_TYPE,
+    tag::SYMBOL,
+    tag::SIDE,
+    tag::ORDER_QTY,
+    tag::PRICE,
+    tag::LAST_QTY,
+    tag::LAST_PX,
+    tag::LEAVES_QTY,
+];
+/// The heading has already said these.
+const FRAMING: [Tag; 5] = [8, 9, tag::MSG_TYPE, tag::SENDER_COMP_ID, tag::TARGET_COMP_ID];
+
+pub(super) struct Text {
+    full: bool,
+}
+
+impl Printer for Text {
+    fn print(&mut self, row: &Row, out: &mut dyn Write) -> io::Result<()> {
+        write!(out, "{} {:9} ", Utc(row.time), row.event())?;
+        match &row.kind {
+            Kind::Message(traffic) => self.print_traffic(traffic, out),
+            Kind::Connected { session, .. } => writeln!(out, "{}", Visible(&session.comp_id)),
+            Kind::Started => writeln!(out, "the gateway"),
+            Kind::Day(date) => writeln!(out, "{date}"),
+            Kind::Operator(action) => {
+                let [who, why] = [action.who, action.why].map(|text| Word(text.as_bytes()));
+                writeln!(out, "{who} {} because {why}", Visible(action.json))
+            }
+            Kind::Limits { symbol, limits } => {
+                writeln!(out, "{} {}", Word(symbol), describe_limits(limits))
+            }
+        }
+    }
+}
+
+impl Text {
+    pub(super) fn new(full: bool) -> Self {
+        Self { full }
+    }
+
+    fn print_traffic(&self, traffic: &Traffic, out: &mut dyn Write) -> io::Result<()> {
+        write_heading(traffic, out)?;
+        if self.full {
+            writeln!(out)?;
+            write_fields(&traffic.message, out)?;
+        } else {
+            write_brief(traffic, out)?;
+        }
+        if let Some(answer) = traffic.answer().filter(|_| self.full) {
+            writeln!(out, "{INDENT}answered with {}", type_of(&answer))?;
+            write_fields(&answer, out)?;
+        }
+        if let Some(code) = traffic.code() {
+            let text = decode(traffic.text().unwrap_or(b"none given"));
+            let text = text.strip_prefix(code).and_then(|t| t.strip_prefix(": ")).unwrap_or(&text);
+            write!(out, "{INDENT}reason: {code}: {}", Visible(text))?;
+            match traffic.answer().unwrap_or(traffic.message).get(tag::REF_TAG_ID) {
+                Some(tag) => writeln!(out, " (tag {})", Word(tag))?,
+                None => writeln!(out)?,
+            }
+        }
+        match traffic.limits.filter(|_| self.full) {
+            Some((since, limits)) => {
+                writeln!(out, "{INDENT}limits as of {}:", Utc(since))?;
+                writeln!(out, "{INDENT}{INDENT}{}", describe_limits(&limits))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+fn write_heading(traffic: &Traffic, out: &mut dyn Write) -> io::Result<()> {
+    let peer = Visible(&traffic.session.comp_id);
+    match traffic.fate {
+        Fate::Forwarded(origin) => write!(out, "{} to {peer}", Visible(&origin.sender.comp_id)),
+        Fate::Sent | Fate::Resent => write!(out, "to {peer}"),
+        Fate::Refused(_) | Fate::Noted => write!(out, "from {peer}"),
+    }?;
+    write!(out, " {}", type_of(&traffic.message))?;
+    match (traffic.member_id(), traffic.upstream_id()) {
+        (Some(theirs), Some(ours)) => write!(out, " {} as {}", Word(theirs), Word(ours))?,
+        (Some(id), None) | (None, Some(id)) => write!(out, " {}", Word(id))?,
+        (None, None) => {}
+    }
+    traffic.cause().map_or(Ok(()), |cause| write!(out, " by {cause}"))
+}
+
+fn write_brief(traffic: &Traffic, out: &mut dyn Write) -> io::Result<()> {
+    for tag in BRIEF {
+        if let Some((name, value)) = tag_name(tag).zip(traffic.message.get(tag)) {
+            write!(out, " {name}={}", Word(meaning(tag, value).map_or(value, str::as_bytes)))?;
+        }
+    }
+    writeln!(out)
+}
+
+fn write_fields(message: &Message, out: &mut dyn Write) -> io::Result<()> {
+    let mut line = String::new();
+    for field in message.fields().filter(|field| !FRAMING.contains(&field.tag)) {
+        let field = describe_field(field);
+        if !line.is_empty() && 2 * INDENT.len() + line.len() + field.len() > WIDTH {
+            writeln!(out, "{INDENT}{INDENT}{}", std::mem::take(&mut line).trim_end())?;
+        }
+        line.extend([&field, "  "]);
+    }
+    writeln!(out, "{INDENT}{INDENT}{}", line.trim_end())
+}
+
+fn describe_field(Field { tag, value }: Field) -> String {
+    match (tag_name(tag), meaning(tag, value)) {
+        (Some(name), Some(meaning)) => format!("{name}({tag})={} ({meaning})", Word(value)),
+        (Some(name), None) => format!("{name}({tag})={}", Word(value)),
+        (None, _) => format!("{tag}={}", Word(value)),
+    }
+}
+
+fn type_of(message: &Message) -> String {
+    let code = message.msg_type();
+    msg_type::name(code).map_or_else(|| format!("MsgType={}", Word(code)), Into::into)
+}
+
+pub(super) fn describe_limits(limits: &Limits) -> String {
+    let parts = [
+        limits.static_price.map(|price| format!("static price {price}")),
+        limits.collar.map(|(low, high)| format!("collar {low} to {high}")),
+        Some(format!("tick {}", limits.tick)),
+        Some(format!("lot {}", limits.lot)),
+        limits.max_quantity.map(|max| format!("max quantity {max}")),
+        limits.max_value.map(|max| format!("max value {max} EUR")),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}

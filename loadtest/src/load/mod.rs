@@ -4,6 +4,7 @@
 //! against every message that it held up.
 
 mod flow;
+mod local;
 mod mix;
 mod report;
 mod schedule;
@@ -15,17 +16,15 @@ mod worker;
 use std::{
     io::{self, Write},
     num::{NonZeroU32, NonZeroUsize},
-    panic,
-    path::Path,
-    thread,
+    panic, thread,
     time::{Duration, Instant, SystemTime},
 };
 
 use hdrhistogram::serialization::{V2DeflateSerializer, interval_log::IntervalLogWriterBuilder};
-use varco_fix::Version;
 use varco_validator::{Price, Quantity};
 
 pub use self::{
+    local::run_local,
     mix::{Mix, MixError},
     report::{Report, Row},
 };
@@ -33,7 +32,6 @@ use self::{report::SharedTally, schedule::Schedule, trader::Trader, worker::Work
 use crate::{
     Gateway, Login, LogonError, StartError,
     clock::Clock,
-    local::{Local, Quota, Setup, symbol},
     logon::{log_on_all, raise_file_limit},
 };
 
@@ -41,8 +39,6 @@ use crate::{
 const LEAD: Duration = Duration::from_millis(20);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 const LOG_INTERVAL: Duration = Duration::from_secs(1);
-const LOCAL_INSTRUMENTS: usize = 10;
-const MAX_LOCAL_TPS: u32 = 10_000_000;
 
 /// What to send.
 #[derive(Clone)]
@@ -102,6 +98,9 @@ pub enum Error {
     /// The local gateway did not start.
     #[error(transparent)]
     Start(#[from] StartError),
+    /// The local gateway never reached its simulator.
+    #[error("the local gateway takes no orders: {0}")]
+    Unready(String),
     /// A member could not log on.
     #[error(transparent)]
     Logon(#[from] LogonError),
@@ -149,29 +148,6 @@ pub fn run(
         logged.map_err(Error::Log)
     })?;
     Ok(tally.lock().report(plan, logins.len(), start))
-}
-
-/// Starts the `varco` executable as a gateway with its simulator, and drives that.
-pub fn run_local(
-    varco: &Path,
-    version: Version,
-    sessions: usize,
-    plan: &Plan,
-    log: &mut dyn Write,
-    progress: &dyn Fn(Progress),
-) -> Result<Report, Error> {
-    raise_file_limit();
-    // Room to catch up after a stall, so that the quota is checked and never reached.
-    let tps = (plan.rate.get() as usize).div_ceil(sessions.max(1)).saturating_mul(10);
-    let quota = Quota::Tps(tps.min(MAX_LOCAL_TPS as usize) as u32);
-    let mut setup = Setup::new(version);
-    setup.instruments = LOCAL_INSTRUMENTS;
-    let add = |n| setup.member(&format!("MEMBER{n}"), &format!("FIRM{n}"), quota);
-    let logins: Vec<Login> = (1..=sessions).map(add).collect();
-    let symbols: Vec<String> = (0..LOCAL_INSTRUMENTS).map(symbol).collect();
-    let local = Local::varco(varco, &setup)?;
-    let gateway = setup.gateway(local.address()?, local.path()).map_err(StartError::from)?;
-    run(&gateway, &logins, &symbols, plan, log, progress)
 }
 
 /// Reports progress and logs each second's latencies, until the workers are `done`.

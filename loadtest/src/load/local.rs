@@ -1,0 +1,68 @@
+//! The generator against a Varco of its own.
+
+use std::{io::Write, path::Path, thread, time::Duration};
+
+use varco_fix::Version;
+use varco_validator::{Price, Quantity, Side};
+
+use super::{Error, Plan, Progress, Report, run};
+use crate::{
+    Client, Gateway, Login, StartError,
+    local::{Local, Quota, Setup, symbol},
+    logon::raise_file_limit,
+    reply::{Fate, Reply},
+    request::{Request, Terms},
+};
+
+const INSTRUMENTS: usize = 10;
+const MAX_TPS: u32 = 10_000_000;
+const ATTEMPTS: u32 = 200;
+const RETRY: Duration = Duration::from_millis(50);
+const PATIENCE: Duration = Duration::from_secs(15);
+
+/// Starts the `varco` executable as a gateway with its simulator, and drives that.
+pub fn run_local(
+    varco: &Path,
+    version: Version,
+    sessions: usize,
+    plan: &Plan,
+    log: &mut dyn Write,
+    progress: &dyn Fn(Progress),
+) -> Result<Report, Error> {
+    raise_file_limit();
+    // Room to catch up after a stall, so that the quota is checked and never reached.
+    let tps = (plan.rate.get() as usize).div_ceil(sessions.max(1)).saturating_mul(10);
+    let quota = Quota::Tps(tps.min(MAX_TPS as usize) as u32);
+    let mut setup = Setup::new(version);
+    setup.instruments = INSTRUMENTS;
+    let add = |n| setup.member(&format!("MEMBER{n}"), &format!("FIRM{n}"), quota);
+    let logins: Vec<Login> = (1..=sessions).map(add).collect();
+    let symbols: Vec<String> = (0..INSTRUMENTS).map(symbol).collect();
+    let pilot = setup.member("PILOT", "PILOT", Quota::Tps(ATTEMPTS));
+    let local = Local::varco(varco, &setup)?;
+    let gateway = setup.gateway(local.address()?, local.path()).map_err(StartError::from)?;
+    wait_for_venue(&gateway, &pilot).map_err(|cause| Error::Unready(cause.to_string()))?;
+    run(&gateway, &logins, &symbols, plan, log, progress)
+}
+
+/// A gateway listens before its venue's session is up, and refuses orders until then.
+fn wait_for_venue(gateway: &Gateway, login: &Login) -> Result<(), Box<dyn std::error::Error>> {
+    let (symbol, price) = (&symbol(0), Price::from_raw(99 * Price::ONE.raw()));
+    let terms = Terms { symbol, side: Side::Buy, price, quantity: Quantity::ONE };
+    let (mut client, mut refusal) =
+        (Client::new(gateway.address, gateway.session(login)), String::new());
+    client.log_on()?;
+    for attempt in 0..ATTEMPTS {
+        let (order, now) = (Request::ImmediateOrder, client.timestamp());
+        client.send(order.msg_type(), |w| {
+            order.write(w, &attempt.to_string(), terms, gateway.version, now)
+        });
+        let reply = client.receive(PATIENCE)?.ok_or("no reply came")?;
+        if reply.fate() == Fate::Accepted {
+            return Ok(client.log_out()?);
+        }
+        refusal = reply.text().to_string();
+        thread::sleep(RETRY);
+    }
+    Err(refusal.into())
+}

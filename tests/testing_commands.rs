@@ -118,7 +118,7 @@ fn the_tools_reach_a_gateway_over_tls_and_say_why_when_they_cannot() {
     let gateway = SecureGateway::start(&folder);
     let to = format!("--address {} --target-comp-id GW --fix 4.2 --tls-ca gw.pem", gateway.address);
     let load =
-        format!("load {to} --comp-id M{{n}} --sessions 2 --symbol ACME --price 20 --tick 0.05");
+        format!("load {to} --comp-id M{{}} --sessions 2 --symbol ACME --price 20 --tick 0.05");
     let conform = format!("conform {to} --comp-id M1 --tps 1000 --symbol ACME");
 
     let off_tick = varco(&folder, &format!("{conform} --password-env RIGHT --price 19.99"));
@@ -166,7 +166,7 @@ fn wrong_usage_is_named_before_anything_is_sent() {
         (format!("conform {to}"), "needs --tier or --tps"),
         (format!("conform {to} --tps 9 --second-comp-id A"), "the CompID A is given twice"),
         (format!("conform {to} --tps 9 --password-env VARCO_UNSET"), "\"VARCO_UNSET\", is not set"),
-        (format!("load {to} --sessions 3"), "with {n} in it"),
+        (format!("load {to} --sessions 3"), "with {} in it"),
         (format!("load {to} --tick 0.1"), "more than ten ticks"),
         ("load --address nowhere --comp-id A --symbol S --price 1".into(), "HOST:PORT"),
         ("load --mix fill=1".into(), "names no kind of message"),

@@ -16,7 +16,7 @@ use varco_validator::{Price, Quantity};
 use super::testing::{self, GatewayArgs, name, positive};
 use crate::output::{self, Failure, Outcome};
 
-const NUMBER: &str = "{n}";
+const NUMBER: &str = "{}";
 const MAX_SECONDS: u64 = 7 * 86_400;
 
 /// Drive a FIX gateway at a fixed rate, and report its latency
@@ -34,7 +34,7 @@ pub(crate) struct Args {
     /// How many messages to send, in place of a duration
     #[arg(long, value_name = "N", conflicts_with = "duration", value_parser = value_parser!(u64).range(1..))]
     count: Option<u64>,
-    /// How many sessions. With --address, {n} in the CompID stands for 1 to N [default: 1]
+    /// How many sessions. With --address, {} in the CompID stands for 1 to N [default: 1]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
     sessions: Option<u16>,
     /// The weight of each kind of message
@@ -62,10 +62,10 @@ pub(crate) struct Args {
 #[command(next_help_heading = "With --address")]
 #[group(requires = "address")]
 struct RemoteArgs {
-    /// A session's CompID; give it once for each, or once with {n} and --sessions
+    /// A session's CompID; give it once for each, or once with {} and --sessions
     #[arg(long, value_name = "ID", value_parser = name)]
     comp_id: Vec<String>,
-    /// The environment variable that holds the password: once for all, or once for each. It may hold {n}
+    /// The environment variable that holds the password: once for all, or once for each. It may hold {}
     #[arg(long, value_name = "NAME")]
     password_env: Vec<String>,
     /// An instrument; may be repeated

@@ -9,14 +9,15 @@ use varco_venue::{Simulator, SimulatorConfig};
 use crate::output::Failure;
 
 /// The simulators run until they are dropped, which should be after the gateway has stopped.
-pub(crate) fn open(config: Config) -> Result<(Gateway, Vec<Simulator>), Failure> {
+pub(crate) fn open(config: Config) -> Result<(Gateway, Arc<[Simulator]>), Failure> {
     let settings = &config.settings;
     let embedded =
         settings.upstreams.iter().filter(|upstream| upstream.endpoint == Endpoint::Simulator);
+    let mut catalog = None;
     let embedded: Vec<_> = embedded
         .map(|upstream| {
-            let (listen, catalog) =
-                ((Ipv4Addr::LOCALHOST, 0).into(), Arc::new(config.catalog.clone()));
+            let catalog = catalog.get_or_insert_with(|| Arc::new(config.catalog.clone())).clone();
+            let listen = (Ipv4Addr::LOCALHOST, 0).into();
             let mut simulator = SimulatorConfig::new(listen, &upstream.comp_id, catalog);
             simulator.state_file = Some(settings.data_dir.join(state_file_name(&upstream.comp_id)));
             simulator
@@ -30,6 +31,14 @@ pub(crate) fn open(config: Config) -> Result<(Gateway, Vec<Simulator>), Failure>
         let simulator = Simulator::start(config)?;
         gateway.set_upstream_address(&comp_id, simulator.address());
         simulators.push(simulator);
+    }
+    let simulators: Arc<[Simulator]> = simulators.into();
+    if let Some(catalog) = catalog {
+        let followers = Arc::downgrade(&simulators);
+        gateway.follow_catalog(catalog, move |catalog| {
+            let followers = followers.upgrade().unwrap_or_default();
+            followers.iter().for_each(|simulator| simulator.set_catalog(catalog.clone()));
+        });
     }
     gateway.stop_on_signals()?;
     Ok((gateway, simulators))

@@ -25,7 +25,8 @@ pub use password::{PasswordError, hash_password};
 pub use positions::Position;
 pub use rulebook::{BUILT_IN_RULEBOOKS, load_rulebook};
 pub use settings::{
-    Durability, Endpoint, Excess, Schedule, Secret, Settings, Upstream, UpstreamTls,
+    Access, Admin, Durability, Endpoint, Excess, Schedule, Secret, Settings, Token, Upstream,
+    UpstreamTls,
 };
 pub use sheet::number::DecimalMark;
 pub use starter::{Login, Starter, init, init_demo};

@@ -30,6 +30,8 @@ pub struct Settings {
     pub durability: Durability,
     /// Members connect over TLS if present.
     pub tls: Option<Arc<rustls::ServerConfig>>,
+    /// The operators' HTTP server, if there is to be one.
+    pub admin: Option<Admin>,
     /// Without one the market is always in continuous trading.
     pub schedule: Option<Schedule>,
     /// The sessions towards venues; at least one.
@@ -46,6 +48,40 @@ pub struct Settings {
     pub max_open_orders: usize,
     /// How long journal segments are kept once recovery no longer needs them.
     pub retention: Duration,
+}
+
+/// The operators' HTTP server.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Admin {
+    /// Where it listens.
+    pub listen: SocketAddr,
+    /// It speaks HTTPS if present.
+    pub tls: Option<Arc<rustls::ServerConfig>>,
+    /// Who may use it; at least one.
+    pub tokens: Vec<Token>,
+}
+
+/// A bearer token for the operators' HTTP server.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Token {
+    /// Who the journal says acted.
+    pub name: String,
+    /// What its holder may do.
+    pub access: Access,
+    /// The token itself.
+    pub secret: Secret,
+}
+
+/// What a [`Token`]'s holder may do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Access {
+    /// Look.
+    ReadOnly,
+    /// Look and act.
+    Operator,
 }
 
 /// When a member that stays over its quota is logged out.

@@ -11,6 +11,7 @@
 //! ```
 
 mod access;
+mod admin;
 pub mod audit;
 mod budget;
 mod collections;

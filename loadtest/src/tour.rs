@@ -1,9 +1,12 @@
 //! The sample members of `varco demo`. All that the tour shows is what the gateway answered.
 
+mod traffic;
+
 use std::{io, thread, time::Duration};
 
 use varco_fix::{Tag, Version, msg_type, tag};
 
+pub use self::traffic::trade_for_ever;
 use crate::{Client, ClientError, Received};
 
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -22,7 +25,12 @@ pub struct Cast {
     pub third: Client,
     /// The buyer's supervisor.
     pub supervisor: Client,
+    /// Sets or releases the kill switch of a CompID, and gives the gateway's answer.
+    pub operator: Box<Operator>,
 }
+
+/// Whatever can work the kill switch.
+pub type Operator = dyn Fn(&str, bool) -> io::Result<String>;
 
 /// Something that happened, in words.
 pub enum Step {
@@ -58,7 +66,7 @@ type Order<'a> = (&'a str, &'a str, &'a str, &'a str);
 impl<F: FnMut(Step)> Tour<F> {
     /// Logs the members on, plays the tour, and logs them out.
     pub fn run(cast: Cast, tell: F) -> Outcome {
-        let Cast { mut buyer, mut seller, seller_tps, mut third, mut supervisor } = cast;
+        let Cast { mut buyer, mut seller, seller_tps, mut third, mut supervisor, operator } = cast;
         let mut tour = Self { tell, requests: 0 };
         for client in [&mut buyer, &mut seller, &mut third, &mut supervisor] {
             client.log_on()?;
@@ -68,6 +76,7 @@ impl<F: FnMut(Step)> Tour<F> {
         tour.trade(&mut buyer, &mut seller)?;
         tour.refusals(&mut buyer)?;
         tour.position_limit(&mut third)?;
+        tour.kill_switch(&mut buyer, &operator)?;
         tour.burst(&mut seller, seller_tps)?;
         [buyer, seller, third, supervisor].iter_mut().try_for_each(Client::log_out)
     }
@@ -144,6 +153,24 @@ impl<F: FnMut(Step)> Tour<F> {
         (0..ORDERS).for_each(|_| _ = self.send(member, msg_type::NEW_ORDER_SINGLE, order, &[]));
         self.show_tally(member, ORDERS, &describe(order))?;
         self.order(member, (BUY, "1", "IOTA", "280"), &[]).map(drop)
+    }
+
+    fn kill_switch(&mut self, member: &mut Client, operator: &Operator) -> Outcome {
+        (self.tell)(Step::Chapter("The kill switch pulls a member's orders and blocks new ones"));
+        let order = (BUY, "100", "ALFA", "9.5");
+        self.order(member, order, &[])?;
+        self.operate(operator, member, true)?;
+        self.show_next(member)?;
+        self.order(member, order, &[])?;
+        self.operate(operator, member, false)
+    }
+
+    fn operate(&mut self, operator: &Operator, member: &Client, kill: bool) -> Outcome {
+        let (who, verb) = (|| "admin".to_owned(), if kill { "kill" } else { "release" });
+        let what = format!("varco ctl {verb} --member {}", name(member));
+        (self.tell)(Step::Sent { member: who(), what });
+        (self.tell)(Step::Got { member: who(), what: operator(&name(member), kill)? });
+        Ok(())
     }
 
     fn burst(&mut self, member: &mut Client, tps: u32) -> Outcome {

@@ -1,26 +1,39 @@
 use std::{
+    fs, io,
     net::{Ipv4Addr, SocketAddr, TcpListener},
+    path::Path,
     thread,
+    time::Duration,
 };
 
 use serde_json::json;
 use tracing::Level;
-use varco_config::{Login, Starter};
-use varco_fix::{Role, SessionConfig};
+use varco_config::{Config, Fault, Login, Starter};
+use varco_fix::{Role, SessionConfig, Version};
 use varco_loadtest::{
     Client,
-    tour::{Cast, Step, Tour},
+    tour::{Cast, Step, Tour, trade_for_ever},
 };
 
+use super::ctl::{Api, DEFAULT_ADDRESS, TOKEN_VARIABLE};
 use crate::{
     logging,
     output::{self, Failure, Outcome},
     site,
 };
 
+/// The members that keep trading after the show: CompID, firm, version, tier, pace and burst.
+const SAMPLES: [(&str, &str, Version, &str, u32, u32); 3] = [
+    ("SAMPLE1", "DELTA", Version::Fix44, "standard", 22, 0),
+    ("SAMPLE2", "DELTA", Version::Fix42, "base", 14, 14),
+    ("SAMPLE3", "ECHO", Version::Fix50Sp2, "advance", 35, 0),
+];
+const SAMPLE_VARIABLE: &str = "VARCO_SAMPLE_PASSWORD";
+
 /// Show a gateway, a simulator and sample members at work, over real sockets
 ///
-/// It then stays up for your own FIX engine. Nothing is kept when it stops.
+/// It then stays up, with its console and some sample traffic, for your own FIX engine. Nothing is
+/// kept when it stops.
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// Exit after the show
@@ -34,23 +47,38 @@ pub(crate) struct Args {
     json: bool,
 }
 
+/// A running demo, and the keys to it.
+struct Stage {
+    starter: Starter,
+    comp_id: String,
+    address: SocketAddr,
+    /// The console's and the API's.
+    url: String,
+    token: String,
+    sample_password: String,
+}
+
 impl Args {
     pub(crate) fn run(self) -> Outcome {
         let folder = tempfile::Builder::new().prefix("varco-demo-").tempdir()?;
         let starter =
             varco_config::init_demo(folder.path()).map_err(|fault| Failure::faults([fault]))?;
-        let mut config = varco_config::load(&starter.config).map_err(Failure::faults)?;
-        let usual =
-            Some(config.settings.listen).filter(|&at| !self.once && TcpListener::bind(at).is_ok());
-        config.settings.listen = self.listen.or(usual).unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
+        self.extend_config(&starter.config)?;
+        let (token, sample_password) = (random_secret()?, random_secret()?);
+        let listen = self.listen.unwrap_or(self.usual_or_any((Ipv4Addr::LOCALHOST, 9880).into()));
+        let load = loader(&starter.config, listen, [token.clone(), sample_password.clone()]);
+        let config = load().map_err(Failure::faults)?;
         let comp_id = config.settings.comp_id.clone();
         let quota = config.settings.members.get(1).map_or(0, |member| member.tps);
 
-        let _log = logging::start(if self.once { Level::ERROR } else { Level::WARN });
-        let (gateway, _simulators) = site::open(config)?;
+        let _log = logging::start(Level::ERROR);
+        let (mut gateway, _simulators) = site::open(config)?;
+        gateway.reload_with(load);
+        let url = gateway.admin_address().map(|at| format!("http://{at}")).unwrap_or_default();
         let (address, stopper) = (gateway.address(), gateway.stopper());
         let running = thread::spawn(|| gateway.run());
-        let shown = self.show(&starter, &comp_id, address, quota);
+        let shown =
+            self.show(&Stage { starter, comp_id, address, url, token, sample_password }, quota);
         if self.once || shown.is_err() {
             stopper.stop();
         }
@@ -58,22 +86,53 @@ impl Args {
         shown
     }
 
-    fn show(&self, starter: &Starter, comp_id: &str, address: SocketAddr, quota: u32) -> Outcome {
+    fn usual_or_any(&self, usual: SocketAddr) -> SocketAddr {
+        let is_free = !self.once && TcpListener::bind(usual).is_ok();
+        SocketAddr::new(usual.ip(), if is_free { usual.port() } else { 0 })
+    }
+
+    fn extend_config(&self, path: &Path) -> Outcome {
+        let (mut text, admin) =
+            (fs::read_to_string(path)?, self.usual_or_any(DEFAULT_ADDRESS.parse()?));
+        text += &format!("\n[admin]\nlisten = \"{admin}\"\ntoken_env = \"{TOKEN_VARIABLE}\"\n");
+        for (comp_id, firm, version, tier, ..) in SAMPLES {
+            text += &format!(
+                "\n[[member]]\ncomp_id = \"{comp_id}\"\nfirm = \"{firm}\"\nfix = \"{}\"\n\
+                 tier = \"{tier}\"\npassword_env = \"{SAMPLE_VARIABLE}\"\ncancel_on_disconnect = true\n",
+                version.name()
+            );
+        }
+        Ok(fs::write(path, text)?)
+    }
+
+    fn show(&self, stage: &Stage, quota: u32) -> Outcome {
         let clients =
-            starter.logins.iter().map(|Login { comp_id: member, version, password, .. }| {
-                let mut session = SessionConfig::new(Role::Initiator, *version, member, comp_id);
-                session.password = Some(password.reveal().to_owned());
-                Client::new(address, session)
+            stage.starter.logins.iter().map(|Login { comp_id, version, password, .. }| {
+                stage.client(comp_id, *version, password.reveal())
             });
         let clients: Result<[Client; 4], _> = clients.collect::<Vec<_>>().try_into();
         let [buyer, seller, third, supervisor] =
             clients.map_err(|_| Failure::new("the demo needs four members"))?;
+        let api = Api::new(&stage.url.parse()?, stage.token.clone(), None)?;
+        let operator = Box::new(move |member: &str, kill| {
+            let action = if kill { "kill" } else { "release" };
+            let answer =
+                api.act(&json!({ "action": action, "member": member, "why": "the tour" }))?;
+            Ok(answer["done"].as_str().unwrap_or_default().to_owned())
+        });
         let mut printed = Ok(());
         let print =
             |step: Step| printed = std::mem::replace(&mut printed, Ok(())).and(self.print(&step));
-        Tour::run(Cast { buyer, seller, seller_tps: quota, third, supervisor }, print)?;
+        Tour::run(Cast { buyer, seller, seller_tps: quota, third, supervisor, operator }, print)?;
         printed?;
-        if self.once { Ok(()) } else { self.invite(starter, comp_id, address) }
+        if self.once {
+            return Ok(());
+        }
+        for (comp_id, _, version, _, pace, burst) in SAMPLES {
+            let client = stage.client(comp_id, version, &stage.sample_password);
+            thread::Builder::new().spawn(move || trade_for_ever(client, pace, burst))?;
+        }
+        self.invite(stage)
     }
 
     fn print(&self, step: &Step) -> Outcome {
@@ -95,22 +154,58 @@ impl Args {
         }
     }
 
-    fn invite(&self, starter: &Starter, comp_id: &str, address: SocketAddr) -> Outcome {
+    fn invite(&self, Stage { starter, comp_id, address, url, token, .. }: &Stage) -> Outcome {
+        // A browser never sends the part after the `#`.
+        let console = format!("{url}/#token={token}");
         if self.json {
             let members = output::logins_json(&starter.logins);
-            return output::line(
-                json!({ "listen": address, "comp_id": comp_id, "members": members }),
-            );
+            return output::line(json!({
+                "listen": address, "comp_id": comp_id, "members": members,
+                "console": console, "url": url, "token": token,
+            }));
         }
         output::stream(|out| {
             writeln!(out, "\nThe gateway is listening on {address} as TargetCompID {comp_id}.")?;
             writeln!(out, "Log on with ResetSeqNumFlag(141)=Y as one of:\n")?;
             output::write_logins(out, &starter.logins)?;
-            writeln!(
-                out,
-                "\nIts files are in {}. Ctrl-C stops it.",
-                starter.config.with_file_name("").display()
-            )
+            writeln!(out, "\nThree sample members keep trading. Watch them in the console:\n")?;
+            writeln!(out, "  {console}\n\nor from another terminal:\n")?;
+            writeln!(out, "  export VARCO_ADMIN_URL={url} {TOKEN_VARIABLE}={token}")?;
+            writeln!(out, "  varco ctl members")?;
+            let folder = starter.config.with_file_name("");
+            writeln!(out, "\nIts files are in {}. Ctrl-C stops it.", folder.display())
         })
     }
+}
+
+impl Stage {
+    fn client(&self, member: &str, version: Version, password: &str) -> Client {
+        let mut session = SessionConfig::new(Role::Initiator, version, member, &self.comp_id);
+        session.password = Some(password.to_owned());
+        Client::new(self.address, session)
+    }
+}
+
+fn loader(
+    path: &Path,
+    listen: SocketAddr,
+    [token, sample_password]: [String; 2],
+) -> impl Fn() -> Result<Config, Vec<Fault>> + use<> {
+    let path = path.to_owned();
+    move || {
+        let mut config = varco_config::load_with_env(&path, |name| match name {
+            TOKEN_VARIABLE => Some(token.clone()),
+            SAMPLE_VARIABLE => Some(sample_password.clone()),
+            _ => std::env::var(name).ok(),
+        })?;
+        // A demo that is left running must not fill the disk.
+        (config.settings.listen, config.settings.retention) = (listen, Duration::ZERO);
+        Ok(config)
+    }
+}
+
+fn random_secret() -> io::Result<String> {
+    let mut bytes = [0; 16];
+    getrandom::fill(&mut bytes).map_err(|error| io::Error::other(error.to_string()))?;
+    Ok(format!("{:032x}", u128::from_le_bytes(bytes)))
 }

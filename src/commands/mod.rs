@@ -3,7 +3,9 @@
 mod audit;
 mod bench;
 mod check;
+mod completions;
 mod conform;
+mod ctl;
 mod demo;
 mod dictionary;
 mod explain;
@@ -24,6 +26,7 @@ pub(crate) enum Command {
     Demo(demo::Args),
     Init(init::Args),
     Run(run::Args),
+    Ctl(ctl::Args),
     Check(check::Args),
     Explain(explain::Args),
     Rules(rules::Args),
@@ -38,6 +41,7 @@ pub(crate) enum Command {
     #[command(hide = true)]
     BenchRelay(bench::RelayArgs),
     HashPassword(hash_password::Args),
+    Completions(completions::Args),
 }
 
 impl Command {
@@ -46,6 +50,7 @@ impl Command {
             Self::Demo(args) => args.run(),
             Self::Init(args) => args.run(),
             Self::Run(args) => args.run(),
+            Self::Ctl(args) => args.run(),
             Self::Check(args) => args.run(),
             Self::Explain(args) => args.run(),
             Self::Rules(args) => args.run(),
@@ -59,6 +64,7 @@ impl Command {
             Self::Bench(args) => args.run(),
             Self::BenchRelay(args) => args.run(),
             Self::HashPassword(args) => args.run(),
+            Self::Completions(args) => args.run(),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The keys of gateway.toml, one module per table.
 
+mod admin;
 mod dictionary;
 mod firm;
 mod identity;
@@ -80,8 +81,9 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
     let excess = top.table("throttle", |table| Some(excess(table))).unwrap_or(DEFAULT_EXCESS);
     let schedule = top.table("schedule", |table| Some(schedule::read(table)));
     let rulebook = rulebook(top);
-    for table in ["admin", "cluster"].into_iter().filter(|table| top.has(table)) {
-        top.error(table, format_args!("[{table}] is {NOT_AVAILABLE}"));
+    let admin = top.table("admin", |table| admin::read(table, listen, secrets));
+    if top.has("cluster") {
+        top.error("cluster", format_args!("[cluster] is {NOT_AVAILABLE}"));
     }
 
     let mut verifies_clients = false;
@@ -111,6 +113,7 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
         busy_poll,
         durability,
         tls,
+        admin,
         schedule,
         upstreams,
         members,

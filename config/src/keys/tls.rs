@@ -1,4 +1,4 @@
-//! `[tls]` and `[upstream.tls]`.
+//! `[tls]`, `[admin.tls]` and `[upstream.tls]`.
 
 use std::sync::Arc;
 
@@ -6,7 +6,7 @@ use rustls::{
     ClientConfig, RootCertStore, ServerConfig,
     crypto::{CryptoProvider, ring},
     pki_types::{CertificateDer, PrivateKeyDer, ServerName, pem::PemObject},
-    server::WebPkiClientVerifier,
+    server::{WebPkiClientVerifier, danger::ClientCertVerifier},
 };
 
 use super::Secrets;
@@ -21,8 +21,7 @@ use crate::{
 };
 
 pub(super) fn server(table: &Table, secrets: Secrets) -> Option<Arc<ServerConfig>> {
-    let chain = table.required("certificate", pem(secrets, certificates));
-    let key = table.required("private_key", pem(secrets, private_key));
+    let pair = key_pair(table, secrets);
     let client_ca = table.optional("client_ca", pem(secrets, authorities));
     let verifier = match client_ca.flatten() {
         // Optional in the handshake: only the Logon says whether this member needs one.
@@ -33,7 +32,27 @@ pub(super) fn server(table: &Table, secrets: Secrets) -> Option<Arc<ServerConfig
             .ok()?,
         None => WebPkiClientVerifier::no_client_auth(),
     };
-    let (chain, key) = (chain??, key??);
+    serve(table, pair?, verifier)
+}
+
+/// A server that asks its clients for no certificate.
+pub(super) fn server_alone(table: &Table, secrets: Secrets) -> Option<Arc<ServerConfig>> {
+    serve(table, key_pair(table, secrets)?, WebPkiClientVerifier::no_client_auth())
+}
+
+type KeyPair = (Vec<CertificateDer<'static>>, PrivateKeyDer<'static>);
+
+fn key_pair(table: &Table, secrets: Secrets) -> Option<KeyPair> {
+    let chain = table.required("certificate", pem(secrets, certificates));
+    let key = table.required("private_key", pem(secrets, private_key));
+    Some((chain??, key??))
+}
+
+fn serve(
+    table: &Table,
+    (chain, key): KeyPair,
+    verifier: Arc<dyn ClientCertVerifier>,
+) -> Option<Arc<ServerConfig>> {
     let config = ServerConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()
         .and_then(|builder| {

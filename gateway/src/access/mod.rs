@@ -5,16 +5,20 @@ mod suspects;
 
 use std::{collections::HashMap, net::IpAddr, sync::Arc};
 
-use rustls::{pki_types::CertificateDer, server::ParsedCertificate};
-use varco_config::Member;
+use rustls::{ServerConfig, pki_types::CertificateDer, server::ParsedCertificate};
+use varco_config::{Member, Settings};
 use varco_fix::{Message, Printable, Version, msg_type, tag};
 
-pub(crate) use self::{password::Password, suspects::Suspects};
+pub(crate) use self::{
+    password::{Password, is_same_secret},
+    suspects::Suspects,
+};
 use crate::engine::{Engine, SessionId};
 
 /// The members, by CompID.
 pub(crate) struct Roster {
     pub(crate) comp_id: String,
+    pub(crate) tls: Option<Arc<ServerConfig>>,
     passes: HashMap<Vec<u8>, Arc<Pass>>,
 }
 
@@ -51,7 +55,19 @@ impl Roster {
             };
             (member.comp_id.clone().into_bytes(), Arc::new(pass))
         });
-        Self { comp_id: engine.settings().comp_id.clone(), passes: passes.collect() }
+        let Settings { comp_id, tls, .. } = engine.settings();
+        Self { comp_id: comp_id.clone(), tls: tls.clone(), passes: passes.collect() }
+    }
+
+    /// The roster after a reload. `sessions` are those of the settings' members, in order.
+    pub(crate) fn renewed(&self, settings: Settings, sessions: &[SessionId]) -> Self {
+        let passes = settings.members.into_iter().zip(sessions).map(|(member, &session)| {
+            let (name, credential) = (member.comp_id.clone().into_bytes(), &member.credential);
+            let old = self.passes.get(&name).map(|pass| pass.password.renewed(credential));
+            let password = old.unwrap_or_else(|| Password::new(credential));
+            (name, Arc::new(Pass { session, member, password }))
+        });
+        Self { comp_id: settings.comp_id, tls: settings.tls, passes: passes.collect() }
     }
 
     /// The member that `logon` claims to be, if all but its password is in order.

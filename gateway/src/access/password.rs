@@ -17,12 +17,22 @@ impl Password {
         Self { credential: credential.clone(), proven: OnceLock::new() }
     }
 
+    /// For a credential from a reload. One that has not changed stays proven.
+    pub(super) fn renewed(&self, credential: &Credential) -> Self {
+        match (&self.credential, credential) {
+            (Credential::Hash(old), Credential::Hash(new)) if old == new => {
+                Self { credential: credential.clone(), proven: self.proven.clone() }
+            }
+            _ => Self::new(credential),
+        }
+    }
+
     /// The verdict, if it can be had without hashing.
     pub(crate) fn check_quickly(&self, shown: &[u8]) -> Option<bool> {
         match &self.credential {
             Credential::None => Some(true),
-            Credential::Password(secret) => Some(same(shown, secret.reveal().as_bytes())),
-            _ => self.proven.get().map(|proven| same(shown, proven)),
+            Credential::Password(secret) => Some(is_same_secret(shown, secret.reveal().as_bytes())),
+            _ => self.proven.get().map(|proven| is_same_secret(shown, proven)),
         }
     }
 
@@ -38,7 +48,7 @@ impl Password {
 }
 
 /// Its time depends on the length of what was shown, and on nothing in the secret.
-fn same(shown: &[u8], secret: &[u8]) -> bool {
+pub(crate) fn is_same_secret(shown: &[u8], secret: &[u8]) -> bool {
     let pairs = shown.iter().zip(secret.iter().cycle());
     pairs.fold(shown.len().ct_eq(&secret.len()), |equal, (a, b)| equal & a.ct_eq(b)).into()
 }

@@ -3,13 +3,14 @@
 use std::{
     collections::{BinaryHeap, VecDeque},
     hash::Hasher,
+    sync::Arc,
     time::Duration,
 };
 
 use hashbrown::HashMap;
 use varco_config::{Config, Member, Position as StartPosition, Role, Upstream};
 use varco_fix::{self as fix, Now, Session, SessionConfig, Version};
-use varco_validator::{InstrumentId, Quantity, Value};
+use varco_validator::{Catalog, InstrumentId, Quantity, Value};
 
 use super::{
     Engine,
@@ -17,6 +18,7 @@ use super::{
     calendar::Calendar,
     ledger::{Entry, FirmId, Ledger, ListingId, SessionId, StableHasher},
     link::{Link, Peer},
+    operator::Overlay,
     stats::Stats,
 };
 use crate::journal::{Archive, Position, Space};
@@ -46,6 +48,18 @@ pub(super) struct Reference {
     pub(super) start_positions: HashMap<(FirmId, InstrumentId), Quantity>,
 }
 
+impl Reference {
+    /// The parts that grow with the instruments.
+    pub(super) fn of(catalog: &Catalog) -> Self {
+        let has_limits = |&id: &InstrumentId| catalog.limits(id).position_limits().is_some();
+        Self {
+            listings: vec![None; catalog.len()],
+            position_limited: catalog.ids().filter(has_limits).collect(),
+            ..Self::default()
+        }
+    }
+}
+
 impl Engine {
     /// `ledger` is what the journal held, and `end` is where its next record goes.
     pub(crate) fn new(
@@ -60,8 +74,9 @@ impl Engine {
         let mut engine = Self {
             books: Books::new(ledger, end, archive, now),
             settings: config.settings,
+            reference: Reference::of(&config.catalog),
             catalog: config.catalog,
-            reference: Reference::default(),
+            overlay: Overlay::default(),
             links: Vec::new(),
             firms: Vec::new(),
             period: calendar.at(now.utc),
@@ -79,15 +94,51 @@ impl Engine {
         };
         let run = engine.ledger().runs.next(now.utc, engine.ledger().requests.next_id());
         engine.books.record(Entry::Started { run });
-        engine.books.stale_after = engine.settings.stale_after;
-        engine.link_sessions();
-        engine.index_firms();
-        engine.index_routes();
+        engine.take_up_settings();
         engine.ledger().session_ids().for_each(|id| engine.recover_session(id));
         engine.begin_day();
         engine.load_positions(&config.positions);
+        engine.enforce_overrides().iter().for_each(|misfit| tracing::warn!("{misfit}"));
+        engine.update_period();
         engine.books.batch.seal();
         engine
+    }
+
+    /// Returns the session of each member in the settings, in their order.
+    pub(super) fn take_up_settings(&mut self) -> Vec<SessionId> {
+        self.books.stale_after = self.settings.stale_after;
+        let members = self.link_sessions();
+        self.index_firms();
+        self.index_routes();
+        members
+    }
+
+    /// Before a member connects: brings its session up to what a reload has changed.
+    pub(crate) fn renew_session(&mut self, id: SessionId) {
+        let (Some(member), old) = (self.member(id), self.session(id).config()) else { return };
+        let [dictionary, old_dictionary] =
+            [&member.dictionary, &old.dictionary].map(|given| given.as_ref().map(Arc::as_ptr));
+        let version = member.version;
+        if (version, member.reset_on_logon, dictionary)
+            == (old.version, old.reset_on_logon, old_dictionary)
+        {
+            return;
+        }
+        let state = self.ledger().session(id);
+        let (ours, theirs, firm) = (state.ours.clone(), state.theirs.clone(), state.firm);
+        self.books.record(Entry::Session {
+            session: id,
+            ours: &ours,
+            theirs: &theirs,
+            version,
+            firm,
+        });
+        self.rebuild_session(id);
+    }
+
+    /// Only while it is not connected, when the ledger holds all that there is to it.
+    pub(super) fn rebuild_session(&mut self, id: SessionId) {
+        self.links[id.index()].session = self.resume_session(id, &self.links[id.index()].peer);
     }
 
     /// The session of each member in the config.
@@ -100,7 +151,7 @@ impl Engine {
         self.ledger().session_ids().filter_map(|id| Some((id, self.upstream(id)?)))
     }
 
-    fn link_sessions(&mut self) {
+    fn link_sessions(&mut self) -> Vec<SessionId> {
         let mut firms: HashMap<String, FirmId> = HashMap::new();
         firms.extend(
             self.ledger().exposure.firms.iter().zip(0..).map(|(f, n)| (f.name.clone(), FirmId(n))),
@@ -109,7 +160,7 @@ impl Engine {
             .map(|id| (id, self.ledger().session(id)))
             .map(|(id, s)| (session_key(&s.ours, &s.theirs, s.firm.is_some()), id))
             .collect();
-        let mut peers = HashMap::new();
+        let (mut peers, mut members) = (HashMap::new(), Vec::new());
         let gateway = self.settings.comp_id.clone();
         for upstream in self.settings.upstreams.clone() {
             let names = [upstream.sender_comp_id.as_str(), &upstream.comp_id];
@@ -125,11 +176,16 @@ impl Engine {
             let id =
                 self.declare(&mut known, [&gateway, &member.comp_id], member.version, Some(firm));
             peers.insert(id, Peer::Member(Box::new(member)));
+            members.push(id);
         }
         for id in self.ledger().session_ids() {
             let peer = peers.remove(&id).unwrap_or(Peer::Retired);
-            self.links.push(Link::new(self.resume_session(id, &peer), peer));
+            match self.links.get_mut(id.index()) {
+                Some(link) => link.peer = peer,
+                None => self.links.push(Link::new(self.resume_session(id, &peer), peer)),
+            }
         }
+        members
     }
 
     /// Finds the session in the ledger, and journals whatever about it is new.
@@ -142,6 +198,9 @@ impl Engine {
     ) -> SessionId {
         let next = SessionId(self.ledger().sessions.len() as u32);
         let session = *known.entry(session_key(ours, theirs, firm.is_some())).or_insert(next);
+        // A reload leaves the version to `renew_session`, since a connection may be using it.
+        let version =
+            self.links.get(session.index()).map_or(version, |link| link.session.version());
         let stored = self.ledger().sessions.get(session.index());
         if stored.is_none_or(|s| (s.ours.as_str(), s.version, s.firm) != (ours, version, firm)) {
             self.books.record(Entry::Session { session, ours, theirs, version, firm });
@@ -198,18 +257,11 @@ impl Engine {
     fn index_routes(&mut self) {
         let named =
             self.upstreams().flat_map(|(id, u)| u.markets.iter().map(move |m| (m.clone(), id)));
-        let has_limits = |&id: &InstrumentId| self.catalog.limits(id).position_limits().is_some();
-        let reference = Reference {
-            listings: vec![None; self.catalog.len()],
-            routes: named.collect(),
-            default_route: self.upstreams().find(|(_, u)| u.markets.is_empty()).map(|(id, _)| id),
-            position_limited: self.catalog.ids().filter(has_limits).collect(),
-            start_positions: HashMap::new(),
-        };
-        self.reference = reference;
+        let default = self.upstreams().find(|(_, u)| u.markets.is_empty()).map(|(id, _)| id);
+        (self.reference.routes, self.reference.default_route) = (named.collect(), default);
     }
 
-    fn load_positions(&mut self, positions: &[StartPosition]) {
+    pub(super) fn load_positions(&mut self, positions: &[StartPosition]) {
         let mut digest = StableHasher::default();
         for position in positions {
             let symbol = &self.catalog.instrument(position.instrument).symbol;

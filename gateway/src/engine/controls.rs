@@ -7,7 +7,6 @@ use super::{
 
 impl Engine {
     /// Blocks entry and pulls every open order in the scope, or lifts the block.
-    #[allow(dead_code)]
     pub(crate) fn set_kill_switch(&mut self, scope: Scope, on: bool) {
         self.books.record(Entry::Switched { scope, on });
         let members = match scope {

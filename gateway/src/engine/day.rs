@@ -75,10 +75,7 @@ impl Engine {
     #[cold]
     pub(super) fn review(&mut self) {
         let now = self.now();
-        let before = std::mem::replace(&mut self.period, self.calendar.at(now.utc));
-        if before.phase != self.period.phase {
-            self.reference.listings.fill(None);
-        }
+        self.update_period();
         if !self.period.logons_open {
             self.log_out_all("logon hours are over", |engine, id| engine.member(id).is_some());
         }
@@ -96,10 +93,20 @@ impl Engine {
         self.books.batch.seal();
     }
 
+    /// What the calendar says of now, and what operators have said in its place.
+    pub(super) fn update_period(&mut self) {
+        let mut period = self.calendar.at(self.now().utc);
+        period.until = self.expire_overrides().map_or(period.until, |end| end.min(period.until));
+        period.phase = self.overlay.gateway_phase.unwrap_or(period.phase);
+        if std::mem::replace(&mut self.period, period).phase != period.phase {
+            self.reference.listings.fill(None);
+        }
+    }
+
     /// The phase that the instrument's orders are checked in.
     #[inline]
-    pub(crate) fn instrument_phase(&self, _: InstrumentId) -> Phase {
-        self.period.phase
+    pub(crate) fn instrument_phase(&self, id: InstrumentId) -> Phase {
+        self.directed_phase(id).unwrap_or(self.period.phase)
     }
 
     fn is_new_day(&self) -> bool {
@@ -147,7 +154,12 @@ impl Engine {
             self.books.record(Entry::Day { date, rolled });
             tracing::info!("trading day {date} has begun");
         }
-        let date = self.settings.trading_date.unwrap_or(date);
+        self.fit_catalog_to_day();
+    }
+
+    /// Gives the limits the day's date and its last trades.
+    pub(super) fn fit_catalog_to_day(&mut self) {
+        let date = self.settings.trading_date.unwrap_or(self.period.date);
         if self.catalog.context().trading_date() != date {
             self.catalog = self.catalog.for_date(date);
             self.reference.listings.fill(None);

@@ -12,14 +12,15 @@ mod connection;
 mod controls;
 mod day;
 mod dialect;
+pub(crate) mod inspect;
 pub(crate) mod ledger;
 mod link;
 mod member;
+mod operator;
 mod outbox;
 mod reasons;
 mod refusal;
 mod replies;
-#[allow(dead_code)]
 pub(crate) mod stats;
 mod timers;
 mod venue;
@@ -33,7 +34,6 @@ use varco_config::Settings;
 use varco_fix::{Disconnect, Moment, Now, Parser, Session};
 use varco_validator::Catalog;
 
-pub(crate) use self::ledger::SessionId;
 use self::{
     books::Books,
     calendar::{Calendar, Period},
@@ -41,7 +41,12 @@ use self::{
     day::Pause,
     ledger::Ledger,
     link::Link,
+    operator::Overlay,
     stats::Stats,
+};
+pub(crate) use self::{
+    ledger::SessionId,
+    operator::{Action, Declined, Prepared, Warrant},
 };
 use crate::journal::{Position, Space};
 
@@ -50,6 +55,7 @@ pub(crate) struct Engine {
     settings: Settings,
     catalog: Catalog,
     reference: Reference,
+    overlay: Overlay,
     /// By [`SessionId`].
     links: Vec<Link>,
     /// By firm number.

@@ -19,7 +19,12 @@ impl Clock {
 
     #[inline]
     pub(super) fn now(self) -> Now {
-        Now { utc: utc(), steady: self.origin + self.started.elapsed() }
+        Now { utc: utc(), steady: self.steady() }
+    }
+
+    #[inline]
+    pub(super) fn steady(self) -> Moment {
+        self.origin + self.started.elapsed()
     }
 
     pub(super) fn instant(self, moment: Moment) -> tokio::time::Instant {

@@ -11,10 +11,10 @@ use std::{
     time::Duration,
 };
 
-use rustls::{ServerConfig, ServerConnection};
+use rustls::ServerConnection;
 use tokio::{
     net::{TcpListener, TcpStream},
-    sync::{Semaphore, mpsc},
+    sync::{Semaphore, mpsc, watch},
     task::{AbortHandle, spawn_blocking, spawn_local},
     time::{sleep, timeout},
 };
@@ -36,8 +36,7 @@ const SUSPECT_DELAY: Duration = Duration::from_millis(100);
 const SUSPECT_LANES: usize = 16;
 
 pub(super) struct Door {
-    roster: Roster,
-    tls: Option<Arc<ServerConfig>>,
+    roster: watch::Receiver<Arc<Roster>>,
     arrivals: mpsc::Sender<Arrival>,
     clock: Clock,
     /// By order of arrival.
@@ -52,14 +51,12 @@ pub(super) struct Door {
 
 impl Door {
     pub(super) fn new(
-        roster: Roster,
-        tls: Option<Arc<ServerConfig>>,
+        roster: watch::Receiver<Arc<Roster>>,
         arrivals: mpsc::Sender<Arrival>,
         clock: Clock,
     ) -> Self {
         Self {
             roster,
-            tls,
             arrivals,
             clock,
             silent: RefCell::default(),
@@ -124,8 +121,8 @@ impl Door {
         &self,
         socket: TcpStream,
     ) -> io::Result<(Transport, Vec<u8>, usize)> {
-        let tls =
-            self.tls.clone().map(ServerConnection::new).transpose().map_err(io::Error::other)?;
+        let tls = self.roster.borrow().tls.clone();
+        let tls = tls.map(ServerConnection::new).transpose().map_err(io::Error::other)?;
         let (mut transport, mut unread) =
             (Transport::new(socket, tls.map(Into::into))?, Vec::new());
         loop {
@@ -151,7 +148,8 @@ impl Door {
     ) -> io::Result<()> {
         let mut parser = Parser::default();
         let logon = parser.parse(&unread[..length]);
-        let pass = self.roster.identify(&logon, from.ip(), transport.peer_certificate());
+        let roster = self.roster.borrow().clone();
+        let pass = roster.identify(&logon, from.ip(), transport.peer_certificate());
         let pass = pass.map_err(io::Error::other)?;
         if self.verify(pass, logon_password(&logon).unwrap_or_default(), from.ip()).await {
             let (session, transport) = (pass.session, transport.detach()?);
@@ -168,7 +166,7 @@ impl Door {
             "connection from {from} refused: wrong password for {}",
             member.comp_id
         ));
-        let names = [self.roster.comp_id.as_str(), &member.comp_id];
+        let names = [roster.comp_id.as_str(), &member.comp_id];
         transport
             .close(&refusal(member.version, names, "the password is wrong or missing", now.utc))
             .await;

@@ -1,4 +1,4 @@
-//! The main task on the engine's thread: deadlines, new connections, and stopping.
+//! The main task on the engine's thread: deadlines, new connections, operators' jobs, and stopping.
 
 use std::{cell::RefCell, rc::Rc};
 
@@ -12,12 +12,14 @@ use super::{
     Signal,
     connection::{self, Arrival},
     hub::Hub,
+    remote::Job,
 };
 use crate::journal::JournalError;
 
 pub(super) async fn run(
     hub: Hub,
     mut arrivals: Receiver<Arrival>,
+    mut jobs: Receiver<Job>,
     mut signals: UnboundedReceiver<Signal>,
 ) -> Result<(), JournalError> {
     let (clock, alarm) = (hub.clock, hub.alarm.clone());
@@ -41,6 +43,7 @@ pub(super) async fn run(
                 Signal::Failed(error) => hub.borrow_mut().failure = Some(error),
             },
             Some(arrival) = arrivals.recv() => drop(spawn_local(connection::serve(hub.clone(), arrival))),
+            Some(job) = jobs.recv() => job(&mut hub.borrow_mut()),
             () = std::future::ready(()), if is_due => {}
             () = alarm.notified() => {}
             () = sleep_until(clock.instant(deadline)) => {}

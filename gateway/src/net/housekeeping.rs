@@ -86,11 +86,15 @@ fn repeat(
     Ok(sender)
 }
 
-fn take_snapshots(keeper: &Keeper, sealed: &mpsc::Receiver<u32>, retention: Duration) {
-    // On Linux this lowers the priority of this thread alone. Failing to is harmless.
+/// Lowers this thread's priority, where that can be done for one thread. Failing to is harmless.
+pub(crate) fn give_way() {
     if cfg!(target_os = "linux") {
         let _ = rustix::process::nice(10);
     }
+}
+
+fn take_snapshots(keeper: &Keeper, sealed: &mpsc::Receiver<u32>, retention: Duration) {
+    give_way();
     let mut latest = keeper.folder().snapshots().ok().and_then(|mut all| all.pop()).unwrap_or(1);
     for sealed_until in sealed {
         if sealed_until >= latest + SEGMENTS_PER_SNAPSHOT {

@@ -13,8 +13,15 @@ use std::{
 use tokio::sync::Notify;
 use varco_fix::{Disconnect, Moment, Now};
 
-use super::{clock::Clock, gate::Gate, housekeeping::Housekeeping, transport::Transport};
-use crate::{engine::SessionId, journal::JournalError, node::Node};
+use super::{
+    clock::Clock, gate::Gate, housekeeping::Housekeeping, stopwatch::Stopwatch,
+    transport::Transport,
+};
+use crate::{
+    engine::{Engine, SessionId},
+    journal::JournalError,
+    node::Node,
+};
 
 /// The most that is read from one connection before the others have their turn.
 const READ_BYTES: usize = 16 << 10;
@@ -26,6 +33,8 @@ pub(super) struct Hub {
     pub(super) alarm: Rc<Notify>,
     /// Once set, nothing more is sent.
     pub(super) failure: Option<JournalError>,
+    /// Present if there is an API to show its figures.
+    pub(super) stopwatch: Option<Stopwatch>,
     alarm_at: Moment,
     /// By [`SessionId`].
     wires: Vec<Option<Wire>>,
@@ -77,7 +86,10 @@ impl Hub {
     ) -> Self {
         let (alarm, chunk) = (Rc::default(), vec![0; READ_BYTES].into());
         let alarm_at = Moment::default();
+        let (is_watched, requests) =
+            (node.engine.settings().admin.is_some(), &node.engine.ledger().requests);
         Self {
+            stopwatch: is_watched.then(|| Stopwatch::new(requests.next_id())),
             node,
             clock,
             alarm,
@@ -105,12 +117,21 @@ impl Hub {
         self.settle(now);
     }
 
+    /// Gives `change`'s outcome once what it did is journalled.
+    pub(super) fn change<T>(&mut self, change: impl FnOnce(&mut Engine, Now) -> T) -> Option<T> {
+        let now = self.clock.now();
+        let outcome = change(&mut self.node.engine, now);
+        self.settle(now);
+        self.failure.is_none().then_some(outcome)
+    }
+
     /// The disk has all that was journalled when the last sync was asked for.
     pub(super) fn handle_synced(&mut self) {
         let now = self.clock.now();
         for id in self.gate.as_mut().map(Gate::finish_sync).unwrap_or_default() {
             self.flush(id, now);
         }
+        self.stopwatch.iter_mut().for_each(|watch| watch.finish_sync(self.clock.steady()));
         self.settle(now);
     }
 
@@ -120,6 +141,7 @@ impl Hub {
         }
         let waker = Waker::noop().clone();
         self.wires[id.index()] = Some(Wire { transport, waker, blocked: false, error: None });
+        self.node.engine.renew_session(id);
         self.node.engine.handle_connect(id, self.clock.now());
         self.feed(id, unread);
     }
@@ -198,13 +220,17 @@ impl Hub {
     fn feed(&mut self, id: SessionId, unread: &mut Vec<u8>) {
         let now = self.clock.now();
         let used = self.node.engine.handle_input(id, unread, now);
-        self.settle(now);
+        self.settle_input(now, Some(id));
         unread.drain(..used);
     }
 
-    /// Journals what the engine has done, and only then sends it.
-    #[inline]
     fn settle(&mut self, now: Now) {
+        self.settle_input(now, None);
+    }
+
+    /// Journals what the engine has done, and only then sends it. `from` was read at `now`.
+    #[inline]
+    fn settle_input(&mut self, now: Now, from: Option<SessionId>) {
         if self.failure.is_none() {
             self.failure = self.node.commit(now).err();
         }
@@ -217,16 +243,33 @@ impl Hub {
                 None => self.flush(id, now),
             }
         }
+        // From here on, the peers already have their bytes, unless those wait for the disk.
+        self.time_requests(now, from);
         if self.gate.as_mut().is_some_and(|gate| gate.begin_sync(&self.node.engine)) {
             self.housekeeping.request_sync();
+            self.stopwatch.iter_mut().for_each(Stopwatch::begin_sync);
         }
-        // From here on, the peers already have their bytes.
         self.housekeeping.note_segment(self.node.journal.end().segment);
         self.node.journal.touch_ahead();
         let deadline = self.node.engine.poll_timeout();
         if deadline < self.alarm_at {
             self.alarm_at = deadline;
             self.alarm.notify_one();
+        }
+    }
+
+    /// The gateway's own cancels, and requests let out of a queue, were not read just now.
+    #[inline]
+    fn time_requests(&mut self, now: Now, from: Option<SessionId>) {
+        let (Some(stopwatch), ledger) = (&mut self.stopwatch, self.node.engine.ledger()) else {
+            return;
+        };
+        let count = stopwatch.count_new(ledger.requests.next_id());
+        if count > 0 && from.is_some_and(|id| ledger.session(id).firm.is_some()) {
+            match self.gate {
+                Some(_) => stopwatch.hold((now.steady, count)),
+                None => stopwatch.record((now.steady, count), self.clock.steady()),
+            }
         }
     }
 

@@ -1,7 +1,8 @@
 //! Sockets, threads and the clock around the engine.
 //!
 //! The engine's thread runs a [`Hub`]. The door's thread accepts members and dials venues, and
-//! hands over only connections that are ready. Three more threads keep the journal.
+//! hands over only connections that are ready. Three more threads keep the journal, and one
+//! serves operators.
 
 mod clock;
 mod connection;
@@ -11,23 +12,31 @@ mod engine_loop;
 mod gate;
 mod housekeeping;
 mod hub;
+mod operating;
+mod remote;
+mod stopwatch;
 mod transport;
 
-use std::{io, net::SocketAddr, rc::Rc, thread};
+use std::{io, net::SocketAddr, rc::Rc, sync::Arc, thread};
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::{
     net::{TcpListener, TcpSocket},
     runtime::{self, Runtime},
     signal::unix::{SignalKind, signal},
-    sync::mpsc,
+    sync::{mpsc, watch},
     task::{LocalSet, spawn_local},
 };
 use varco_config::{Config, Durability, Endpoint};
 
 use self::{
     clock::Clock, connection::Arrival, dialer::Dialer, door::Door, gate::Gate,
-    housekeeping::Housekeeping, hub::Hub,
+    housekeeping::Housekeeping, hub::Hub, operating::Operating,
+};
+pub(crate) use self::{
+    housekeeping::give_way,
+    remote::{Remote, Stopped},
+    stopwatch::Lap,
 };
 use crate::{
     access::Roster,
@@ -46,7 +55,7 @@ pub enum GatewayError {
     /// The journal cannot be opened or written.
     #[error(transparent)]
     Journal(#[from] JournalError),
-    /// The members' address cannot be had.
+    /// The members' address, or the operators', cannot be had.
     #[error("cannot listen on {0}: {1}")]
     Listen(SocketAddr, io::Error),
     /// An upstream has `simulator = true`, and [`Gateway::set_upstream_address`] was not called.
@@ -84,6 +93,7 @@ pub struct Gateway {
     listener: TcpListener,
     address: SocketAddr,
     dialers: Vec<Dialer>,
+    operating: Operating,
     signals: (mpsc::UnboundedSender<Signal>, mpsc::UnboundedReceiver<Signal>),
 }
 
@@ -101,6 +111,7 @@ impl Gateway {
         // Of the two errors, a second gateway on the same config is better told of this one.
         let lock = Folder::new(&config.settings.data_dir).lock()?;
         let listener = listener?;
+        let operating = Operating::open(&config.settings)?;
         let node = Node::open(config, lock, None, || clock.now())?;
         let dialers = node.engine.upstreams().map(|(session, upstream)| Dialer {
             session,
@@ -119,6 +130,7 @@ impl Gateway {
             listener,
             address,
             dialers,
+            operating,
             signals: mpsc::unbounded_channel(),
         })
     }
@@ -158,6 +170,7 @@ impl Gateway {
             door_runtime,
             listener,
             dialers,
+            operating,
             signals: (signaller, signals),
             ..
         } = self;
@@ -166,15 +179,14 @@ impl Gateway {
         }
         let (settings, engine_runtime) = (node.engine.settings(), event_loop()?);
         let housekeeping =
-            Housekeeping::start(node.journal.keeper(), settings.retention, signaller)?;
+            Housekeeping::start(node.journal.keeper(), settings.retention, signaller.clone())?;
         let gate = (settings.durability == Durability::Disk).then(Gate::default);
         let (handover, arrivals) = mpsc::channel::<Arrival>(MAX_ARRIVALS);
-        let (roster, tls) = (Roster::of(&node.engine), settings.tls.clone());
+        let (rosters, roster) = watch::channel(Arc::new(Roster::of(&node.engine)));
+        let (admin, jobs) = operating.start(&node, rosters, signaller)?;
         let door = thread::Builder::new().name("door".to_owned()).spawn(move || {
             LocalSet::new().block_on(&door_runtime, async {
-                spawn_local(
-                    Rc::new(Door::new(roster, tls, handover.clone(), clock)).listen(listener),
-                );
+                spawn_local(Rc::new(Door::new(roster, handover.clone(), clock)).listen(listener));
                 dialers
                     .into_iter()
                     .for_each(|dialer| _ = spawn_local(dialer.run(handover.clone())));
@@ -183,10 +195,10 @@ impl Gateway {
             door_runtime.shutdown_background();
         })?;
         let hub = Hub::new(node, clock, gate, housekeeping);
-        let outcome =
-            LocalSet::new().block_on(&engine_runtime, engine_loop::run(hub, arrivals, signals));
-        // Once it has ended, the port is free.
-        let _ = door.join();
+        let outcome = LocalSet::new()
+            .block_on(&engine_runtime, engine_loop::run(hub, arrivals, jobs, signals));
+        // Once they have ended, the ports are free.
+        let _ = (door.join(), admin.join());
         Ok(outcome?)
     }
 }

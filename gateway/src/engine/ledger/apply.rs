@@ -5,9 +5,9 @@ use varco_fix::{Now, SeqNum, Version};
 
 use super::{
     Day, Entry, Firm, FirmId, Ledger, Parked, Pull, RequestId, RequestState, Scope, SessionId,
-    SessionState, exposure::Sign, fills::Fills,
+    SessionState, Topic, exposure::Sign, fills::Fills,
 };
-use crate::journal::Position;
+use crate::{collections::Chunked, journal::Position};
 
 impl Ledger {
     /// `end` is where the entry ends in the journal. `None` means that it makes no sense here.
@@ -53,7 +53,7 @@ impl Ledger {
             Entry::Withdrawn { session, seq } => {
                 *self.session_mut(session)?.sent.get_mut(seq.get())? = Position::NONE;
             }
-            Entry::Noted { .. } | Entry::Operator { .. } | Entry::Limits { .. } => {}
+            Entry::Noted { .. } | Entry::Limits { .. } => {}
             Entry::Admitted { session } => self.admit(session, now)?,
             Entry::Queued { session, message } => {
                 self.session_mut(session)?.queued.push_back(message.to_vec());
@@ -93,6 +93,23 @@ impl Ledger {
             Entry::Pulled { upstream } => {
                 let order = self.session_mut(upstream)?.doomed.pop_front()?;
                 self.order_mut(order).into_iter().for_each(|order| order.pull = Pull::Sent);
+            }
+
+            Entry::Operator { who, why, action } => {
+                self.directives.note(now.utc, [who, why, action])
+            }
+            Entry::Directed { level, name, setting, value, until } => {
+                self.directives.set(
+                    Topic { level, name: name.to_owned(), setting },
+                    value,
+                    until,
+                )?;
+            }
+            Entry::Lifted { level, name, setting } => {
+                self.directives.in_force.remove(&Topic { level, name: name.to_owned(), setting });
+            }
+            Entry::Renumbered { session, next_in, next_out } => {
+                self.renumber(session, next_in, next_out)?;
             }
         }
         Some(())
@@ -156,6 +173,19 @@ impl Ledger {
         let mut in_doubt: Vec<_> = in_doubt.map(|order| order.id).collect();
         in_doubt.sort_unstable();
         in_doubt.into_iter().try_for_each(|order| self.doom(order))
+    }
+
+    /// A new outbound number is a reset that starts from it, so no report is lost.
+    fn renumber(&mut self, id: SessionId, next_in: SeqNum, next_out: SeqNum) -> Option<()> {
+        let state = self.sessions.get(id.index())?;
+        if state.next_out() != next_out {
+            self.reset(id, state.delivered)?;
+            let session = self.session_mut(id)?;
+            (session.sent, session.delivered) = (Chunked::starting_at(next_out.get()), next_out);
+        }
+        let session = self.session_mut(id)?;
+        (session.next_in, session.freshly_reset) = (next_in, false);
+        Some(())
     }
 
     #[inline]

@@ -3,11 +3,12 @@
 //! An entry's number and fields are part of the stored format. Add new entries; change none.
 
 use jiff::civil::Date;
-use varco_fix::{SeqNum, Version};
+use varco_fix::{SeqNum, Timestamp, Version};
 use varco_validator::{Limits, OrderKind, Phase, Price, Quantity, Value};
 
 use super::{
-    ExecKey, FirmId, Leg, ListingId, RequestId, RequestKind, RequestState, Run, SessionId, Terms,
+    ExecKey, FirmId, Leg, Level, ListingId, RequestId, RequestKind, RequestState, Run, SessionId,
+    Setting, Terms,
     codec::{Codec, stored_as, stored_struct},
 };
 
@@ -118,6 +119,13 @@ entries! {
     49 Pulled { upstream: SessionId }
     /// For the audit trail: the limits that the listing's orders are checked against from now on.
     50 Limits { listing: ListingId, limits: LimitsInForce }
+
+    /// The operator who acted last set an override, or changed one.
+    60 Directed { level: Level, name: &'a str, setting: Setting, value: &'a str, until: Option<Timestamp> }
+    /// An override was lifted, or its time ran out.
+    61 Lifted { level: Level, name: &'a str, setting: Setting }
+    /// An operator set a session's next numbers.
+    62 Renumbered { session: SessionId, next_in: SeqNum, next_out: SeqNum }
 }
 
 /// Whom a kill switch stops.

@@ -5,6 +5,7 @@
 
 mod apply;
 pub(crate) mod codec;
+mod directives;
 mod entry;
 mod exposure;
 mod fills;
@@ -21,8 +22,11 @@ mod window;
 use jiff::civil::Date;
 use varco_fix::{Moment, Now};
 
-use self::{codec::Codec, fills::Fills, ids::Runs, listings::Listings, orders::Slot};
+use self::{
+    codec::Codec, directives::Directives, fills::Fills, ids::Runs, listings::Listings, orders::Slot,
+};
 pub(crate) use self::{
+    directives::{Level, Setting, Topic},
     entry::{Entry, LimitsInForce, Scope},
     exposure::{Exposure, Firm, Leg, leg_quantity},
     ids::{ExecKey, FirmId, ListingId, RequestId, Run, SessionId, StableHasher, WireId},
@@ -45,6 +49,7 @@ pub(crate) struct Ledger {
     pub(crate) orders: Orders,
     pub(crate) fills: Fills,
     pub(crate) exposure: Exposure,
+    pub(crate) directives: Directives,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -91,6 +96,14 @@ impl Ledger {
     #[inline]
     pub(crate) fn order(&self, request: RequestId) -> Option<&Order> {
         self.orders.get(self.requests.get(request)?.slot, request)
+    }
+
+    /// What each slot of the order table holds, from the one numbered `first` on.
+    pub(crate) fn order_slots(&self, first: u32) -> impl Iterator<Item = Option<&Order>> {
+        (first..self.orders.slots().0 as u32).map(|number| {
+            let slot = Slot::take(&mut number.to_le_bytes().as_slice())?;
+            self.orders.get(slot, RequestId(u64::MAX))
+        })
     }
 
     /// The request that the order will go by once every replace in flight is accepted.

@@ -14,8 +14,18 @@ type Result<T = ()> = std::result::Result<T, JournalError>;
 
 impl Ledger {
     pub(crate) fn save(&self, out: &mut SnapshotWriter) -> Result {
-        let Self { runs, day, killed, sessions, listings, requests, orders, fills, exposure } =
-            self;
+        let Self {
+            runs,
+            day,
+            killed,
+            sessions,
+            listings,
+            requests,
+            orders,
+            fills,
+            exposure,
+            directives,
+        } = self;
         out.put(|out| {
             runs.0.put(out);
             (*day, *killed).put(out);
@@ -41,13 +51,29 @@ impl Ledger {
         let (count, slots) = orders.slots();
         save_list(out, count, slots)?;
         save_map(out, &orders.replaces)?;
-        save_list(out, fills.list.len(), fills.list.iter())
+        save_list(out, fills.list.len(), fills.list.iter())?;
+        put(out, &directives.deeds)?;
+        put(out, &(directives.in_force.len() as u64))?;
+        directives
+            .in_force
+            .iter()
+            .try_for_each(|(topic, directive)| put_pair(out, topic, directive))
     }
 
     pub(crate) fn load(from: &mut SnapshotReader) -> Result<Self> {
         let mut ledger = Self::default();
-        let Self { runs, day, killed, sessions, listings, requests, orders, fills, exposure } =
-            &mut ledger;
+        let Self {
+            runs,
+            day,
+            killed,
+            sessions,
+            listings,
+            requests,
+            orders,
+            fills,
+            exposure,
+            directives,
+        } = &mut ledger;
         (runs.0, (*day, *killed)) = take(from)?;
         (exposure.firms, exposure.positions_digest) = take(from)?;
         load_list(from, |(key, holding)| _ = exposure.holdings.insert(key, holding))?;
@@ -78,6 +104,8 @@ impl Ledger {
         })?;
         load_list(from, |(order, replaces)| _ = orders.replaces.insert(order, replaces))?;
         load_list(from, |fill| fills.push(fill))?;
+        directives.deeds = take(from)?;
+        load_list(from, |(topic, directive)| _ = directives.in_force.insert(topic, directive))?;
         if known && from.is_finished()? { Ok(ledger) } else { Err(from.damaged()) }
     }
 }
@@ -103,11 +131,13 @@ fn save_map<'a, K: Codec<'a> + Ord + Hash, V: Codec<'a>>(
     let mut pairs: Vec<_> = map.iter().collect();
     pairs.sort_unstable_by_key(|(key, _)| *key);
     put(out, &(pairs.len() as u64))?;
-    pairs.into_iter().try_for_each(|(key, value)| {
-        out.put(|out| {
-            key.put(out);
-            value.put(out);
-        })
+    pairs.into_iter().try_for_each(|(key, value)| put_pair(out, key, value))
+}
+
+fn put_pair<'a>(out: &mut SnapshotWriter, key: &impl Codec<'a>, value: &impl Codec<'a>) -> Result {
+    out.put(|out| {
+        key.put(out);
+        value.put(out);
     })
 }
 

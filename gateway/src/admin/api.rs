@@ -1,0 +1,246 @@
+//! `/api/v1/`, and its OpenAPI description.
+
+use std::sync::Arc;
+
+use axum::{
+    Extension, Json, Router,
+    body::Bytes,
+    extract::{
+        Path, Query, State,
+        rejection::{BytesRejection, QueryRejection},
+    },
+    http::StatusCode,
+    middleware::from_fn_with_state,
+    routing::get,
+};
+use serde::{Deserialize, Serialize};
+use utoipa::{
+    OpenApi, ToSchema,
+    openapi::security::{Http, HttpAuthScheme, SecurityScheme},
+};
+
+use super::{
+    Desk,
+    auth::{self, Caller},
+    latency::Second,
+    metrics, probes,
+    problem::Problem,
+};
+use crate::{
+    engine::{
+        Action, Declined, Engine, Warrant,
+        inspect::{
+            Selection,
+            view::{
+                Deed, Firm, Instrument, Member, Order, Override, Page, Reject, Status, Upstream,
+            },
+        },
+    },
+    net::Stopped,
+};
+
+const DEFAULT_LIMIT: usize = 100;
+const MAX_LIMIT: usize = 1000;
+const MAX_WHY_CHARS: usize = 500;
+
+type Answer<T> = Result<Json<T>, Problem>;
+type List<T> = fn(&Engine, &Selection) -> Page<T>;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "Varco", description = "Watch and operate a Varco gateway."),
+    security(("token" = [])),
+    paths(
+        status, members, upstreams, firms, instruments, instrument, orders, rejects, overrides,
+        actions, act, latency, caller, metrics::metrics, probes::healthz, probes::readyz,
+    ),
+)]
+struct Description;
+
+pub(super) fn routes(desk: &Arc<Desk>) -> Router<Arc<Desk>> {
+    Router::new()
+        .route("/metrics", get(metrics::metrics))
+        .route("/api/v1/openapi.json", get(description))
+        .route("/api/v1/status", get(status))
+        .route("/api/v1/members", get(members))
+        .route("/api/v1/upstreams", get(upstreams))
+        .route("/api/v1/firms", get(firms))
+        .route("/api/v1/instruments", get(instruments))
+        .route("/api/v1/instruments/{symbol}", get(instrument))
+        .route("/api/v1/orders", get(orders))
+        .route("/api/v1/rejects", get(rejects))
+        .route("/api/v1/overrides", get(overrides))
+        .route("/api/v1/actions", get(actions).post(act))
+        .route("/api/v1/latency", get(latency))
+        .route("/api/v1/caller", get(caller))
+        .fallback(async || {
+            Problem::new(StatusCode::NOT_FOUND, "see /api/v1/openapi.json for paths")
+        })
+        .layer(from_fn_with_state(desk.clone(), auth::guard))
+}
+
+async fn description() -> Json<utoipa::openapi::OpenApi> {
+    let (mut api, bearer) = (Description::openapi(), Http::new(HttpAuthScheme::Bearer));
+    api.components
+        .get_or_insert_default()
+        .add_security_scheme("token", SecurityScheme::Http(bearer));
+    Json(api)
+}
+
+macro_rules! lists {
+    ($($(#[$doc:meta])* $name:ident: $path:literal, $item:ident, $list:path;)*) => {$(
+        $(#[$doc])*
+        #[utoipa::path(get, path = $path, params(Selection), responses(
+            (status = 200, description = "One page", body = Page<$item>),
+        ))]
+        async fn $name(
+            State(desk): State<Arc<Desk>>,
+            selection: Result<Query<Selection>, QueryRejection>,
+        ) -> Answer<Page<$item>> {
+            let Query(selection) = selection.map_err(|why| Problem::bad_request(why.body_text()))?;
+            let limit = selection.limit.unwrap_or(DEFAULT_LIMIT);
+            if !(1..=MAX_LIMIT).contains(&limit) {
+                return Err(Problem::bad_request(format_args!("`limit` is from 1 to {MAX_LIMIT}")));
+            }
+            Ok(Json(gather(&desk, $list, selection, limit).await?))
+        }
+    )*};
+}
+
+lists! {
+    /// Members, with their quotas and counts
+    members: "/api/v1/members", Member, Engine::list_members;
+    /// Sessions towards venues
+    upstreams: "/api/v1/upstreams", Upstream, Engine::list_upstreams;
+    /// Firms, with their exposure and limits
+    firms: "/api/v1/firms", Firm, Engine::list_firms;
+    /// Instruments, with the limits in force
+    instruments: "/api/v1/instruments", Instrument, Engine::list_instruments;
+    /// Open orders
+    orders: "/api/v1/orders", Order, Engine::list_orders;
+    /// The latest 1024 rejects, newest first
+    rejects: "/api/v1/rejects", Reject, Engine::list_rejects;
+    /// What operators have set in place of the config
+    overrides: "/api/v1/overrides", Override, Engine::list_overrides;
+    /// The latest 200 actions, newest first
+    actions: "/api/v1/actions", Deed, Engine::list_deeds;
+}
+
+/// Fills a page from the engine's slices. Orders are handled between one slice and the next.
+async fn gather<T: Send + 'static>(
+    desk: &Desk,
+    list: List<T>,
+    mut selection: Selection,
+    limit: usize,
+) -> Result<Page<T>, Stopped> {
+    let mut items = Vec::new();
+    loop {
+        selection.limit = Some(limit - items.len());
+        let asked = selection.clone();
+        let slice = desk.remote.read(move |engine, _| list(engine, &asked)).await?;
+        items.extend(slice.items);
+        if slice.next.is_none() || items.len() == limit {
+            return Ok(Page { items, next: slice.next });
+        }
+        selection.from = slice.next;
+    }
+}
+
+pub(super) async fn everything<T: Send + 'static>(
+    desk: &Desk,
+    list: List<T>,
+) -> Result<Vec<T>, Stopped> {
+    Ok(gather(desk, list, Selection::default(), usize::MAX).await?.items)
+}
+
+/// The gateway as a whole
+#[utoipa::path(get, path = "/api/v1/status", responses((status = 200, description = "Now", body = Status)))]
+async fn status(State(desk): State<Arc<Desk>>) -> Answer<Status> {
+    Ok(Json(desk.remote.read(Engine::status).await?))
+}
+
+/// One instrument, with the limits in force
+#[utoipa::path(get, path = "/api/v1/instruments/{symbol}", params(("symbol" = String, Path)), responses(
+    (status = 200, description = "The instrument", body = Instrument),
+    (status = 404, description = "No instrument has this symbol", body = Problem),
+))]
+async fn instrument(
+    State(desk): State<Arc<Desk>>,
+    Path(symbol): Path<String>,
+) -> Answer<Instrument> {
+    let find = move |engine: &Engine, _| {
+        engine.find_instrument(&symbol).ok_or(Declined::Unknown("instrument", symbol))
+    };
+    Ok(Json(desk.remote.read(find).await??))
+}
+
+/// Latency in each of the last 300 seconds, oldest first
+#[utoipa::path(get, path = "/api/v1/latency", responses((status = 200, description = "The only page", body = Page<Second>)))]
+async fn latency(State(desk): State<Arc<Desk>>) -> Json<Page<Second>> {
+    Json(Page { items: desk.latency.lock().await.seconds.iter().cloned().collect(), next: None })
+}
+
+/// Whose token this is
+#[utoipa::path(get, path = "/api/v1/caller", responses((status = 200, description = "Its holder", body = Caller)))]
+async fn caller(Extension(caller): Extension<Caller>) -> Json<Caller> {
+    Json(caller)
+}
+
+/// An action, and the reason that is journalled with it.
+#[derive(Deserialize, ToSchema)]
+struct Command {
+    /// One line of up to 500 characters.
+    why: String,
+    #[serde(flatten)]
+    action: Action,
+}
+
+/// What an action did.
+#[derive(Default, Serialize, ToSchema)]
+pub(super) struct Done {
+    pub(super) done: String,
+    /// After a reload: the keys whose new values wait for a restart.
+    pub(super) needs_restart: Vec<&'static str>,
+    pub(super) warnings: Vec<String>,
+}
+
+/// Take an action
+#[utoipa::path(post, path = "/api/v1/actions", request_body = Command, responses(
+    (status = 200, description = "It is in effect, and in the journal", body = Done),
+    (status = 400, description = "The request is malformed", body = Problem),
+    (status = 403, description = "The token is read-only", body = Problem),
+    (status = 404, description = "It names something unknown", body = Problem),
+    (status = 409, description = "It cannot be done as things stand", body = Problem),
+    (status = 422, description = "A reload found faults in the files", body = Problem),
+    (status = 503, description = "The journal is full, or the gateway is stopping", body = Problem),
+))]
+async fn act(
+    State(desk): State<Arc<Desk>>,
+    Extension(caller): Extension<Caller>,
+    body: Result<Bytes, BytesRejection>,
+) -> Answer<Done> {
+    let body = body.map_err(|why| Problem::new(why.status(), why.body_text()))?;
+    let Command { why, action } = serde_json::from_slice(&body).map_err(Problem::bad_request)?;
+    if why.trim().is_empty()
+        || why.chars().count() > MAX_WHY_CHARS
+        || why.contains(char::is_control)
+    {
+        let rule = format_args!("`why` is one line of 1 to {MAX_WHY_CHARS} characters");
+        return Err(Problem::bad_request(rule));
+    }
+    // A task of its own, so that a client that hangs up cannot leave the action half done.
+    let task = tokio::spawn(take(desk, Warrant { who: caller.name, why }, action));
+    task.await.map_err(Problem::internal)?.map(Json)
+}
+
+async fn take(desk: Arc<Desk>, warrant: Warrant, action: Action) -> Result<Done, Problem> {
+    if let Action::Reload {} = action {
+        return desk.reload(warrant).await;
+    }
+    let Warrant { who, why } = warrant.clone();
+    let done = desk.remote.change(move |engine, now| engine.handle_action(&warrant, &action, now));
+    let done = done.await??;
+    tracing::warn!(who, why, "{done}");
+    desk.update_follower().await;
+    Ok(Done { done, ..Done::default() })
+}

@@ -1,0 +1,65 @@
+//! How a request fails.
+
+use axum::{
+    Json,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::{engine::Declined, net::Stopped};
+
+/// Why a request failed.
+#[derive(Debug, Serialize, ToSchema)]
+pub(super) struct Problem {
+    #[serde(skip)]
+    status: StatusCode,
+    pub(super) error: String,
+    /// After a reload: each fault in the files.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) faults: Vec<String>,
+}
+
+impl Problem {
+    pub(super) fn new(status: StatusCode, error: impl ToString) -> Self {
+        Self { status, error: error.to_string(), faults: Vec::new() }
+    }
+
+    pub(super) fn bad_request(error: impl ToString) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, error)
+    }
+
+    pub(super) fn internal(error: impl ToString) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, error)
+    }
+
+    pub(super) fn in_files(faults: Vec<String>) -> Self {
+        let error = "the config has faults, so nothing has changed";
+        Self { faults, ..Self::new(StatusCode::UNPROCESSABLE_ENTITY, error) }
+    }
+}
+
+impl From<Stopped> for Problem {
+    fn from(stopped: Stopped) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, stopped)
+    }
+}
+
+impl From<Declined> for Problem {
+    fn from(declined: Declined) -> Self {
+        let status = match declined {
+            Declined::Invalid(_) => StatusCode::BAD_REQUEST,
+            Declined::Unknown(..) => StatusCode::NOT_FOUND,
+            Declined::Conflict(_) => StatusCode::CONFLICT,
+            Declined::NoSpace => StatusCode::SERVICE_UNAVAILABLE,
+        };
+        Self::new(status, declined)
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        (self.status, Json(self)).into_response()
+    }
+}

@@ -1,0 +1,110 @@
+//! Sample traffic for `varco demo`: mostly sound orders, a few mistakes, and now and then a burst.
+
+use std::{
+    collections::VecDeque,
+    thread,
+    time::{Duration, Instant},
+};
+
+use varco_fix::{Version, msg_type, tag};
+
+use super::{BUY, Outcome, SELL};
+use crate::{Client, Received};
+
+/// The demo's instruments with a lot of 1, and their static prices in cents.
+const INSTRUMENTS: [(&str, u32); 4] =
+    [("ALFA", 1000), ("GAMMA", 10_000), ("EPSILON", 5000), ("ZETA", 9500)];
+const MAX_RESTING: usize = 8;
+const RECONNECT_AFTER: Duration = Duration::from_secs(5);
+/// Far enough apart that the member is never logged out for them.
+const BURST_INTERVAL: Duration = Duration::from_secs(40);
+
+/// Trades at around `pace` messages a second, logging on again whenever it is logged out.
+/// A member given a `burst` sends that many at once from time to time.
+pub fn trade_for_ever(client: Client, pace: u32, burst: u32) -> ! {
+    let mut trader = Trader { client, requests: 0, resting: VecDeque::new() };
+    loop {
+        // Whatever ended the session, the console shows it.
+        let _ = trader.trade(pace, burst);
+        trader.client.hang_up();
+        trader.resting.clear();
+        thread::sleep(RECONNECT_AFTER);
+    }
+}
+
+struct Trader {
+    client: Client,
+    requests: u64,
+    /// ClOrdID, symbol and side, oldest first.
+    resting: VecDeque<[String; 3]>,
+}
+
+impl Trader {
+    fn trade(&mut self, pace: u32, burst: u32) -> Outcome {
+        self.client.log_on()?;
+        let (began, phase) = (Instant::now(), fastrand::f64() * std::f64::consts::TAU);
+        let mut burst_at = began + BURST_INTERVAL / 2;
+        loop {
+            let swell = 1.0 + 0.5 * (began.elapsed().as_secs_f64() / 5.0 + phase).sin();
+            let gap = (0.5 + fastrand::f64()) / (f64::from(pace.max(1)) * swell);
+            let until = Instant::now() + Duration::from_secs_f64(gap);
+            while let Some(left) = until.checked_duration_since(Instant::now()) {
+                self.client.receive(left)?.inspect(|report| self.note(report));
+            }
+            if burst_at <= Instant::now() {
+                burst_at += BURST_INTERVAL;
+                (0..burst).for_each(|_| self.order());
+            }
+            if self.resting.len() > MAX_RESTING { self.cancel_oldest() } else { self.order() }
+        }
+    }
+
+    fn note(&mut self, report: &Received) {
+        let field = |tag| report.get(tag).unwrap_or_default().to_owned();
+        match report.get(tag::ORD_STATUS) {
+            Some("0") => {
+                self.resting.push_back([tag::CL_ORD_ID, tag::SYMBOL, tag::SIDE].map(field))
+            }
+            Some("1") => {}
+            _ => self.resting.retain(|[id, ..]| *id != field(tag::CL_ORD_ID)),
+        }
+    }
+
+    fn order(&mut self) {
+        let (symbol, centre) = INSTRUMENTS[fastrand::usize(..INSTRUMENTS.len())];
+        let (cents, quantity) = (centre - 3 + fastrand::u32(..=6), 10 * fastrand::u32(1..=50));
+        let price = |cents: u32| format!("{}.{:02}", cents / 100, cents % 100);
+        let (symbol, price, quantity) = match fastrand::u32(..200) {
+            0 | 1 => (symbol, price(cents * 10), quantity),
+            2 => (symbol, price(cents) + "07", quantity),
+            3 => (symbol, price(cents), quantity * 1_000_000),
+            4 => ("BETA", price(250), 150),
+            _ => (symbol, price(cents), quantity),
+        };
+        let side = if fastrand::bool() { BUY } else { SELL };
+        let (id, now, version) =
+            (self.next_id(), self.client.timestamp(), self.client.config().version);
+        self.client.send(msg_type::NEW_ORDER_SINGLE, |w| {
+            w.field(tag::CL_ORD_ID, id.as_str());
+            w.optional(tag::HANDL_INST, (version == Version::Fix42).then_some("1"));
+            w.field(tag::SYMBOL, symbol).field(tag::SIDE, side).field(tag::ORDER_QTY, quantity);
+            w.field(tag::ORD_TYPE, "2").field(tag::PRICE, price.as_str());
+            w.field(tag::TRANSACT_TIME, now);
+        });
+    }
+
+    fn cancel_oldest(&mut self) {
+        let Some([original, symbol, side]) = self.resting.pop_front() else { return };
+        let (id, now) = (self.next_id(), self.client.timestamp());
+        self.client.send(msg_type::ORDER_CANCEL_REQUEST, |w| {
+            w.field(tag::CL_ORD_ID, id.as_str()).field(tag::ORIG_CL_ORD_ID, original.as_str());
+            w.field(tag::SYMBOL, symbol.as_str()).field(tag::SIDE, side.as_str());
+            w.field(tag::TRANSACT_TIME, now);
+        });
+    }
+
+    fn next_id(&mut self) -> String {
+        self.requests += 1;
+        format!("sample-{}", self.requests)
+    }
+}

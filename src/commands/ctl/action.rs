@@ -1,0 +1,224 @@
+//! The actions' arguments. Each serializes to the API's request for it.
+
+use jiff::{SignedDuration, Timestamp, ZonedDateTime, civil::Time};
+use serde::Serialize;
+
+#[derive(clap::Subcommand, Serialize)]
+#[serde(tag = "action", rename_all = "snake_case")]
+pub(super) enum Action {
+    /// Block order entry and cancel all open orders
+    Kill(With<Switch>),
+    /// Release a kill switch
+    Release(With<Switch>),
+    /// Log a member or an upstream out
+    Disconnect(With<Session>),
+    /// Set the next sequence numbers of a session that is not connected
+    Sequence(With<Sequence>),
+    /// Set a member's or a firm's messages per second
+    Quota(Timed<Quota>),
+    /// Move an instrument's static price, and its collar with it
+    StaticPrice(Timed<StaticPrice>),
+    /// Refuse an instrument's orders; cancels still pass
+    Suspend(Timed<Instrument>),
+    /// End a suspension
+    Resume(With<Instrument>),
+    /// Set the phase of an instrument, a market or all markets
+    Phase(Timed<Phase>),
+    /// Override a limit, or switch it off, until a stated time
+    #[command(mut_arg("until", |until| until.required(true)))]
+    Limit(Timed<Limit>),
+    /// Declare stressed, exceptional or normal market conditions
+    Conditions(Timed<Conditions>),
+    /// End an override before its time
+    Lift(With<Lift>),
+    /// Read the config, the instruments and the rulebook again
+    Reload {
+        /// The reason, for the journal
+        #[arg(long, value_name = "TEXT", default_value = "varco ctl reload")]
+        why: String,
+    },
+}
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct With<T: clap::Args> {
+    #[command(flatten)]
+    #[serde(flatten)]
+    what: T,
+    /// The reason, for the journal
+    #[arg(long, value_name = "TEXT")]
+    why: String,
+}
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct Timed<T: clap::Args> {
+    #[command(flatten)]
+    #[serde(flatten)]
+    what: With<T>,
+    /// When it ends: 30m, 2h, 17:30 (today, in this machine's zone) or an RFC 3339 time
+    #[arg(long, value_name = "TIME", value_parser = |text: &str| until(text, &ZonedDateTime::now()))]
+    until: Option<String>,
+}
+
+#[derive(clap::Args, Serialize)]
+#[group(required = true, multiple = false)]
+pub(super) struct Switch {
+    /// One member
+    #[arg(long, value_name = "COMPID")]
+    member: Option<String>,
+    /// Every member of a firm
+    #[arg(long)]
+    firm: Option<String>,
+    /// The whole gateway
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    all: bool,
+}
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct Session {
+    /// A member's or an upstream's CompID
+    comp_id: String,
+}
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct Sequence {
+    /// A member's or an upstream's CompID
+    comp_id: String,
+    /// The number that the peer will send next
+    #[arg(long, value_name = "N", required_unless_present = "next_out")]
+    next_in: Option<u32>,
+    /// The number that the gateway will send next
+    #[arg(long, value_name = "N")]
+    next_out: Option<u32>,
+}
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct Quota {
+    /// Messages per second
+    tps: u32,
+    /// One member
+    #[arg(long, value_name = "COMPID", required_unless_present = "firm", conflicts_with = "firm")]
+    member: Option<String>,
+    /// All of a firm's members together
+    #[arg(long)]
+    firm: Option<String>,
+}
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct Instrument {
+    /// The instrument
+    symbol: String,
+}
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct StaticPrice {
+    /// The instrument
+    symbol: String,
+    /// Its new static price
+    price: String,
+}
+
+#[derive(clap::Args, Serialize)]
+#[group(multiple = false)]
+pub(super) struct Range {
+    /// Only this instrument
+    #[arg(long)]
+    symbol: Option<String>,
+    /// Only this market
+    #[arg(long)]
+    market: Option<String>,
+}
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct Phase {
+    /// The phase that orders are checked in
+    #[arg(value_parser = ["continuous", "call", "closed"])]
+    phase: String,
+    #[command(flatten)]
+    #[serde(flatten)]
+    range: Range,
+}
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct Conditions {
+    /// What the reports on quoting obligations are to assume
+    #[arg(value_parser = ["stressed", "exceptional", "normal"])]
+    condition: String,
+    #[command(flatten)]
+    #[serde(flatten)]
+    range: Range,
+}
+
+const LIMITS: [&str; 6] = ["x", "tick", "max_qty", "max_value", "max_open_value", "max_day_value"];
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct Limit {
+    /// Which limit; x is the price collar, in percent
+    #[arg(value_parser = LIMITS)]
+    limit: String,
+    /// A figure, or `off`
+    value: String,
+    #[command(flatten)]
+    #[serde(flatten)]
+    holder: Holder,
+}
+
+#[derive(clap::Args, Serialize)]
+#[group(required = true, multiple = false)]
+pub(super) struct Holder {
+    /// An instrument's x, tick, max_qty or max_value
+    #[arg(long)]
+    symbol: Option<String>,
+    /// A member's max_qty or max_value
+    #[arg(long, value_name = "COMPID")]
+    member: Option<String>,
+    /// A firm's max_open_value or max_day_value
+    #[arg(long)]
+    firm: Option<String>,
+}
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct Lift {
+    /// The setting, as `varco ctl overrides` lists it
+    setting: String,
+    #[command(flatten)]
+    #[serde(flatten)]
+    range: Range,
+    /// A member's override
+    #[arg(long, value_name = "COMPID")]
+    member: Option<String>,
+    /// A firm's override
+    #[arg(long)]
+    firm: Option<String>,
+}
+
+/// As an RFC 3339 time.
+fn until(text: &str, now: &ZonedDateTime) -> Result<String, &'static str> {
+    let on_the_clock = || {
+        let time = Time::strptime("%H:%M", text).or_else(|_| Time::strptime("%H:%M:%S", text));
+        now.with().time(time.ok()?).build().ok().map(|at| at.timestamp())
+    };
+    let from_now = || now.timestamp().checked_add(text.parse::<SignedDuration>().ok()?).ok();
+    let time = text.parse::<Timestamp>().ok().or_else(on_the_clock).or_else(from_now);
+    time.map(|time| format!("{time:.3}"))
+        .ok_or("expected 30m, 2h, 17:30 or 2026-12-18T17:30:00+01:00")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_end_is_a_span_a_time_of_day_or_an_instant() {
+        let now = "2026-12-18T09:00+01:00[Europe/Rome]".parse().unwrap();
+        for (text, end) in [
+            ("1h30m", "2026-12-18T09:30:00.000Z"),
+            ("17:30", "2026-12-18T16:30:00.000Z"),
+            ("17:30:15", "2026-12-18T16:30:15.000Z"),
+            ("2026-12-21T08:00:00+01:00", "2026-12-21T07:00:00.000Z"),
+        ] {
+            assert_eq!(until(text, &now).as_deref(), Ok(end), "{text}");
+        }
+        assert!(until("30", &now).is_err() && until("2026-12-21", &now).is_err());
+    }
+}

@@ -140,11 +140,6 @@ fn draw(
             .label(&line.name)
             .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style));
     }
-    chart
-        .configure_series_labels()
-        .position(legend)
-        .background_style(WHITE.mix(0.8))
-        .label_font(FONT)
-        .draw()?;
+    chart.configure_series_labels().position(legend).label_font(FONT).draw()?;
     area.present()
 }

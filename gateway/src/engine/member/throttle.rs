@@ -66,7 +66,12 @@ impl Engine {
     /// One that names a queued replace must not overtake it, exempt or not.
     fn cancel_goes_free(&mut self, member: SessionId, cancel: &Message, exempt: bool) -> bool {
         let target = cancel.get(tag::ORIG_CL_ORD_ID).and_then(|id| self.find_queued(member, id));
-        target.map_or(exempt, |(_, opens_order)| opens_order)
+        match target {
+            // If it names an open order too, it is that one which is cancelled, at the venue.
+            Some((_, true)) => exempt || self.find_target(member, cancel).is_err(),
+            Some((_, false)) => false,
+            None => exempt,
+        }
     }
 
     #[inline]

@@ -60,6 +60,22 @@ impl Folder {
         File::open(&self.0).and_then(|folder| folder.sync_all()).doing("sync", &self.0)
     }
 
+    /// Deletes the blank segments after `last`, and syncs those before it that no snapshot
+    /// covers: a process that was killed may have left them in memory only.
+    pub(super) fn settle_around(&self, last: u32) -> Result<(), JournalError> {
+        let covered = self.snapshots()?.pop().unwrap_or(0);
+        // From the end, so that a kill here leaves no gap in the numbers.
+        for number in self.segments()?.into_iter().rev() {
+            let path = self.segment(number);
+            if number > last {
+                fs::remove_file(&path).doing("delete", &path)?;
+            } else if (covered..last).contains(&number) {
+                File::open(&path).and_then(|file| file.sync_data()).doing("sync", &path)?;
+            }
+        }
+        Ok(())
+    }
+
     pub(crate) fn free_bytes(&self) -> Result<u64, JournalError> {
         let stats = rustix::fs::statvfs(&self.0).doing("measure", &self.0)?;
         Ok(stats.f_bavail.saturating_mul(stats.f_frsize))

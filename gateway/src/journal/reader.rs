@@ -34,7 +34,12 @@ pub(crate) fn replay(
     let end = Position { segment: wanted.start, offset: HEADER_BYTES as u32 };
     let mut tail = Tail { end, has_header: false, torn_bytes: 0 };
     let mut bytes = Vec::new();
-    for number in folder.segments()?.into_iter().filter(|number| wanted.contains(number)) {
+    let numbers = folder.segments()?.into_iter().filter(|number| wanted.contains(number));
+    for (number, expected) in numbers.zip(wanted.clone()) {
+        // Even a blank segment shows that the one before it once existed.
+        if number != expected {
+            return Err(JournalError::Missing(folder.segment(expected)));
+        }
         let path = folder.segment(number);
         bytes.clear();
         File::open(&path).and_then(|mut file| file.read_to_end(&mut bytes)).doing("read", &path)?;
@@ -61,7 +66,7 @@ fn check_continuity(
 ) -> Result<(), JournalError> {
     let expected = before.end.segment.saturating_add(before.has_header.into());
     if number != expected {
-        Err(JournalError::Missing(folder.segment(expected)))
+        Err(JournalError::damaged(&folder.segment(expected), 0, "its header is gone"))
     } else if header.number != number {
         Err(JournalError::damaged(&folder.segment(number), 0, "it holds another segment"))
     } else if before.has_header && header.previous_bytes != before.end.offset {

@@ -71,11 +71,7 @@ impl Journal {
     ) -> Result<Self, JournalError> {
         let Position { segment: number, offset } = tail.end;
         let used = if tail.has_header { offset as usize } else { 0 };
-        for path in
-            folder.segments()?.into_iter().filter(|&n| n > number).map(|n| folder.segment(n))
-        {
-            fs::remove_file(&path).doing("delete", &path)?;
-        }
+        folder.settle_around(number)?;
         let fitting = (folder.free_bytes()? / 8).clamp(MIN_SEGMENT_BYTES, MAX_SEGMENT_BYTES);
         let segment_bytes = segment_bytes.unwrap_or(fitting as usize);
         let mut current = Segment::claim(folder, number, used, segment_bytes).or_else(|error| {

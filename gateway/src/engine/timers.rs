@@ -40,6 +40,7 @@ impl Engine {
                 self.finish_step(id);
             }
         }
+        self.books.batch.seal();
     }
 
     #[inline]

@@ -8,6 +8,8 @@ mod reader;
 mod record;
 mod segment;
 mod snapshot;
+#[cfg(test)]
+pub(crate) mod tests;
 mod writer;
 
 pub use error::JournalError;

@@ -1,0 +1,236 @@
+//! The checks. They go by the messages that members and the venue see, never by the ledger.
+
+use std::{collections::BTreeSet, time::Duration};
+
+use varco_config::{Role, Settings};
+use varco_fix::{Message, Timestamp, msg_type, tag};
+
+use super::{
+    peer::text,
+    plan::cents,
+    request::{Kind, Origin, Request},
+    tally::Tally,
+    venue::Order,
+};
+
+const RULE_CODES: [&str; 5] =
+    ["UNKNOWN_INSTRUMENT", "PRICE_COLLAR", "TICK_SIZE", "LOT_SIZE", "MAX_QUANTITY"];
+
+pub(super) struct Oracle {
+    /// What the gateway is meant to enforce.
+    pub(super) settings: Settings,
+    /// By member, then by ClOrdID.
+    pub(super) requests: Vec<Vec<Request>>,
+    pub(super) orders_at_venue: usize,
+    /// By member: the orders sent before this must be cancelled.
+    pub(super) pulled_at: Vec<Timestamp>,
+    /// By member: when a kill switch stopped it, and until when.
+    pub(super) stopped: Vec<Vec<(Timestamp, Option<Timestamp>)>>,
+    pub(super) tally: Tally,
+    /// By ExecID: the order's owner, and who has had the report.
+    reports: Vec<(usize, Vec<usize>)>,
+    wire_ids: BTreeSet<String>,
+    /// When each request left the gateway, and against whose quota it counts.
+    departures: Vec<(Timestamp, Option<usize>)>,
+    /// Orders that the venue refused with no ExecutionReport.
+    unbooked: BTreeSet<Origin>,
+}
+
+impl Oracle {
+    pub(super) fn new(settings: Settings) -> Self {
+        let members = settings.members.len();
+        Self {
+            settings,
+            requests: vec![Vec::new(); members],
+            orders_at_venue: 0,
+            pulled_at: vec![Timestamp::default(); members],
+            stopped: vec![Vec::new(); members],
+            tally: Tally::default(),
+            reports: Vec::new(),
+            wire_ids: BTreeSet::new(),
+            departures: Vec::new(),
+            unbooked: BTreeSet::new(),
+        }
+    }
+
+    pub(super) fn firm_of(&self, member: usize) -> &str {
+        &self.settings.members[member].firm
+    }
+
+    pub(super) fn next_exec_id(&self) -> usize {
+        self.reports.len()
+    }
+
+    /// Returns the report's ExecID.
+    pub(super) fn expect_report(&mut self, owner: usize) -> usize {
+        self.reports.push((owner, Vec::new()));
+        self.reports.len() - 1
+    }
+
+    pub(super) fn note_unbooked(&mut self, request: &Message) {
+        self.unbooked.extend(Origin::of(request));
+        self.tally.count("venue's message rejects");
+    }
+
+    /// Checks a request as the venue gets it. Returns whose order it is, and when it first left.
+    pub(super) fn check_forwarded(&mut self, message: &Message) -> (usize, Timestamp) {
+        let owner = self.member_named(text(message, tag::ON_BEHALF_OF_COMP_ID)).unwrap();
+        let resent = message.timestamp(tag::ORIG_SENDING_TIME);
+        let sent = resent.or(message.timestamp(tag::SENDING_TIME)).unwrap();
+        self.tally.count(if resent.is_ok() { "forwarded by resend" } else { "forwarded" });
+        let is_new = self.wire_ids.insert(text(message, tag::CL_ORD_ID).to_owned());
+        assert!(is_new, "a request was doubled: {message}");
+        let Some(origin) = Origin::of(message) else {
+            assert_eq!(message.msg_type(), msg_type::ORDER_CANCEL_REQUEST, "nobody sent {message}");
+            self.tally.count("own cancels");
+            self.check_quotas(sent, None);
+            return (owner, sent);
+        };
+        let member = &self.settings.members[origin.member];
+        let request = &mut self.requests[origin.member][origin.number];
+        assert!(!request.forwarded, "a request was doubled: {message}");
+        request.forwarded = true;
+        assert_eq!(message.msg_type(), request.kind.msg_type());
+        if request.kind != Kind::Cancel {
+            assert!(request.terms.are_in(message) && owner == origin.member, "altered: {message}");
+            let breach = request.terms.breach(member);
+            assert!(breach.is_none(), "a forwarded order breaks a rule, {breach:?}: {message}");
+        }
+        let mut stops = self.stopped[owner].iter();
+        let stopped = stops.any(|&(from, until)| from < sent && until.is_none_or(|end| sent < end));
+        assert!(!stopped || request.kind != Kind::New, "it got past a kill switch: {message}");
+        let is_exempt = request.kind == Kind::Cancel && member.exempt_cancels;
+        self.check_quotas(sent, (!is_exempt).then_some(origin.member));
+        (owner, sent)
+    }
+
+    fn check_quotas(&mut self, sent: Timestamp, sender: Option<usize>) {
+        self.departures.push((sent, sender));
+        let latest = self.departures.iter().rev();
+        let second = latest.take_while(|(at, _)| sent.since(*at) < Duration::from_secs(1));
+        let check = |whose: &str, quota: Option<u32>, counts: &dyn Fn(Option<usize>) -> bool| {
+            let count = second.clone().filter(|(_, sender)| counts(*sender)).count() as u32;
+            assert!(
+                quota.is_none_or(|quota| count <= quota),
+                "{whose} is over its quota at {sent}"
+            );
+        };
+        let upstream = self.settings.upstreams[0].tps;
+        check("the upstream", upstream, &|_| true);
+        // Behind the upstream's own limit, requests do not leave when they were admitted.
+        let Some(index) = sender.filter(|_| upstream.is_none()) else { return };
+        let member = &self.settings.members[index];
+        check(&member.comp_id, Some(member.tps), &|other| other == sender);
+        let firm = self.settings.firms.iter().find(|firm| firm.name == member.firm).unwrap();
+        check(&firm.name, firm.tps, &|other| other.is_some_and(|m| self.firm_of(m) == firm.name));
+    }
+
+    pub(super) fn check_authority(&self, amendment: &Message, owner: usize) {
+        let named = self.member_named(text(amendment, tag::ON_BEHALF_OF_COMP_ID));
+        let may = Origin::of(amendment).is_none_or(|origin| self.sees(origin.member, owner));
+        assert!(may && named == Some(owner), "it touches another firm's order: {amendment}");
+    }
+
+    pub(super) fn check_credit(&self, owner: usize, open_cents: u64) {
+        let firm =
+            self.settings.firms.iter().find(|firm| firm.name == self.firm_of(owner)).unwrap();
+        let mut limits = firm.max_open_value.into_iter().chain(firm.max_day_value);
+        assert!(limits.all(|max| open_cents <= cents(max)), "{} is over its credit", firm.name);
+    }
+
+    /// Checks an application message as a member gets it.
+    pub(super) fn check_report(&mut self, member: usize, message: &Message) {
+        let behalf = self.member_named(text(message, tag::ON_BEHALF_OF_COMP_ID));
+        let account = self.member_named(text(message, tag::ACCOUNT));
+        let exec_id = text(message, tag::EXEC_ID).strip_prefix('X').map(|id| id.parse::<usize>());
+        let exec_id = exec_id.map(Result::unwrap);
+        for owner in [behalf, account, exec_id.map(|id| self.reports[id].0)].into_iter().flatten() {
+            assert!(self.sees(member, owner), "a report reached another firm: {message}");
+        }
+        let is_again = message.flag(tag::POSS_RESEND);
+        if is_again {
+            self.tally.count("reports after a reset");
+        }
+        if let Some(id) = exec_id {
+            let readers = &mut self.reports[id].1;
+            assert!(is_again || !readers.contains(&member), "a report was doubled: {message}");
+            readers.push(member);
+        }
+        // A supervisor's copy bears the owner's ClOrdID, unless it answers the supervisor's cancel.
+        if behalf.is_none() || text(message, tag::EXEC_TYPE) == "4" && self.asked(member, message) {
+            self.check_answer(member, message, exec_id.is_some());
+        }
+    }
+
+    fn asked(&self, supervisor: usize, report: &Message) -> bool {
+        let number = report.number(tag::CL_ORD_ID).unwrap() as usize;
+        report.get(tag::ORIG_CL_ORD_ID).is_some()
+            && !report.flag(tag::COPY_MSG_INDICATOR)
+            && number < self.requests[supervisor].len()
+    }
+
+    fn check_answer(&mut self, member: usize, answer: &Message, is_venues: bool) {
+        let number = answer.number(tag::CL_ORD_ID).or(answer.number(tag::BUSINESS_REJECT_REF_ID));
+        let request = number.ok().and_then(|number| self.requests[member].get_mut(number as usize));
+        let request = request.unwrap_or_else(|| panic!("it answers nothing: {answer}"));
+        request.answered = true;
+        request.turned_away |= request.kind == Kind::New && !is_venues;
+        let reason = text(answer, tag::TEXT);
+        let code = reason.split(':').next().unwrap_or_default();
+        if RULE_CODES.contains(&code) {
+            let breach = request.terms.breach(&self.settings.members[member]);
+            assert_eq!(breach, Some(code), "refused for a rule that it keeps: {answer}");
+        }
+        self.tally.count(match code {
+            "Message rate exceeded" => "throttled",
+            "The gateway's journal is nearly full" => "refused for a full disk",
+            code => code,
+        });
+        // An order cancelled before it left is reported once, under the cancel's ClOrdID.
+        if !is_venues && text(answer, tag::EXEC_TYPE) == "4" {
+            let owner = self.member_named(text(answer, tag::ON_BEHALF_OF_COMP_ID)).is_none();
+            if let Some(number) = answer.number(tag::ORIG_CL_ORD_ID).ok().filter(|_| owner) {
+                let order = &mut self.requests[member][number as usize];
+                (order.answered, order.turned_away) = (true, true);
+            }
+        }
+    }
+
+    /// What must hold once every link is up and nothing is in flight.
+    pub(super) fn check_at_rest(&self, orders: &[Order]) {
+        for (exec_id, (owner, readers)) in self.reports.iter().enumerate() {
+            for member in (0..self.requests.len()).filter(|&member| self.sees(member, *owner)) {
+                let name = &self.settings.members[member].comp_id;
+                assert!(readers.contains(&member), "report X{exec_id} never reached {name}");
+            }
+        }
+        for (member, requests) in self.requests.iter().enumerate() {
+            for (number, request) in requests.iter().enumerate() {
+                self.check_fate(Origin { member, number }, request);
+            }
+        }
+        for (id, order) in orders.iter().enumerate().filter(|(_, order)| order.leaves() > 0) {
+            assert!(order.sent >= self.pulled_at[order.owner], "order {id} was never pulled");
+        }
+    }
+
+    fn check_fate(&self, origin: Origin, request: &Request) {
+        assert!(request.answered, "a request was lost: {origin:?}, {request:?}");
+        if request.kind == Kind::New {
+            let booked = request.forwarded && !self.unbooked.contains(&origin);
+            assert!(booked || request.turned_away, "an order was lost: {origin:?}, {request:?}");
+            // Of an order sent twice, one copy may be refused and the other taken.
+            let misled = booked && request.turned_away && request.times_sent == 1;
+            assert!(!misled, "a refused order is at the venue: {origin:?}, {request:?}");
+        }
+    }
+
+    fn sees(&self, member: usize, owner: usize) -> bool {
+        let supervises = self.settings.members[member].role == Role::Supervisor;
+        member == owner || supervises && self.firm_of(member) == self.firm_of(owner)
+    }
+
+    fn member_named(&self, comp_id: &str) -> Option<usize> {
+        self.settings.members.iter().position(|member| member.comp_id == comp_id)
+    }
+}

@@ -1,0 +1,178 @@
+//! What goes wrong, and what operators do.
+
+use std::time::Duration;
+
+use super::{VENUE, World, session};
+use crate::{
+    engine::ledger::Scope,
+    simulation::{Plant, peer::Peer, plan::pick},
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Death {
+    /// Part of a step's records is written, or none.
+    WhileJournalling,
+    /// They are journalled, and some sessions are yet to be written to.
+    WhileSending,
+    Orderly,
+}
+
+impl World {
+    pub(super) fn inject_fault(&mut self) {
+        let member = self.rng.usize(1..self.links.len());
+        match self.rng.u8(..24) {
+            0..4 => self.doom = Some(Death::WhileJournalling),
+            4..7 => self.doom = Some(Death::WhileSending),
+            7..10 => self.cut(VENUE),
+            10..13 => self.cut(member),
+            13 => self.hang_up(member),
+            14 => self.log_out(member),
+            15 => self.stall(VENUE, 1),
+            16 => self.stall(member, 60),
+            17 | 18 => self.lull(),
+            19 => self.flip_kill_switch(member),
+            20 => self.host.fill_disk(),
+            21 => self.host.free_disk(),
+            22 => self.shut_down(),
+            _ => self.check_recovery(),
+        }
+    }
+
+    fn cut(&mut self, link: usize) {
+        self.trace(format_args!("link {link} is cut"));
+        self.links[link].sever(&mut self.rng);
+        self.oracle.tally.count("cuts");
+    }
+
+    fn stall(&mut self, link: usize, most_seconds: u64) {
+        let time = Duration::from_millis(self.rng.u64(..most_seconds * 1000));
+        self.links[link].stalled_until = self.now.steady + time;
+        self.oracle.tally.count("stalls");
+    }
+
+    /// A member that logs out reads on until it is answered, as FIX requires.
+    fn log_out(&mut self, link: usize) {
+        let now = self.now;
+        if !self.links[link].is_whole() || self.links[link].stalled_until > now.steady {
+            return;
+        }
+        let doom = self.doom.take();
+        let Peer { session, store } = self.peer(link);
+        session.log_out("done", store, now);
+        while self.links[link].peer_holds && self.exchange(link, usize::MAX, usize::MAX) {}
+        if self.links[link].peer_holds {
+            self.hang_up(link);
+        }
+        self.doom = doom;
+    }
+
+    /// Seconds go by. The venue may be away for them, but it never sits on what it has been
+    /// sent: one that does so until an order is stale, and then books it, cannot be kept in step.
+    fn lull(&mut self) {
+        self.links[VENUE].stalled_until = self.now.steady;
+        let is_away = self.rng.bool();
+        if is_away {
+            self.cut(VENUE);
+        }
+        while !self.links[VENUE].is_closed() && self.exchange(VENUE, usize::MAX, usize::MAX) {}
+        let seconds = pick(&mut self.rng, &[1, 6, 6, 33]);
+        if self.links[VENUE].is_closed() {
+            self.links[VENUE].stalled_until = self.now.steady + Duration::from_secs(seconds);
+        }
+        self.pass(Duration::from_secs(seconds));
+    }
+
+    fn shut_down(&mut self) {
+        let now = self.gateway_now();
+        if let Some(node) = &mut self.host.node {
+            node.engine.handle_shutdown(now);
+            self.settle();
+        }
+    }
+
+    /// An operator waits for the answer, so a crash never leaves the switch in doubt.
+    fn flip_kill_switch(&mut self, link: usize) {
+        let now = self.gateway_now();
+        let Some(node) = &mut self.host.node else { return };
+        let firm_of = |link| node.engine.ledger().session(session(link)).firm;
+        let (scope, members): (_, Vec<_>) = self.killed.clone().unwrap_or_else(|| {
+            let all = 0..self.traders.len();
+            match self.rng.u8(..5) {
+                0 => (Scope::Gateway, all.collect()),
+                1 | 2 => (Scope::Member(session(link)), vec![link - 1]),
+                _ => {
+                    let same_firm = all.filter(|n| firm_of(n + 1) == firm_of(link));
+                    (Scope::Firm(firm_of(link).unwrap()), same_firm.collect())
+                }
+            }
+        });
+        let on = self.killed.take().is_none();
+        node.engine.handle_timeout(now);
+        node.commit(now).unwrap();
+        node.engine.set_kill_switch(scope, on);
+        node.engine.handle_timeout(now);
+        if self.options.plant == Some(Plant::UnjournalledChange) && !on {
+            node.engine.handle_committed(node.journal.end());
+        }
+        node.commit(now).unwrap();
+        self.trace(format_args!("kill switch for {scope:?}: {on}"));
+        for &member in &members {
+            let stops = &mut self.oracle.stopped[member];
+            match stops.last_mut().filter(|_| !on) {
+                Some((_, until)) => *until = Some(now.utc),
+                None => {
+                    stops.push((now.utc, None));
+                    self.oracle.pulled_at[member] = now.utc;
+                }
+            }
+        }
+        self.killed = on.then_some((scope, members));
+        self.settle();
+    }
+
+    pub(super) fn die(&mut self, death: Death) {
+        self.trace(format_args!("the gateway dies: {death:?}"));
+        match death {
+            Death::WhileJournalling => {
+                if self.has(Plant::SendBeforeJournalling) {
+                    self.write_to_some(1.0);
+                }
+                self.host.tear(&mut self.rng);
+                self.oracle.tally.count("torn writes");
+            }
+            Death::WhileSending => self.die_sending(),
+            Death::Orderly => self.host.node.as_mut().unwrap().journal.close().unwrap(),
+        }
+        self.oracle.tally.count(if death == Death::Orderly { "shutdowns" } else { "crashes" });
+        self.host.node = None;
+        for link in 0..self.links.len() {
+            if self.links[link].gateway_holds {
+                self.links[link].sever(&mut self.rng);
+                self.let_go(link);
+            }
+        }
+        let downtime = pick(&mut self.rng, &[0, 0, 0, 100, 500]);
+        self.restart_at = self.now.steady + Duration::from_millis(downtime);
+    }
+
+    fn die_sending(&mut self) {
+        let now = self.gateway_now();
+        let node = self.host.node.as_mut().unwrap();
+        let (start, length) = (node.journal.end(), node.engine.records().len());
+        node.commit(now).unwrap();
+        let stayed = node.journal.end() == start.plus(length);
+        self.check_recovery();
+        self.write_to_some(0.5);
+        if self.has(Plant::LostRecord) && stayed {
+            self.host.overwrite(start, &vec![0; length]);
+        }
+    }
+
+    fn write_to_some(&mut self, share: f32) {
+        for link in 0..self.links.len() {
+            if self.rng.f32() < share {
+                self.write_as_gateway(link);
+            }
+        }
+    }
+}

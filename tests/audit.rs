@@ -17,11 +17,13 @@ use varco_fix::{Frame, Role, SessionConfig, Tag, Version};
 use varco_loadtest::{Client, Received};
 
 const PATIENCE: Duration = Duration::from_secs(60);
+const TOKEN: (&str, &str) = ("VARCO_ADMIN_TOKEN", "an-operators-token");
 const CONFIG: &str = r#"
 comp_id = "GATEWAY"
 listen = "127.0.0.1:0"
 rulebook = "borsa-70"
 instruments = "instruments.csv"
+admin = { listen = "127.0.0.1:0", token_env = "VARCO_ADMIN_TOKEN" }
 upstream = [{ comp_id = "VENUE", fix = "4.4", simulator = true }]
 member = [
     { comp_id = "M1", firm = "ALPHA", fix = "4.4", tps = 1000, password_env = "M1_PASSWORD" },
@@ -44,6 +46,7 @@ impl Drop for Process {
 struct Site {
     _gateway: Process,
     address: SocketAddr,
+    admin_url: String,
     folder: TempDir,
 }
 
@@ -66,11 +69,13 @@ impl Site {
         let folder = TempDir::new().unwrap();
         fs::write(folder.path().join("gateway.toml"), CONFIG).unwrap();
         fs::write(folder.path().join("instruments.csv"), INSTRUMENTS).unwrap();
-        let (_gateway, lines) =
-            start(varco(&folder, "run gateway.toml").env("M1_PASSWORD", "open-sesame-1"));
+        let (_gateway, lines) = start(
+            varco(&folder, "run gateway.toml").envs([("M1_PASSWORD", "open-sesame-1"), TOKEN]),
+        );
         let listening = lines.recv_timeout(PATIENCE).unwrap();
         let address = listening.strip_prefix("listening on ").unwrap().parse().unwrap();
-        let site = Self { _gateway, address, folder };
+        let admin_url = lines.recv_timeout(PATIENCE).unwrap().replace("console on ", "");
+        let site = Self { _gateway, address, admin_url, folder };
         site.wait_for("--member VENUE", "logon");
         site
     }
@@ -81,6 +86,12 @@ impl Site {
         let mut client = Client::new(self.address, session);
         client.log_on().unwrap();
         Member(client)
+    }
+
+    fn ctl(&self, arguments: &str) {
+        let mut ctl = varco(&self.folder, &format!("ctl --url {} {arguments}", self.admin_url));
+        let output = ctl.envs([TOKEN]).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
     }
 
     fn run(&self, arguments: &str) -> Output {
@@ -209,6 +220,22 @@ fn a_cancel_names_who_or_what_caused_it() {
     let mut desk = site.member("DESK");
     desk.ask("F", &format!("115=M1|11=PULL|41=D|37={order_id}|55=ALFA|54=1"));
     site.wait_for("--order D", "DESK to VENUE OrderCancelRequest PULL as");
+}
+
+#[test]
+fn an_orders_life_takes_in_the_actions_that_bore_on_it() {
+    let site = Site::start();
+    site.ctl("quota 500 --member M1 --why earlier");
+    site.member("M1").buy("A", "ALFA", "99");
+    site.ctl("suspend BETA --why elsewhere");
+    site.ctl("kill --firm ALPHA --why runaway");
+    site.wait_for("--order A", "cancelled");
+
+    let life = site.outline("--order A --member M1", "event who why cause");
+    let expected = ["forwarded", "sent", "operator admin runaway", "forwarded kill-switch", "sent"];
+    assert_eq!(life, expected);
+    assert_eq!(site.outline("--operators", "why"), ["earlier", "elsewhere", "runaway"]);
+    assert_eq!(site.rows("--operators --member M2")[0]["action"]["symbol"], "BETA");
 }
 
 #[test]

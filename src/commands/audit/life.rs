@@ -1,6 +1,9 @@
 //! Follows one order through its amendments, under the member's identifiers and the upstream's.
 
-use std::{collections::HashSet, path::Path};
+use std::{
+    collections::{HashMap, HashSet},
+    path::Path,
+};
 
 use varco_fix::{Timestamp, tag};
 use varco_gateway::{JournalError, audit::Origin};
@@ -18,8 +21,8 @@ type Name = (Vec<u8>, Vec<u8>);
 pub(super) struct Life {
     wanted: Vec<u8>,
     orders: HashSet<u64>,
-    /// The identifiers that those orders have gone by so far.
-    names: Vec<Name>,
+    /// By CompID, the identifiers that those orders have gone by so far.
+    names: HashMap<Vec<u8>, HashSet<Vec<u8>>>,
     /// The member, firm and symbol of the latest row shown.
     subject: Option<[Vec<u8>; 3]>,
     /// Operators' actions since that row. They are shown if the order's life goes on.
@@ -74,15 +77,19 @@ impl Life {
     fn follows(&mut self, traffic: &Traffic) -> bool {
         let is_named = self.is_named_in(traffic);
         let Some(origin) = traffic.origin() else {
-            let is_known = |id| self.names.iter().any(|n| n.1 == id && n.0 == traffic.owner());
-            return is_named || traffic.ids().any(is_known);
+            let known = self.names.get(traffic.owner());
+            return is_named
+                || known.is_some_and(|known| traffic.ids().any(|id| known.contains(id)));
         };
         let is_ours = is_named || orders_of(origin).any(|order| self.orders.contains(&order));
-        // A member may give the same ClOrdID to another order on a later day.
-        self.names.retain(|n| !names_in(traffic, origin).any(|(at, id)| n.1 == id && n.0 == at));
-        if is_ours {
-            self.orders.extend(orders_of(origin));
-            self.names.extend(names_in(traffic, origin).map(|(at, id)| (at.into(), id.into())));
+        self.orders.extend(orders_of(origin).filter(|_| is_ours));
+        for (comp_id, id) in names_in(traffic, origin) {
+            if is_ours {
+                self.names.entry(comp_id.into()).or_default().insert(id.into());
+            } else if let Some(known) = self.names.get_mut(comp_id) {
+                // The member has given the ClOrdID to another order, on a later day.
+                known.remove(id);
+            }
         }
         is_ours
     }

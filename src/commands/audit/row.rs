@@ -5,18 +5,13 @@ use varco_fix::{Message, Tag, Timestamp, msg_type, tag};
 use varco_gateway::audit::{Cause, Limits, Origin, Session};
 use varco_validator::RejectCode;
 
-const QUOTE_REQ_ID: Tag = 131;
-const QUOTE_ID: Tag = 117;
-const QUOTE_RESP_ID: Tag = 693;
-const QUOTE_STATUS: Tag = 297;
-
 /// The fields by which a message names a request, most telling first.
 const ID_TAGS: [Tag; 6] = [
     tag::CL_ORD_ID,
     tag::BUSINESS_REJECT_REF_ID,
-    QUOTE_RESP_ID,
-    QUOTE_ID,
-    QUOTE_REQ_ID,
+    tag::QUOTE_RESP_ID,
+    tag::QUOTE_ID,
+    tag::QUOTE_REQ_ID,
     tag::CROSS_ID,
 ];
 
@@ -77,7 +72,8 @@ pub(super) enum Fate<'a> {
 impl<'a> Row<'a> {
     pub(super) fn event(&self) -> &'static str {
         match self.kind {
-            Kind::Message(Traffic { fate, .. }) => match fate {
+            Kind::Message(traffic) => match traffic.fate {
+                Fate::Sent if traffic.is_copy() => "copied",
                 Fate::Forwarded(_) => "forwarded",
                 Fate::Sent => "sent",
                 Fate::Resent => "resent",
@@ -117,7 +113,8 @@ impl Action<'_> {
     /// Whether it names this member, firm or symbol under `key`, or names none there.
     pub(super) fn may_concern(&self, key: &str, name: &[u8]) -> bool {
         let action: serde_json::Value = serde_json::from_str(self.json).unwrap_or_default();
-        action[key].as_str().is_none_or(|named| named.as_bytes() == name)
+        let named = action.get(key).or(action.get("comp_id").filter(|_| key == "member"));
+        named.and_then(|named| named.as_str()).is_none_or(|named| named.as_bytes() == name)
     }
 }
 
@@ -171,10 +168,7 @@ impl<'a> Traffic<'a> {
         match self.fate {
             _ if self.session.is_upstream() => None,
             Fate::Refused(answer) => refusal_code(&answer, true),
-            // A supervisor's copy is not a second refusal.
-            Fate::Sent if self.owner() == self.session.comp_id.as_bytes() => {
-                refusal_code(&self.message, false)
-            }
+            Fate::Sent if !self.is_copy() => refusal_code(&self.message, false),
             _ => None,
         }
     }
@@ -188,6 +182,11 @@ impl<'a> Traffic<'a> {
             Cause::KillSwitch => Some("kill-switch"),
             _ => Some("gateway"),
         }
+    }
+
+    /// Whether it is for a supervisor, about another member's order.
+    fn is_copy(&self) -> bool {
+        !self.session.is_upstream() && self.owner() != self.session.comp_id.as_bytes()
     }
 
     fn first_id(&self) -> Option<&'a [u8]> {
@@ -204,9 +203,10 @@ pub(super) fn is_refusal(reply: &Message) -> bool {
         msg_type::REJECT | msg_type::BUSINESS_MESSAGE_REJECT | msg_type::ORDER_CANCEL_REJECT => {
             true
         }
-        // QuoteRequestReject; QuoteStatusReport and MassQuoteAcknowledgement.
-        b"AG" => true,
-        b"AI" | b"b" => reply.get(QUOTE_STATUS) == Some(b"5"),
+        msg_type::QUOTE_REQUEST_REJECT => true,
+        msg_type::QUOTE_STATUS_REPORT | msg_type::MASS_QUOTE_ACKNOWLEDGEMENT => {
+            reply.get(tag::QUOTE_STATUS) == Some(b"5")
+        }
         _ => false,
     }
 }

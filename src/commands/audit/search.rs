@@ -8,8 +8,8 @@ use super::{
     time,
 };
 
-/// Symbol, SecurityID, LegSymbol and LegSecurityID.
-const INSTRUMENT_TAGS: [Tag; 4] = [tag::SYMBOL, tag::SECURITY_ID, 600, 602];
+const INSTRUMENT_TAGS: [Tag; 4] =
+    [tag::SYMBOL, tag::SECURITY_ID, tag::LEG_SYMBOL, tag::LEG_SECURITY_ID];
 
 #[derive(clap::Args)]
 pub(super) struct Search {

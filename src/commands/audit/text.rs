@@ -72,11 +72,7 @@ impl Text {
         if let Some(code) = traffic.code() {
             let text = decode(traffic.text().unwrap_or(b"none given"));
             let text = text.strip_prefix(code).and_then(|t| t.strip_prefix(": ")).unwrap_or(&text);
-            write!(out, "{INDENT}reason: {code}: {}", Visible(text))?;
-            match traffic.answer().unwrap_or(traffic.message).get(tag::REF_TAG_ID) {
-                Some(tag) => writeln!(out, " (tag {})", Word(tag))?,
-                None => writeln!(out)?,
-            }
+            writeln!(out, "{INDENT}reason: {code}: {}", Visible(text))?;
         }
         match traffic.limits.filter(|_| self.full) {
             Some((since, limits)) => {

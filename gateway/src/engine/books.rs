@@ -4,7 +4,10 @@ use std::{io, time::Duration};
 
 use varco_fix::{MAX_MESSAGE_BYTES, Message, Now, Parser, SeqNum, Store, tag};
 
-use super::ledger::{Entry, Ledger, RequestId, RequestState, SessionId, codec::Codec};
+use super::{
+    ledger::{Entry, Ledger, RequestId, RequestState, SessionId, codec::Codec},
+    replies::own_id,
+};
 use crate::journal::{Archive, Batch, Position};
 
 /// What we send can be longer than what we read, by the fields that we add.
@@ -93,7 +96,7 @@ impl Books {
 }
 
 fn request_in(ledger: &Ledger, sent: &Message) -> Option<RequestId> {
-    ledger.runs.request(sent.get(tag::CL_ORD_ID)?)
+    ledger.runs.request(own_id(sent)?)
 }
 
 pub(super) struct SessionStore<'a> {

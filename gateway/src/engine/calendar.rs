@@ -37,6 +37,10 @@ impl Calendar {
         self.schedule.is_some()
     }
 
+    pub(super) fn time_of_day(&self, now: Timestamp) -> Time {
+        self.zone.to_datetime(now.into()).time()
+    }
+
     pub(super) fn at(&self, now: Timestamp) -> Period {
         let today = self.zone.to_datetime(now.into()).date();
         let midnight = self.instant(today.tomorrow().unwrap_or(today), Time::midnight());

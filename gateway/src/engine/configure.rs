@@ -43,6 +43,8 @@ pub(super) struct Reference {
     pub(super) listings: Vec<Option<ListingId>>,
     pub(super) routes: Vec<(String, SessionId)>,
     pub(super) default_route: Option<SessionId>,
+    /// Some instrument takes only two-sided quotes early in the day.
+    pub(super) has_quoting_hours: bool,
     /// The instruments with position limits, and firms' positions in them at the day's start.
     pub(super) position_limited: Vec<InstrumentId>,
     pub(super) start_positions: HashMap<(FirmId, InstrumentId), Quantity>,
@@ -54,6 +56,9 @@ impl Reference {
         let has_limits = |&id: &InstrumentId| catalog.limits(id).position_limits().is_some();
         Self {
             listings: vec![None; catalog.len()],
+            has_quoting_hours: catalog
+                .ids()
+                .any(|id| catalog.quoting(id).two_sided_until().is_some()),
             position_limited: catalog.ids().filter(has_limits).collect(),
             ..Self::default()
         }

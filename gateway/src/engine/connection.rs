@@ -146,6 +146,10 @@ impl Engine {
         tracing::info!("{} logged on", self.comp_id(id));
         self.books.record(Entry::Connected { session: id, logged_on: true });
         self.repay(id);
+        if self.upstream(id).is_some() {
+            self.repeat_quote_cancels(id);
+            self.subscribe(id);
+        }
     }
 
     fn leave(&mut self, id: SessionId, by_logout: bool) {
@@ -157,7 +161,7 @@ impl Engine {
                 || member.cancel_on_disconnect && !by_logout
         });
         if wants_cancels {
-            self.pull_orders(id, |_, _| true);
+            self.pull_all(id);
         }
     }
 

@@ -15,7 +15,7 @@ impl Engine {
             Scope::Member(member) => vec![member],
         };
         for member in members.into_iter().filter(|_| on) {
-            self.pull_orders(member, |_, _| true);
+            self.pull_all(member);
         }
         self.books.batch.seal();
     }
@@ -45,12 +45,10 @@ impl Engine {
         orders
     }
 
-    pub(super) fn pull_orders(
-        &mut self,
-        owner: SessionId,
-        is_wanted: impl Fn(&Self, &Order) -> bool,
-    ) {
-        self.select_orders(owner, is_wanted).into_iter().for_each(|order| self.pull(order));
+    /// Pulls every order and quote of the owner's.
+    pub(super) fn pull_all(&mut self, owner: SessionId) {
+        self.select_orders(owner, |_, _| true).into_iter().for_each(|order| self.pull(order));
+        self.select_quotes(owner, |_| true).into_iter().for_each(|quote| self.pull_quote(quote));
     }
 
     /// The cancel is owed from now on: it goes out as soon as the upstream can take it.

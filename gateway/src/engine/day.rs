@@ -106,7 +106,7 @@ impl Engine {
     /// The phase that the instrument's orders are checked in.
     #[inline]
     pub(crate) fn instrument_phase(&self, id: InstrumentId) -> Phase {
-        self.directed_phase(id).unwrap_or(self.period.phase)
+        self.directed_phase(id).or_else(|| self.venue_phase(id)).unwrap_or(self.period.phase)
     }
 
     fn is_new_day(&self) -> bool {
@@ -164,6 +164,7 @@ impl Engine {
             self.catalog = self.catalog.for_date(date);
             self.reference.listings.fill(None);
         }
+        self.apply_market_states();
         let listings = &self.books.ledger.listings;
         for (&listing, &price) in &listings.last_trades {
             if let Some(instrument) = self.catalog.by_symbol(listings.symbol(listing)) {

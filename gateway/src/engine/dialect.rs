@@ -33,7 +33,7 @@ pub(super) mod exec_type {
 /// What stands for a Symbol or an OrderID that there is none of.
 pub(super) const NO_SYMBOL: &[u8] = b"[N/A]";
 pub(super) const NO_ORDER_ID: &[u8] = b"NONE";
-const FIRST_CUSTOM_TAG: Tag = 5000;
+pub(super) const FIRST_CUSTOM_TAG: Tag = 5000;
 
 #[inline]
 pub(super) fn character(message: &Message, tag: Tag) -> Option<u8> {

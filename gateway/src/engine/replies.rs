@@ -82,6 +82,11 @@ impl Engine {
                     msg_type::ORDER_MASS_CANCEL_REQUEST => {
                         self.reject_mass_cancel(member, message, *code, text);
                     }
+                    msg_type::QUOTE
+                    | msg_type::MASS_QUOTE
+                    | msg_type::QUOTE_CANCEL
+                    | msg_type::QUOTE_REQUEST
+                    | msg_type::QUOTE_RESPONSE => self.reject_quote(member, message, *code, text),
                     _ => self.report_on_message(member, message, fate),
                 }
             }
@@ -237,5 +242,10 @@ pub(super) fn write_reference(
 
 /// The identifier that the member gave its request.
 pub(super) fn own_id<'a>(request: &Message<'a>) -> Option<&'a [u8]> {
-    request.get(tag::CL_ORD_ID)
+    request.get(match request.msg_type() {
+        msg_type::QUOTE | msg_type::MASS_QUOTE | msg_type::QUOTE_CANCEL => tag::QUOTE_ID,
+        msg_type::QUOTE_REQUEST => tag::QUOTE_REQ_ID,
+        msg_type::QUOTE_RESPONSE => tag::QUOTE_RESP_ID,
+        _ => tag::CL_ORD_ID,
+    })
 }

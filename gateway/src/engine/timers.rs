@@ -70,6 +70,7 @@ impl Engine {
         self.repay(id);
         self.release_queued(id);
         self.release_parked(id);
+        self.expire_deals();
     }
 
     fn deadline_of(&self, id: SessionId) -> Option<Moment> {
@@ -79,6 +80,7 @@ impl Engine {
             has_slice.then_some(self.now().steady),
             self.queue_deadline(id),
             self.parked_deadline(id),
+            self.deal_deadline(id),
         ];
         let work = work.into_iter().flatten().filter(|_| self.space != Space::Gone);
         work.chain(session.poll_timeout()).min()

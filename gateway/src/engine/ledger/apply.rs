@@ -111,6 +111,21 @@ impl Ledger {
             Entry::Renumbered { session, next_in, next_out } => {
                 self.renumber(session, next_in, next_out)?;
             }
+
+            Entry::Quoted { key, terms } => self.quote(key, terms)?,
+            Entry::QuoteAnswered { key, accepted } => self.answer_quote(key, accepted)?,
+            Entry::QuoteTraded { key, request, buys, quantity } => {
+                self.trade_quote(key, request, buys, quantity)?
+            }
+            Entry::QuoteWithdrawing { key, cancel } => self.withdraw_quote(key, cancel)?,
+            Entry::QuoteEnded { key } => self.end_quote(key)?,
+            Entry::QuoteDoomed { key } => self.doom_quote(key)?,
+            Entry::QuotePulled { upstream } => self.pull_quote(upstream)?,
+            Entry::Invited { key, invitation } => {
+                self.session_mut(invitation.upstream)?;
+                self.quotes.invite(key, invitation, now.utc);
+            }
+            Entry::Market { listing, state } => _ = self.market.insert(listing, state),
         }
         Some(())
     }
@@ -136,9 +151,11 @@ impl Ledger {
         // A CompID that moves to another firm takes its open orders with it.
         let orders: Vec<_> = self.orders.of(id).map(|order| order.id).collect();
         orders.iter().try_for_each(|&order| self.reserve(Sign::Minus, order))?;
+        self.reserve_quotes(Sign::Minus, Some(id));
         let session = self.session_mut(id)?;
         (session.ours, session.theirs) = (ours.to_owned(), theirs.to_owned());
         (session.version, session.firm) = (version, firm);
+        self.reserve_quotes(Sign::Plus, Some(id));
         orders.iter().try_for_each(|&order| self.reserve(Sign::Plus, order))
     }
 
@@ -146,11 +163,17 @@ impl Ledger {
         let first = self.requests.next_id();
         let unique_from = if rolled { first } else { self.day.unique_from };
         self.day = Day { date: Some(date), first, remembered_from: self.day.first, unique_from };
+        if rolled {
+            self.end_quotes();
+            self.market.clear();
+        }
         self.fills = Fills::default();
         self.exposure.begin_day();
         self.listings.last_trades.clear();
-        let Self { requests, orders, exposure, .. } = self;
-        requests.retain_carried(|id, request| orders.get(request.slot, id).is_some());
+        let Self { requests, orders, exposure, quotes, .. } = self;
+        requests.retain_carried(|id, request| {
+            orders.get(request.slot, id).is_some() || quotes.named_by(id, 0).is_some()
+        });
         let is_open = |id| requests.get(id).is_some_and(|r| orders.get(r.slot, id).is_some());
         exposure.legs.retain(|&order, _| is_open(order));
     }

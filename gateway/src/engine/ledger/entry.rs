@@ -7,8 +7,8 @@ use varco_fix::{SeqNum, Timestamp, Version};
 use varco_validator::{Limits, OrderKind, Phase, Price, Quantity, Value};
 
 use super::{
-    ExecKey, FirmId, Leg, Level, ListingId, RequestId, RequestKind, RequestState, Run, SessionId,
-    Setting, Terms,
+    ExecKey, FirmId, Invitation, InvitationKey, Leg, Level, ListingId, MarketState, QuoteKey,
+    QuoteTerms, RequestId, RequestKind, RequestState, Run, SessionId, Setting, Terms,
     codec::{Codec, stored_as, stored_struct},
 };
 
@@ -126,6 +126,25 @@ entries! {
     61 Lifted { level: Level, name: &'a str, setting: Setting }
     /// An operator set a session's next numbers.
     62 Renumbered { session: SessionId, next_in: SeqNum, next_out: SeqNum }
+
+    /// A quote was forwarded, in place of any earlier one under its key.
+    80 Quoted { key: QuoteKey, terms: QuoteTerms }
+    /// The venue decided on the latest quote under the key.
+    81 QuoteAnswered { key: QuoteKey, accepted: bool }
+    /// One side traded. `Filled` has the trade itself.
+    82 QuoteTraded { key: QuoteKey, request: RequestId, buys: bool, quantity: Quantity }
+    /// A cancel of the quote is in flight, or with `None` was refused.
+    83 QuoteWithdrawing { key: QuoteKey, cancel: Option<RequestId> }
+    /// The quote is no more.
+    84 QuoteEnded { key: QuoteKey }
+    /// The gateway owes the venue a cancel for the quote.
+    85 QuoteDoomed { key: QuoteKey }
+    /// The first quote cancel owed to the upstream has been dealt with.
+    86 QuotePulled { upstream: SessionId }
+    /// The venue showed a member an RFQ, or a quote in response to one.
+    87 Invited { key: InvitationKey, invitation: Invitation }
+    /// The venue's market data changed.
+    88 Market { listing: ListingId, state: MarketState }
 }
 
 /// Whom a kill switch stops.

@@ -83,6 +83,12 @@ pub(crate) struct Holding {
 
 stored_struct!(Holding { today, earlier, buying, selling });
 
+impl Holding {
+    fn open(&mut self, buys: bool) -> &mut Total {
+        if buys { &mut self.buying } else { &mut self.selling }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Exposure {
     pub(crate) firms: Vec<Firm>,
@@ -103,7 +109,7 @@ impl Exposure {
             firm.open.add(sign, what.value.raw());
         }
         self.for_each_leg(firm, order, what.quantity, |holding, buys, raw| {
-            if buys { &mut holding.buying } else { &mut holding.selling }.add(sign, raw);
+            holding.open(buys).add(sign, raw);
         });
     }
 
@@ -114,6 +120,37 @@ impl Exposure {
         self.for_each_leg(firm, order, what.quantity, |holding, buys, raw| {
             holding.today.add(sign, if buys { raw } else { raw.saturating_neg() });
         });
+    }
+
+    /// For one side of a quote. `position` is its instrument and whether it buys, if limited.
+    pub(super) fn reserve_side(
+        &mut self,
+        sign: Sign,
+        firm: FirmId,
+        position: Option<(ListingId, bool)>,
+        what: Reserved,
+    ) {
+        if let Some(firm) = self.firms.get_mut(firm.index()) {
+            firm.open.add(sign, what.value.raw());
+        }
+        if let Some((listing, buys)) = position {
+            self.holdings
+                .entry((firm, listing))
+                .or_default()
+                .open(buys)
+                .add(sign, what.quantity.raw());
+        }
+    }
+
+    pub(super) fn trade_side(
+        &mut self,
+        firm: FirmId,
+        listing: ListingId,
+        buys: bool,
+        quantity: Quantity,
+    ) {
+        let sign = if buys { Sign::Plus } else { Sign::Minus };
+        self.holdings.entry((firm, listing)).or_default().today.add(sign, quantity.raw());
     }
 
     pub(super) fn begin_day(&mut self) {

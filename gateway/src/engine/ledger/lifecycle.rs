@@ -53,6 +53,7 @@ impl Ledger {
         self.requests.forget_oldest(|id, request| {
             let order = self.orders.get(request.slot, id);
             order.is_some_and(|o| id == o.id || id == o.current || !request.state.is_final())
+                || self.quotes.named_by(id, 0).is_some()
         });
     }
 

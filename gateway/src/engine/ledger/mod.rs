@@ -12,13 +12,16 @@ mod fills;
 mod ids;
 mod lifecycle;
 mod listings;
+mod market;
 mod order;
 mod orders;
+mod quotes;
 mod requests;
 mod sessions;
 mod snapshot;
 mod window;
 
+use hashbrown::HashMap;
 use jiff::civil::Date;
 use varco_fix::{Moment, Now};
 
@@ -30,8 +33,10 @@ pub(crate) use self::{
     entry::{Entry, LimitsInForce, Scope},
     exposure::{Exposure, Firm, Leg, leg_quantity},
     ids::{ExecKey, FirmId, ListingId, RequestId, Run, SessionId, StableHasher, WireId},
+    market::MarketState,
     order::{Order, Pull, Replace, Reserved, Terms},
     orders::Orders,
+    quotes::{Invitation, InvitationKey, QuoteKey, QuoteTerms, Quotes, Sides},
     requests::{Request, RequestKind, RequestState, Requests},
     sessions::{Parked, SessionState},
     window::Window,
@@ -50,6 +55,8 @@ pub(crate) struct Ledger {
     pub(crate) fills: Fills,
     pub(crate) exposure: Exposure,
     pub(crate) directives: Directives,
+    pub(crate) quotes: Quotes,
+    pub(crate) market: HashMap<ListingId, MarketState>,
 }
 
 #[derive(Clone, Copy, Default)]

@@ -94,7 +94,7 @@ pub(crate) struct Replace {
 stored_struct!(Replace { request, terms });
 
 /// What may yet trade of an order: the most that its terms, or any replace in flight, allow.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Reserved {
     pub(crate) quantity: Quantity,
     pub(crate) value: Value,

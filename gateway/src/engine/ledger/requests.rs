@@ -27,11 +27,18 @@ pub(crate) enum RequestKind {
     /// A cancel that the gateway sent unasked, or for a mass cancel.
     OwnCancel,
     MassCancel,
+    Quote,
+    MassQuote,
+    QuoteCancel,
+    OwnQuoteCancel,
+    QuoteRequest,
+    QuoteResponse,
 }
 
 stored_enum!(RequestKind {
     Single = 0, Multileg = 1, Cross = 2, CrossSide = 3, Cancel = 4, Replace = 5, OwnCancel = 6,
-    MassCancel = 7,
+    MassCancel = 7, Quote = 8, MassQuote = 9, QuoteCancel = 10, OwnQuoteCancel = 11,
+    QuoteRequest = 12, QuoteResponse = 13,
 });
 
 impl RequestKind {
@@ -40,7 +47,17 @@ impl RequestKind {
     }
 
     pub(crate) fn is_cancel(self) -> bool {
-        matches!(self, Self::Cancel | Self::OwnCancel)
+        matches!(self, Self::Cancel | Self::OwnCancel | Self::QuoteCancel | Self::OwnQuoteCancel)
+    }
+
+    pub(crate) fn is_quoting(self) -> bool {
+        use RequestKind::{
+            MassQuote, OwnQuoteCancel, Quote, QuoteCancel, QuoteRequest, QuoteResponse,
+        };
+        matches!(
+            self,
+            Quote | MassQuote | QuoteCancel | OwnQuoteCancel | QuoteRequest | QuoteResponse
+        )
     }
 
     pub(crate) fn msg_type(self) -> &'static [u8] {
@@ -51,12 +68,17 @@ impl RequestKind {
             Self::Cancel | Self::OwnCancel => msg_type::ORDER_CANCEL_REQUEST,
             Self::Replace => msg_type::ORDER_CANCEL_REPLACE_REQUEST,
             Self::MassCancel => msg_type::ORDER_MASS_CANCEL_REQUEST,
+            Self::Quote => msg_type::QUOTE,
+            Self::MassQuote => msg_type::MASS_QUOTE,
+            Self::QuoteCancel | Self::OwnQuoteCancel => msg_type::QUOTE_CANCEL,
+            Self::QuoteRequest => msg_type::QUOTE_REQUEST,
+            Self::QuoteResponse => msg_type::QUOTE_RESPONSE,
         }
     }
 
     /// Whether its name is a ClOrdID, which a member may use once.
     fn has_cl_ord_id(self) -> bool {
-        !matches!(self, Self::Cross | Self::OwnCancel)
+        !matches!(self, Self::Cross | Self::OwnCancel) && !self.is_quoting()
     }
 }
 

@@ -3,8 +3,12 @@
 use std::hash::Hash;
 
 use hashbrown::HashMap;
+use varco_fix::Timestamp;
 
-use super::{Ledger, ListingId, Order, Request, RequestId, SessionState, codec::Codec};
+use super::{
+    Ledger, ListingId, Order, QuoteKey, Request, RequestId, SessionState, codec::Codec,
+    quotes::Quote,
+};
 use crate::{
     collections::Chunked,
     journal::{JournalError, SnapshotReader, SnapshotWriter},
@@ -25,6 +29,8 @@ impl Ledger {
             fills,
             exposure,
             directives,
+            quotes,
+            market,
         } = self;
         out.put(|out| {
             runs.0.put(out);
@@ -57,7 +63,11 @@ impl Ledger {
         directives
             .in_force
             .iter()
-            .try_for_each(|(topic, directive)| put_pair(out, topic, directive))
+            .try_for_each(|(topic, directive)| put_pair(out, topic, directive))?;
+        save_map(out, &quotes.table)?;
+        save_map(out, &quotes.doomed)?;
+        save_map(out, &quotes.invitations)?;
+        save_map(out, market)
     }
 
     pub(crate) fn load(from: &mut SnapshotReader) -> Result<Self> {
@@ -73,6 +83,8 @@ impl Ledger {
             fills,
             exposure,
             directives,
+            quotes,
+            market,
         } = &mut ledger;
         (runs.0, (*day, *killed)) = take(from)?;
         (exposure.firms, exposure.positions_digest) = take(from)?;
@@ -106,6 +118,13 @@ impl Ledger {
         load_list(from, |fill| fills.push(fill))?;
         directives.deeds = take(from)?;
         load_list(from, |(topic, directive)| _ = directives.in_force.insert(topic, directive))?;
+        load_list(from, |(key, quote): (QuoteKey, Quote)| {
+            known &= key.member.max(quote.terms.upstream).index() < sessions.len();
+            quotes.insert(key, quote);
+        })?;
+        load_list(from, |(upstream, keys)| _ = quotes.doomed.insert(upstream, keys))?;
+        load_list(from, |(key, invitation)| quotes.invite(key, invitation, Timestamp::default()))?;
+        load_list(from, |(listing, state)| _ = market.insert(listing, state))?;
         if known && from.is_finished()? { Ok(ledger) } else { Err(from.damaged()) }
     }
 }

@@ -17,7 +17,7 @@ const LAST_COMMON_TAG: Tag = 446;
 impl Engine {
     /// Whether the member may enter or amend orders in these instruments.
     #[inline]
-    pub(super) fn check_permission(
+    pub(in crate::engine) fn check_permission(
         &self,
         member: SessionId,
         instruments: impl IntoIterator<Item = InstrumentId>,
@@ -98,7 +98,7 @@ impl Engine {
     }
 
     #[inline]
-    fn check_figures(
+    pub(super) fn check_figures(
         &self,
         member: SessionId,
         id: InstrumentId,
@@ -118,7 +118,7 @@ impl Engine {
     }
 
     #[inline]
-    fn exceeded_member_limit(
+    pub(super) fn exceeded_member_limit(
         &self,
         member: SessionId,
         order: &Order,

@@ -6,7 +6,7 @@ use varco_validator::{InstrumentId, RejectCode};
 use super::{
     Arrival,
     instrument::{Naming, market_named},
-    throttle::opens_order,
+    throttle::{is_quote, opens_order},
     ticket::{self, identifier},
 };
 use crate::engine::{
@@ -52,21 +52,30 @@ impl Engine {
         let mut taken = Vec::new();
         for owner in owners {
             let open = self.select_orders(owner, |engine, order| {
-                selection.takes(engine, engine.ledger().listings.symbol(order.listing), order.side)
+                selection.takes(
+                    engine,
+                    engine.ledger().listings.symbol(order.listing),
+                    Some(order.side),
+                )
             });
             // What is behind it in its own queue was sent after it.
             let sees_queue = owner != member || arrival == Arrival::Direct;
             let queued = self.select_queued(owner, |engine, order| {
                 sees_queue && selection.takes_queued(engine, order)
             });
-            taken.push((owner, open, queued));
+            let quotes = self.select_quotes(owner, |symbol| selection.takes(self, symbol, None));
+            taken.push((owner, open, queued, quotes));
         }
-        let count: usize = taken.iter().map(|(_, open, queued)| open.len() + queued.len()).sum();
+        let count: usize = taken
+            .iter()
+            .map(|(_, open, queued, quotes)| open.len() + queued.len() + quotes.len())
+            .sum();
         self.report_mass_cancel(member, request, |w| {
             w.field(tag::MASS_CANCEL_RESPONSE, request_type)
                 .field(tag::TOTAL_AFFECTED_ORDERS, count as u64);
         });
-        for (owner, open, queued) in taken {
+        for (owner, open, queued, quotes) in taken {
+            quotes.into_iter().for_each(|quote| self.pull_quote(quote));
             open.into_iter().for_each(|order| self.pull(order));
             queued.into_iter().for_each(|place| self.cancel_queued(owner, place, None));
         }
@@ -151,10 +160,11 @@ impl Engine {
 }
 
 impl Selection {
-    fn takes(&self, engine: &Engine, symbol: &[u8], side: u8) -> bool {
+    /// A quote has no one `side`, and goes whole.
+    fn takes(&self, engine: &Engine, symbol: &[u8], side: Option<u8>) -> bool {
         let market_of = |id: InstrumentId| &engine.catalog.instrument(id).market;
         self.symbol.as_ref().is_none_or(|wanted| wanted == symbol)
-            && self.buys.is_none_or(|buys| buys == matches!(side, b'1' | b'B'))
+            && self.buys.zip(side).is_none_or(|(buys, side)| buys == matches!(side, b'1' | b'B'))
             && self
                 .market
                 .as_ref()
@@ -164,12 +174,8 @@ impl Selection {
     fn takes_queued(&self, engine: &Engine, order: &Message) -> bool {
         let id = Naming::read(order).ok().and_then(|naming| naming.resolve(&engine.catalog).ok());
         let symbol = id.map_or("", |id| &engine.catalog.instrument(id).symbol);
-        opens_order(order)
-            && self.takes(
-                engine,
-                symbol.as_bytes(),
-                character(order, tag::SIDE).unwrap_or_default(),
-            )
+        (opens_order(order) || is_quote(order))
+            && self.takes(engine, symbol.as_bytes(), character(order, tag::SIDE))
     }
 }
 

@@ -8,13 +8,17 @@ mod instrument;
 mod mass_cancel;
 mod multileg;
 mod new_order;
+mod quoting;
 mod risk;
 mod throttle;
 mod ticket;
 
 use varco_fix::{Message, Printable, msg_type};
 
-pub(super) use self::cross::read_sides;
+pub(super) use self::{
+    cross::read_sides,
+    quoting::{InvitedTo, invitation_key, quote_status, status_type},
+};
 use super::{
     Engine,
     ledger::SessionId,
@@ -39,6 +43,11 @@ impl Engine {
             msg_type::ORDER_MASS_CANCEL_REQUEST => self.mass_cancel(member, request, arrival),
             msg_type::NEW_ORDER_MULTILEG => self.new_multileg(member, request),
             msg_type::NEW_ORDER_CROSS => self.new_cross(member, request),
+            msg_type::QUOTE => self.quote(member, request),
+            msg_type::MASS_QUOTE => self.mass_quote(member, request),
+            msg_type::QUOTE_CANCEL => self.cancel_quotes(member, request),
+            msg_type::QUOTE_REQUEST => self.request_quotes(member, request),
+            msg_type::QUOTE_RESPONSE => self.answer_quote(member, request),
             other => Err(Refusal::Business(
                 BusinessReason::UnsupportedMessageType,
                 text(format_args!("Unsupported message type {}", Printable(other))),

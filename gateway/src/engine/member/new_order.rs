@@ -63,6 +63,7 @@ impl Engine {
         check_readable(order, ticket)?;
         sides.iter().try_for_each(|side| check_side(side.side))?;
         self.check_units(instrument, currency, price_type)?;
+        self.check_order_hours(instrument)?;
         Ok(instrument)
     }
 }

@@ -65,6 +65,10 @@ impl Engine {
     /// A cancel for an order that is still in the queue sends nothing, so it never has to wait.
     /// One that names a queued replace must not overtake it, exempt or not.
     fn cancel_goes_free(&mut self, member: SessionId, cancel: &Message, exempt: bool) -> bool {
+        if cancel.msg_type() == msg_type::QUOTE_CANCEL {
+            // A quote that it is meant for may be in the queue.
+            return exempt && self.ledger().session(member).queued.is_empty();
+        }
         let target = cancel.get(tag::ORIG_CL_ORD_ID).and_then(|id| self.find_queued(member, id));
         match target {
             // If it names an open order too, it is that one which is cancelled, at the venue.
@@ -180,6 +184,9 @@ impl Engine {
         by: Option<(SessionId, &[u8])>,
     ) {
         self.take_queued(owner, place, |engine, order| {
+            if is_quote(order) {
+                return engine.refuse(owner, order, &Refusal::over_quota());
+            }
             // Its ClOrdID is now used: sent again with PossResend, it must not come to life.
             if let Ok(name) = super::ticket::identifier(order, tag::CL_ORD_ID) {
                 engine.accept(owner, order, RequestKind::Single, None, name);
@@ -204,7 +211,9 @@ impl Engine {
 fn is_cancel(request: &Message) -> bool {
     matches!(
         request.msg_type(),
-        msg_type::ORDER_CANCEL_REQUEST | msg_type::ORDER_MASS_CANCEL_REQUEST
+        msg_type::ORDER_CANCEL_REQUEST
+            | msg_type::ORDER_MASS_CANCEL_REQUEST
+            | msg_type::QUOTE_CANCEL
     )
 }
 
@@ -213,4 +222,8 @@ pub(super) fn opens_order(request: &Message) -> bool {
     use msg_type::{NEW_ORDER_CROSS, NEW_ORDER_MULTILEG, NEW_ORDER_SINGLE};
     matches!(request.msg_type(), NEW_ORDER_SINGLE | NEW_ORDER_MULTILEG | NEW_ORDER_CROSS)
         && request.get(tag::CL_ORD_ID).is_some()
+}
+
+pub(super) fn is_quote(request: &Message) -> bool {
+    matches!(request.msg_type(), msg_type::QUOTE | msg_type::MASS_QUOTE)
 }

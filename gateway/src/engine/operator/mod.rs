@@ -4,6 +4,7 @@ mod action;
 mod overlay;
 mod overrides;
 mod reload;
+mod venue_view;
 
 use varco_fix::{Now, SeqNum};
 

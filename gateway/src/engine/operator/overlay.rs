@@ -24,8 +24,10 @@ pub(in crate::engine) struct Overlay {
     market_phases: HashMap<String, Phase>,
     instrument_phases: HashMap<InstrumentId, Phase>,
     pub(in crate::engine) suspended: HashSet<InstrumentId>,
+    /// The instruments that their venue is not trading continuously.
+    pub(super) venue_phases: HashMap<InstrumentId, Phase>,
     /// What the overridden fields of each instrument go back to.
-    originals: HashMap<InstrumentId, Instrument>,
+    pub(super) originals: HashMap<InstrumentId, Instrument>,
     /// Counts changes to instruments, for those who keep a copy of the catalog.
     revision: u64,
 }

@@ -65,8 +65,8 @@ impl Engine {
             }
             self.reschedule(id);
         }
-        self.fit_catalog_to_day();
         self.overlay = Default::default();
+        self.fit_catalog_to_day();
         let warnings = self.enforce_overrides();
         self.review();
         Ok(Reloaded { sessions, warnings })

@@ -1,13 +1,13 @@
 //! ExecutionReport: finds whose it is, passes it on, and follows the order's state.
 
 use varco_fix::{Message, Tag, tag};
-use varco_validator::{Price, Quantity, Value};
+use varco_validator::{InstrumentId, Price, Quantity, Value};
 
 use super::relay::Route;
 use crate::engine::{
     Engine,
     dialect::{NO_ORDER_ID, character, exec_type, exec_type_of, status},
-    ledger::{Entry, ExecKey, Order, RequestId, RequestKind, RequestState, SessionId},
+    ledger::{Entry, ExecKey, ListingId, Order, RequestId, RequestKind, RequestState, SessionId},
 };
 
 /// MultiLegReportingType(442): one leg, whose figures are not the order's.
@@ -50,7 +50,8 @@ impl Engine {
     /// An unsolicited report may have no ClOrdID, or one of the venue's own.
     #[inline]
     fn route_report(&self, upstream: SessionId, report: &Message) -> Option<Route> {
-        if let Some(request) = self.request_in(report, tag::CL_ORD_ID) {
+        let named = self.request_in(report, tag::CL_ORD_ID);
+        if let Some(request) = named.or_else(|| self.quote_request_in(report)) {
             return self.route_back(upstream, request, true);
         }
         let ledger = self.ledger();
@@ -132,9 +133,15 @@ impl Engine {
             }
             None => order.map_or(Value::ZERO, |order| order.terms.value_of(quantity)),
         };
-        if let Some(((instrument, price), listing)) = priced.zip(order.map(|order| order.listing)) {
-            self.catalog.limits_mut(instrument).set_last_trade(price);
-            self.books.record(Entry::Traded { listing, price });
+        let on_a_quote = self.ledger().requests.get(request).is_some_and(|r| r.kind.is_quoting());
+        let quoted = || self.ledger().listings.find(symbol.filter(|_| on_a_quote)?);
+        if let Some(listing) = order.map(|order| order.listing).or_else(quoted) {
+            if let Some((instrument, price)) = priced {
+                self.record_last_trade(instrument, listing, price);
+            }
+            if on_a_quote {
+                self.count_quote_trade(request, listing, report, quantity);
+            }
         }
         self.books.record(Entry::Filled {
             request,
@@ -178,6 +185,16 @@ impl Engine {
             self.books.record(Entry::Restated { order, leaves });
             self.close_if_filled(order);
         }
+    }
+
+    pub(super) fn record_last_trade(
+        &mut self,
+        instrument: InstrumentId,
+        listing: ListingId,
+        price: Price,
+    ) {
+        self.catalog.limits_mut(instrument).set_last_trade(price);
+        self.books.record(Entry::Traded { listing, price });
     }
 
     /// A filled order stays while a replace is in flight, since that may bring it back to life.

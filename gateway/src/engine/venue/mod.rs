@@ -1,7 +1,9 @@
 //! The venue's side: pacing what goes there, and routing back what comes.
 
 mod execution;
+mod market_data;
 mod pacing;
+mod quotes;
 mod rejects;
 mod relay;
 
@@ -20,6 +22,15 @@ impl Engine {
             msg_type::ORDER_CANCEL_REJECT => self.handle_cancel_reject(upstream, message),
             msg_type::BUSINESS_MESSAGE_REJECT => self.handle_business_reject(upstream, message),
             msg_type::REJECT => self.handle_session_reject(upstream, message),
+            msg_type::QUOTE_STATUS_REPORT
+            | msg_type::MASS_QUOTE_ACKNOWLEDGEMENT
+            | msg_type::QUOTE_REQUEST_REJECT => self.handle_quote_status(upstream, message),
+            msg_type::QUOTE_REQUEST => self.handle_quote_request(upstream, message),
+            msg_type::QUOTE => self.handle_quote(upstream, message),
+            msg_type::MARKET_DATA_SNAPSHOT_FULL_REFRESH
+            | msg_type::MARKET_DATA_INCREMENTAL_REFRESH
+            | msg_type::MARKET_DATA_REQUEST_REJECT
+            | msg_type::SECURITY_STATUS => self.handle_market_data(upstream, message),
             _ => None,
         };
         if routed.is_none() {

@@ -79,12 +79,24 @@ impl Engine {
         upstream: SessionId,
     ) -> Result<(), Refusal> {
         let max = self.settings.max_open_orders;
-        if self.ledger().orders.len() >= max {
+        if self.ledger().orders.len() + self.ledger().quotes.len() >= max {
             return Err(Refusal::unavailable(format_args!(
                 "The gateway holds its limit of {max} open orders"
             )));
         }
         self.check_room_for_request(upstream)
+    }
+
+    /// For a quote or an RFQ message, which goes at once or not at all.
+    pub(in crate::engine) fn check_room_for_quote(
+        &self,
+        upstream: SessionId,
+    ) -> Result<(), Refusal> {
+        self.check_room_for_order(upstream)?;
+        match self.goes_now(upstream, RequestKind::Quote) {
+            true => Ok(()),
+            false => Err(Refusal::unavailable("The upstream's rate limit is reached")),
+        }
     }
 
     /// For a multileg or cross order.
@@ -107,11 +119,7 @@ impl Engine {
         fields: impl FnOnce(&Self, &mut Writer),
     ) {
         let kind = self.kind_of(request);
-        let state = self.ledger().session(upstream);
-        let cancels_first = !state.doomed.is_empty() && self.rate_of(upstream).is_some();
-        let is_next = state.parked_cancels.is_empty()
-            && (kind.is_cancel() || state.parked_orders.is_empty() && !cancels_first);
-        let goes_now = is_next && self.rate_opens_at(upstream) <= self.now().steady;
+        let goes_now = self.goes_now(upstream, kind);
         self.compose(fields, |engine, fields| {
             if goes_now {
                 engine.send_paced(upstream, kind, fields);
@@ -122,9 +130,20 @@ impl Engine {
         });
     }
 
+    #[inline]
+    fn goes_now(&self, upstream: SessionId, kind: RequestKind) -> bool {
+        let state = self.ledger().session(upstream);
+        let cancels_first = self.rate_of(upstream).is_some() && self.owes_cancels(upstream);
+        state.parked_cancels.is_empty()
+            && (kind.is_cancel() || state.parked_orders.is_empty() && !cancels_first)
+            && self.rate_opens_at(upstream) <= self.now().steady
+    }
+
     pub(in crate::engine) fn owes_cancels(&self, upstream: SessionId) -> bool {
         let state = self.ledger().session(upstream);
-        !state.parked_cancels.is_empty() || !state.doomed.is_empty()
+        !state.parked_cancels.is_empty()
+            || !state.doomed.is_empty()
+            || self.ledger().quotes.first_doomed(upstream).is_some()
     }
 
     pub(in crate::engine) fn parked_deadline(&self, upstream: SessionId) -> Option<Moment> {
@@ -148,6 +167,13 @@ impl Engine {
                 self.expire_parked(stale.request);
             } else if !self.can_release(upstream) || self.rate_opens_at(upstream) > now.steady {
                 return;
+            } else if let Some(quote) = self
+                .ledger()
+                .quotes
+                .first_doomed(upstream)
+                .filter(|_| state.parked_cancels.is_empty())
+            {
+                self.send_own_quote_cancel(upstream, quote);
             } else if let Some(&order) =
                 state.doomed.front().filter(|_| state.parked_cancels.is_empty())
             {

@@ -1,6 +1,6 @@
 //! A request that the venue refuses in any way, or that can no longer be sent to it.
 
-use varco_fix::{Message, Printable, SeqNum, msg_type, tag};
+use varco_fix::{Message, Printable, SeqNum, Writer, msg_type, tag};
 use varco_validator::RejectCode;
 
 use super::relay::write_reasons;
@@ -8,6 +8,7 @@ use crate::engine::{
     Engine,
     dialect::{character, status},
     ledger::{Entry, Pull, Request, RequestId, RequestKind, RequestState, SessionId},
+    member::quote_status,
     refusal::{BusinessReason, text},
     replies::{CancelReject, Fate, Name, write_reference},
 };
@@ -56,12 +57,14 @@ impl Engine {
         let named = named.or_else(|| self.request_rejected_in(upstream, reject))?;
         self.route_back(upstream, named, true)?;
         for id in self.ledger().requests.siblings(named).map(RequestId) {
-            let &Request { session, seq, kind, .. } = self.ledger().requests.get(id)?;
-            if !matches!(kind, RequestKind::Cross | RequestKind::OwnCancel) {
+            let &Request { session, kind, .. } = self.ledger().requests.get(id)?;
+            if !matches!(
+                kind,
+                RequestKind::Cross | RequestKind::OwnCancel | RequestKind::OwnQuoteCancel
+            ) {
                 self.count_venue_refusal(id, reject);
                 self.reply(session, msg_type::BUSINESS_MESSAGE_REJECT, |engine, w| {
-                    let name = engine.ledger().requests.name(id);
-                    write_reference(w, Some(SeqNum::new(seq.into())), kind.msg_type(), name);
+                    engine.write_reference_to(w, id);
                     write_reasons(w, reject, engine.session(session).version());
                     if reject.get(tag::BUSINESS_REJECT_REASON).is_none() {
                         w.field(tag::BUSINESS_REJECT_REASON, BusinessReason::Other as u32);
@@ -96,6 +99,13 @@ impl Engine {
         self.count_late_refusal(request, None, reject.get(tag::TEXT).unwrap_or_default());
     }
 
+    fn write_reference_to(&self, w: &mut Writer, id: RequestId) {
+        let requests = &self.ledger().requests;
+        if let Some(&Request { seq, kind, .. }) = requests.get(id) {
+            write_reference(w, Some(SeqNum::new(seq.into())), kind.msg_type(), requests.name(id));
+        }
+    }
+
     fn request_rejected_in(&mut self, upstream: SessionId, reject: &Message) -> Option<RequestId> {
         self.books.request_sent_as(upstream, SeqNum::parse(reject.get(tag::REF_SEQ_NUM)?)?)
     }
@@ -125,6 +135,12 @@ impl Engine {
                     text,
                 };
                 self.reject_cancel(session, &reject);
+            } else if kind.is_quoting() && kind != RequestKind::OwnQuoteCancel {
+                self.reply(session, msg_type::BUSINESS_MESSAGE_REJECT, |engine, w| {
+                    engine.write_reference_to(w, id);
+                    w.field(tag::BUSINESS_REJECT_REASON, BusinessReason::Other as u32)
+                        .text(tag::TEXT, text);
+                });
             } else if kind.opens_order() {
                 self.report_on_order(id, Fate::Rejected(code, text));
             }
@@ -140,6 +156,7 @@ impl Engine {
             return self.end_unsent(id);
         }
         self.books.record(Entry::Answered { request: id, state: RequestState::Refused });
+        self.settle_quotes(id, quote_status::REJECTED, None);
         self.close_if_filled(id);
         let still_open = self.ledger().order(id).filter(|order| order.pull == Pull::None);
         let Some(order) = still_open.filter(|_| kind == RequestKind::OwnCancel) else { return };

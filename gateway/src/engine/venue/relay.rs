@@ -3,7 +3,7 @@
 use varco_fix::{Message, Tag, Version, Writer, tag};
 use varco_validator::{Price, Quantity};
 
-use super::execution::quantity_in;
+use super::{execution::quantity_in, quotes::QUOTE_ID_TAGS};
 use crate::engine::{
     Engine,
     dialect::{self, NO_ORDER_ID, NO_SYMBOL, character, exec_type, status},
@@ -66,6 +66,10 @@ impl Engine {
         }
         if report.get(tag::CROSS_ID).is_some() && to.version > Version::Fix42 {
             w.optional(tag::CROSS_ID, self.restore(report, tag::CROSS_ID, route));
+        }
+        for tag in QUOTE_ID_TAGS.into_iter().filter(|&tag| report.get(tag).is_some()) {
+            let id = self.members_id(route.owner, report, tag);
+            w.optional(tag, id.filter(|_| self.session(route.upstream).version() == to.version));
         }
         write_reasons(w, report, to.version);
         if self.session(route.upstream).version() == to.version {
@@ -165,7 +169,10 @@ pub(super) fn write_reasons(w: &mut Writer, report: &Message, version: Version) 
 /// Whether a field of a report goes to the member as it came.
 #[inline]
 fn passes(tag: Tag) -> bool {
-    const REWRITTEN: [Tag; 9] = [
+    const REWRITTEN: [Tag; 12] = [
+        tag::QUOTE_ID,
+        tag::QUOTE_REQ_ID,
+        tag::QUOTE_RESP_ID,
         tag::CL_ORD_ID,
         tag::ORIG_CL_ORD_ID,
         tag::CROSS_ID,

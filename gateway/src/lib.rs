@@ -22,6 +22,9 @@ pub mod fuzzing;
 mod journal;
 mod net;
 mod node;
+#[cfg(feature = "offline")]
+#[doc(hidden)]
+pub mod offline;
 mod recovery;
 #[cfg(test)]
 mod simulation;

@@ -18,7 +18,8 @@ const DEFAULT_PORT: u16 = 9890;
 
 /// Run the matching simulator alone, with a config's instruments
 ///
-/// It takes any SenderCompID with no password, and holds orders to the rulebook's limits.
+/// It takes any SenderCompID with no password, and holds orders, quotes and RFQs to the
+/// rulebook's limits.
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// The gateway.toml that names the rulebook and the instruments

@@ -14,10 +14,11 @@ pub struct SimulatorConfig {
     pub catalog: Arc<Catalog>,
     /// Keeps books and sequence numbers across the death of the process. None by default.
     pub state_file: Option<PathBuf>,
-    /// Hold orders to the collar, tick, lot and size limits. Off by default, since a gateway in
-    /// front has done so, perhaps with newer figures.
+    /// Hold orders, quotes and RFQs to the price, tick, lot and size limits. Off by default, since
+    /// a gateway in front has done so, perhaps with newer figures.
     pub check_limits: bool,
-    /// How long a breach of Y or Z halts an instrument; 30 s by default. Zero never halts.
+    /// How long a breach of Y or Z halts an instrument whose rulebook does not say; 30 s by
+    /// default. Zero never halts.
     pub halt: Duration,
     /// With this many orders open, one that could rest is rejected; a million by default.
     pub max_open_orders: usize,

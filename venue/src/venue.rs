@@ -10,7 +10,7 @@ use crate::{
     SimulatorConfig,
     history::History,
     market::{Market, SessionId},
-    wire::{self, Outbox},
+    wire::{self, Feed, Outbox},
 };
 
 const MAX_SESSIONS: usize = 1024;
@@ -38,13 +38,20 @@ pub(crate) struct Venue {
     comp_id: String,
     pub(crate) peers: Vec<Peer>,
     pub(crate) market: Market,
+    feed: Feed,
     parser: Parser,
 }
 
 impl Venue {
     pub(crate) fn new(config: &SimulatorConfig) -> Self {
         let (comp_id, market) = (config.comp_id.clone(), Market::new(config));
-        Self { comp_id, peers: Vec::new(), market, parser: Parser::default() }
+        Self {
+            comp_id,
+            peers: Vec::new(),
+            market,
+            feed: Feed::default(),
+            parser: Parser::default(),
+        }
     }
 
     /// Gives a new connection the session that its `first` message names. The message is only
@@ -101,10 +108,18 @@ impl Venue {
             let comp_id = &session.config().target_comp_id;
             match event {
                 Event::Application(message) => {
-                    wire::handle(message, id, &mut self.market, &mut self.peers, now);
+                    wire::handle(
+                        message,
+                        id,
+                        &mut self.market,
+                        &mut self.feed,
+                        &mut self.peers,
+                        now,
+                    );
                 }
                 Event::LoggedOn => {
                     *has_logged_on = true;
+                    self.feed.forget(&mut self.market, id);
                     tracing::debug!("simulator: {comp_id} logged on");
                 }
                 Event::Reject(reject) => tracing::warn!("simulator: {comp_id} rejects: {reject}"),
@@ -113,9 +128,11 @@ impl Venue {
         }
     }
 
-    /// Acts on every deadline that has passed, and moves resends along.
+    /// Acts on every deadline that has passed, publishes market data and moves resends along.
     pub(crate) fn handle_timeout(&mut self, now: Now) {
-        self.market.handle_timeout(&mut Outbox { peers: &mut self.peers, now });
+        let out = &mut Outbox { peers: &mut self.peers, now };
+        self.market.handle_timeout(out);
+        self.feed.publish(&mut self.market, out);
         for Peer { session, history, .. } in &mut self.peers {
             session.handle_timeout(history, now);
             session.handle_replay(history, now);

@@ -1,6 +1,6 @@
-//! Halts, and the auction that ends one.
+//! Halts and reservations, and the auction that ends one.
 
-use std::{cmp::Reverse, collections::BTreeMap};
+use std::{cmp::Reverse, collections::BTreeMap, time::Duration};
 
 use varco_fix::{Printable, Timestamp};
 use varco_validator::{Price, Quantity, Side};
@@ -9,17 +9,40 @@ use super::{BookId, Market, OrderId, Reporter};
 
 impl Market {
     pub(super) fn start_halt(&mut self, book: BookId, price: Price, now: Timestamp) {
-        let (symbol, seconds) = (Printable(&self.books[book.0].name), self.halt.as_secs_f64());
+        let halting = &self.books[book.0];
+        let reservation = halting.reservation.filter(|_| self.is_above_virtual_offer(book, price));
+        let listed = halting.listing.and_then(|id| self.catalog.quoting(id).halt_length());
+        let length = reservation.or(listed).unwrap_or(self.halt);
+        let (symbol, seconds) = (Printable(&halting.name), length.as_secs_f64());
+        let limit = if reservation.is_some() { "the virtual offer price" } else { "Y or Z" };
         tracing::info!(
-            "simulator: {symbol} halts for {seconds} s: a trade at {price} breaches Y or Z"
+            "simulator: {symbol} halts for {seconds} s: a trade at {price} breaches {limit}"
         );
-        self.set_halt(book, Some(now + self.halt));
+        // A reservation of no length would be renewed for ever at one instant.
+        let until = Some(now + length.max(Duration::from_millis(1)));
+        self.update(book, |status| {
+            (status.halted_until, status.is_reserved) = (until, reservation.is_some());
+        });
+    }
+
+    fn is_above_virtual_offer(&self, book: BookId, price: Price) -> bool {
+        self.virtual_offer(book).is_some_and(|ceiling| price > ceiling)
     }
 
     pub(super) fn reopen(&mut self, book: BookId, out: &mut impl Reporter) {
-        self.set_halt(book, None);
+        let price = self.uncrossing_price(book);
+        if let Some(price) = price.filter(|&price| self.is_above_virtual_offer(book, price)) {
+            return self.start_halt(book, price, out.now());
+        }
+        self.update(book, |status| (status.halted_until, status.is_reserved) = (None, false));
         tracing::info!("simulator: {} trades again", Printable(&self.books[book.0].name));
-        let Some(price) = self.uncrossing_price(book) else { return };
+        if let Some(price) = price {
+            self.uncross(book, price, out);
+        }
+        self.execute_all_due(book, out);
+    }
+
+    fn uncross(&mut self, book: BookId, price: Price, out: &mut impl Reporter) {
         self.books[book.0].status.auction_price = Some(price);
         let mut drained = Vec::new();
         while let Some([Some(mut bid), Some(mut offer)]) =

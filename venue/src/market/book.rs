@@ -1,11 +1,17 @@
 //! The queues and reference prices of one instrument or combination.
 
-use std::{collections::BTreeMap, ops::RangeInclusive, sync::Arc};
+use std::{collections::BTreeMap, ops::RangeInclusive, sync::Arc, time::Duration};
 
 use varco_fix::Timestamp;
-use varco_validator::{Catalog, Limits, Price, Quantity, Side, Variation};
+use varco_validator::{
+    Catalog, InstrumentId, Limits, MarketView, Price, Quantity, Side, Variation,
+};
 
-use super::{Order, OrderId, State};
+use super::{
+    Level, Order, OrderId, Party, State,
+    queue::{Queue, Rank},
+    quotes::Standing,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct BookId(pub(crate) usize);
@@ -18,38 +24,14 @@ pub(crate) struct Status {
     /// It takes the static price's place for Y.
     pub(crate) auction_price: Option<Price>,
     pub(crate) last_price: Option<Price>,
+    /// The latest valuation price and its time. It takes the static price's place for all limits.
+    pub(crate) valuation: Option<(Price, Timestamp)>,
+    pub(crate) next_valuation: Option<Timestamp>,
     pub(crate) halted_until: Option<Timestamp>,
-}
-
-/// A place in a queue: by price, then shown before hidden, then by time.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Rank {
-    price: i64,
-    hidden: bool,
-    arrival: u64,
-}
-
-/// Orders with the price that ranks them, best first.
-struct Queue {
-    /// 1 puts low prices first, and -1 high ones.
-    sign: i64,
-    orders: BTreeMap<Rank, OrderId>,
-}
-
-impl Queue {
-    const fn new(sign: i64) -> Self {
-        Self { sign, orders: BTreeMap::new() }
-    }
-
-    fn iter(&self) -> impl Iterator<Item = (Price, OrderId)> {
-        self.orders.iter().map(|(rank, &id)| (Price::from_raw(rank.price * self.sign), id))
-    }
-
-    /// Takes the first order if it ranks at `price` or ahead of it.
-    fn pop_reached(&mut self, price: Price) -> Option<OrderId> {
-        let first = self.orders.first_entry()?;
-        (first.key().price <= price.raw() * self.sign).then(|| first.remove())
-    }
+    /// Whether the halt is a reservation, for the virtual offer price.
+    pub(crate) is_reserved: bool,
+    /// The end of the refresh period that the held orders wait for.
+    pub(crate) refresh_until: Option<Timestamp>,
 }
 
 pub(crate) struct Book {
@@ -58,6 +40,20 @@ pub(crate) struct Book {
     pub(crate) status: Status,
     /// A combination has none, nor has an instrument that is no longer listed.
     pub(super) limits: Option<Limits>,
+    pub(super) listing: Option<InstrumentId>,
+    /// On EuroTLX Quote, orders and quotes are interests that never trade.
+    pub(super) holds_interests: bool,
+    /// The length of a reservation, where there is a virtual offer price.
+    pub(super) reservation: Option<Duration>,
+    /// The refresh period of a request for execution, unless it is zero.
+    pub(super) refresh: Option<Duration>,
+    /// Everyone who has quoted.
+    pub(super) quotes: BTreeMap<Party, Standing>,
+    /// The providers that the refresh period still waits for.
+    pub(super) asked: Vec<Party>,
+    pub(crate) last_size: Option<Quantity>,
+    pub(super) is_watched: bool,
+    held: Queue,
     bids: Queue,
     offers: Queue,
     buy_stops: Queue,
@@ -70,6 +66,15 @@ impl Book {
             name,
             status: Status::default(),
             limits: None,
+            listing: None,
+            holds_interests: false,
+            reservation: None,
+            refresh: None,
+            quotes: BTreeMap::new(),
+            asked: Vec::new(),
+            last_size: None,
+            is_watched: false,
+            held: Queue::new(1),
             bids: Queue::new(-1),
             offers: Queue::new(1),
             buy_stops: Queue::new(1),
@@ -79,11 +84,22 @@ impl Book {
 
     /// Takes up the catalog's limits. A new static price supersedes the prices traded before it.
     pub(super) fn list(&mut self, catalog: &Catalog) {
-        self.limits = catalog.by_symbol(&self.name).map(|id| catalog.limits(id).clone());
+        self.listing = catalog.by_symbol(&self.name);
+        self.limits = self.listing.map(|id| catalog.limits(id).clone());
+        let quoting = self.listing.map(|id| catalog.quoting(id));
+        self.holds_interests = quoting.is_some_and(|rules| rules.is_open_to_all());
+        self.reservation = quoting.and_then(|rules| rules.reservation());
+        self.refresh = quoting.and_then(|rules| rules.rfe_refresh()).filter(|it| !it.is_zero());
         let listed_at = self.limits.as_ref().and_then(Limits::static_price);
         if listed_at != self.status.listed_at {
-            self.status =
-                Status { listed_at, auction_price: None, last_price: None, ..self.status };
+            let (auction_price, last_price, valuation) = (None, None, None);
+            self.status = Status { listed_at, auction_price, last_price, valuation, ..self.status };
+        }
+        if let Some((id, (price, _))) = self.listing.zip(self.status.valuation) {
+            let mut valued = catalog.instrument(id).clone();
+            valued.static_price = Some(price);
+            let limits = catalog.rulebook().compile(&valued, catalog.context());
+            self.limits = limits.ok().or(self.limits.take());
         }
         if let Some(price) = self.status.last_price {
             self.set_last_price(price);
@@ -124,6 +140,32 @@ impl Book {
         }
     }
 
+    /// Whether a limit order on `side` at `price` would meet a working order.
+    pub(super) fn meets(&self, side: Side, price: Price) -> bool {
+        self.facing(side).next().is_some_and(|(best, _)| match side {
+            Side::Buy => best <= price,
+            Side::Sell => best >= price,
+        })
+    }
+
+    /// The best bid and offer on display.
+    pub(super) fn best(&self) -> [Option<Level>; 2] {
+        [self.bids.best(), self.offers.best()]
+    }
+
+    pub(super) fn view(&self) -> MarketView {
+        let [best_bid, best_offer] = self.best().map(|level| Some(level?.price));
+        MarketView { best_bid, best_offer, last_trade: self.status.last_price }
+    }
+
+    pub(crate) fn quoters(&self) -> impl Iterator<Item = &Party> {
+        self.quotes.keys()
+    }
+
+    pub(super) fn first_held(&self) -> Option<OrderId> {
+        self.held.iter().next().map(|(_, id)| id)
+    }
+
     /// Takes a stop order that the last trade has reached out of its queue.
     pub(super) fn pop_elected(&mut self) -> Option<OrderId> {
         let price = self.status.last_price?;
@@ -133,12 +175,28 @@ impl Book {
     pub(super) fn insert(&mut self, order: &Order) {
         if let Some((queue, rank)) = self.place_of(order) {
             queue.orders.insert(rank, order.id);
+            if order.state == State::Working {
+                queue.show(rank.price, order.shown.raw());
+            }
+        }
+        if let Some(party) = order.party() {
+            let standing = self.quotes.entry(party).or_default();
+            standing.quote_id = Arc::clone(&order.cl_ord_id);
+            if order.is_open() {
+                standing.sides[order.side as usize] = Some(order.id);
+            }
         }
     }
 
     pub(super) fn remove(&mut self, order: &Order) {
         if let Some((queue, rank)) = self.place_of(order) {
             queue.orders.remove(&rank);
+            if order.state == State::Working {
+                queue.show(rank.price, -order.shown.raw());
+            }
+        }
+        if let Some(standing) = order.party().and_then(|party| self.quotes.get_mut(&party)) {
+            standing.sides[order.side as usize].take_if(|id| *id == order.id);
         }
     }
 
@@ -148,9 +206,11 @@ impl Book {
             (State::Working, Side::Sell) => (&mut self.offers, order.terms.price?),
             (State::Parked, Side::Buy) => (&mut self.buy_stops, order.terms.stop_price?),
             (State::Parked, Side::Sell) => (&mut self.sell_stops, order.terms.stop_price?),
+            (State::Held, _) => (&mut self.held, Price::ZERO),
             _ => return None,
         };
         let (price, hidden) = (price.raw() * queue.sign, order.shown == Quantity::ZERO);
+        let hidden = hidden && order.state != State::Held;
         Some((queue, Rank { price, hidden, arrival: order.arrival }))
     }
 }

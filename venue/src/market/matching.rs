@@ -2,23 +2,22 @@
 
 use std::{mem, ops::RangeInclusive};
 
-use varco_validator::{Price, Quantity};
+use varco_validator::{Price, Quantity, Side};
 
 use super::{
-    BookId, Execution, Market, OrdType, Order, OrderId, Reporter, State, TimeInForce,
-    book::ANY_PRICE,
+    BookId, Execution, Level, Market, OrdType, Order, OrderId, Reporter, State, TimeInForce,
+    book::ANY_PRICE, quotes::INTEREST_WOULD_MATCH,
 };
 
 impl Market {
     /// Puts an order to work as the newest in its book, and then the stops that it elects.
-    pub(super) fn enter(&mut self, mut order: Box<Order>, out: &mut impl Reporter) {
+    pub(super) fn enter(&mut self, order: Box<Order>, out: &mut impl Reporter) {
         if order.state == State::Parked {
             let book = order.book;
             self.requeue(order, out);
             self.elect_stops(book);
         } else {
-            let obstacle = self.sweep(&mut order, out);
-            self.rest(order, obstacle, out);
+            self.work(order, out);
         }
         self.release_stops(out);
     }
@@ -27,12 +26,26 @@ impl Market {
     pub(super) fn release_stops(&mut self, out: &mut impl Reporter) {
         while !self.elected.is_empty() {
             for id in mem::take(&mut self.elected) {
-                let Some(mut order) = self.take(id) else { continue };
-                order.state = State::Working;
-                let obstacle = self.sweep(&mut order, out);
-                self.rest(order, obstacle, out);
+                if let Some(order) = self.take(id) {
+                    self.work(order, out);
+                }
             }
         }
+    }
+
+    fn work(&mut self, mut order: Box<Order>, out: &mut impl Reporter) {
+        if self.request_execution(&order, out) {
+            order.state = State::Held;
+            self.requeue(order, out);
+        } else {
+            order.state = State::Working;
+            self.trade_and_rest(order, out);
+        }
+    }
+
+    pub(super) fn trade_and_rest(&mut self, mut order: Box<Order>, out: &mut impl Reporter) {
+        let obstacle = self.sweep(&mut order, out);
+        self.rest(order, obstacle, out);
     }
 
     /// Trades `order` against its book as far as it goes. Returns why it must not rest, if so.
@@ -41,6 +54,11 @@ impl Market {
         if order.terms.ord_type == OrdType::MarketToLimit && !self.books[book.0].is_halted() {
             let best = self.books[book.0].facing(side).next();
             order.terms.price = order.terms.price.or(best.map(|(price, _)| price));
+        }
+        if self.books[book.0].holds_interests
+            && self.books[book.0].facing(side).next().is_some_and(|(best, _)| order.accepts(best))
+        {
+            return Some(INTEREST_WOULD_MATCH);
         }
         if !self.can_fill_minimum(order) {
             return Some("too little can trade at once");
@@ -51,7 +69,7 @@ impl Market {
         while order.is_open() && !self.books[book.0].is_halted() {
             let best = self.books[book.0].facing(side).next();
             let Some((price, id)) = best.filter(|&(price, _)| order.accepts(price)) else { break };
-            if !corridor.get_or_insert_with(|| self.corridor(book)).contains(&price) {
+            if !corridor.get_or_insert_with(|| self.corridor_for(order)).contains(&price) {
                 self.start_halt(book, price, out.now());
                 break;
             }
@@ -110,7 +128,21 @@ impl Market {
         })
     }
 
+    /// The prices at which a trade causes neither a halt nor a reservation.
     pub(super) fn corridor(&self, book: BookId) -> RangeInclusive<Price> {
+        let (low, high) = self.within_y_and_z(book).into_inner();
+        low..=self.virtual_offer(book).map_or(high, |ceiling| ceiling.min(high))
+    }
+
+    /// A quote's offer is not in the book yet, but already lifts the virtual offer price.
+    fn corridor_for(&self, order: &Order) -> RangeInclusive<Price> {
+        match (&order.quoter, order.side) {
+            (Some(_), Side::Sell) => self.within_y_and_z(order.book),
+            _ => self.corridor(order.book),
+        }
+    }
+
+    fn within_y_and_z(&self, book: BookId) -> RangeInclusive<Price> {
         if self.halt.is_zero() { ANY_PRICE } else { self.books[book.0].corridor() }
     }
 
@@ -125,6 +157,10 @@ impl Market {
         for order in orders {
             order.fill(quantity, price);
             self.report(order, Execution::Trade { quantity, price }, out);
+        }
+        self.books[book.0].last_size = Some(quantity);
+        if self.books[book.0].is_watched {
+            self.news.trades.push((book, Level { price, size: quantity }));
         }
         if self.books[book.0].status.last_price != Some(price) {
             self.books[book.0].set_last_price(price);

@@ -5,10 +5,17 @@
 
 mod auction;
 mod book;
+mod certificates;
 mod matching;
+mod notice;
 mod order;
+mod queue;
+mod quotes;
 mod register;
 mod requests;
+mod rfq;
+mod rfq_trade;
+mod ticker;
 
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
@@ -16,24 +23,42 @@ use foldhash::HashMap;
 use varco_fix::Timestamp;
 use varco_validator::Catalog;
 
-use self::register::Register;
 pub(crate) use self::{
     book::{Book, BookId, Status},
+    notice::Notice,
     order::{Execution, OrdType, Order, OrderId, SessionId, State, Terms, TimeInForce},
+    quotes::{Level, Party, Quote},
     requests::{NewOrder, Refusal},
+    rfq::{Automatic, Ending, NewRfq, RfqId},
+    rfq_trade::Hit,
+    ticker::{Ticker, Trading},
 };
+use self::{register::Register, rfq::Rfqs, ticker::News};
 use crate::SimulatorConfig;
 
 /// Where executions go, and the time at which they happen.
 pub(crate) trait Reporter {
     fn now(&self) -> Timestamp;
     fn report(&mut self, order: &Order, exec_id: u64, execution: Execution);
+    fn notify(&mut self, to: &Party, symbol: &[u8], notice: Notice);
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Timer {
     Expire(OrderId),
     Reopen(BookId),
+    EndRefresh(BookId),
+    Value(BookId),
+    ExpireRfq(RfqId),
+    ExecuteRfq(RfqId),
+}
+
+impl Timer {
+    fn of(book: BookId, status: &Status) -> impl Iterator<Item = (Timestamp, Self)> + use<> {
+        let deadlines = [status.halted_until, status.refresh_until, status.next_valuation];
+        let timers = [Self::Reopen(book), Self::EndRefresh(book), Self::Value(book)];
+        deadlines.into_iter().zip(timers).filter_map(|(at, timer)| Some((at?, timer)))
+    }
 }
 
 /// What has changed since [`Market::settle`], with repeats.
@@ -54,6 +79,8 @@ pub(crate) struct Market {
     timers: BTreeSet<(Timestamp, Timer)>,
     /// Stop orders that go to work once the order that elected them is done.
     elected: Vec<OrderId>,
+    rfqs: Rfqs,
+    news: News,
     pub(crate) last_id: u64,
     pub(crate) changes: Changes,
 }
@@ -70,6 +97,8 @@ impl Market {
             orders: Register::default(),
             timers: BTreeSet::new(),
             elected: Vec::new(),
+            rfqs: Rfqs::default(),
+            news: News::default(),
             last_id: 0,
             changes: Changes::default(),
         }
@@ -82,11 +111,16 @@ impl Market {
     pub(crate) fn set_catalog(&mut self, catalog: Arc<Catalog>) {
         self.books.iter_mut().for_each(|book| book.list(&catalog));
         self.changes.books.extend((0..self.books.len()).map(BookId));
+        (0..self.books.len()).for_each(|book| self.touch(BookId(book)));
         self.catalog = catalog;
     }
 
     pub(crate) fn books(&self) -> &[Book] {
         &self.books
+    }
+
+    pub(crate) fn find_book(&self, name: &[u8]) -> Option<BookId> {
+        self.book_ids.get(name).copied()
     }
 
     pub(crate) fn orders(&self) -> &Register {
@@ -109,12 +143,22 @@ impl Market {
         while self.poll_timeout().is_some_and(|at| at <= out.now()) {
             match self.timers.pop_first() {
                 Some((_, Timer::Reopen(book))) => self.reopen(book, out),
-                Some((_, Timer::Expire(id))) => {
-                    let Some(order) = self.take(id) else { continue };
-                    self.end(order, State::Expired, Execution::Expired, out);
-                }
+                Some((_, Timer::Expire(id))) => self.expire(id, out),
+                Some((_, Timer::EndRefresh(book))) => self.end_refresh(book, out),
+                Some((_, Timer::Value(book))) => self.value(book, out.now()),
+                Some((_, Timer::ExpireRfq(id))) => self.end_rfq(id, Ending::Expired, out),
+                Some((_, Timer::ExecuteRfq(id))) => self.execute_if_due(id, out),
                 None => {}
             }
+        }
+    }
+
+    fn expire(&mut self, id: OrderId, out: &mut impl Reporter) {
+        let quoted = self.orders.get(id).and_then(|side| Some((side.party()?, side.clone())));
+        if let Some((party, side)) = quoted {
+            self.expire_quote(&side, &party, out);
+        } else if let Some(order) = self.take(id) {
+            self.end(order, State::Expired, Execution::Expired, out);
         }
     }
 
@@ -128,8 +172,7 @@ impl Market {
     /// Takes up a saved book. Books are saved in the order of their ids.
     pub(crate) fn restore_book(&mut self, name: &[u8], status: Status) {
         let id = self.book_named(name);
-        self.set_halt(id, status.halted_until);
-        self.books[id.0].status = status;
+        self.update(id, |old| *old = status);
         self.books[id.0].list(&self.catalog);
     }
 
@@ -146,7 +189,7 @@ impl Market {
     }
 
     fn book_named(&mut self, name: &[u8]) -> BookId {
-        if let Some(&id) = self.book_ids.get(name) {
+        if let Some(id) = self.find_book(name) {
             return id;
         }
         let (id, mut book) = (BookId(self.books.len()), Book::new(name.into()));
@@ -157,12 +200,16 @@ impl Market {
         id
     }
 
-    fn set_halt(&mut self, id: BookId, until: Option<Timestamp>) {
-        if let Some(old) = std::mem::replace(&mut self.books[id.0].status.halted_until, until) {
-            self.timers.remove(&(old, Timer::Reopen(id)));
+    /// Changes a book's status, and keeps the timers in step with it.
+    fn update(&mut self, id: BookId, change: impl FnOnce(&mut Status)) {
+        let status = &mut self.books[id.0].status;
+        for timer in Timer::of(id, status) {
+            self.timers.remove(&timer);
         }
-        self.timers.extend(until.map(|at| (at, Timer::Reopen(id))));
+        change(status);
+        self.timers.extend(Timer::of(id, status));
         self.changes.books.push(id);
+        self.touch(id);
     }
 
     /// Takes an open order out of the market, to change it.
@@ -181,6 +228,7 @@ impl Market {
             self.timers.insert((at, Timer::Expire(order.id)));
         }
         self.changes.orders.push(order.id);
+        self.touch(order.book);
         self.orders.put(order);
     }
 

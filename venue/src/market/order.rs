@@ -5,14 +5,14 @@ use std::sync::Arc;
 use varco_fix::Timestamp;
 use varco_validator::{Price, Quantity, Side};
 
-use super::BookId;
+use super::{BookId, Level, Party};
 
 /// OrderID(37).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct OrderId(pub(crate) u64);
 
 /// The FIX session that owns an order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct SessionId(pub(crate) usize);
 
 /// An enum whose discriminants are what stands for it in a message or the state file.
@@ -63,6 +63,8 @@ coded! {
     State {
         /// A stop order that no trade has elected yet.
         Parked = b'P',
+        /// It waits for providers to refresh the quotes that it would trade with.
+        Held = b'H',
         Working = b'W',
         Filled = b'F',
         Canceled = b'C',
@@ -88,6 +90,20 @@ pub(crate) struct Terms {
 }
 
 impl Terms {
+    pub(super) fn limit(level: Level, expire_time: Option<Timestamp>) -> Self {
+        Self {
+            ord_type: OrdType::Limit,
+            time_in_force: expire_time.map_or(TimeInForce::Day, |_| TimeInForce::GoodTillDate),
+            quantity: level.size,
+            price: Some(level.price),
+            stop_price: None,
+            display: None,
+            min_quantity: None,
+            expire_time,
+            expire_date: None,
+        }
+    }
+
     pub(super) fn is_immediate(&self) -> bool {
         matches!(self.time_in_force, TimeInForce::ImmediateOrCancel | TimeInForce::FillOrKill)
     }
@@ -114,6 +130,8 @@ pub(crate) struct Order {
     pub(crate) book: BookId,
     pub(crate) side: Side,
     pub(crate) cl_ord_id: Arc<[u8]>,
+    /// For a side of a quote, its [`Party::comp_id`]. The ClOrdID is then the QuoteID.
+    pub(crate) quoter: Option<Arc<[u8]>>,
     /// What every report on the order repeats. The market never reads it.
     pub(crate) echo: Box<[u8]>,
     pub(crate) terms: Terms,
@@ -129,7 +147,12 @@ pub(crate) struct Order {
 
 impl Order {
     pub(crate) fn is_open(&self) -> bool {
-        matches!(self.state, State::Parked | State::Working)
+        matches!(self.state, State::Parked | State::Held | State::Working)
+    }
+
+    /// Whose quote it is a side of.
+    pub(super) fn party(&self) -> Option<Party> {
+        Some(Party { session: self.session, comp_id: self.quoter.clone()? })
     }
 
     pub(crate) fn leaves_qty(&self) -> Quantity {

@@ -25,6 +25,12 @@ impl Refusal {
     }
 }
 
+impl From<varco_validator::Refusal> for Refusal {
+    fn from(why: varco_validator::Refusal) -> Self {
+        Self { code: why.code(), text: why.to_string() }
+    }
+}
+
 pub(crate) struct NewOrder<'a> {
     pub(crate) session: SessionId,
     pub(crate) cl_ord_id: &'a [u8],
@@ -52,9 +58,8 @@ impl Market {
     ) -> Result<(), Refusal> {
         self.check_unused(new.session, new.cl_ord_id)?;
         self.check_terms(book, &new.terms, OrderKind::Single, out.now())?;
-        if self.orders.open_count() >= self.max_open_orders && new.terms.may_stay_open() {
-            let why = format_args!("the simulator holds {} open orders", self.max_open_orders);
-            return Err(Refusal::new(RejectCode::MaxQuantity, why));
+        if new.terms.may_stay_open() {
+            self.check_room()?;
         }
         let order = self.accept(book, new, out);
         self.enter(order, out);
@@ -151,6 +156,7 @@ impl Market {
             book,
             side: new.side,
             cl_ord_id: new.cl_ord_id.into(),
+            quoter: None,
             echo: new.echo,
             terms: new.terms,
             state: initial_state(&new.terms),
@@ -172,7 +178,22 @@ impl Market {
         Ok(())
     }
 
-    fn check_terms(
+    pub(super) fn check_room(&self) -> Result<(), Refusal> {
+        if self.orders.open_count() >= self.max_open_orders {
+            let why = format_args!("the simulator holds {} open orders", self.max_open_orders);
+            return Err(Refusal::new(RejectCode::MaxQuantity, why));
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_trading(&self, book: BookId) -> Result<(), Refusal> {
+        if self.books[book.0].is_halted() {
+            return Err(Refusal::new(RejectCode::MarketClosed, "the instrument is halted"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_terms(
         &self,
         book: BookId,
         terms: &Terms,
@@ -184,8 +205,7 @@ impl Market {
             let mut order = varco_validator::Order::market(terms.quantity);
             (order.kind, order.display_quantity) = (kind, terms.display);
             (order.price, order.stop_price) = (terms.price, terms.stop_price);
-            let checked = limits.check(&order, Phase::Continuous);
-            checked.map_err(|why| Refusal { code: why.code(), text: why.to_string() })?;
+            limits.check(&order, Phase::Continuous)?;
         }
         // A combination has no limits, and its net price may have any sign.
         let mut prices = [terms.price, terms.stop_price].into_iter().flatten();
@@ -206,8 +226,12 @@ impl Market {
     /// A cross cannot wait in the book for an auction, so one that would cause a halt is refused.
     fn check_cross_price(&self, book: BookId, price: Price) -> Result<(), Refusal> {
         let corridor = self.corridor(book);
-        if self.books[book.0].is_halted() {
-            Err(Refusal::new(RejectCode::MarketClosed, "the instrument is halted"))
+        self.check_trading(book)?;
+        if self.books[book.0].holds_interests {
+            Err(Refusal::new(RejectCode::Unsupported, "EuroTLX Quote trades only by RFQ"))
+        } else if let Some(ceiling) = self.virtual_offer(book).filter(|&ceiling| price > ceiling) {
+            let why = format_args!("{price} is above the virtual offer price of {ceiling}");
+            Err(Refusal::new(RejectCode::PriceCollar, why))
         } else if corridor.contains(&price) {
             Ok(())
         } else {

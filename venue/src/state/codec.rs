@@ -47,6 +47,17 @@ impl<T: Codec> Codec for Option<T> {
     }
 }
 
+impl<A: Codec, B: Codec> Codec for (A, B) {
+    fn put(&self, out: &mut Vec<u8>) {
+        self.0.put(out);
+        self.1.put(out);
+    }
+
+    fn get(input: &mut &[u8]) -> Option<Self> {
+        Some((A::get(input)?, B::get(input)?))
+    }
+}
+
 /// Types that are stored as another: how to get there, and how to get back.
 macro_rules! stored_as {
     ($($type:ty: $stored:ty = $there:expr, $back:expr;)*) => {$(
@@ -124,12 +135,16 @@ macro_rules! structs {
 }
 
 structs! {
-    Status { listed_at, auction_price, last_price, halted_until }
+    Status {
+        listed_at, auction_price, last_price, valuation, next_valuation, halted_until, is_reserved,
+        refresh_until
+    }
     Terms {
         ord_type, time_in_force, quantity, price, stop_price, display, min_quantity, expire_time,
         expire_date
     }
     Order {
-        id, session, book, side, cl_ord_id, echo, terms, state, arrival, shown, cum_qty, turnover
+        id, session, book, side, cl_ord_id, quoter, echo, terms, state, arrival, shown, cum_qty,
+        turnover
     }
 }

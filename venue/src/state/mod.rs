@@ -15,7 +15,7 @@ use std::{
 use self::codec::Codec;
 use crate::venue::Venue;
 
-const HEADER: &[u8] = b"varco simulator state, format 1\n";
+const HEADER: &[u8] = b"varco simulator state, format 2\n";
 /// The length of the records, their checksum, and the checksum of those two.
 const FRAME_HEAD_BYTES: usize = 16;
 /// The file is written anew at twice its last fresh size, plus this.
@@ -125,7 +125,7 @@ fn read(file: &mut impl Read, venue: &mut Venue) -> io::Result<()> {
     };
     let header = read_up_to(HEADER.len() as u64)?;
     if !header.is_empty() && header != HEADER {
-        return Err(unusable("it is not a simulator's state file, or is from a later version"));
+        return Err(unusable("it is not a simulator's state file, or is from another version"));
     }
     let mut offset = header.len() as u64;
     loop {

@@ -3,12 +3,16 @@
 //! With `VARCO_FIX_DICTIONARIES` naming a folder of QuickFIX's dictionaries, every reply in every
 //! scenario is also held to the standard dictionary of its version.
 
+mod certificates;
 mod halts;
+mod market_data;
 mod matching;
 mod model;
 mod order_types;
+mod quotes;
 mod refusals;
 mod restarts;
+mod rfqs;
 mod sockets;
 mod versions;
 
@@ -22,7 +26,7 @@ use varco_fix::{
     Dictionary, Event, MemoryStore, Now, Parser, Role, Session, SessionConfig, Tag, Timestamp,
     Version,
 };
-use varco_validator::{Catalog, Context, Instrument, Override};
+use varco_validator::{Catalog, Context, Instrument, Maturity, Override};
 
 use crate::{SimulatorConfig, market::SessionId, state::StateFile, venue::Venue};
 
@@ -56,6 +60,34 @@ fn catalog(static_price: &str) -> Arc<Catalog> {
 
 fn config() -> SimulatorConfig {
     SimulatorConfig::new(([127, 0, 0, 1], 0).into(), "VENUE", catalog("100"))
+}
+
+fn checking(config: SimulatorConfig) -> SimulatorConfig {
+    SimulatorConfig { check_limits: true, ..config }
+}
+
+/// A venue that lists only ACME, at 100.
+fn listing(
+    rulebook: &str,
+    market: &str,
+    class: &str,
+    describe: impl FnOnce(&mut Instrument),
+) -> SimulatorConfig {
+    let rulebook = varco_config::load_rulebook(rulebook, Path::new("")).unwrap();
+    let mut catalog = Catalog::new(rulebook.into(), Context::new(jiff::civil::date(2026, 3, 2)));
+    let mut acme = Instrument::default();
+    (acme.symbol, acme.market, acme.class) = ("ACME".into(), market.into(), class.into());
+    (acme.static_price, acme.tick) = ("100".parse().ok(), "0.01".parse().ok());
+    describe(&mut acme);
+    catalog.insert(acme).unwrap();
+    SimulatorConfig { catalog: catalog.into(), ..config() }
+}
+
+fn bond(market: &str, class: &str) -> SimulatorConfig {
+    listing("eurotlx-2.2", market, class, |bond| {
+        (bond.ems, bond.issuer_country) = ("5000000".parse().ok(), Some("IT".into()));
+        bond.maturity = Some(Maturity::On(jiff::civil::date(2030, 1, 1)));
+    })
 }
 
 fn pairs(fields: &str) -> impl Iterator<Item = (Tag, &str)> {
@@ -228,6 +260,16 @@ impl Floor {
         self.order(&format!("11={id}|54=2|38={quantity}|40=2|44={price}"))
     }
 
+    fn quote(&mut self, fields: &str) -> &mut Member {
+        self.send("S", &format!("{fields}|55=ACME"))
+    }
+
+    /// Subscribes to these entry types of ACME. Returns the snapshot.
+    fn subscribe(&mut self, types: &str) -> String {
+        let request = format!("262=md|263=1|264=1|265=1|{types}|146=1|55=ACME");
+        self.send("V", &request).expect(&["35=W|262=md|55=ACME", "35=f|326=17"]).remove(0)
+    }
+
     /// Rests an offer of 10 at each price, named `s0`, `s1` and so on.
     fn offer(&mut self, prices: &[&str]) {
         for (number, price) in prices.iter().enumerate() {
@@ -237,5 +279,6 @@ impl Floor {
 }
 
 const ACK: &str = "35=8|150=0|39=0|14=0";
+const TAKEN: &str = "35=AI|297=0";
 /// A fill whose details are not the point.
 const FILL: &str = "35=8|150=F";

@@ -6,13 +6,17 @@ use super::{restarts::durable_floor, *};
 
 /// A request on the order with this number: its type and its fields.
 fn request() -> impl Strategy<Value = (&'static str, String)> {
-    let types = select(&["D", "D", "D", "G", "F"][..]);
+    let types = select(&["D", "D", "D", "G", "F", "S"][..]);
     let ord_types = select(&["2", "2", "2", "1", "3", "4", "K"][..]);
     let extras = select(&["", "", "59=3", "59=4", "111=2", "111=0", "110=3"][..]);
     (types, 0..8, 0..8, 1..3, 1..9, ord_types, 92..109, 98..103, extras).prop_map(
         |(msg_type, id, orig, side, quantity, ord_type, price, stop, extra)| {
             let terms = format!("38={quantity}|40={ord_type}|44={price}|99={stop}|{extra}");
-            (msg_type, format!("11={id}|41={orig}|55=ACME|54={side}|{terms}"))
+            let sides = format!("132={price}|134={orig}|133={stop}|135={quantity}");
+            match msg_type {
+                "S" => (msg_type, format!("115=LP{side}|117={id}|55=ACME|{sides}")),
+                _ => (msg_type, format!("11={id}|41={orig}|55=ACME|54={side}|{terms}")),
+            }
         },
     )
 }

@@ -6,6 +6,7 @@ use super::{
     NO_SYMBOL,
     read::{self, Fields},
 };
+use crate::market::{Party, SessionId};
 
 /// MultiLegReportingType(442) for a report on the combination as a whole.
 const MULTILEG_SECURITY: u8 = b'3';
@@ -21,6 +22,23 @@ impl<'a> Route<'a> {
     pub(super) fn read(message: &Message<'a>) -> Result<Self, Fault> {
         let comp_id = message.id(tag::ON_BEHALF_OF_COMP_ID)?;
         Ok(Self { comp_id, sub_id: message.id(tag::ON_BEHALF_OF_SUB_ID)? })
+    }
+
+    pub(super) fn to(party: &'a Party) -> Self {
+        Self { comp_id: Some(&*party.comp_id).filter(|id| !id.is_empty()), sub_id: None }
+    }
+
+    pub(super) fn party(self, session: SessionId) -> Party {
+        Party { session, comp_id: self.comp_id.unwrap_or_default().into() }
+    }
+
+    /// The fields that open an ExecutionReport on either side of a quote or an RFQ.
+    pub(super) fn quote_echo(self, account: Option<&[u8]>, symbol: &[u8]) -> Box<[u8]> {
+        let mut fields = Vec::with_capacity(64);
+        let mut w = Writer::new(&mut fields);
+        self.write(&mut w);
+        w.optional(tag::ACCOUNT, account).field(tag::SYMBOL, symbol);
+        fields.as_slice().into()
     }
 
     /// These are header fields, so they go first.

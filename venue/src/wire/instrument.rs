@@ -14,9 +14,12 @@ const MAX_LEGS: usize = 16;
 const INSTRUMENT_TAGS: [Tag; 3] = [tag::SYMBOL, tag::SECURITY_ID, tag::SECURITY_ID_SOURCE];
 const LEG_TAGS: [Tag; 3] = [tag::LEG_SYMBOL, tag::LEG_SECURITY_ID, tag::LEG_SECURITY_ID_SOURCE];
 
-/// The symbol of the listed instrument that `message` names.
-pub(super) fn symbol<'c>(message: &Message, catalog: &'c Catalog) -> Result<&'c [u8], Failure> {
-    find(message, INSTRUMENT_TAGS, catalog)
+/// The symbol of the listed instrument that `fields` name.
+pub(super) fn symbol<'a, 'c>(
+    fields: &impl Fields<'a>,
+    catalog: &'c Catalog,
+) -> Result<&'c [u8], Failure> {
+    find(fields, INSTRUMENT_TAGS, catalog)
 }
 
 fn find<'a, 'c>(

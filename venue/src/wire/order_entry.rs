@@ -1,25 +1,17 @@
 //! Orders, crosses, cancels, replaces and status requests.
 
-use varco_fix::{Fault, Message, RejectReason, SeqNum, Version, msg_type, tag};
+use varco_fix::{Fault, Message, RejectReason, SeqNum, msg_type, tag};
 use varco_validator::RejectCode;
 
 use super::{
-    Failure, Outbox,
+    Failure, Request,
     echo::{Echo, Route},
     instrument,
     read::{self, Fields},
+    refusal,
     report::{CancelReject, OrderReject},
 };
-use crate::market::{Market, NewOrder, Order, OrderId, Refusal, SessionId};
-
-/// One message, with all that it takes to act on it. A `Fault` means a session-level Reject.
-pub(super) struct Request<'a> {
-    pub(super) message: Message<'a>,
-    pub(super) session: SessionId,
-    pub(super) version: Version,
-    pub(super) market: &'a mut Market,
-    pub(super) out: Outbox<'a>,
-}
+use crate::market::{NewOrder, Order, OrderId, Refusal};
 
 /// The message itself, or one side of a cross, with what any answer to it needs.
 struct Ticket<'a, 'f, F> {
@@ -144,7 +136,7 @@ impl<'a> Request<'a> {
         let orders = self.market.orders();
         let number = self.message.optional(tag::ORDER_ID)?.and_then(SeqNum::parse);
         let by_id = number.and_then(|number| orders.get(OrderId(number.get())));
-        let order = by_id.filter(|order| order.session == self.session);
+        let order = by_id.filter(|order| order.session == self.session && order.quoter.is_none());
         Ok(order.or_else(|| orders.named(self.session, cl_ord_id?)).map(|order| order.id))
     }
 
@@ -181,14 +173,6 @@ impl<'a> Request<'a> {
             refusal,
         };
         self.out.reject_order(self.session, &reject);
-    }
-}
-
-fn refusal(outcome: Result<(), Failure>) -> Result<Option<Refusal>, Fault> {
-    match outcome {
-        Ok(()) => Ok(None),
-        Err(Failure::Refused(refusal)) => Ok(Some(refusal)),
-        Err(Failure::Malformed(fault)) => Err(fault),
     }
 }
 

@@ -1,6 +1,6 @@
 //! Reads the fields of a request.
 
-use varco_fix::{Fault, Field, Message, RejectReason, Tag, Version, tag};
+use varco_fix::{Fault, Field, Message, RejectReason, Tag, Timestamp, Version, tag};
 use varco_validator::{NumberError, Price, Quantity, RejectCode, Side};
 
 use super::Failure;
@@ -24,6 +24,16 @@ pub(super) trait Fields<'a> {
         self.id(tag)?.ok_or(missing(tag))
     }
 
+    fn count(&self, tag: Tag) -> Result<Option<u64>, Fault> {
+        let malformed = RejectReason::IncorrectDataFormat.at(tag);
+        self.value(tag)?.map(|text| number(text).ok_or(malformed)).transpose()
+    }
+
+    fn time(&self, tag: Tag) -> Result<Option<Timestamp>, Fault> {
+        let malformed = RejectReason::IncorrectDataFormat.at(tag);
+        self.value(tag)?.map(|text| Timestamp::parse(text).ok_or(malformed)).transpose()
+    }
+
     fn price(&self, tag: Tag) -> Result<Option<Price>, Fault> {
         self.value(tag)?.map(Price::parse).transpose().map_err(|error| bad_number(error, tag))
     }
@@ -41,6 +51,13 @@ impl<'a> Fields<'a> for Message<'a> {
 
 pub(super) struct GroupEntry<'a>(Vec<Field<'a>>);
 
+impl<'a> GroupEntry<'a> {
+    /// A group within this entry, read as [`group`] reads one.
+    pub(super) fn group(&self, count: Tag) -> Result<Vec<Self>, Fault> {
+        entries(self.0.iter().copied(), count, self.count(count)?.ok_or(missing(count))?)
+    }
+}
+
 impl<'a> Fields<'a> for GroupEntry<'a> {
     fn value(&self, tag: Tag) -> Result<Option<&'a [u8]>, Fault> {
         let mut values = self.0.iter().filter(|field| field.tag == tag).map(|field| field.value);
@@ -54,8 +71,15 @@ impl<'a> Fields<'a> for GroupEntry<'a> {
 /// The entries of the group that `count` announces. Each starts with the same tag as the first;
 /// the last runs on to the end of the message, so ask it only for tags of the group.
 pub(super) fn group<'a>(message: &Message<'a>, count: Tag) -> Result<Vec<GroupEntry<'a>>, Fault> {
-    let expected = message.number(count)?;
-    let fields: Vec<_> = message.fields().skip_while(|field| field.tag != count).skip(1).collect();
+    entries(message.fields(), count, message.number(count)?)
+}
+
+fn entries<'a>(
+    fields: impl Iterator<Item = Field<'a>>,
+    count: Tag,
+    expected: u64,
+) -> Result<Vec<GroupEntry<'a>>, Fault> {
+    let fields: Vec<_> = fields.skip_while(|field| field.tag != count).skip(1).collect();
     let entries = fields.chunk_by(|_, next| next.tag != fields[0].tag);
     let entries: Vec<_> = entries.map(|entry| GroupEntry(entry.to_vec())).collect();
     if entries.len() as u64 == expected {
@@ -129,7 +153,11 @@ pub(super) fn unsupported(tag: Tag, value: &[u8]) -> Refusal {
     Refusal::new(RejectCode::Unsupported, format_args!("{name}({tag}) cannot be {value}"))
 }
 
-fn missing(tag: Tag) -> Fault {
+pub(super) fn number(text: &[u8]) -> Option<u64> {
+    str::from_utf8(text).ok()?.parse().ok()
+}
+
+pub(super) fn missing(tag: Tag) -> Fault {
     RejectReason::RequiredTagMissing.at(tag)
 }
 

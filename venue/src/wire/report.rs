@@ -5,7 +5,7 @@ use varco_fix::{
     Version::{self, Fix42, Fix44, Fix50Sp2},
     Writer, msg_type, tag,
 };
-use varco_validator::{Price, Quantity, RejectCode};
+use varco_validator::{Price, Quantity, RejectCode, Side};
 
 use super::{
     NO_ID,
@@ -13,7 +13,7 @@ use super::{
     read::Fields,
 };
 use crate::{
-    market::{Execution, Order, Refusal, Reporter, SessionId, State, Terms},
+    market::{Execution, Notice, Order, Party, Refusal, Reporter, SessionId, State, Terms},
     venue::Peer,
 };
 
@@ -69,7 +69,9 @@ impl Reporter for Outbox<'_> {
                 Execution::Expired => (EXPIRED, own_id, None),
                 Execution::Status => (ORDER_STATUS, own_id, None),
             };
-            w.raw(&order.echo).field(tag::ORDER_ID, order.id.0).field(tag::CL_ORD_ID, cl_ord_id);
+            w.raw(&order.echo);
+            w.optional(tag::SIDE, order.quoter.as_ref().map(|_| side_code(order.side)));
+            w.field(tag::ORDER_ID, order.id.0).field(tag::CL_ORD_ID, cl_ord_id);
             w.optional(tag::ORIG_CL_ORD_ID, orig_cl_ord_id).field(tag::EXEC_ID, exec_id);
             write_status(w, exec_type, ord_status(order), version);
             write_terms(w, &order.terms, version);
@@ -84,6 +86,10 @@ impl Reporter for Outbox<'_> {
                 w.field(tag::TEXT, why);
             }
         });
+    }
+
+    fn notify(&mut self, to: &Party, symbol: &[u8], notice: Notice) {
+        self.write_notice(to, symbol, notice);
     }
 }
 
@@ -135,11 +141,20 @@ impl Outbox<'_> {
         Ok(())
     }
 
-    fn send(&mut self, to: SessionId, msg_type: &[u8], fields: impl FnOnce(&mut Writer, Version)) {
+    pub(super) fn send(
+        &mut self,
+        to: SessionId,
+        msg_type: &[u8],
+        fields: impl FnOnce(&mut Writer, Version),
+    ) {
         let Peer { session, history, .. } = &mut self.peers[to.0];
         let version = session.version();
         session.send(msg_type, history, self.now, |w| fields(w, version));
     }
+}
+
+pub(super) fn side_code(side: Side) -> u8 {
+    if side == Side::Buy { b'1' } else { b'2' }
 }
 
 fn ord_status(order: &Order) -> u8 {
@@ -147,8 +162,10 @@ fn ord_status(order: &Order) -> u8 {
         State::Filled => FILLED,
         State::Canceled => CANCELED,
         State::Expired => EXPIRED,
-        State::Parked | State::Working if order.cum_qty > Quantity::ZERO => PARTIALLY_FILLED,
-        State::Parked | State::Working => NEW,
+        State::Parked | State::Held | State::Working if order.cum_qty > Quantity::ZERO => {
+            PARTIALLY_FILLED
+        }
+        State::Parked | State::Held | State::Working => NEW,
     }
 }
 
@@ -205,7 +222,7 @@ fn cxl_rej_reason(code: RejectCode, order: Option<&Order>, version: Version) -> 
 }
 
 /// A price or a quantity, written without the cost of `fmt`.
-struct Number<const DECIMALS: u32>(i64);
+pub(super) struct Number<const DECIMALS: u32>(i64);
 
 impl From<Price> for Number<{ Price::DECIMALS }> {
     fn from(price: Price) -> Self {

@@ -40,7 +40,6 @@ impl Engine {
                 self.finish_step(id);
             }
         }
-        self.books.batch.seal();
     }
 
     #[inline]

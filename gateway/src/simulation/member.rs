@@ -16,6 +16,8 @@ const RECENT: usize = 6;
 pub(super) struct Trader {
     pub(super) peer: Peer,
     index: usize,
+    /// The day's first ClOrdID. Earlier ones are never sent again.
+    first_today: usize,
 }
 
 impl Trader {
@@ -23,7 +25,11 @@ impl Trader {
         let mut config =
             SessionConfig::new(fix::Role::Initiator, member.version, &member.comp_id, "GATEWAY");
         config.reset_on_logon = member.reset_on_logon || rng.u8(..6) == 0;
-        Self { peer: Peer::new(config), index }
+        Self { peer: Peer::new(config), index, first_today: 0 }
+    }
+
+    pub(super) fn end_day(&mut self, oracle: &Oracle) {
+        self.first_today = oracle.requests[self.index].len();
     }
 
     pub(super) fn resets(&self) -> bool {
@@ -36,8 +42,8 @@ impl Trader {
             return;
         }
         let sent = oracle.requests[self.index].len();
-        if sent > 0 && rng.u8(..20) == 0 {
-            return self.send(recent(sent, rng), rng.bool(), oracle, now);
+        if sent > self.first_today && rng.u8(..20) == 0 {
+            return self.send(recent(sent, rng).max(self.first_today), rng.bool(), oracle, now);
         }
         let request = self.draw(oracle, rng);
         oracle.requests[self.index].push(request);

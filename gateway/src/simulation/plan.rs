@@ -27,6 +27,8 @@ pub(super) static BASE: LazyLock<Config> = LazyLock::new(|| {
 pub(super) struct Plan {
     pub(super) config: Config,
     pub(super) segment_bytes: usize,
+    /// How many trading days the run spans.
+    pub(super) days: usize,
     /// Of a thousand steps, how many are faults.
     pub(super) roughness: u32,
     /// Of a hundred requests, how many the venue refuses for no reason.
@@ -42,6 +44,7 @@ impl Plan {
         settings.stale_after = Duration::from_secs(pick(rng, &[5, 30]));
         settings.retention = pick(rng, &[Duration::ZERO, Duration::MAX]);
         settings.excess.tolerated_seconds = pick(rng, &[1, 5]);
+        settings.schedule.take_if(|_| rng.bool());
         let upstream = &mut settings.upstreams[0];
         upstream.version = pick(rng, &Version::ALL);
         upstream.tps = pick(rng, &[None, None, Some(3), Some(15)]);
@@ -54,6 +57,7 @@ impl Plan {
         Self {
             config,
             segment_bytes: pick(rng, &[4 << 10, 16 << 10, 64 << 10]),
+            days: pick(rng, &[1, 1, 1, 4]),
             roughness: pick(rng, &[5, 30, 80]),
             refusals: pick(rng, &[0, 5, 20]),
             strict_venue: rng.bool(),

@@ -53,13 +53,15 @@ pub(super) struct Terms {
     pub(super) side: u8,
     pub(super) quantity: u64,
     pub(super) cents: u64,
+    pub(super) good_till_cancel: bool,
 }
 
 impl Terms {
     /// Mostly lawful, and otherwise at a limit or just past it.
     pub(super) fn draw(rng: &mut Rng) -> Self {
         let (symbol, side) = (pick(rng, &SYMBOLS), pick(rng, b"12"));
-        let mut terms = Self { symbol, side, quantity: 10 * rng.u64(1..15), cents: 10_000 };
+        let (quantity, good_till_cancel) = (10 * rng.u64(1..15), rng.bool());
+        let mut terms = Self { symbol, side, quantity, cents: 10_000, good_till_cancel };
         match rng.u8(..20) {
             0 | 1 => terms.cents = pick(rng, &[8995, 9000, 11_000, 11_005, 10_001]),
             2 | 3 => terms.quantity = pick(rng, &[0, 15, 150, 160, 1000, 1010]),
@@ -126,11 +128,12 @@ impl Request {
             w.field(tag::ORIG_CL_ORD_ID, name as u64);
             w.optional(tag::ORDER_ID, order_id.map(|order_id| order_id as u64));
         }
-        let Terms { symbol, side, quantity, cents } = self.terms;
+        let Terms { symbol, side, quantity, cents, good_till_cancel } = self.terms;
         w.field(tag::ACCOUNT, account).field(tag::SYMBOL, symbol).field(tag::SIDE, side);
         w.field(tag::ORDER_QTY, quantity);
         if self.kind != Kind::Cancel {
             w.field(tag::ORD_TYPE, b'2').field(tag::PRICE, price(cents).as_str());
+            w.field(tag::TIME_IN_FORCE, if good_till_cancel { b'1' } else { b'0' });
         }
     }
 }

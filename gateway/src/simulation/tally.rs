@@ -2,7 +2,8 @@
 
 use std::{collections::BTreeMap, fmt};
 
-const EXPECTED: [&str; 20] = [
+const EXPECTED: [&str; 21] = [
+    "nights",
     "requests",
     "forwarded",
     "forwarded by resend",

@@ -7,7 +7,7 @@ use varco_fix::{Frame, Message, Parser, Writer, frame, msg_type, tag};
 #[derive(Default)]
 pub(super) struct Tap {
     /// The peer starts from 1 at each logon.
-    pub(super) resets: bool,
+    resets: bool,
     unread: Vec<u8>,
     highest: u64,
     /// By number: what the message said.
@@ -15,6 +15,10 @@ pub(super) struct Tap {
 }
 
 impl Tap {
+    pub(super) fn new(resets: bool) -> Self {
+        Self { resets, ..Self::default() }
+    }
+
     pub(super) fn connect(&mut self) {
         self.unread.clear();
     }

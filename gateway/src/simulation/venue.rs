@@ -105,6 +105,13 @@ impl Venue {
         oracle.check_credit(owner, self.exposure(oracle.firm_of(owner), oracle).0);
     }
 
+    pub(super) fn end_day(&mut self, expires_day_orders: bool) {
+        self.trades.clear();
+        for order in self.orders.iter_mut().filter(|order| !order.terms.good_till_cancel) {
+            order.ending = order.ending.or(expires_day_orders.then_some(b'C'));
+        }
+    }
+
     /// Something that nobody asked for: a trade, a bust, a correction or an expiry.
     pub(super) fn act(&mut self, oracle: &mut Oracle, now: Now) {
         self.now = now;

@@ -110,7 +110,6 @@ impl World {
         node.engine.handle_timeout(now);
         node.commit(now).unwrap();
         node.engine.set_kill_switch(scope, on);
-        node.engine.handle_timeout(now);
         if self.options.plant == Some(Plant::UnjournalledChange) && !on {
             node.engine.handle_committed(node.journal.end());
         }

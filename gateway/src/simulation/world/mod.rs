@@ -2,6 +2,7 @@
 
 mod faults;
 mod network;
+mod night;
 
 use std::time::Duration;
 
@@ -22,8 +23,7 @@ use super::{
 };
 use crate::engine::{SessionId, ledger::Scope};
 
-const SPELLS: usize = 2;
-const STEPS_PER_SPELL: usize = 220;
+const STEPS: usize = 440;
 const MAX_CALM_ROUNDS: usize = 2000;
 /// Links go by session number, and upstreams are numbered first.
 const VENUE: usize = 0;
@@ -42,6 +42,7 @@ pub(super) struct World {
     now: Now,
     options: Options,
     roughness: u32,
+    days: usize,
     host: Host,
     venue: Venue,
     /// Member `n` is on link `n + 1`.
@@ -68,12 +69,13 @@ impl World {
         let oracle = Oracle::new(plan.config.settings.clone());
         let members = oracle.settings.members.iter().enumerate();
         let traders: Vec<_> = members.map(|(n, member)| Trader::new(n, member, &mut rng)).collect();
-        let mut taps: Vec<_> = (0..=traders.len()).map(|_| Tap::default()).collect();
-        taps[1..].iter_mut().zip(&traders).for_each(|(tap, trader)| tap.resets = trader.resets());
+        let resets = [false].into_iter().chain(traders.iter().map(Trader::resets));
+        let taps: Vec<_> = resets.map(Tap::new).collect();
         options.plant.inspect(|plant| plant.misconfigure(&mut plan.config));
         Self {
             venue: Venue::new(&plan, options.plant, rng.fork(), now),
             roughness: plan.roughness,
+            days: plan.days,
             host: Host::new(plan),
             links: taps.iter().map(|_| Link::default()).collect(),
             rng,
@@ -92,7 +94,13 @@ impl World {
 
     pub(super) fn run(mut self) -> Tally {
         self.come_to_rest();
-        (0..SPELLS).for_each(|_| self.run_spell());
+        let spells = self.days.max(2);
+        for spell in 0..spells {
+            if (1..self.days).contains(&spell) {
+                self.pass_night();
+            }
+            self.run_spell(STEPS / spells);
+        }
         self.oracle.tally
     }
 
@@ -100,17 +108,17 @@ impl World {
     pub(super) fn leave_journal(mut self) -> Host {
         self.come_to_rest();
         while self.host.folder.snapshots().unwrap().len() < 2 {
-            self.run_spell();
+            self.run_spell(STEPS / 2);
             self.host.keep_house();
         }
         self.roughness = 0;
-        (0..STEPS_PER_SPELL / 4).for_each(|_| self.step());
+        (0..STEPS / 8).for_each(|_| self.step());
         self.host.node.take().unwrap().journal.close().unwrap();
         self.host
     }
 
-    fn run_spell(&mut self) {
-        (0..STEPS_PER_SPELL).for_each(|_| self.step());
+    fn run_spell(&mut self, steps: usize) {
+        (0..steps).for_each(|_| self.step());
         self.come_to_rest();
         self.oracle.check_at_rest(&self.venue.orders);
         self.check_exposure();

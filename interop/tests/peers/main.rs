@@ -6,6 +6,7 @@
 
 mod baseline;
 mod orders;
+mod quotes;
 mod recovery;
 mod rejects;
 mod rig;

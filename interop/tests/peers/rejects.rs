@@ -44,6 +44,22 @@ fn each_rule_refuses_an_order_with_a_reason_that_the_version_has() {
 }
 
 #[test]
+fn the_kill_switch_cancels_what_is_open_and_refuses_the_rest() {
+    let config = "[admin]\nlisten = '127.0.0.1:0'\ntoken_env = 'ADMIN_TOKEN'";
+    Setup { config, ..Setup::ONE_VENUE }.run(|Rig { gateway, venue, members, .. }| {
+        for member in members {
+            member.open(venue, "A", BUY);
+            gateway.ctl(&["kill", "--member", &member.comp_id, "--why", "a drill"]);
+            let cancel = venue.expect("35=F");
+            venue.confirm_cancel(&cancel);
+            member.expect("35=8|11=A|150=4");
+            member.order("B", BUY);
+            member.expect(&format!("35=8|11=B|150=8|103={}|58=KILL_SWITCH:*", member.pick(OTHER)));
+        }
+    });
+}
+
+#[test]
 fn a_replace_a_cancel_and_a_mass_cancel_each_have_their_own_reject() {
     Setup::ONE_VENUE.run(|Rig { venue, members, .. }| {
         for member in members {

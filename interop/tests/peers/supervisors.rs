@@ -8,7 +8,7 @@ const SUPERVISED: Setup = Setup { supervisors: &Version::ALL, ..Setup::ONE_VENUE
 
 #[test]
 fn each_supervisor_gets_a_copy_of_every_report_in_its_own_version() {
-    SUPERVISED.run(|Rig { venue, members, supervisors }| {
+    SUPERVISED.run(|Rig { venue, members, supervisors, .. }| {
         for member in members {
             let order = member.open(venue, "A", BUY);
             venue.fill(&order);

@@ -25,28 +25,46 @@ pub struct Dictionaries(PathBuf);
 impl Dictionaries {
     /// Varco's own, then the standard ones if the environment names them.
     pub fn all() -> Vec<&'static Self> {
-        static STANDARD: OnceLock<Option<Dictionaries>> = OnceLock::new();
-        let standard = STANDARD.get_or_init(|| {
-            let folder = env::var_os("VARCO_FIX_DICTIONARIES").filter(|name| !name.is_empty());
-            folder.map(|folder| Self(folder.into()))
-        });
-        [Self::varco()].into_iter().chain(standard).collect()
+        [Self::varco()].into_iter().chain(Self::standard()).collect()
     }
 
     pub fn varco() -> &'static Self {
         static PRINTED: OnceLock<Dictionaries> = OnceLock::new();
         PRINTED.get_or_init(|| {
-            let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
-            for (version, file) in FILES {
+            Self::write("varco", |version, _| {
                 let output = Command::new(varco()).args(["dictionary", version]).output().unwrap();
                 assert!(output.status.success(), "varco dictionary {version}: {output:?}");
-                // Renamed into place, since another run may be reading it.
-                let draft = folder.join(format!("{file}.{}", process::id()));
-                fs::write(&draft, output.stdout).unwrap();
-                fs::rename(draft, folder.join(file)).unwrap();
-            }
-            Self(folder.to_owned())
+                String::from_utf8(output.stdout).unwrap()
+            })
         })
+    }
+
+    /// QuickFIX takes over a second to load all of FIX 5.0 SP2, and does so for each session.
+    /// Leaving out the message types that Varco lacks can only make it stricter.
+    fn standard() -> Option<&'static Self> {
+        static TRIMMED: OnceLock<Dictionaries> = OnceLock::new();
+        let folder = env::var_os("VARCO_FIX_DICTIONARIES").filter(|name| !name.is_empty())?;
+        Some(TRIMMED.get_or_init(|| {
+            let ours = fs::read_to_string(Self::varco().file(Version::Fix50Sp2)).unwrap();
+            Self::write("standard", |_, file| {
+                let path = Path::new(&folder).join(file);
+                let xml = fs::read_to_string(&path);
+                keep_types_in(&ours, &xml.unwrap_or_else(|e| panic!("{}: {e}", path.display())))
+            })
+        }))
+    }
+
+    /// `xml` is given each version and its file's name.
+    fn write(name: &str, xml: impl Fn(&str, &str) -> String) -> Self {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+        fs::create_dir_all(&folder).unwrap();
+        for (version, file) in FILES {
+            // Renamed into place, since another run may be reading it.
+            let draft = folder.join(format!("{file}.{}", process::id()));
+            fs::write(&draft, xml(version, file)).unwrap();
+            fs::rename(draft, folder.join(file)).unwrap();
+        }
+        Self(folder)
     }
 
     pub fn file(&self, version: Version) -> PathBuf {
@@ -64,4 +82,16 @@ impl Dictionaries {
             _ => format!("DataDictionary={application}\n"),
         }
     }
+}
+
+/// `xml`, with only the messages whose type the dictionary `ours` has.
+fn keep_types_in(ours: &str, xml: &str) -> String {
+    let (head, rest) = xml.split_once("<messages>").unwrap();
+    let (messages, tail) = rest.split_once("</messages>").unwrap();
+    let kept = messages.split("<message ").skip(1).filter(|message| {
+        let msg_type = message.split_once("msgtype=").unwrap().1.split(['"', '\'']).nth(1).unwrap();
+        ours.contains(&format!(r#"msgtype="{msg_type}""#))
+    });
+    let kept: String = kept.flat_map(|message| ["<message ", message]).collect();
+    format!("{head}<messages>{kept}</messages>{tail}")
 }

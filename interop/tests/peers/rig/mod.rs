@@ -34,6 +34,7 @@ BETA,IT00VARCO029,EXM,share,50,10,0.01,,5000,200000
 GROWTH,,EGM,share,10,1,0.01,,,
 UNPRICED,,EXM,share,,1,0.01,,,
 MATURED,,MOT,italian-government,100,1000,0.01,2020-03-01,,
+BOND,,MOT,italian-government,100,1000,0.01,2067-03-01,,
 WHEAT,,IDEM,wheat-future,280,1,0.25,2067-03-10,,
 ";
 const POSITIONS: &str = "firm,symbol,position\nALPHA,WHEAT,20000\n";
@@ -55,6 +56,7 @@ pub struct Setup {
 }
 
 pub struct Rig {
+    pub gateway: Gateway,
     pub venue: Peer,
     pub members: Vec<Peer>,
     pub supervisors: Vec<Peer>,
@@ -88,13 +90,13 @@ impl Setup {
             let folder = tempfile::tempdir().unwrap();
             let gateway = format!("GATEWAY{}", GATEWAYS.fetch_add(1, Ordering::Relaxed));
             let site = Site { folder: folder.path(), gateway, dictionaries };
-            let (mut rig, _gateway) = self.start(&site, venue);
+            let mut rig = self.start(&site, venue);
             scenario(&mut rig);
             rig.finish();
         }
     }
 
-    fn start(self, site: &Site, version: Version) -> (Rig, Gateway) {
+    fn start(self, site: &Site, version: Version) -> Rig {
         let (mut venue, venue_port) = site.venue(version);
         let config = self.gateway_toml(&site.gateway, version, venue_port);
         for (name, text) in [
@@ -115,7 +117,7 @@ impl Setup {
                 .collect()
         };
         let members = connect("TRADER", self.members);
-        (Rig { venue, members, supervisors: connect("SUPERVISOR", self.supervisors) }, gateway)
+        Rig { gateway, venue, members, supervisors: connect("SUPERVISOR", self.supervisors) }
     }
 
     fn command(self) -> Command {

@@ -10,6 +10,7 @@ use std::{
 };
 
 pub const PASSWORD: &str = "tramontana-41";
+const TOKEN: &str = "a-token-for-these-tests-only";
 
 pub fn varco() -> PathBuf {
     let built = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../target/debug/varco");
@@ -27,6 +28,7 @@ pub struct Gateway {
     child: Child,
     stdout: BufReader<ChildStdout>,
     log: PathBuf,
+    console: Option<String>,
 }
 
 impl Gateway {
@@ -34,17 +36,31 @@ impl Gateway {
     pub fn spawn(mut command: Command, folder: &Path) -> Self {
         let log = folder.join("gateway.log");
         command.arg(folder.join("gateway.toml")).env("MEMBER_PASSWORD", PASSWORD);
+        command.env("ADMIN_TOKEN", TOKEN);
         command.stdout(Stdio::piped()).stderr(fs::File::create(&log).unwrap());
         let mut child = command.spawn().unwrap();
-        Self { stdout: BufReader::new(child.stdout.take().unwrap()), child, log }
+        Self { stdout: BufReader::new(child.stdout.take().unwrap()), child, log, console: None }
     }
 
     /// Waits until it listens.
     pub fn port(&mut self) -> u16 {
+        self.announced("listening on ").parse::<SocketAddr>().unwrap().port()
+    }
+
+    /// Runs `varco ctl` on a gateway that has an `[admin]` table.
+    pub fn ctl(&mut self, arguments: &[&str]) {
+        let url = self.console.take().unwrap_or_else(|| self.announced("console on "));
+        let mut ctl = Command::new(varco());
+        ctl.args(["ctl", "--url", &url]).args(arguments).env("VARCO_ADMIN_TOKEN", TOKEN);
+        let output = ctl.output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        self.console = Some(url);
+    }
+
+    fn announced(&mut self, prefix: &str) -> String {
         let mut lines = self.stdout.by_ref().lines().map(Result::unwrap);
-        let address = lines.find_map(|line| line.strip_prefix("listening on ")?.parse().ok());
-        let address: SocketAddr = address.expect("the gateway did not start");
-        address.port()
+        let found = lines.find_map(|line| line.strip_prefix(prefix).map(str::to_owned));
+        found.expect("the gateway did not start")
     }
 }
 

@@ -28,6 +28,7 @@ impl Sessions {
             let id = SessionId::try_new(begin_string, &settings.comp_id, &member.comp_id, "")?;
             let mut keys = Dictionary::new();
             keys.set("SocketAcceptPort", i32::from(settings.listen.port()))?;
+            keys.set("AllowedRemoteAddresses", "127.0.0.1")?;
             keys.set("ResetOnLogon", member.reset_on_logon)?;
             member_settings.set(Some(&id), keys)?;
             members.push(id);

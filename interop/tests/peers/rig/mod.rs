@@ -180,7 +180,8 @@ impl Site<'_> {
             let (port, begin_string) = (free_port(), version.begin_string());
             let config = format!(
                 "[DEFAULT]\nConnectionType=acceptor\nNonStopSession=Y\nSocketNodelay=Y\n\
-                 RefreshOnLogon=Y\n[SESSION]\nBeginString={begin_string}\n\
+                 RefreshOnLogon=Y\nAllowedRemoteAddresses=127.0.0.1\n\
+                 [SESSION]\nBeginString={begin_string}\n\
                  DefaultApplVerID=FIX.5.0SP2\nSocketAcceptPort={port}\n{}",
                 self.dictionaries.settings(version)
             );

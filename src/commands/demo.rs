@@ -71,7 +71,7 @@ impl Args {
         let comp_id = config.settings.comp_id.clone();
         let quota = config.settings.members.get(1).map_or(0, |member| member.tps);
 
-        let _log = logging::start(Level::ERROR);
+        let _log = logging::start(if self.once { Level::ERROR } else { Level::WARN });
         let (mut gateway, _simulators) = site::open(config)?;
         gateway.reload_with(load);
         let url = gateway.admin_address().map(|at| format!("http://{at}")).unwrap_or_default();

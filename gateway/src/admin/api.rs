@@ -240,7 +240,7 @@ async fn take(desk: Arc<Desk>, warrant: Warrant, action: Action) -> Result<Done,
     let Warrant { who, why } = warrant.clone();
     let done = desk.remote.change(move |engine, now| engine.handle_action(&warrant, &action, now));
     let done = done.await??;
-    tracing::warn!(who, why, "{done}");
+    tracing::info!(who, why, "{done}");
     desk.update_follower().await;
     Ok(Done { done, ..Done::default() })
 }

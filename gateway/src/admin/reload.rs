@@ -111,6 +111,9 @@ impl Desk {
         drop(following);
         self.update_follower().await;
         done.warnings.extend(reloaded.warnings);
+        if reloaded.overrides > 0 {
+            done.done += &format!("; overrides still in force: {}", reloaded.overrides);
+        }
         Ok(done)
     }
 

@@ -10,7 +10,7 @@ use super::codec::{Codec, stored_enum, stored_struct};
 
 const KEPT_DEEDS: usize = 200;
 
-#[derive(Default)]
+#[derive(Debug, Default, PartialEq)]
 pub(crate) struct Directives {
     pub(crate) in_force: BTreeMap<Topic, Directive>,
     /// Oldest first. The journal has them all.
@@ -72,6 +72,7 @@ stored_enum!(Setting {
     MaxDayValue = 10,
 });
 
+#[derive(Debug, PartialEq)]
 pub(crate) struct Directive {
     /// As the operator wrote it.
     pub(crate) value: String,
@@ -82,7 +83,7 @@ pub(crate) struct Directive {
 stored_struct!(Directive { value, until, deed });
 
 /// One `Operator` entry.
-#[derive(Clone)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Deed {
     pub(crate) time: Timestamp,
     pub(crate) who: String,

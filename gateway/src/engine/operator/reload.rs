@@ -34,6 +34,8 @@ pub(crate) struct Reloaded {
     /// The session of each member in the new config, in its order.
     pub(crate) sessions: Vec<SessionId>,
     pub(crate) warnings: Vec<String>,
+    /// How many overrides still stand in place of the new files.
+    pub(crate) overrides: usize,
 }
 
 impl Engine {
@@ -69,6 +71,6 @@ impl Engine {
         self.fit_catalog_to_day();
         let warnings = self.enforce_overrides();
         self.review();
-        Ok(Reloaded { sessions, warnings })
+        Ok(Reloaded { sessions, warnings, overrides: self.ledger().directives.in_force.len() })
     }
 }

@@ -1,0 +1,104 @@
+//! Actions, from `varco ctl` to a member's socket.
+
+use serde_json::json;
+
+use crate::{
+    desk::{Desk, OPERATOR, eventually, tables},
+    site::{PASSWORD, order},
+};
+
+#[test]
+fn the_kill_switch_pulls_orders_and_outlives_a_crash() {
+    for durability in ["process", "disk"] {
+        let mut desk =
+            Desk::start(&format!("durability = {durability:?}\n{}", tables(&["A", "B"])));
+        let (mut a, mut b) = (desk.log_on("A"), desk.log_on("B"));
+        a.trade("first");
+        desk.ctl("kill --member A --why runaway");
+        a.expect("|150=4|");
+        b.trade("unharmed");
+
+        desk.run(|_| {});
+        let mut a = desk.connect("A");
+        a.send_logon(&format!("141=Y|554={PASSWORD}|"));
+        a.send("D", &order("blocked"));
+        while !a.receive().unwrap().contains("|58=KILL_SWITCH") {}
+        desk.ctl("release --member A --why mended");
+        a.trade("again");
+
+        let deed = &desk.get("actions")["items"][1];
+        assert_eq!([&deed["who"], &deed["why"]], ["admin", "runaway"]);
+        assert_eq!(deed["action"], json!({ "action": "kill", "member": "A" }));
+    }
+}
+
+#[test]
+fn each_override_can_be_set_and_lifted_from_the_command_line() {
+    let desk = Desk::start(&tables(&["A"]));
+    let mut a = desk.log_on("A");
+    for (number, (set, code, lift)) in [
+        ("suspend ALFA", "MARKET_CLOSED", "resume ALFA"),
+        ("phase closed --market exm", "MARKET_CLOSED", "lift phase --market EXM"),
+        ("phase closed --until 1h", "MARKET_CLOSED", "lift phase"),
+        ("static-price ALFA 10", "PRICE_COLLAR", "lift static_price --symbol ALFA"),
+        ("limit x 0.5 --symbol ALFA --until 1h", "PRICE_COLLAR", "lift x --symbol ALFA"),
+        ("limit max_qty 5 --member A --until 1h", "MAX_QUANTITY", "lift max_qty --member A"),
+        (
+            "limit max_day_value 1 --firm F --until 1h",
+            "CREDIT_LIMIT",
+            "lift max_day_value --firm F",
+        ),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        desk.ctl(&format!("{set} --why test"));
+        a.send("D", &order(&format!("refused{number}")));
+        a.expect(&format!("|58={code}:"));
+        desk.ctl(&format!("{lift} --why test"));
+        a.trade(&format!("accepted{number}"));
+    }
+    desk.ctl("quota 7 --member A --why test");
+    desk.ctl("conditions stressed --market EXM --why test");
+    assert_eq!(desk.get("members")["items"][0]["tps"], 7);
+    assert!(desk.ctl("overrides").contains("stressed"));
+}
+
+#[test]
+fn a_member_is_disconnected_and_comes_back_with_the_numbers_that_were_set() {
+    let desk = Desk::start(&tables(&["A"]));
+    let mut a = desk.log_on("A");
+    desk.ctl_fails("sequence A --next-in 70 --why test", 1, "disconnect it first");
+    desk.ctl("disconnect A --why test");
+    a.expect("|58=Logged out by an operator|");
+    a.send("5", "");
+    eventually("the logout", || desk.get("members")["items"][0]["logged_on"] == false);
+    desk.ctl("sequence A --next-in 70 --next-out 500 --why test");
+    let mut a = desk.connect("A");
+    a.next_out = 70;
+    assert!(a.log_on().contains("|34=500|"));
+    a.trade("next");
+}
+
+#[test]
+fn a_request_that_is_not_quite_right_does_nothing() {
+    let desk = Desk::start(&tables(&["A"]));
+    for (body, status, cause) in [
+        (r#"{"action":"kill","why":"w"}"#, 400, "exactly one of"),
+        (r#"{"action":"kill","all":true,"membr":"A","why":"w"}"#, 400, "unknown field `membr`"),
+        (r#"{"action":"kill","all":true}"#, 400, "missing field `why`"),
+        (r#"{"action":"kill","all":true,"why":"a\nb"}"#, 400, "one line"),
+        (r#"{"action":"kill","member":"VENUE","why":"w"}"#, 404, "there is no member"),
+        (r#"{"action":"phase","phase":"closed","symbl":"ALFA","why":"w"}"#, 400, "`symbl`"),
+        (r#"{"action":"static_price","symbol":"ALFA","price":9.5,"why":"w"}"#, 400, "a string"),
+        (r#"{"action":"disconnect","comp_id":"A","why":"w"}"#, 409, "is not connected"),
+        (r#"{"action":"explode","why":"w"}"#, 400, "unknown variant"),
+        ("kill", 400, "expected value"),
+    ] {
+        let (answered, said) = desk.http("POST /api/v1/actions", OPERATOR, body);
+        assert!(answered == status && said.contains(cause), "{body}: {answered} {said}");
+    }
+    desk.ctl_fails("kill --why w", 2, "--all");
+    desk.ctl_fails("limit x off --symbol ALFA --why w", 2, "--until");
+    assert_eq!(desk.get("actions")["items"], json!([]));
+}

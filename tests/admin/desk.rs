@@ -1,0 +1,166 @@
+//! A running gateway with `[admin]`, and an operator's ways of reaching it.
+
+use std::{
+    fs::{self, File},
+    io::{BufRead, BufReader, Read, Write},
+    net::TcpStream,
+    path::PathBuf,
+    process::{Child, Command, Output, Stdio},
+    thread,
+    time::{Duration, Instant},
+};
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::site::{PATIENCE, Peer, SIMULATOR, member, patient, varco, write_config};
+
+pub const OPERATOR: &str = "the-operators-token";
+pub const READER: &str = "the-read-only-token";
+pub const ADMIN: &str = "[admin]\nlisten = \"127.0.0.1:0\"\ntoken_env = \"VARCO_ADMIN_TOKEN\"\n";
+pub const READER_TABLE: &str =
+    "[[admin.token]]\nname = \"grafana\"\naccess = \"read-only\"\ntoken_env = \"READER\"\n";
+
+pub fn with_tokens() -> Command {
+    let mut command = varco();
+    command.env("VARCO_ADMIN_TOKEN", OPERATOR).env("READER", READER);
+    command
+}
+
+/// Both tokens, the simulator, and these members.
+pub fn tables(members: &[&str]) -> String {
+    let members: String = members.iter().map(|comp_id| member(comp_id, "")).collect();
+    format!("{ADMIN}{READER_TABLE}{SIMULATOR}fix = \"4.4\"\n{members}")
+}
+
+#[track_caller]
+pub fn eventually(what: &str, mut has_happened: impl FnMut() -> bool) {
+    let deadline = Instant::now() + PATIENCE;
+    while !has_happened() {
+        assert!(Instant::now() < deadline, "gave up waiting for {what}");
+        thread::sleep(Duration::from_millis(10));
+    }
+}
+
+pub struct Desk {
+    pub url: String,
+    address: String,
+    child: Option<Child>,
+    folder: TempDir,
+}
+
+impl Desk {
+    pub fn start(tables: &str) -> Self {
+        let mut desk = Self::prepare(tables);
+        desk.run(|_| {});
+        desk
+    }
+
+    /// The files are written, and nothing runs.
+    pub fn prepare(tables: &str) -> Self {
+        let (url, address, folder) = (String::new(), String::new(), TempDir::new().unwrap());
+        let desk = Self { url, address, child: None, folder };
+        desk.configure(tables);
+        desk
+    }
+
+    pub fn configure(&self, tables: &str) {
+        write_config(self.folder.path(), "127.0.0.1:0", tables);
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    /// A gateway that is already running is killed first, with no chance to tidy up.
+    pub fn run(&mut self, adjust: impl FnOnce(&mut Command)) {
+        self.kill();
+        let (mut command, log) = (with_tokens(), File::create(self.file("log")).unwrap());
+        adjust(
+            command.arg("run").arg(self.file("gateway.toml")).stdout(Stdio::piped()).stderr(log),
+        );
+        let stdout = self.child.insert(command.spawn().unwrap()).stdout.take().unwrap();
+        let lines = BufReader::new(stdout).lines().take(2);
+        let places = lines.map(|line| line.unwrap().rsplit(' ').next().unwrap().to_owned());
+        let places: Result<[_; 2], _> = places.collect::<Vec<_>>().try_into();
+        [self.address, self.url] = places.unwrap_or_else(|_| panic!("no start: {}", self.log()));
+    }
+
+    fn kill(&mut self) {
+        if let Some(mut child) = self.child.take() {
+            child.kill().unwrap();
+            child.wait().unwrap();
+        }
+    }
+
+    pub fn hang_up(&self) {
+        kill_process(Pid::from_child(self.child.as_ref().unwrap()), Signal::HUP).unwrap();
+    }
+
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.file("log")).unwrap()
+    }
+
+    pub fn connect(&self, comp_id: &str) -> Peer<TcpStream> {
+        eventually("readiness", || self.http("GET /readyz", "", "").0 == 200);
+        Peer::new(patient(TcpStream::connect(&self.address).unwrap()), comp_id)
+    }
+
+    pub fn log_on(&self, comp_id: &str) -> Peer<TcpStream> {
+        let mut peer = self.connect(comp_id);
+        peer.log_on();
+        peer
+    }
+
+    /// The status and the body.
+    pub fn http(&self, request: &str, token: &str, body: &str) -> (u16, String) {
+        let mut socket = patient(TcpStream::connect(&self.url["http://".len()..]).unwrap());
+        let headers = format!("Authorization: Bearer {token}\r\nContent-Length: {}", body.len());
+        let request = format!("{request} HTTP/1.0\r\n{headers}\r\n\r\n{body}");
+        socket.write_all(request.as_bytes()).unwrap();
+        let mut response = String::new();
+        socket.read_to_string(&mut response).unwrap();
+        (response[9..12].parse().unwrap(), response.split_once("\r\n\r\n").unwrap().1.to_owned())
+    }
+
+    #[track_caller]
+    pub fn get(&self, path: &str) -> Value {
+        let (status, body) = self.http(&format!("GET /api/v1/{path}"), READER, "");
+        assert_eq!(status, 200, "{body}");
+        serde_json::from_str(&body).unwrap()
+    }
+
+    pub fn metrics(&self) -> String {
+        self.http("GET /metrics", READER, "").1
+    }
+
+    pub fn try_ctl(&self, line: &str) -> Output {
+        let mut command = with_tokens();
+        command.arg("ctl").args(line.split(' ')).env("VARCO_ADMIN_URL", &self.url);
+        command.current_dir(self.folder.path()).output().unwrap()
+    }
+
+    #[track_caller]
+    pub fn ctl(&self, line: &str) -> String {
+        let Output { status, stdout, stderr } = self.try_ctl(line);
+        assert!(status.success(), "{line}: {}", String::from_utf8_lossy(&stderr));
+        String::from_utf8(stdout).unwrap()
+    }
+
+    #[track_caller]
+    pub fn ctl_fails(&self, line: &str, code: i32, cause: &str) {
+        let Output { status, stderr, .. } = self.try_ctl(line);
+        let stderr = String::from_utf8_lossy(&stderr);
+        assert!(
+            status.code() == Some(code) && stderr.contains(cause),
+            "{line}: {status}: {stderr}"
+        );
+    }
+}
+
+impl Drop for Desk {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}

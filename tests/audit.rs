@@ -28,6 +28,7 @@ upstream = [{ comp_id = "VENUE", fix = "4.4", simulator = true }]
 member = [
     { comp_id = "M1", firm = "ALPHA", fix = "4.4", tps = 1000, password_env = "M1_PASSWORD" },
     { comp_id = "M2", firm = "BRAVO", fix = "4.4", tps = 1000, auth = "none", cancel_on_disconnect = true },
+    { comp_id = "LP", firm = "DELTA", fix = "4.4", tps = 1000, auth = "none", role = "liquidity-provider" },
     { comp_id = "DESK", firm = "ALPHA", fix = "4.4", tier = "supervisor", auth = "none" },
 ]
 "#;
@@ -236,6 +237,20 @@ fn an_orders_life_takes_in_the_actions_that_bore_on_it() {
     assert_eq!(life, expected);
     assert_eq!(site.outline("--operators", "why"), ["earlier", "elsewhere", "runaway"]);
     assert_eq!(site.rows("--operators --member M2")[0]["action"]["symbol"], "BETA");
+}
+
+#[test]
+fn a_quote_has_a_life_too() {
+    let site = Site::start();
+    let mut provider = site.member("LP");
+    provider.ask("S", "117=WIDE|55=ALFA|132=99|134=10|133=151|135=10");
+    provider.ask("S", "117=Q|55=ALFA|132=99|134=10|133=101|135=10");
+    site.ctl("kill --member LP --why drill");
+    site.wait_for("--order Q", "QuoteCancel");
+
+    assert_eq!(site.outline("--order WIDE", "event code"), ["refused PRICE_COLLAR"]);
+    let life = site.outline("--order Q", "event msg_type cause");
+    assert_eq!(life[..4], ["forwarded S", "sent AI", "operator", "forwarded Z kill-switch"]);
 }
 
 #[test]

@@ -1,9 +1,9 @@
-//! Works out which requests a message takes upstream. It remembers open orders alone.
+//! Works out which requests a message takes upstream. It remembers only what is open.
 
 use hashbrown::HashMap;
 
 use super::{Cause, Request};
-use crate::engine::ledger::{Entry, RequestId, RequestKind, SessionId};
+use crate::engine::ledger::{Entry, QuoteKey, RequestId, RequestKind, SessionId};
 
 /// What one message carries.
 #[derive(Default)]
@@ -19,6 +19,7 @@ pub(super) struct Origins {
     orders: HashMap<RequestId, RequestId>,
     replaces: HashMap<RequestId, Vec<RequestId>>,
     doomed: HashMap<RequestId, Cause>,
+    doomed_quotes: HashMap<QuoteKey, Cause>,
     parked: HashMap<RequestId, Load>,
     step: Step,
 }
@@ -50,10 +51,18 @@ impl Origins {
                 self.doomed
                     .insert(self.order_of(order), self.step.occasion.unwrap_or(Cause::Other));
             }
+            // With no occasion, a cancel that may have been lost is owed again, for the same cause.
+            Entry::QuoteDoomed { key } => {
+                self.doomed_quotes.extend(self.step.occasion.map(|cause| (key, cause)))
+            }
+            Entry::QuoteWithdrawing { key, .. } if self.step.accepted.cause == Cause::Other => {
+                self.step.accepted.cause = *self.doomed_quotes.get(&key).unwrap_or(&Cause::Other);
+            }
+            Entry::QuoteEnded { key } => _ = self.doomed_quotes.remove(&key),
             Entry::Requested { session, kind, target, name, .. } => {
                 self.step.accepted.sender = Some(session);
                 let order = self.order_of(target);
-                if kind == RequestKind::OwnCancel {
+                if matches!(kind, RequestKind::OwnCancel | RequestKind::OwnQuoteCancel) {
                     self.step.accepted.cause = *self.doomed.get(&order).unwrap_or(&Cause::Other);
                 }
                 self.step.accepted.requests.push(Request { id: name.to_vec(), order: order.0 });

@@ -134,7 +134,13 @@ impl LimitsBySymbol {
     /// Only a request with a price or a quantity to check has limits; a cancel has none.
     fn attach<'a>(&self, mut traffic: Traffic<'a>) -> Kind<'a> {
         let is_request = matches!(traffic.fate, Fate::Forwarded(_) | Fate::Refused(_));
-        if is_request && traffic.message.msg_type() != msg_type::ORDER_CANCEL_REQUEST {
+        let is_cancel = matches!(
+            traffic.message.msg_type(),
+            msg_type::ORDER_CANCEL_REQUEST
+                | msg_type::ORDER_MASS_CANCEL_REQUEST
+                | msg_type::QUOTE_CANCEL
+        );
+        if is_request && !is_cancel {
             traffic.limits = traffic.symbol().and_then(|symbol| self.0.get(symbol)).copied();
         }
         Kind::Message(traffic)

@@ -16,12 +16,14 @@ use super::{
 const WIDTH: usize = 100;
 const INDENT: &str = "    ";
 /// What a message's one line shows of it, after its identifier.
-const BRIEF: [Tag; 8] = [
+const BRIEF: [Tag; 10] = [
     tag::EXEC_TYPE,
     tag::SYMBOL,
     tag::SIDE,
     tag::ORDER_QTY,
     tag::PRICE,
+    tag::BID_PX,
+    tag::OFFER_PX,
     tag::LAST_QTY,
     tag::LAST_PX,
     tag::LEAVES_QTY,

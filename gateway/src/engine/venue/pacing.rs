@@ -236,6 +236,8 @@ impl Engine {
     }
 
     fn send_own_cancel(&mut self, order: RequestId) {
+        // One may have come since the order was doomed, and the venue would not know its ClOrdID.
+        self.withdraw_parked_replaces(order);
         let Some(open) = self.ledger().order(order) else { return };
         let (session, upstream, target) = (open.owner, open.upstream, self.ledger().latest(open));
         let (id, kind) = (self.ledger().requests.next_id(), RequestKind::OwnCancel);

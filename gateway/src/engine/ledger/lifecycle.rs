@@ -167,6 +167,13 @@ impl Ledger {
 
     pub(super) fn close(&mut self, order: RequestId) -> Option<()> {
         self.reserve(Sign::Minus, order)?;
+        // An old order's requests are about to be forgotten, yet today's trades may still be bust.
+        let &Order { id, current, .. } = self.order(order)?;
+        for old in [id, current].into_iter().filter(|&id| id < self.day.remembered_from) {
+            if let Some((&request, name)) = self.requests.get(old).zip(self.requests.name(old)) {
+                self.requests.carry(old, request, name.to_vec());
+            }
+        }
         self.orders.remove(self.slot(order)?)
     }
 

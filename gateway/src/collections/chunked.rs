@@ -17,7 +17,9 @@ impl<T, const N: usize> Default for Chunked<T, N> {
 }
 
 impl<T, const N: usize> Chunked<T, N> {
+    /// `index` may come from a file, so it is held to where counting on cannot overflow.
     pub(crate) fn starting_at(index: u64) -> Self {
+        let index = index.min(u64::MAX / 2);
         Self { chunks: VecDeque::new(), base: index, live: index..index, spare: None }
     }
 
@@ -83,6 +85,13 @@ impl<T, const N: usize> Chunked<T, N> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_start_at_the_largest_index_does_not_overflow() {
+        let mut queue = Chunked::<u8, 4>::starting_at(u64::MAX);
+        let index = queue.push(7);
+        assert_eq!((queue.len(), queue.get(index)), (1, Some(&7)));
+    }
 
     #[test]
     fn items_keep_their_index_as_the_front_is_dropped() {

@@ -74,6 +74,13 @@ fn every_seed_holds() {
 }
 
 #[test]
+fn a_cancel_of_the_gateways_own_never_names_a_replace_that_is_still_parked() {
+    for seed in [776, 1051, 1648] {
+        run(seed, Options::default()).unwrap();
+    }
+}
+
+#[test]
 fn a_seed_runs_the_same_way_twice() {
     assert_eq!(run(7, Options::default()), run(7, Options::default()));
 }

@@ -166,7 +166,7 @@ impl Oracle {
         let number = report.number(tag::CL_ORD_ID).unwrap() as usize;
         report.get(tag::ORIG_CL_ORD_ID).is_some()
             && !report.flag(tag::COPY_MSG_INDICATOR)
-            && number < self.requests[supervisor].len()
+            && self.requests[supervisor].get(number).is_some_and(|r| r.kind == Kind::Cancel)
     }
 
     fn check_answer(&mut self, member: usize, answer: &Message, is_venues: bool) {

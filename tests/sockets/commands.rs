@@ -9,7 +9,7 @@ fn the_demo_shows_a_fill_every_kind_of_reject_and_a_throttled_burst() {
     assert!(output.status.success(), "{shown}{}", String::from_utf8_lossy(&output.stderr));
     let codes = varco_validator::RejectCode::ALL.iter().map(|code| format!("{code}: "));
     // It takes an outage to make an order stale.
-    for code in codes.filter(|code| code != "STALE: " && code != "KILL_SWITCH: ") {
+    for code in codes.filter(|code| code != "STALE: ") {
         assert!(shown.contains(&code), "no {code} in {shown}");
     }
     for part in ["filled 100 at 10.01", "session reject (373=6)", "times: throttled"] {

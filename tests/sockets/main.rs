@@ -3,6 +3,8 @@
 
 mod access;
 mod commands;
+mod limits;
+mod quoting;
 mod site;
 mod tls;
 mod upstream;

@@ -10,6 +10,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use rustix::process::{Pid, Resource, Rlimit, prlimit};
 use tempfile::TempDir;
 use varco_fix::{Frame, Timestamp, Version, encode, frame};
 
@@ -36,7 +37,10 @@ pub fn write_config(folder: &Path, listen: &str, tables: &str) {
     let top = "comp_id = \"GW\"\nrulebook = \"borsa-70\"\ninstruments = \"instruments.csv\"";
     fs::write(folder.join("gateway.toml"), format!("{top}\nlisten = \"{listen}\"\n{tables}"))
         .unwrap();
-    let instruments = "symbol,market,class,static_price,tick\nALFA,EXM,share,100,0.01\n";
+    let instruments = "symbol,market,class,static_price,tick,maturity
+ALFA,EXM,share,100,0.01,
+BTP,MOT,italian-government,100,0.01,perpetual
+";
     fs::write(folder.join("instruments.csv"), instruments).unwrap();
 }
 
@@ -66,6 +70,12 @@ impl Site {
         let site = Self { folder, address: address.unwrap_or(([0, 0, 0, 0], 0).into()), child };
         assert!(address.is_some(), "it did not start: {}", site.log());
         site
+    }
+
+    /// Past the cap an allocation fails, and the gateway dies.
+    pub fn cap_memory(&self, bytes: u64) {
+        let cap = Rlimit { current: Some(bytes), maximum: Some(bytes) };
+        prlimit(Some(Pid::from_child(&self.child)), Resource::Data, cap).unwrap();
     }
 
     pub fn log(&self) -> String {
@@ -187,6 +197,17 @@ impl<S: Read + Write> Peer<S> {
         let message = self.receive().unwrap_or_else(|| panic!("closed while waiting for {part}"));
         assert!(message.contains(part), "wanted {part} and got {message}");
         message
+    }
+
+    /// Passes over messages until one has `part`.
+    #[track_caller]
+    pub fn skip_to(&mut self, part: &str) -> String {
+        loop {
+            let message = self.expect("|35=");
+            if message.contains(part) {
+                return message;
+            }
+        }
     }
 
     #[track_caller]

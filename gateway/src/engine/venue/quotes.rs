@@ -122,7 +122,8 @@ impl Engine {
     ) {
         let is_cancel =
             self.ledger().requests.get(request).is_some_and(|request| request.kind.is_cancel());
-        let only = report.filter(|report| report.msg_type() == msg_type::QUOTE_STATUS_REPORT);
+        // The venue may take away one entry of a MassQuote, and then names its instrument.
+        let only = report.filter(|_| quote_status::has_ended(status));
         let only = only.and_then(|report| self.ledger().listings.find(report.get(tag::SYMBOL)?));
         // An entry that the venue refused alone keeps its earlier quote, and we cannot tell which.
         let has_exceptions =

@@ -1,5 +1,7 @@
 //! Members and their firms.
 
+mod provider;
+
 use std::sync::Arc;
 
 use ipnet::IpNet;
@@ -7,6 +9,7 @@ use rustls::pki_types::ServerName;
 use varco_fix::{Dictionary, Version};
 use varco_validator::{Quantity, Value};
 
+pub use self::provider::{Assignment, Linkup};
 use crate::Secret;
 
 /// A member's session.
@@ -49,6 +52,17 @@ pub struct Member {
     pub max_value: Option<Value>,
     /// A QuickFIX-format dictionary that the member's messages must obey.
     pub dictionary: Option<Arc<Dictionary>>,
+    /// The firm's linkup that `tps` is a share of.
+    pub linkup: Option<String>,
+    /// Its place among the config's members, from 1.
+    pub(crate) place: usize,
+}
+
+impl Member {
+    /// Whether it names this linkup of its firm.
+    pub fn draws_on(&self, linkup: &Linkup) -> bool {
+        self.linkup.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(&linkup.name))
+    }
 }
 
 /// What a member may do.
@@ -97,4 +111,8 @@ pub struct Firm {
     pub max_open_value: Option<Value>,
     /// The most that its open orders and the day's trades may be worth together.
     pub max_day_value: Option<Value>,
+    /// The allowances that its members share.
+    pub linkups: Vec<Linkup>,
+    /// Its roles as a liquidity provider.
+    pub assignments: Vec<Assignment>,
 }

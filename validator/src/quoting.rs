@@ -60,6 +60,11 @@ impl Quoting<'_> {
         self.0.figure(Limit::Reservation).span()
     }
 
+    /// The longest time between two valuation prices, on a market that has them.
+    pub fn valuation_period(&self) -> Option<Duration> {
+        self.0.figure(Limit::ValuationPeriod).span()
+    }
+
     /// How long a liquidity provider has to update a quote that an order would match. `None` if
     /// the instrument gives no `rfe`, or its market has no requests for execution.
     pub fn rfe_refresh(&self) -> Option<Duration> {

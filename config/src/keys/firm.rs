@@ -1,5 +1,8 @@
 //! `[[firm]]`.
 
+mod linkup;
+mod obligation;
+
 use varco_validator::Value;
 
 use super::{Scope, identity};
@@ -10,9 +13,14 @@ use crate::{
 };
 
 /// `known` has the firm of each member.
-pub(super) fn read_all(top: &Table, _: &Scope, _: &[Member], known: &[String]) -> Vec<Firm> {
-    let mut seen = Vec::new();
-    top.tables("firm", |table| {
+pub(super) fn read_all(
+    top: &Table,
+    scope: &Scope,
+    members: &[Member],
+    known: &[String],
+) -> Vec<Firm> {
+    let (mut seen, mut faulty) = (Vec::new(), Vec::new());
+    let firms = top.tables("firm", |table| {
         let name = table.required("name", |value| {
             let name = identity::name(value)?;
             if seen.contains(&name) {
@@ -25,8 +33,15 @@ pub(super) fn read_all(top: &Table, _: &Scope, _: &[Member], known: &[String]) -
         let tps = table.optional("tps", identity::tps);
         let max_open_value = table.optional("max_open_value", value::amount(Value::from_decimal));
         let max_day_value = table.optional("max_day_value", value::amount(Value::from_decimal));
-        Some(Firm { name: name?, tps, max_open_value, max_day_value })
-    })
+        let assignments = table.tables("obligation", |table| obligation::read(table, scope));
+        let linkups = linkup::read_all(table, scope).unwrap_or_else(|| {
+            faulty.extend(name.clone());
+            Vec::new()
+        });
+        Some(Firm { name: name?, tps, max_open_value, max_day_value, linkups, assignments })
+    });
+    linkup::check_shares(top, members, &firms, &faulty);
+    firms
 }
 
 fn unknown(name: &str, known: &[String]) -> String {

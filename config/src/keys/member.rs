@@ -26,14 +26,16 @@ pub(super) fn read_all(top: &Table, scope: &Scope) -> (Vec<Member>, Vec<String>)
         top.warn("member", "there is no [[member]], so nobody can log on");
     }
     let mut firms = Vec::new();
-    (top.tables("member", |table| read(table, scope, &mut firms)), firms)
+    let mut places = 1..;
+    (top.tables("member", |table| read(table, scope, places.next()?, &mut firms)), firms)
 }
 
-fn read(table: &Table, scope: &Scope, firms: &mut Vec<String>) -> Option<Member> {
+fn read(table: &Table, scope: &Scope, place: usize, firms: &mut Vec<String>) -> Option<Member> {
     let comp_id = scope.comp_ids.claim(table);
     let firm = table.required("firm", identity::name).inspect(|firm| firms.push(firm.clone()));
     let version = table.required("fix", identity::version);
     let allowance = allowance(table, scope);
+    let linkup = table.optional("linkup", identity::name);
     let credential = credential(table, scope);
     let allow_from = table.list("allow_from", network);
     let certificate_name = table.optional("certificate_name", tls::name);
@@ -77,6 +79,8 @@ fn read(table: &Table, scope: &Scope, firms: &mut Vec<String>) -> Option<Member>
         max_qty,
         max_value,
         dictionary,
+        linkup,
+        place,
     })
 }
 

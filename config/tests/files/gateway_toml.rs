@@ -86,8 +86,8 @@ fn a_missing_file_or_rulebook_is_reported_where_it_is_named() {
 fn what_this_version_lacks_is_refused_by_name() {
     Site::new()
         .top("durability = \"cluster\"")
-        .append("[admin]\nlisten = \"127.0.0.1:8080\"\n[cluster]\nname = \"milan\"")
-        .is_refused(&[5, 16, 18].map(|line| (line, "not available in this version")));
+        .append("[cluster]\nname = \"milan\"")
+        .is_refused(&[5, 16].map(|line| (line, "not available in this version")));
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod euronext;
 mod gateway_toml;
 mod instruments;
 mod positions;
+mod providers;
 mod schedule;
 mod sessions;
 mod spreadsheets;

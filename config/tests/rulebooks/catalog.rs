@@ -91,3 +91,34 @@ fn an_instrument_that_the_new_day_does_not_admit_is_closed() {
     let refusal = "MARKET_CLOSED: the rulebook does not admit the instrument today";
     assert_verdicts(today.for_date(TODAY + 1.day()).limits(id), &[("price=100", refusal)]);
 }
+
+#[test]
+fn a_new_static_price_moves_the_limits_and_leaves_clones_alone() {
+    let original = catalog(&["symbol=A"]);
+    let (mut moved, id) = (original.clone(), original.by_symbol(b"A").unwrap());
+    moved.limits_mut(id).set_last_trade(number("100"));
+    moved.set_static_price(id, number("200")).unwrap();
+    assert_eq!(moved.limits(id).last_trade(), Some(number("100")));
+    for catalog in [&moved, &moved.for_date(TODAY + 1.day())] {
+        assert_verdicts(
+            catalog.limits(id),
+            &[("price=300", "ok"), ("qty=250001 price=100", "MAX_QUANTITY")],
+        );
+    }
+    assert_verdicts(original.limits(id), &[("price=300", "PRICE_COLLAR")]);
+
+    drop(original);
+    moved.set_static_price(id, number("300")).unwrap();
+    assert_eq!(moved.instrument(id).static_price, Some(number("300")));
+}
+
+#[test]
+fn a_refused_amendment_changes_nothing() {
+    let mut catalog = catalog(&["symbol=A"]);
+    let id = catalog.by_symbol(b"A").unwrap();
+    let before = catalog.instrument(id).clone();
+    assert!(catalog.set_static_price(id, number("0")).is_err());
+    assert!(catalog.amend(id, |instrument| instrument.symbol = "B".into()).is_err());
+    assert_eq!(*catalog.instrument(id), before);
+    assert_verdicts(catalog.limits(id), &[("price=150", "ok")]);
+}

@@ -7,6 +7,8 @@ mod listing;
 mod mistakes;
 mod orders;
 mod positions;
+mod provider_reading;
+mod quoting;
 mod reference;
 mod second_reading;
 mod setup;

@@ -24,12 +24,16 @@ const READINGS: [&str; 5] = [
 /// Gives every rule what it may need. A reading's own values come later, and win.
 const DEFAULTS: &str = "static=100 ems=1000 days=400 leverage=5 underlying=equity band=6";
 
-type Case = Vec<(&'static str, &'static str)>;
+pub type Case = Vec<(&'static str, &'static str)>;
+
+fn cells() -> Vec<(Case, &'static str)> {
+    cells_of(&READINGS)
+}
 
 /// Every case with the figure that it should have.
-fn cells() -> Vec<(Case, &'static str)> {
+pub fn cells_of(readings: &[&'static str]) -> Vec<(Case, &'static str)> {
     let (mut cells, mut common, mut columns) = (Vec::new(), "", Vec::new());
-    for line in READINGS.iter().flat_map(|reading| reading.lines()) {
+    for line in readings.iter().flat_map(|reading| reading.lines()) {
         if let Some(rest) = line.strip_prefix("for ") {
             common = rest;
         } else if let Some(rest) = line.strip_prefix("columns ") {
@@ -54,7 +58,7 @@ fn expand(cases: Vec<Case>, alternatives: &'static str) -> Vec<Case> {
     alternatives.split(';').flat_map(|text| pairs(text).fold(cases.clone(), with_values)).collect()
 }
 
-fn get(case: &Case, key: &str) -> Option<&'static str> {
+pub fn get(case: &Case, key: &str) -> Option<&'static str> {
     case.iter().rfind(|(known, _)| *known == key).map(|(_, value)| *value)
 }
 

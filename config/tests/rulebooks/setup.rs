@@ -10,8 +10,8 @@ use std::{
 use jiff::{ToSpan, civil::Date};
 use varco_config::{BUILT_IN_RULEBOOKS, load_rulebook};
 use varco_validator::{
-    Context, Instrument, Limits, LiquidityBand, Maturity, Order, OrderKind, Override, Phase,
-    Rulebook, Underlying,
+    Catalog, Context, Instrument, InstrumentId, Limits, LiquidityBand, Maturity, Order, OrderKind,
+    Override, Particulars, Phase, Rulebook, Underlying,
 };
 
 pub const TODAY: Date = jiff::civil::date(2026, 12, 1);
@@ -94,8 +94,29 @@ pub fn set(instrument: &mut Instrument, key: &str, value: &str) {
         "x" => instrument.x = own(value),
         "y" => instrument.y = own(value),
         "z" => instrument.z = own(value),
+        _ => set_particular(instrument.particulars_mut(), key, value),
+    }
+}
+
+fn set_particular(own: &mut Particulars, key: &str, value: &str) {
+    match key {
+        "rfe" => own.rfe = Some(number(value)),
+        "rfq" => own.rfq = Some(number(value)),
+        "rfq_max_qty" => own.rfq_max_qty = Some(number(value)),
+        "rfq_max_value" => own.rfq_max_value = Some(number(value)),
+        "ccp" => own.ccp = Some(number(value)),
+        "liquid" => own.liquid = Some(number(value)),
+        "turnover_group" => own.turnover_group = Some(number(value)),
+        "underlying_market" => own.underlying_market = Some(value.to_owned().leak()),
         _ => panic!("unknown key {key}"),
     }
+}
+
+/// A catalog of this one instrument.
+pub fn listed(rulebook: &str, text: &str) -> (Catalog, InstrumentId) {
+    let mut catalog = Catalog::new(Arc::clone(built_in(rulebook)), context());
+    let id = catalog.insert(instrument(&format!("symbol=A {text}"))).unwrap();
+    (catalog, id)
 }
 
 fn underlying(name: &str) -> Underlying {

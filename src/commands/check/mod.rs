@@ -1,4 +1,5 @@
-mod values;
+mod linkups;
+pub(super) mod values;
 
 use std::path::PathBuf;
 
@@ -24,7 +25,11 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        match (varco_config::load(&self.config), self.json) {
+        let loaded = varco_config::load(&self.config).map(|mut config| {
+            config.warnings.extend(config.obligation_warnings(&self.config));
+            config
+        });
+        match (loaded, self.json) {
             (Ok(config), true) => self.print_json(&config),
             (Ok(config), false) => self.print_text(&config),
             (Err(faults), true) => {
@@ -43,6 +48,7 @@ impl Args {
             "instruments": config.catalog.len(),
             "members": config.settings.members.len(),
             "upstreams": config.settings.upstreams.len(),
+            "linkups": serde_json::to_value(linkups::of(&config.settings))?,
         });
         if self.show {
             result["values"] = values::of(config).map(values::Entry::into_json).collect();
@@ -56,6 +62,9 @@ impl Args {
             if self.show {
                 values::of(config).try_for_each(|entry| writeln!(out, "{entry}"))?;
             }
+            linkups::of(&config.settings)
+                .iter()
+                .try_for_each(|linkup| writeln!(out, "{linkup}"))?;
             writeln!(
                 out,
                 "ok: {} under {}, {}, {}",

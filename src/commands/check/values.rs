@@ -1,9 +1,12 @@
 //! What `check --show` prints: each value that was read, under its key or column.
 
-use std::fmt::{self, Debug, Display};
+use std::{
+    fmt::{self, Debug, Display},
+    io::{self, Write},
+};
 
 use varco_config::{Config, Endpoint, Member, Position, Upstream};
-use varco_validator::{Instrument, LiquidityBand, Maturity, Override};
+use varco_validator::{Catalog, Instrument, LiquidityBand, Maturity, Override, Particulars};
 
 /// One session, instrument or position.
 pub(super) struct Entry {
@@ -50,6 +53,7 @@ fn member(member: &Member) -> Entry {
         .with("fix", member.version)
         .with("tps", member.tps)
         .with("role", word(member.role))
+        .maybe("linkup", member.linkup.as_ref())
 }
 
 fn instrument(instrument: &Instrument) -> Entry {
@@ -61,7 +65,7 @@ fn instrument(instrument: &Instrument) -> Entry {
         Maturity::On(date) => date.to_string(),
         Maturity::Perpetual => "perpetual".to_owned(),
     };
-    Entry::new("instrument")
+    let entry = Entry::new("instrument")
         .with("symbol", &instrument.symbol)
         .maybe("isin", instrument.isin.as_ref())
         .with("market", &instrument.market)
@@ -86,7 +90,46 @@ fn instrument(instrument: &Instrument) -> Entry {
         .maybe("x", instrument.x.map(or_off))
         .maybe("y", instrument.y.map(or_off))
         .maybe("z", instrument.z.map(or_off))
-        .maybe("open_interest", instrument.open_interest)
+        .maybe("open_interest", instrument.open_interest);
+    instrument.particulars.as_deref().into_iter().fold(entry, with_particulars)
+}
+
+fn with_particulars(entry: Entry, own: &Particulars) -> Entry {
+    let yes_or_no = |yes| if yes { "yes" } else { "no" };
+    entry
+        .maybe("rfe", own.rfe.map(|number| format!("RFE{number}")))
+        .maybe("rfq", own.rfq.map(yes_or_no))
+        .maybe("rfq_max_qty", own.rfq_max_qty)
+        .maybe("rfq_max_value", own.rfq_max_value)
+        .maybe("ccp", own.ccp.map(yes_or_no))
+        .maybe("liquid", own.liquid.map(yes_or_no))
+        .maybe("turnover_group", own.turnover_group)
+        .maybe("average_turnover", own.average_turnover)
+        .maybe("underlying_symbol", own.underlying_symbol.as_ref())
+        .maybe("underlying_market", own.underlying_market)
+}
+
+/// An instrument file that loads as `catalog`, with the columns that some instrument gives.
+pub(in crate::commands) fn write_instruments(
+    out: &mut dyn Write,
+    catalog: &Catalog,
+) -> io::Result<()> {
+    let rows = || catalog.ids().map(|id| instrument(catalog.instrument(id)).fields);
+    let mut columns = vec!["symbol", "market", "class"];
+    for (name, _) in rows().flatten() {
+        if !columns.contains(&name) {
+            columns.push(name);
+        }
+    }
+    let mut file = csv::Writer::from_writer(out);
+    file.write_record(&columns)?;
+    for row in rows() {
+        let cell = |column: &&str| row.iter().find(|(name, _)| name == column);
+        file.write_record(
+            columns.iter().map(|column| cell(column).map_or("", |(_, value)| value)),
+        )?;
+    }
+    file.flush()
 }
 
 fn or_off(limit: Override<impl Display>) -> String {

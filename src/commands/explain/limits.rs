@@ -3,11 +3,11 @@
 use serde::Serialize;
 use varco_validator::{
     Basis, Catalog, Instrument, InstrumentId, Limits, LiquidityBand, ListingError, OrderKind,
-    Origin, Phase, Price, Source,
+    Origin, Phase, Price, RfqRules, Source,
 };
 
 /// Each limit's name in a rulebook, its label, and the unit after its value.
-const LABELS: [(&str, &str, &str); 18] = [
+const LABELS: [(&str, &str, &str); 31] = [
     ("x", "Collar (X)", ""),
     ("y", "Halt from static price (Y)", ""),
     ("z", "Halt from last trade (Z)", ""),
@@ -26,6 +26,20 @@ const LABELS: [(&str, &str, &str); 18] = [
     ("spot_trading_days", "  which starts", " trading days before maturity"),
     ("max_position_share", "Position in all maturities", "% of open interest"),
     ("share_above_open_interest", "  when open interest is above", ""),
+    ("two_sided_until", "Only two-sided quotes until", ""),
+    ("rfe_refresh", "RFE refresh period", ""),
+    ("reservation", "Reservation above the virtual offer", ""),
+    ("valuation_period", "Time between valuation prices", ""),
+    ("reference_window", "Reference price's window", ""),
+    ("stress_after_halt", "Stressed after a halt for", ""),
+    ("rfq_responders", "RFQs answered by", ""),
+    ("rfq_min_qty", "  minimum quantity", ""),
+    ("rfq_max_qty", "  maximum quantity", ""),
+    ("rfq_max_value", "  maximum value", " EUR"),
+    ("rfq_price_limit", "  price limit", ""),
+    ("rfq_tick", "  tick", ""),
+    ("rfq_expiry", "  expiry", ""),
+    ("rfq_max_recipients", "  most named recipients", ""),
 ];
 
 /// These are worth a line even to say that there is none.
@@ -63,7 +77,10 @@ pub(super) fn lines(
     for (limit, label, unit) in LABELS {
         let mut line =
             Line::new(limit, label, bases.iter().find(|basis| basis.limit == limit), instrument);
-        line.value = value(limit, limits, price, line.rule.as_deref());
+        line.value = match limit.starts_with("rfq_") {
+            true => catalog.rfq(id).and_then(|rfq| rfq_value(limit, &rfq, line.rule.as_deref())),
+            false => value(limit, limits, price, line.rule.as_deref()),
+        };
         line.in_words = match &line.value {
             Some(value) => format!("{value}{unit}{}", detail(&line, instrument, limits, price)),
             None => "none".to_owned(),
@@ -129,15 +146,31 @@ fn value(limit: &str, limits: &Limits, price: Price, rule: Option<&str>) -> Opti
         "max_qty_cross" => quantity(OrderKind::Cross, Phase::Continuous),
         "max_value" => euros(Phase::Continuous),
         "max_value_call" => euros(Phase::Call),
-        _ => rule
-            .filter(|rule| !rule.eq_ignore_ascii_case("off"))
-            .map(|rule| rule.replace(['_', '%'], "")),
+        _ => as_written(rule),
     }
+}
+
+fn rfq_value(limit: &str, rfq: &RfqRules, rule: Option<&str>) -> Option<String> {
+    match limit {
+        "rfq_min_qty" => rfq.min_quantity().map(|min| min.to_string()),
+        "rfq_max_qty" => rfq.max_quantity().map(|max| max.to_string()),
+        "rfq_max_value" => rfq.max_value().map(|max| max.to_string()),
+        "rfq_price_limit" => as_written(rule)
+            .map(|figure| if figure.contains(char::is_alphabetic) { figure } else { figure + "%" }),
+        _ => as_written(rule),
+    }
+}
+
+fn as_written(rule: Option<&str>) -> Option<String> {
+    rule.filter(|rule| !rule.eq_ignore_ascii_case("off")).map(|rule| rule.replace(['_', '%'], ""))
 }
 
 /// What follows a value: the prices that it comes to, or the formula that it comes from.
 fn detail(line: &Line, instrument: &Instrument, limits: &Limits, price: Price) -> String {
-    let formula = line.rule.as_ref().filter(|rule| rule.contains(char::is_alphabetic));
+    let formula = line
+        .rule
+        .as_ref()
+        .filter(|&rule| rule.contains(char::is_alphabetic) && line.value.as_ref() != Some(rule));
     match (line.limit, formula, limits.collar()) {
         ("x", _, Some(collar)) => format!(": {} to {}", collar.start(), collar.end()),
         ("tick", Some(table), _) if line.sources.len() > 1 => match instrument.liquidity_band {

@@ -53,6 +53,7 @@ limits! {
     TwoSidedUntil => "two_sided_until": Form::Time,
     VirtualOffer => "virtual_offer": Form::Price,
     Reservation => "reservation": Form::Span,
+    ValuationPeriod => "valuation_period": Form::Span,
     RfeRefresh => "rfe_refresh": Form::Span,
     HaltLength => "halt_length": Form::Span,
     ReferenceWindow => "reference_window": Form::Or(&Form::Span, "whole phase"),

@@ -60,7 +60,17 @@ impl Rulebook {
         context: &Context,
     ) -> Result<Vec<Basis>, ListingError> {
         let (listing, facts) = (self.listing(instrument)?, Facts::new(instrument, context));
+        let own = instrument.particulars.as_deref().cloned().unwrap_or_default();
         let origin = |limit: Limit| match listing.lookup(limit, &facts) {
+            _ if limit == Limit::RfqMaxQty && own.rfq_max_qty.is_some() => {
+                Origin::Instrument(limit.key())
+            }
+            _ if limit == Limit::RfqMaxValue && own.rfq_max_value.is_some() => {
+                Origin::Instrument(limit.key())
+            }
+            Lookup::NoRule if limit == Limit::RfqMaxQty && instrument.max_qty.is_some() => {
+                Origin::Instrument("max_qty")
+            }
             _ if limit.is_set_by(instrument) == Some(true) => {
                 Origin::Instrument(limit.general().key())
             }

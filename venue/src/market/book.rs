@@ -45,6 +45,7 @@ pub(crate) struct Book {
     pub(super) holds_interests: bool,
     /// The length of a reservation, where there is a virtual offer price.
     pub(super) reservation: Option<Duration>,
+    pub(super) valuation_period: Option<Duration>,
     /// The refresh period of a request for execution, unless it is zero.
     pub(super) refresh: Option<Duration>,
     /// Everyone who has quoted.
@@ -69,6 +70,7 @@ impl Book {
             listing: None,
             holds_interests: false,
             reservation: None,
+            valuation_period: None,
             refresh: None,
             quotes: BTreeMap::new(),
             asked: Vec::new(),
@@ -88,6 +90,7 @@ impl Book {
         self.limits = self.listing.map(|id| catalog.limits(id).clone());
         let quoting = self.listing.map(|id| catalog.quoting(id));
         self.holds_interests = quoting.is_some_and(|rules| rules.is_open_to_all());
+        self.valuation_period = quoting.and_then(|rules| rules.valuation_period());
         self.reservation = quoting.and_then(|rules| rules.reservation());
         self.refresh = quoting.and_then(|rules| rules.rfe_refresh()).filter(|it| !it.is_zero());
         let listed_at = self.limits.as_ref().and_then(Limits::static_price);

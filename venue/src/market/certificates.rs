@@ -1,15 +1,10 @@
 //! What liquidity providers' quotes govern on SeDeX and Cert-X: the virtual offer price, requests
 //! for execution and the valuation price.
 
-use std::time::Duration;
-
 use varco_fix::Timestamp;
 use varco_validator::{Price, Quantity};
 
 use super::{BookId, Market, Notice, Order, Party, Reporter, State};
-
-/// The longest that the guide allows between two valuation prices.
-const VALUATION_PERIOD: Duration = Duration::from_secs(5 * 60);
 
 impl Market {
     /// The highest price of a trade, while quotes bid and none offers.
@@ -77,11 +72,10 @@ impl Market {
         self.release_stops(out);
     }
 
-    /// The markets that have a virtual offer price are those that have a valuation price.
     pub(super) fn schedule_valuation(&mut self, book: BookId, now: Timestamp) {
         let rules = &self.books[book.0];
-        if rules.reservation.is_some() && rules.status.next_valuation.is_none() {
-            self.update(book, |status| status.next_valuation = Some(now + VALUATION_PERIOD));
+        if let (Some(period), None) = (rules.valuation_period, rules.status.next_valuation) {
+            self.update(book, |status| status.next_valuation = Some(now + period));
         }
     }
 

@@ -1,1 +1,33 @@
-//! Daily reports from Varco's journal.
+//! Daily reports from Varco's journal: order-to-trade ratios, liquidity providers' obligations,
+//! stressed periods and reference prices. None of it is on the order path.
+//!
+//! ```no_run
+//! use varco_surveillance::{Options, Report};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let config = varco_config::load_without_secrets("gateway.toml".as_ref())
+//!     .map_err(|faults| faults[0].to_string())?;
+//! Report::read(&config, &Options::default())?.write_table(&mut std::io::stdout())?;
+//! # Ok(())
+//! # }
+//! ```
+
+mod clock;
+mod conditions;
+mod duty;
+mod event;
+mod journal;
+mod notes;
+mod obligations;
+mod output;
+mod ratios;
+mod reference;
+mod report;
+mod stress;
+mod table;
+mod tally;
+#[cfg(test)]
+mod tests;
+mod trades;
+
+pub use report::{Options, Report, ReportError, Section};

@@ -1,0 +1,108 @@
+//! When each instrument was halted, suspended, stressed or in exceptional circumstances.
+
+use std::collections::BTreeMap;
+
+use varco_fix::Timestamp;
+use varco_validator::{Catalog, InstrumentId};
+
+use crate::{
+    clock::{NEVER, Span},
+    event::{Condition, Scope},
+};
+
+#[derive(Default)]
+pub(crate) struct Conditions<'a> {
+    pub(crate) halts: BTreeMap<InstrumentId, Vec<Span>>,
+    pub(crate) suspensions: BTreeMap<InstrumentId, Vec<Span>>,
+    pub(crate) declarations: BTreeMap<Scope<'a>, Vec<(Condition, Span)>>,
+}
+
+/// Why an instrument is stressed without a declaration of its own.
+#[derive(Clone, Copy)]
+pub(crate) enum Trigger {
+    OwnHalt,
+    UnderlyingHalt,
+    UnderlyingDeclared,
+}
+
+impl<'a> Conditions<'a> {
+    pub(crate) fn halt(&mut self, instrument: InstrumentId, time: Timestamp) {
+        let halts = self.halts.entry(instrument).or_default();
+        if halts.last().is_none_or(|halt| halt.end != NEVER) {
+            halts.push(time..NEVER);
+        }
+    }
+
+    pub(crate) fn resume(&mut self, instrument: InstrumentId, time: Timestamp) {
+        end(self.halts.get_mut(&instrument).and_then(|halts| halts.last_mut()), time);
+    }
+
+    /// A halt does not outlive its day, and its end then is no resumption.
+    pub(crate) fn begin_day(&mut self) {
+        self.halts.clear();
+    }
+
+    pub(crate) fn suspend(&mut self, instrument: InstrumentId, is_on: bool, span: Span) {
+        let suspensions = self.suspensions.entry(instrument).or_default();
+        end(suspensions.last_mut(), span.start);
+        suspensions.extend(is_on.then_some(span));
+    }
+
+    /// A declaration replaces the one before it for the same scope, and no other.
+    pub(crate) fn declare(&mut self, scope: Scope<'a>, condition: Option<Condition>, span: Span) {
+        let declarations = self.declarations.entry(scope).or_default();
+        end(declarations.last_mut().map(|(_, span)| span), span.start);
+        declarations.extend(condition.map(|condition| (condition, span)));
+    }
+
+    pub(crate) fn halts_of(&self, id: InstrumentId) -> &[Span] {
+        self.halts.get(&id).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn declared(
+        &self,
+        catalog: &'a Catalog,
+        id: InstrumentId,
+        wanted: Condition,
+    ) -> Vec<Span> {
+        let scopes =
+            [Scope::All, Scope::Market(&catalog.instrument(id).market), Scope::Instrument(id)];
+        let declarations = scopes.iter().filter_map(|scope| self.declarations.get(scope)).flatten();
+        declarations
+            .filter(|(condition, _)| *condition == wanted)
+            .map(|(_, span)| span.clone())
+            .collect()
+    }
+
+    /// The stressed periods that the rulebook derives from halts and from the underlying.
+    pub(crate) fn automatic(&self, catalog: &'a Catalog, id: InstrumentId) -> Vec<(Trigger, Span)> {
+        let own = catalog.instrument(id).particulars.as_deref();
+        let underlying =
+            own.and_then(|own| catalog.by_symbol(own.underlying_symbol.as_ref()?.as_bytes()));
+        if underlying.is_none() && self.halts_of(id).is_empty() {
+            return Vec::new();
+        }
+        let (rules, mut periods) = (catalog.stress_rules(id), Vec::new());
+        let underlying = underlying.zip(rules.after_underlying_halt);
+        let sources = [
+            (Trigger::OwnHalt, rules.after_halt.map(|after| (id, after))),
+            (Trigger::UnderlyingHalt, underlying),
+        ];
+        for (trigger, source) in sources {
+            let Some((halted, after)) = source else { continue };
+            let period = |halt: &Span| if rules.during_halt { halt.start } else { halt.end }..halt.end + after;
+            periods.extend(self.halts_of(halted).iter().map(|halt| (trigger, period(halt))));
+        }
+        if let Some((underlying, _)) = underlying {
+            let declared = self.declared(catalog, underlying, Condition::Stressed);
+            periods.extend(declared.into_iter().map(|span| (Trigger::UnderlyingDeclared, span)));
+        }
+        periods
+    }
+}
+
+fn end(span: Option<&mut Span>, time: Timestamp) {
+    if let Some(span) = span {
+        span.end = span.end.min(time);
+    }
+}

@@ -20,7 +20,7 @@ fn sighup_brings_in_members_and_instruments_and_drops_only_who_was_removed() {
         "symbol,market,class,static_price,tick\nNEW,EXM,share,99,1\nALFA,EXM,share,10,1\n";
     fs::write(desk.file("instruments.csv"), instruments).unwrap();
     desk.hang_up();
-    eventually("the reload", || desk.log().contains("reloaded: 2 members, 2 instruments"));
+    eventually("the reload", || desk.log().contains("reloaded: members 2, instruments 2"));
 
     goes.expect("|58=the session is no longer configured|");
     drop(goes);
@@ -49,7 +49,7 @@ fn a_bad_file_changes_nothing_and_says_why() {
     assert!(desk.metrics().contains("varco_reload_failed 1\n"));
 
     desk.configure(&tables(&["A"]));
-    assert_eq!(desk.ctl("reload"), "reloaded: 1 members, 1 instruments, borsa-70\n");
+    assert_eq!(desk.ctl("reload"), "reloaded: members 1, instruments 2, rulebook borsa-70\n");
     assert!(desk.metrics().contains("varco_reload_failed 0\n"));
 }
 

@@ -59,7 +59,7 @@ fn long_lists_come_in_pages_with_nothing_missed_or_repeated() {
     fs::write(desk.file("instruments.csv"), instruments).unwrap();
     desk.run(|_| {});
     let listed: Vec<Value> = serde_json::from_str(&desk.ctl("instruments --json")).unwrap();
-    assert_eq!((listed.len(), &listed[1500]["symbol"]), (1501, &"S/1499".into()));
+    assert_eq!((listed.len(), &listed[1501]["symbol"]), (1502, &"S/1499".into()));
     assert_eq!(column(&desk.get("instruments?search=s%2F1499"), "symbol"), ["S/1499"]);
     assert_eq!(desk.get("instruments/S%2F7")["highest_price"], "15");
 

@@ -33,10 +33,16 @@ fn an_rfq_is_asked_answered_accepted_and_traded() {
     let [mut provider, mut taker] = ["LP1", "TAKER"].map(|name| site.log_on(name));
     taker.send("R", "131=ask|146=1|55=BTP|54=1|38=5000|453=1|448=LP1|447=D|452=66|");
     let request = provider.expect("|35=R|");
-    provider.send("S", &format!("131={}|117=offer|55=BTP|133=100.25|135=5000|", field(&request, "131=")));
+    provider.send(
+        "S",
+        &format!("131={}|117=offer|55=BTP|133=100.25|135=5000|", field(&request, "131=")),
+    );
     let quote = taker.skip_to("|35=S|");
     assert_eq!(field(&quote, "131="), "ask");
-    taker.send("AJ", &format!("693=lift|117={}|694=1|55=BTP|54=1|38=5000|44=100.25|", field(&quote, "117=")));
+    taker.send(
+        "AJ",
+        &format!("693=lift|117={}|694=1|55=BTP|54=1|38=5000|44=100.25|", field(&quote, "117=")),
+    );
     for (party, id) in [(&mut taker, "lift"), (&mut provider, "offer")] {
         let trade = party.skip_to("|150=F|");
         assert_eq!([field(&trade, "11="), field(&trade, "31=")], [id, "100.25"]);

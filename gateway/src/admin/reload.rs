@@ -156,7 +156,8 @@ fn describe(config: &Config, needs_restart: Vec<&'static str>) -> Done {
     let Config { settings, catalog, warnings, .. } = config;
     let (members, instruments) = (settings.members.len(), catalog.len());
     let rulebook = catalog.rulebook().name();
-    let done = format!("reloaded: {members} members, {instruments} instruments, {rulebook}");
+    let done =
+        format!("reloaded: members {members}, instruments {instruments}, rulebook {rulebook}");
     Done { done, needs_restart, warnings: lines(warnings) }
 }
 

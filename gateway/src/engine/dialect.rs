@@ -1,5 +1,7 @@
 //! What differs between the FIX versions, for members and venues that speak different ones.
 
+use std::ops::Range;
+
 use varco_fix::{
     Message, Tag,
     Version::{self, Fix42, Fix44, Fix50Sp2},
@@ -33,7 +35,8 @@ pub(super) mod exec_type {
 /// What stands for a Symbol or an OrderID that there is none of.
 pub(super) const NO_SYMBOL: &[u8] = b"[N/A]";
 pub(super) const NO_ORDER_ID: &[u8] = b"NONE";
-pub(super) const FIRST_CUSTOM_TAG: Tag = 5000;
+/// FIX 5.0 has standard tags on both sides of these.
+pub(super) const CUSTOM_TAGS: Range<Tag> = 5000..40_000;
 
 #[inline]
 pub(super) fn character(message: &Message, tag: Tag) -> Option<u8> {
@@ -107,7 +110,49 @@ pub(super) fn report_has(version: Version, tag: Tag, is_cancel_reject: bool) -> 
         ),
         (Fix50Sp2, _) => retired,
     };
-    !lacks || tag >= FIRST_CUSTOM_TAG
+    !lacks || CUSTOM_TAGS.contains(&tag)
+}
+
+/// Whether `version` knows this value of an optional field from another version's report.
+pub(super) fn has_value(version: Version, tag: Tag, value: &[u8]) -> bool {
+    let all_in = |known: &[u8]| value.iter().all(|byte| *byte == b' ' || known.contains(byte));
+    let number = || str::from_utf8(value).ok().and_then(|text| text.parse::<u32>().ok());
+    let up_to = |highest| number().is_some_and(|number| number <= highest);
+    match (version, tag) {
+        (Fix50Sp2, _) => true,
+        (Fix42, tag::ORD_TYPE) => all_in(b"123456789ABCDEFGHIP"),
+        (Fix44, tag::ORD_TYPE) => all_in(b"12346789DEGIJKLMP"),
+        (Fix42, tag::TIME_IN_FORCE) => up_to(6),
+        (Fix44, tag::TIME_IN_FORCE) => up_to(7),
+        (Fix42, tag::SECURITY_ID_SOURCE) => up_to(9),
+        (Fix44, tag::SECURITY_ID_SOURCE) => all_in(b"123456789ABCDEFGHIJ"),
+        // ExecInst, PositionEffect, LastCapacity and SettlType.
+        (Fix42, 18) => all_in(b"0123456789ABCDEFGILMNOPRSTUVW"),
+        (Fix44, 18) => all_in(b"0123456789ABCDEFGHIJKLMNOPQRSUVWXYZabcde"),
+        (Fix42, 77) => all_in(b"CO"),
+        (Fix44, 77) => all_in(b"CFOR"),
+        (_, 29) => up_to(4),
+        (_, 63) => up_to(9),
+        // PartyIDSource, PartyRole and PartySubIDType, to which MiFID II added.
+        (Fix44, 447) => all_in(b"123456789ABCDEFGHI"),
+        (Fix44, 452) => matches!(number(), Some(1..=22 | 24..=38)),
+        (Fix44, 803) => up_to(26),
+        // OrderCapacity, OrderRestrictions, AccountType and LastLiquidityInd.
+        (Fix44, 528) => all_in(b"AGIPRW"),
+        (Fix44, 529) => all_in(b"123456789A"),
+        (Fix44, 581) => up_to(8),
+        (Fix44, 851) => matches!(number(), Some(1..=3)),
+        _ => true,
+    }
+}
+
+/// Side(54). FIX 4.2 has no multileg orders, whose sides are "as defined" and "opposite".
+pub(super) fn side_for(version: Version, side: u8) -> u8 {
+    match (version, side) {
+        (Fix42, b'C') => b'2',
+        (Fix42, b'A'..) => b'1',
+        _ => side,
+    }
 }
 
 /// Picks the body fields that are passed on, by one look-up each. Passwords never are.

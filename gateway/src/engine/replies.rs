@@ -6,7 +6,7 @@ use varco_validator::{Price, Quantity, RejectCode};
 
 use super::{
     Engine,
-    dialect::{NO_ORDER_ID, NO_SYMBOL, character, status},
+    dialect::{NO_ORDER_ID, NO_SYMBOL, character, side_for, status},
     ledger::{Order, RequestId, RequestKind, SessionId, WireId},
     reasons,
     refusal::{BusinessReason, Refusal},
@@ -207,7 +207,7 @@ impl Engine {
                 .optional(tag::EXEC_TRANS_TYPE, is_fix42.then_some(b'0'))
                 .field(tag::EXEC_TYPE, status)
                 .field(tag::ORD_STATUS, status);
-            write_particulars(w, order);
+            write_particulars(w, order, audience.version);
             w.field(tag::TRANSACT_TIME, engine.now().utc);
             if let Fate::Rejected(code, text) = fate {
                 w.field(tag::ORD_REJ_REASON, reasons::ord_rej_reason(code, audience.version));
@@ -217,9 +217,9 @@ impl Engine {
     }
 }
 
-fn write_particulars(w: &mut Writer, order: &Particulars) {
+fn write_particulars(w: &mut Writer, order: &Particulars, version: Version) {
     w.optional(tag::ACCOUNT, order.account.as_deref());
-    w.field(tag::SYMBOL, &*order.symbol).field(tag::SIDE, order.side);
+    w.field(tag::SYMBOL, &*order.symbol).field(tag::SIDE, side_for(version, order.side));
     if let Some(quantity) = order.quantity {
         w.text(tag::ORDER_QTY, quantity);
     }

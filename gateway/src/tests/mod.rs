@@ -7,6 +7,7 @@ mod days;
 mod derivatives;
 mod exposure;
 mod market_data;
+mod operators;
 mod orders;
 mod quota;
 mod quotes;

@@ -59,7 +59,6 @@ fn a_supervisor_cancels_its_firms_orders_but_enters_none() {
 }
 
 #[test]
-#[ignore = "the gateway passes on values of Side, OrdType and TimeInForce that FIX 4.2 lacks"]
 fn a_copy_for_a_fix_4_2_supervisor_has_only_values_of_that_version() {
     Setup { supervisors: &[Fix42], members: &[Version::Fix44], ..SUPERVISED }.run(|rig| {
         let (venue, member) = (&mut rig.venue, &mut rig.members[0]);

@@ -53,7 +53,7 @@ pub(super) static COMPARISONS: [Scenario; 8] = [
     both("tls", TLS, VARCO),
     latency("large", LARGE, VARCO),
     latency("flood", FLOODED, QUIET),
-    // QuickFIX cannot spin.
+    // The baseline sleeps between messages, as QuickFIX's threaded acceptor does.
     both("quickfix", SLEEPING, QUICKFIX),
 ];
 

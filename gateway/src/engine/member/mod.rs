@@ -15,6 +15,7 @@ mod ticket;
 
 use varco_fix::{Message, Printable, msg_type};
 
+use self::instrument::Naming;
 pub(super) use self::{
     cross::read_sides,
     quoting::{InvitedTo, invitation_key, quote_status, status_type},
@@ -24,6 +25,7 @@ use super::{
     ledger::SessionId,
     refusal::{BusinessReason, Refusal, text},
 };
+use crate::journal::Space;
 
 /// Where a request came from: straight off the wire, or out of its member's queue.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,8 +57,22 @@ impl Engine {
         };
         match &outcome {
             Ok(()) => self.stats.count(member).accepted += 1,
-            Err(refusal) => self.refuse(member, request, refusal),
+            Err(refusal) => {
+                self.note_limits(request, refusal);
+                self.refuse(member, request, refusal);
+            }
         }
         outcome.is_ok()
+    }
+
+    /// So that the audit trail can show the limits that refused a request.
+    #[cold]
+    fn note_limits(&mut self, request: &Message, refusal: &Refusal) {
+        if matches!(refusal, Refusal::Rule(..))
+            && self.space == Space::Ample
+            && let Ok(Ok(instrument)) = Naming::read(request).map(|it| it.resolve(&self.catalog))
+        {
+            self.listing(instrument);
+        }
     }
 }

@@ -1,11 +1,11 @@
 //! What the venue says of quotes and RFQs, and whom it is for.
 
-use varco_fix::{Message, Tag, Version, Writer, msg_type, tag};
+use varco_fix::{Field, Message, Tag, Version, Writer, msg_type, tag};
 use varco_validator::{Price, Quantity};
 
 use crate::engine::{
     Engine,
-    dialect::{FIRST_CUSTOM_TAG, NO_ORDER_ID, NO_SYMBOL, character},
+    dialect::{CUSTOM_TAGS, NO_ORDER_ID, NO_SYMBOL, character},
     ledger::{
         Entry, Invitation, ListingId, QuoteKey, RequestId, RequestKind, RequestState, SessionId,
         Sides,
@@ -263,11 +263,14 @@ fn write_quote_fields(
         }
         _ => same_type && matches!(tag, 132..=135),
     };
-    w.copy(message, |tag| {
-        tag::is_body(tag)
+    for Field { tag, value } in message.fields() {
+        let is_kept = tag::is_body(tag)
             && !is_rewritten(tag)
-            && (unchanged || is_common(tag) || tag >= FIRST_CUSTOM_TAG)
-    });
+            && (unchanged || is_common(tag) || CUSTOM_TAGS.contains(&tag));
+        // FIX 4.2's reasons end at 9, and it has none for "other".
+        let is_unknown = tag == tag::QUOTE_ENTRY_REJECT_REASON && !later && value.len() > 1;
+        w.optional(tag, (is_kept && (unchanged || !is_unknown)).then_some(value));
+    }
 }
 
 pub(super) fn number_in(message: &Message, tag: Tag) -> Option<u32> {

@@ -1,6 +1,6 @@
 //! Writes a venue's report for a member: under its own identifiers, and in its own version.
 
-use varco_fix::{Message, Tag, Version, Writer, tag};
+use varco_fix::{Field, Message, Tag, Version, Writer, tag};
 use varco_validator::{Price, Quantity};
 
 use super::{execution::quantity_in, quotes::QUOTE_ID_TAGS};
@@ -120,9 +120,16 @@ impl Engine {
             tag::MAX_FLOOR,
             tag::DISPLAY_QTY,
         ];
-        w.copy(report, |tag| {
-            passes(tag) && !rewritten.contains(&tag) && dialect::report_has(version, tag, false)
-        });
+        for Field { tag, value } in report.fields() {
+            let is_kept = passes(tag)
+                && !rewritten.contains(&tag)
+                && dialect::report_has(version, tag, false)
+                && dialect::has_value(version, tag, value);
+            match (tag, value) {
+                (tag::SIDE, &[side]) => w.field(tag, dialect::side_for(version, side)),
+                _ => w.optional(tag, is_kept.then_some(value)),
+            };
+        }
     }
 
     pub(super) fn write_cancel_reject(

@@ -7,6 +7,7 @@ mod fault;
 mod instruments;
 mod keys;
 mod load;
+mod overlaps;
 mod parties;
 mod password;
 mod positions;
@@ -20,13 +21,14 @@ mod text;
 pub use euronext::{Import, import_euronext};
 pub use fault::{Fault, Severity};
 pub use load::{Config, load, load_with_env, load_without_secrets};
+pub use overlaps::overlaps;
 pub use parties::*;
 pub use password::{PasswordError, hash_password};
 pub use positions::Position;
 pub use rulebook::{BUILT_IN_RULEBOOKS, load_rulebook};
 pub use settings::{
-    Access, Admin, Durability, Endpoint, Excess, Schedule, Secret, Settings, Token, Upstream,
-    UpstreamTls,
+    Access, Admin, Cluster, Durability, Endpoint, Excess, NatsLogin, Schedule, Secret, Settings,
+    Token, Upstream, UpstreamTls,
 };
 pub use sheet::number::DecimalMark;
 pub use starter::{Login, Starter, init, init_demo};

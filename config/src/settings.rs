@@ -32,6 +32,8 @@ pub struct Settings {
     pub tls: Option<Arc<rustls::ServerConfig>>,
     /// The operators' HTTP server, if there is to be one.
     pub admin: Option<Admin>,
+    /// The gateways that stand in for one another, if this is one of several.
+    pub cluster: Option<Cluster>,
     /// Without one the market is always in continuous trading.
     pub schedule: Option<Schedule>,
     /// The sessions towards venues; at least one.
@@ -102,6 +104,38 @@ pub enum Durability {
     Process,
     /// A power cut.
     Disk,
+    /// The loss of the machine.
+    Cluster,
+}
+
+/// One active gateway and its standbys.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Cluster {
+    /// The same on each of them.
+    pub name: String,
+    /// What logs and operators call this one.
+    pub node: Option<String>,
+    /// The URLs of the NATS servers; at least one.
+    pub nats: Vec<String>,
+    /// How many of those keep the journal.
+    pub replicas: u32,
+    /// What the servers ask for, if anything.
+    pub login: Option<NatsLogin>,
+    /// Connect to them over TLS.
+    pub tls: Option<UpstreamTls>,
+}
+
+/// How a gateway proves itself to NATS.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum NatsLogin {
+    /// A name and its password.
+    User(String, Secret),
+    /// A token.
+    Token(Secret),
+    /// The text of a `.creds` file.
+    Credentials(Secret),
 }
 
 /// Trading days and hours, on the wall clock of one time zone.
@@ -168,7 +202,7 @@ pub enum Endpoint {
     Simulator,
 }
 
-/// TLS towards a venue.
+/// TLS towards a venue, or towards NATS.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct UpstreamTls {

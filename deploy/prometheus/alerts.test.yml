@@ -195,3 +195,26 @@ tests:
             exp_annotations:
               summary: "Requests keep reaching the API with a wrong token"
               description: "Find the client: it is set up wrongly, or is guessing."
+
+  - interval: 5s
+    input_series:
+      - { series: 'varco_cluster_active{cluster="milan", instance="a"}', values: 1x11 0x30 }
+      - { series: 'varco_cluster_active{cluster="milan", instance="b"}', values: 0x41 }
+      - { series: 'varco_cluster_standbys{cluster="milan", instance="a"}', values: 1x11 0x30 }
+    alert_rule_test:
+      - { alertname: VarcoNoActive, eval_time: 70s }
+      - alertname: VarcoNoActive
+        eval_time: 80s
+        exp_alerts:
+          - exp_labels: { severity: critical, cluster: milan }
+            exp_annotations:
+              summary: "No gateway of milan can trade"
+              description: "varco ctl cluster says why. NATS may have lost its quorum."
+      - { alertname: VarcoNoStandby, eval_time: 110s }
+      - alertname: VarcoNoStandby
+        eval_time: 130s
+        exp_alerts:
+          - exp_labels: { severity: warning, cluster: milan }
+            exp_annotations:
+              summary: "No standby of milan is ready to take over"
+              description: "Run varco ctl cluster against each standby."

@@ -41,6 +41,22 @@ groups:
           summary: "The journal's disk will be down to 1 GB within four hours"
           description: 'See "Full disk" in the runbook.'
 
+      - alert: VarcoNoActive
+        expr: max by (cluster) (varco_cluster_active) == 0
+        for: 15s
+        labels: { severity: critical }
+        annotations:
+          summary: "No gateway of {{ $labels.cluster }} can trade"
+          description: "varco ctl cluster says why. NATS may have lost its quorum."
+
+      - alert: VarcoNoStandby
+        expr: max by (cluster) (varco_cluster_standbys) == 0
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "No standby of {{ $labels.cluster }} is ready to take over"
+          description: "Run varco ctl cluster against each standby."
+
       - alert: VarcoKillSwitch
         expr: varco_kill_switch == 1
         labels: { severity: critical }

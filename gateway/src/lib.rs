@@ -14,6 +14,7 @@ mod access;
 mod admin;
 pub mod audit;
 mod budget;
+mod cluster;
 mod collections;
 mod dictionary;
 mod engine;

@@ -6,7 +6,7 @@ use varco_config::Config;
 use varco_fix::Now;
 
 use crate::{
-    engine::Engine,
+    engine::{Engine, ledger::Ledger},
     journal::{Folder, Journal, JournalError, SegmentArchive},
     recovery,
 };
@@ -30,9 +30,19 @@ impl Node {
             let (path, offset) = (folder.segment(tail.end.segment), tail.end.offset);
             tracing::warn!("{}: dropped a record cut short at offset {offset}", path.display());
         }
+        let journal = Journal::resume(&folder, lock, tail, segment_bytes)?;
+        Self::start(config, ledger, journal, now())
+    }
+
+    /// `ledger` is what `journal` holds.
+    pub(crate) fn start(
+        config: Config,
+        ledger: Ledger,
+        journal: Journal,
+        now: Now,
+    ) -> Result<Self, JournalError> {
         tracing::info!("the journal holds {} open orders", ledger.orders.len());
-        let (journal, now) = (Journal::resume(&folder, lock, tail, segment_bytes)?, now());
-        let archive = Box::new(SegmentArchive::new(&folder));
+        let archive = Box::new(SegmentArchive::new(journal.keeper().folder()));
         let mut node =
             Self { engine: Engine::new(config, ledger, journal.end(), archive, now), journal };
         node.commit(now)?;

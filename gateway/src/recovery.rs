@@ -7,6 +7,14 @@ use crate::{
     journal::{self, Folder, JournalError, SnapshotReader, SnapshotWriter, Tail},
 };
 
+/// A snapshot that has been written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Snapshot {
+    pub(crate) number: u32,
+    /// The first segment that holds a message which a peer may still lack.
+    pub(crate) needs_from: u32,
+}
+
 /// The ledger as it stood at the start of segment `until`, or at the journal's end.
 pub(crate) fn recover(folder: &Folder, until: u32) -> Result<(Ledger, Tail), JournalError> {
     let (mut ledger, from) = load_snapshot(folder, until)?;
@@ -19,7 +27,7 @@ pub(crate) fn take_snapshot(
     folder: &Folder,
     at: u32,
     retention: Duration,
-) -> Result<(), JournalError> {
+) -> Result<Snapshot, JournalError> {
     let (ledger, tail) = recover(folder, at)?;
     if tail.torn_bytes > 0 {
         let (path, offset) = (folder.segment(tail.end.segment), tail.end.offset as usize);
@@ -28,7 +36,8 @@ pub(crate) fn take_snapshot(
     let mut writer = SnapshotWriter::create(folder, at)?;
     ledger.save(&mut writer)?;
     writer.finish()?;
-    folder.prune(ledger.oldest_needed_segment().unwrap_or(at), retention)
+    let needs_from = ledger.oldest_needed_segment().unwrap_or(at);
+    folder.prune(needs_from, retention).map(|()| Snapshot { number: at, needs_from })
 }
 
 /// A snapshot that cannot be read is passed over, as long as the segments before it remain.

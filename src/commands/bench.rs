@@ -1,8 +1,8 @@
 use std::{
-    fs,
+    env, fs,
     io::{self, Write},
     num::NonZeroUsize,
-    path::{Path, PathBuf},
+    path::PathBuf,
 };
 
 use clap::builder::PossibleValuesParser;
@@ -12,6 +12,7 @@ use super::testing;
 use crate::output::{self, Failure, Outcome};
 
 const BUILT_QUICKFIX: &str = "interop/target/release/quickfix-gateway";
+const TOOLS: &str = "target/tools/bin";
 
 /// Measure Varco against a bare TCP relay
 ///
@@ -30,6 +31,9 @@ pub(crate) struct Args {
     /// The QuickFIX baseline [default: interop/target/release/quickfix-gateway, if it is there]
     #[arg(long, value_name = "PATH")]
     quickfix: Option<PathBuf>,
+    /// For the cluster scenario [default: nats-server on PATH, or where scripts/test puts it]
+    #[arg(long, value_name = "PATH")]
+    nats_server: Option<PathBuf>,
     /// The cores of the probe and of what it measures [default: the first and the last]
     #[arg(long, value_name = "A,B", value_parser = two_cores)]
     cores: Option<(usize, usize)>,
@@ -63,19 +67,34 @@ impl Args {
 
     fn plan(&self) -> Result<Plan, Failure> {
         let mut plan = Plan::new(&testing::this_program()?);
-        let quickfix = self.quickfix.as_deref().unwrap_or(Path::new(BUILT_QUICKFIX));
-        if quickfix.is_file() {
-            // A bare name would be looked for on PATH.
-            plan.quickfix = Some(std::path::absolute(quickfix)?);
-        } else if self.quickfix.is_some() || self.only.iter().any(|name| name == "quickfix") {
-            return Err(Failure::usage(format_args!(
-                "no QuickFIX baseline at {}",
-                quickfix.display()
-            )));
-        }
+        let usual = [PathBuf::from(BUILT_QUICKFIX)];
+        plan.quickfix =
+            self.find(("quickfix", "QuickFIX baseline"), self.quickfix.as_ref(), usual)?;
+        let path = env::var_os("PATH").unwrap_or_default();
+        let folders = [TOOLS.into()].into_iter().chain(env::split_paths(&path));
+        let usual = folders.map(|folder: PathBuf| folder.join("nats-server"));
+        plan.nats_server =
+            self.find(("cluster", "NATS server"), self.nats_server.as_ref(), usual)?;
         plan.pairs = self.pairs.unwrap_or(if self.quick { NonZeroUsize::MIN } else { plan.pairs });
         (plan.only, plan.quick, plan.cores) = (self.only.clone(), self.quick, self.cores);
         Ok(plan)
+    }
+
+    /// A program that one scenario needs. Its absence is an error only if it was asked for.
+    fn find(
+        &self,
+        (scenario, what): (&str, &str),
+        given: Option<&PathBuf>,
+        usual: impl IntoIterator<Item = PathBuf>,
+    ) -> Result<Option<PathBuf>, Failure> {
+        let places: Vec<_> =
+            given.map_or_else(|| usual.into_iter().collect(), |it| vec![it.clone()]);
+        match places.iter().find(|place| place.is_file()) {
+            // A bare name would be looked for on PATH.
+            Some(found) => Ok(Some(std::path::absolute(found)?)),
+            None if given.is_none() && !self.only.iter().any(|name| name == scenario) => Ok(None),
+            None => Err(Failure::usage(format_args!("no {what} at {}", places[0].display()))),
+        }
     }
 }
 
@@ -111,7 +130,11 @@ fn print(out: &mut dyn Write, report: &Report) -> io::Result<()> {
         report.pairs
     )?;
     for scenario in &report.skipped {
-        writeln!(out, "Skipped {scenario}: build interop/, or give --quickfix.")?;
+        let remedy = match *scenario {
+            "cluster" => "install nats-server, or give --nats-server",
+            _ => "build interop/, or give --quickfix",
+        };
+        writeln!(out, "Skipped {scenario}: {remedy}.")?;
     }
     let caveats = [
         (report.quick, "the runs were quick"),

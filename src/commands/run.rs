@@ -26,6 +26,7 @@ impl Args {
         let _log = self.log.start();
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let has_tls = config.settings.admin.as_ref().is_some_and(|admin| admin.tls.is_some());
+        let cluster = config.settings.cluster.as_ref().map(|cluster| cluster.name.clone());
         let (mut gateway, _simulators) = site::open(config)?;
         gateway.reload_with(move || varco_config::load(&self.config));
         gateway.reload_on_hangup()?;
@@ -34,6 +35,11 @@ impl Args {
             output::line(format_args!(
                 "console on http{}://{address}",
                 if has_tls { "s" } else { "" }
+            ))?;
+        }
+        if let Some(name) = cluster {
+            output::line(format_args!(
+                "members are let in while it is the active gateway of {name}"
             ))?;
         }
         // It does nothing unless systemd started us.

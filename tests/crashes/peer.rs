@@ -53,6 +53,13 @@ impl Peer {
         self.session.handle_connect(&mut self.store, now());
     }
 
+    /// Gives up the connection without closing it.
+    pub fn abandon(&mut self) -> Option<TcpStream> {
+        let socket = self.socket.take()?;
+        self.session.handle_disconnect(false);
+        Some(socket)
+    }
+
     /// With no connection it is stored, and goes when the gateway asks for it.
     pub fn send(&mut self, msg_type: &[u8], fields: impl FnOnce(&mut Writer)) {
         self.session.send(msg_type, &mut self.store, now(), fields);

@@ -16,7 +16,7 @@ use varco_fix::{Role, tag};
 
 use crate::peer::{Peer, Received, now};
 
-const PATIENCE: Duration = Duration::from_secs(120);
+pub const PATIENCE: Duration = Duration::from_secs(120);
 
 pub struct Site {
     pub member: Peer,
@@ -26,6 +26,8 @@ pub struct Site {
     pub booked: HashMap<String, String>,
     /// The venue fills each order as soon as it has acknowledged it.
     pub fills_at_once: bool,
+    /// Connections that were still open when the venue took a newer one.
+    pub superseded: Vec<TcpStream>,
     gateway: Option<Child>,
     address: Option<SocketAddr>,
     listener: TcpListener,
@@ -57,6 +59,7 @@ impl Site {
             reports: VecDeque::new(),
             booked: HashMap::new(),
             fills_at_once: false,
+            superseded: Vec::new(),
             gateway: None,
             address: None,
             listener,
@@ -114,7 +117,7 @@ impl Site {
     }
 
     pub fn log(&self) -> String {
-        fs::read_to_string(self.path("log")).unwrap()
+        fs::read_to_string(self.path("log")).unwrap_or_default()
     }
 
     #[track_caller]
@@ -154,11 +157,13 @@ impl Site {
     }
 
     pub fn poll(&mut self) {
-        if let Ok((socket, _)) = self.listener.accept() {
-            self.venue.attach(socket);
-        }
+        let newer = self.listener.accept();
         for request in self.venue.poll() {
             self.serve(&request);
+        }
+        if let Ok((socket, _)) = newer {
+            self.superseded.extend(self.venue.abandon());
+            self.venue.attach(socket);
         }
         self.reports.extend(self.member.poll());
     }

@@ -5,6 +5,7 @@ mod access;
 mod commands;
 mod limits;
 mod quoting;
+mod reports;
 mod site;
 mod tls;
 mod upstream;

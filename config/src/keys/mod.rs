@@ -1,6 +1,7 @@
 //! The keys of gateway.toml, one module per table.
 
 mod admin;
+mod cluster;
 mod dictionary;
 mod firm;
 mod identity;
@@ -19,7 +20,7 @@ use varco_validator::{Context, Rulebook};
 pub(crate) use self::identity::Secrets;
 use self::{dictionary::Dictionaries, identity::CompIds};
 use crate::{
-    Durability, Excess, Fault, Schedule, Settings, codes,
+    Durability, Endpoint, Excess, Fault, Schedule, Settings, codes,
     document::{
         Table,
         value::{self, Value},
@@ -29,7 +30,6 @@ use crate::{
     spelling::quote,
 };
 
-const NOT_AVAILABLE: &str = "not available in this version of Varco";
 const DEFAULT_EXCESS: Excess = Excess { tolerated_seconds: 5, within: Duration::from_secs(30) };
 
 /// As much of gateway.toml as is sound, so that the files it names can be checked regardless.
@@ -74,7 +74,7 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
     let data_dir = top.optional("data_dir", folder).unwrap_or_else(|| top.folder().join("data"));
     let trading_date = top.optional("trading_date", value::date);
     let busy_poll = top.optional("busy_poll", value::boolean).unwrap_or(false);
-    let durability = top.optional("durability", durability).unwrap_or(Durability::Process);
+    let durability = durability(top);
     let stale_after_s = top.optional("stale_after_s", value::integer(1..=86_400)).unwrap_or(30);
     let max_open_orders = top.optional("max_open_orders", value::integer(1..=1_000_000_000));
     let retention_days = top.optional("retention_days", value::integer(0..=36_500)).unwrap_or(30);
@@ -82,9 +82,7 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
     let schedule = top.table("schedule", |table| Some(schedule::read(table)));
     let rulebook = rulebook(top);
     let admin = top.table("admin", |table| admin::read(table, listen, secrets));
-    if top.has("cluster") {
-        top.error("cluster", format_args!("[cluster] is {NOT_AVAILABLE}"));
-    }
+    let cluster = top.table("cluster", |table| cluster::read(table, secrets));
 
     let mut verifies_clients = false;
     let tls = top.table("tls", |table| {
@@ -101,6 +99,10 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
         dictionaries: Dictionaries::default(),
     };
     let upstreams = upstream::read_all(top, &scope);
+    if cluster.is_some() && upstreams.iter().any(|it| it.endpoint == Endpoint::Simulator) {
+        let why = "each gateway has a simulator of its own, so trading stops at a takeover";
+        top.warn("cluster", format_args!("{why}: run `varco venue`, and give its `address`"));
+    }
     let (members, firms) = member::read_all(top, &scope);
     let firm_limits = firm::read_all(top, &scope, &members, &firms);
 
@@ -114,6 +116,7 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
         durability,
         tls,
         admin,
+        cluster,
         schedule,
         upstreams,
         members,
@@ -186,9 +189,18 @@ fn folder(value: Value) -> Result<PathBuf, String> {
     }
 }
 
-fn durability(value: Value) -> Result<Durability, String> {
-    if value.str()?.eq_ignore_ascii_case("cluster") {
-        return Err(format!("\"cluster\" is {NOT_AVAILABLE}"));
+fn durability(top: &Table) -> Durability {
+    use Durability::{Cluster, Disk, Process};
+    let choices = [("process", Process), ("disk", Disk), ("cluster", Cluster)];
+    match (top.optional("durability", value::one_of(&choices)), top.has("cluster")) {
+        (Some(Cluster), false) => top.error("durability", "\"cluster\" needs a [cluster] table"),
+        (Some(Process | Disk), true) => top.error(
+            "durability",
+            "with [cluster] it must be \"cluster\", or a standby could lack orders that were sent",
+        ),
+        (given, is_clustered) => {
+            return given.unwrap_or(if is_clustered { Cluster } else { Process });
+        }
     }
-    value::one_of(&[("process", Durability::Process), ("disk", Durability::Disk)])(value)
+    Process
 }

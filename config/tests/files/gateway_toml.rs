@@ -83,14 +83,6 @@ fn a_missing_file_or_rulebook_is_reported_where_it_is_named() {
 }
 
 #[test]
-fn what_this_version_lacks_is_refused_by_name() {
-    Site::new()
-        .top("durability = \"cluster\"")
-        .append("[cluster]\nname = \"milan\"")
-        .is_refused(&[5, 16].map(|line| (line, "not available in this version")));
-}
-
-#[test]
 fn a_date_needs_no_quotes() {
     for written in ["2026-12-18", "\"2026-12-18\""] {
         let config = Site::new().top(&format!("trading_date = {written}")).load();

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod ambiguity;
+mod clusters;
 mod euronext;
 mod gateway_toml;
 mod instruments;

@@ -16,6 +16,7 @@ pub(crate) use self::{
 use crate::engine::{Engine, SessionId};
 
 /// The members, by CompID.
+#[derive(Default)]
 pub(crate) struct Roster {
     pub(crate) comp_id: String,
     pub(crate) tls: Option<Arc<ServerConfig>>,

@@ -22,6 +22,7 @@ use utoipa::{
 use super::{
     Desk,
     auth::{self, Caller},
+    cluster,
     latency::Second,
     metrics, probes,
     problem::Problem,
@@ -52,7 +53,7 @@ type List<T> = fn(&Engine, &Selection) -> Page<T>;
     security(("token" = [])),
     paths(
         status, members, upstreams, firms, instruments, instrument, orders, rejects, overrides,
-        actions, act, latency, caller, metrics::metrics, probes::healthz, probes::readyz,
+        actions, act, latency, caller, cluster::standing, metrics::metrics, probes::healthz, probes::readyz,
     ),
 )]
 struct Description;
@@ -73,6 +74,7 @@ pub(super) fn routes(desk: &Arc<Desk>) -> Router<Arc<Desk>> {
         .route("/api/v1/actions", get(actions).post(act))
         .route("/api/v1/latency", get(latency))
         .route("/api/v1/caller", get(caller))
+        .route("/api/v1/cluster", get(cluster::standing))
         .fallback(async || {
             Problem::new(StatusCode::NOT_FOUND, "see /api/v1/openapi.json for paths")
         })
@@ -156,7 +158,7 @@ pub(super) async fn everything<T: Send + 'static>(
 /// The gateway as a whole
 #[utoipa::path(get, path = "/api/v1/status", responses((status = 200, description = "Now", body = Status)))]
 async fn status(State(desk): State<Arc<Desk>>) -> Answer<Status> {
-    Ok(Json(desk.remote.read(Engine::status).await?))
+    Ok(Json(desk.status().await?))
 }
 
 /// One instrument, with the limits in force
@@ -212,7 +214,7 @@ pub(super) struct Done {
     (status = 404, description = "It names something unknown", body = Problem),
     (status = 409, description = "It cannot be done as things stand", body = Problem),
     (status = 422, description = "A reload found faults in the files", body = Problem),
-    (status = 503, description = "The journal is full, or the gateway is stopping", body = Problem),
+    (status = 503, description = "The journal is full, or the gateway is stopping or is a standby", body = Problem),
 ))]
 async fn act(
     State(desk): State<Arc<Desk>>,
@@ -234,9 +236,18 @@ async fn act(
 }
 
 async fn take(desk: Arc<Desk>, warrant: Warrant, action: Action) -> Result<Done, Problem> {
-    if let Action::Reload {} = action {
-        return desk.reload(warrant).await;
+    match action {
+        Action::Reload {} => desk.reload(warrant).await,
+        Action::Handover {} => cluster::hand_over(&desk, warrant).await,
+        _ => take_in_engine(&desk, warrant, action).await,
     }
+}
+
+pub(super) async fn take_in_engine(
+    desk: &Desk,
+    warrant: Warrant,
+    action: Action,
+) -> Result<Done, Problem> {
     let Warrant { who, why } = warrant.clone();
     let done = desk.remote.change(move |engine, now| engine.handle_action(&warrant, &action, now));
     let done = done.await??;

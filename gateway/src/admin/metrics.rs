@@ -14,41 +14,46 @@ use prometheus_client::{
 };
 
 use super::{Desk, api::everything, latency::Totals, problem::Problem};
-use crate::engine::{
-    Engine,
-    inspect::view::{Firm, Member, Status, Upstream},
+use crate::{
+    cluster::{Role, Standing},
+    engine::{
+        Engine,
+        inspect::view::{Firm, Member, Status, Upstream},
+    },
+    net::Stopped,
 };
 
 const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 /// All that one scrape shows.
 struct Scrape {
-    status: Status,
-    members: Vec<Member>,
-    upstreams: Vec<Upstream>,
-    firms: Vec<Firm>,
-    latency: Totals,
+    /// A standby has none.
+    engine: Option<Trading>,
+    standing: Option<Standing>,
     free_bytes: Option<u64>,
     reload_failed: bool,
     denied: u64,
 }
 
+struct Trading {
+    status: Status,
+    members: Vec<Member>,
+    upstreams: Vec<Upstream>,
+    firms: Vec<Firm>,
+    latency: Totals,
+}
+
 /// Metrics for Prometheus
 #[utoipa::path(get, path = "/metrics", responses((status = 200, description = "OpenMetrics text")))]
 pub(super) async fn metrics(State(desk): State<Arc<Desk>>) -> Result<impl IntoResponse, Problem> {
-    let latency = {
-        let mut latency = desk.latency.lock().await;
-        latency.collect(&desk.remote).await?;
-        latency.totals
-    };
     let folder = desk.data_dir.clone();
     let disk = tokio::task::spawn_blocking(|| rustix::fs::statvfs(folder).ok()).await;
     let scrape = Scrape {
-        status: desk.remote.read(Engine::status).await?,
-        members: everything(&desk, Engine::list_members).await?,
-        upstreams: everything(&desk, Engine::list_upstreams).await?,
-        firms: everything(&desk, Engine::list_firms).await?,
-        latency,
+        engine: match Trading::read(&desk).await {
+            Err(Stopped::Standby(_)) => None,
+            trading => Some(trading?),
+        },
+        standing: desk.remote.standing(),
         free_bytes: disk.ok().flatten().map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize)),
         reload_failed: desk.reloader.has_failed(),
         denied: desk.denied.load(Ordering::Relaxed),
@@ -62,14 +67,49 @@ pub(super) async fn metrics(State(desk): State<Arc<Desk>>) -> Result<impl IntoRe
 impl Collector for Scrape {
     fn encode(&self, encoder: DescriptorEncoder) -> fmt::Result {
         let out = &mut Sheet(encoder);
-        self.write_gateway(out)?;
-        self.write_members(out)?;
-        self.write_upstreams(out)?;
-        self.write_firms(out)
+        let (free, failed) = (self.free_bytes.map(|bytes| ([], bytes as f64)), self.reload_failed);
+        out.gauges("journal_free_bytes", "Space left on the journal's disk", free)?;
+        out.gauges(
+            "reload_failed",
+            "1 if the latest reload was refused",
+            [([], i64::from(failed))],
+        )?;
+        out.counters("admin_denied", "HTTP requests refused for their token", [([], self.denied)])?;
+        if let Some(Standing { cluster, role, standbys, .. }) = &self.standing {
+            let of = |value: i64| [([("cluster", cluster.as_str())], value)];
+            let is_active = (*role == Role::Active).into();
+            out.gauges("cluster_active", "1 if it is active and has its quorum", of(is_active))?;
+            out.gauges(
+                "cluster_standbys",
+                "Standbys ready to take over",
+                of(standbys.len() as i64),
+            )?;
+        }
+        self.engine.iter().try_for_each(|trading| {
+            trading.write_gateway(out)?;
+            trading.write_members(out)?;
+            trading.write_upstreams(out)?;
+            trading.write_firms(out)
+        })
     }
 }
 
-impl Scrape {
+impl Trading {
+    async fn read(desk: &Desk) -> Result<Self, Stopped> {
+        let latency = {
+            let mut latency = desk.latency.lock().await;
+            latency.collect(&desk.remote).await?;
+            latency.totals
+        };
+        Ok(Self {
+            status: desk.status().await?,
+            members: everything(desk, Engine::list_members).await?,
+            upstreams: everything(desk, Engine::list_upstreams).await?,
+            firms: everything(desk, Engine::list_firms).await?,
+            latency,
+        })
+    }
+
     fn write_gateway(&self, out: &mut Sheet) -> fmt::Result {
         let Self { status, latency, .. } = self;
         let build = [("version", status.version), ("rulebook", &status.rulebook)];
@@ -82,17 +122,12 @@ impl Scrape {
                 "1 if orders are refused for lack of disk",
                 (status.journal_space != "ample").into(),
             ),
-            ("reload_failed", "1 if the latest reload was refused", self.reload_failed.into()),
             ("open_orders", "Orders open at venues", status.open_orders),
             ("instruments", "Instruments listed", status.instruments),
             ("overrides", "Operators' overrides in force", status.overrides),
         ] {
             out.gauges(name, help, [([], value as i64)])?;
         }
-        let free = self.free_bytes.map(|bytes| ([], bytes as f64));
-        out.gauges("journal_free_bytes", "Space left on the journal's disk", free)?;
-        out.counters("admin_denied", "HTTP requests refused for their token", [([], self.denied)])?;
-
         let (help, buckets) = ("From reading a request to writing it upstream", latency.buckets());
         let count = buckets.iter().map(|(_, count)| count).sum();
         (out.0.encode_descriptor("latency_seconds", help, None, MetricType::Histogram)?)

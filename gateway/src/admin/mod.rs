@@ -5,6 +5,7 @@
 
 mod api;
 mod auth;
+mod cluster;
 mod console;
 mod latency;
 mod metrics;
@@ -32,7 +33,10 @@ use varco_config::{Admin, Settings};
 
 pub(crate) use self::reload::{Follower, Loader, Reloader};
 use self::{latency::Latency, probes::Pulse};
-use crate::{engine::Warrant, net::Remote};
+use crate::{
+    engine::{Engine, Warrant, inspect::view::Status},
+    net::{Remote, Stopped},
+};
 
 /// What every request may use.
 pub(crate) struct Desk {
@@ -84,14 +88,20 @@ impl Desk {
         })
     }
 
+    async fn status(&self) -> Result<Status, Stopped> {
+        let mut status = self.remote.read(Engine::status).await?;
+        let stall = self.remote.standing().and_then(|standing| standing.problem);
+        status.not_ready.extend(stall.map(|why| format!("the cluster has no quorum: {why}")));
+        Ok(status)
+    }
+
     async fn keep_time(self: Arc<Self>) {
         let mut seconds = interval(Duration::from_secs(1));
         seconds.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             seconds.tick().await;
-            if self.latency.lock().await.close_second(&self.remote).await.is_err() {
-                return;
-            }
+            // A standby has no seconds to show.
+            let _ = self.latency.lock().await.close_second(&self.remote).await;
             // An override may have expired.
             self.update_follower().await;
         }

@@ -9,6 +9,7 @@ use tokio::{
 };
 
 use super::Desk;
+use crate::net::Stopped;
 
 /// However often strangers probe, the engine is asked no more often than this.
 const FRESH_FOR: Duration = Duration::from_millis(20);
@@ -40,7 +41,7 @@ async fn healthz(State(desk): State<Arc<Desk>>) -> (StatusCode, &'static str) {
 
 /// Whether orders can be forwarded
 #[utoipa::path(get, path = "/readyz", security(()), responses(
-    (status = 200, description = "Every upstream is logged on and the journal has space"),
+    (status = 200, description = "Every upstream is logged on, the journal has space, and it is no standby"),
     (status = 503, description = "`not_ready` in /api/v1/status says why not"),
 ))]
 async fn readyz(State(desk): State<Arc<Desk>>) -> (StatusCode, &'static str) {
@@ -56,10 +57,9 @@ async fn health(desk: &Desk) -> Health {
     if let Some((_, health)) = latest.filter(|(at, _)| at.elapsed() < FRESH_FOR) {
         return health;
     }
-    let is_ready = desk.remote.read(|engine, now| engine.status(now).not_ready.is_empty());
-    let health = match timeout(MAX_WAIT, is_ready).await {
-        Ok(Ok(true)) => Health::Ready,
-        Ok(Ok(false)) => Health::Alive,
+    let health = match timeout(MAX_WAIT, desk.status()).await {
+        Ok(Ok(status)) if status.not_ready.is_empty() => Health::Ready,
+        Ok(Ok(_) | Err(Stopped::Standby(_))) => Health::Alive,
         _ => Health::Unresponsive,
     };
     latest.insert((Instant::now(), health)).1

@@ -10,13 +10,14 @@ use std::{
 };
 
 use tokio::sync::{Mutex, oneshot, watch};
-use varco_config::{Config, Fault, Settings, Upstream};
+use varco_config::{Cluster, Config, Fault, Settings, Upstream};
 use varco_validator::Catalog;
 
 use super::{Desk, api::Done, problem::Problem};
 use crate::{
     access::Roster,
     engine::{Declined, Prepared, Warrant},
+    net::Stopped,
 };
 
 /// Reads the config's files.
@@ -36,6 +37,8 @@ pub(crate) struct Reloader {
     /// The settings at the start, some of which hold until the next.
     started_with: Arc<Settings>,
     roster: watch::Sender<Arc<Roster>>,
+    /// In a cluster: what this gateway starts from when it is next elected.
+    next_config: Option<watch::Sender<Config>>,
     /// Held through a reload, so that two cannot cross.
     turn: Mutex<()>,
     follower: Mutex<Option<Follower>>,
@@ -48,9 +51,11 @@ impl Reloader {
         settings: &Settings,
         roster: watch::Sender<Arc<Roster>>,
         follower: Option<Follower>,
+        next_config: Option<watch::Sender<Config>>,
     ) -> Self {
         let (started_with, follower) = (Arc::new(settings.clone()), Mutex::new(follower));
-        Self { loader, started_with, roster, turn: Mutex::new(()), follower, failed: false.into() }
+        let (turn, failed) = Default::default();
+        Self { loader, started_with, roster, next_config, turn, follower, failed }
     }
 
     pub(super) fn has_failed(&self) -> bool {
@@ -78,22 +83,39 @@ impl Desk {
         outcome
     }
 
-    async fn swap_config(&self, warrant: Warrant) -> Result<Done, Problem> {
-        let Reloader { loader, started_with, roster, follower, .. } = &self.reloader;
+    /// Reads the files, and keeps them for a cluster's next term.
+    async fn load_config(&self) -> Result<(Config, Done), Problem> {
+        let Reloader { loader, started_with, next_config, .. } = &self.reloader;
         let no_files = || Declined::Conflict("this gateway has no files to reload".to_owned());
         let (loader, running) = (loader.clone().ok_or_else(no_files)?, started_with.clone());
-        let today = self.remote.read(|engine, _| engine.calendar_date()).await?;
-        let is_followed = follower.lock().await.is_some();
+        let next_config = next_config.clone();
         let loading = in_background(move || {
             let mut config = loader()?;
             let needs_restart = keep_fixed_keys(&mut config.settings, &running);
+            next_config.inspect(|next| _ = next.send_replace(config.clone()));
+            let done = describe(&config, needs_restart);
+            Ok((config, done))
+        });
+        loading.await?.map_err(|faults: Vec<Fault>| Problem::in_files(lines(&faults)))
+    }
+
+    async fn swap_config(&self, warrant: Warrant) -> Result<Done, Problem> {
+        let (Reloader { roster, follower, .. }, (config, mut done)) =
+            (&self.reloader, self.load_config().await?);
+        let today = match self.remote.read(|engine, _| engine.calendar_date()).await {
+            Err(Stopped::Standby(_)) => {
+                self.access.send_replace(config.settings.admin);
+                return Ok(done);
+            }
+            today => today?,
+        };
+        let is_followed = follower.lock().await.is_some();
+        let preparing = in_background(move || {
             let prepared = Prepared::new(config, today);
             let Config { settings, catalog, .. } = prepared.config();
-            let copies = (settings.clone(), is_followed.then(|| Arc::new(catalog.clone())));
-            Ok((describe(prepared.config(), needs_restart), prepared, copies))
+            (settings.clone(), is_followed.then(|| Arc::new(catalog.clone())), prepared)
         });
-        let in_files = |faults: Vec<Fault>| Problem::in_files(lines(&faults));
-        let (mut done, mut prepared, (settings, catalog)) = loading.await?.map_err(in_files)?;
+        let (settings, catalog, mut prepared) = preparing.await?;
 
         let mut following = follower.lock().await;
         let swap = self.remote.change(move |engine, now| {
@@ -183,6 +205,8 @@ fn keep_fixed_keys(new: &mut Settings, running: &Settings) -> Vec<&'static str> 
         let tokens = mem::replace(&mut new.admin, running.admin.clone()).map(|admin| admin.tokens);
         new.admin.iter_mut().zip(tokens).for_each(|(admin, tokens)| admin.tokens = tokens);
     }
+    let cluster = mem::replace(&mut new.cluster, running.cluster.clone());
+    let seat = |it: Option<Cluster>| it.map(|it| (it.name, it.node, it.nats, it.replicas));
     let keys = [
         ("comp_id", put_back(&mut new.comp_id, &running.comp_id)),
         ("listen", put_back(&mut new.listen, &running.listen)),
@@ -192,6 +216,7 @@ fn keep_fixed_keys(new: &mut Settings, running: &Settings) -> Vec<&'static str> 
         ("retention_days", put_back(&mut new.retention, &running.retention)),
         ("upstream", upstreams.iter().map(outline).ne(running.upstreams.iter().map(outline))),
         ("admin", admin_moved),
+        ("cluster", seat(cluster) != seat(running.cluster.clone())),
     ];
     keys.into_iter().filter_map(|(key, differs)| differs.then_some(key)).collect()
 }

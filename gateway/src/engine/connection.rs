@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use varco_config::{Endpoint, Upstream};
 use varco_fix::{Disconnect, Event, Now, Printable, tag};
 
 use super::{
@@ -23,6 +24,12 @@ impl Engine {
             (Peer::Member(_), _) if !self.period.logons_open => Some("it is outside logon hours"),
             _ => None,
         }
+    }
+
+    pub(crate) fn awaits_simulator(&self) -> bool {
+        let is_simulator = |upstream: &Upstream| upstream.endpoint == Endpoint::Simulator;
+        self.settings.upstreams.iter().any(is_simulator)
+            && self.upstreams().any(|(id, it)| is_simulator(it) && !self.session(id).is_active())
     }
 
     /// A connection is open, and for a member its password has been checked.

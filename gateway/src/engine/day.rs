@@ -22,6 +22,7 @@ const CANCEL_GRACE: Duration = Duration::from_secs(5);
 pub(super) enum Pause {
     Roll,
     NoSpace,
+    Handover,
     Shutdown,
 }
 
@@ -30,6 +31,7 @@ impl Pause {
         match self {
             Self::Roll => "a new trading day is beginning",
             Self::NoSpace => "the gateway's journal is full",
+            Self::Handover => "another gateway is taking over",
             Self::Shutdown => "the gateway is shutting down",
         }
     }
@@ -44,7 +46,8 @@ impl Engine {
     }
 
     pub(crate) fn has_shut_down(&self) -> bool {
-        matches!(self.pause, Some((Pause::Shutdown, _))) && self.connected().next().is_none()
+        matches!(self.pause, Some((Pause::Handover | Pause::Shutdown, _)))
+            && self.connected().next().is_none()
     }
 
     /// Tells the engine how much more the journal can take.
@@ -113,7 +116,7 @@ impl Engine {
         self.ledger().day.date < Some(self.period.date)
     }
 
-    fn begin_pause(&mut self, pause: Pause) {
+    pub(super) fn begin_pause(&mut self, pause: Pause) {
         if self.pause.is_none_or(|(current, _)| current < pause) {
             self.pause = Some((pause, self.now().steady));
         }

@@ -33,6 +33,20 @@ pub enum JournalError {
     /// A segment that recovery needs is not there.
     #[error("{} is missing, and the journal cannot be read without it", .0.display())]
     Missing(PathBuf),
+    /// Joining the cluster would discard the journal that is in the folder.
+    #[error(
+        "the journal in {} is not this cluster's: to join, move it away; to keep it, begin the \
+         cluster with this gateway alone",
+        .0.display()
+    )]
+    Foreign(PathBuf),
+    /// The folder is a cluster's, and the config has no `[cluster]`.
+    #[error(
+        "the data folder belongs to a cluster: restore [cluster], or to leave it for good, stop \
+         the other gateways and delete {}",
+        .0.display()
+    )]
+    Clustered(PathBuf),
     /// A later release wrote the file.
     #[error("{} has format {format}, which needs a later release of Varco", path.display())]
     Newer {

@@ -2,12 +2,15 @@
 
 use std::{
     fs::{self, DirBuilder, File, OpenOptions, TryLockError},
-    os::unix::fs::{DirBuilderExt, OpenOptionsExt},
+    os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt},
     path::{Path, PathBuf},
     time::Duration,
 };
 
-use super::error::{Doing, JournalError};
+use super::{
+    error::{Doing, JournalError},
+    segment::{HEADER_BYTES, Header, SEGMENT_MAGIC},
+};
 
 const SEGMENT: (&str, &str) = ("journal-", ".log");
 const SNAPSHOT: (&str, &str) = ("snapshot-", ".bin");
@@ -53,6 +56,44 @@ impl Folder {
 
     pub(crate) fn snapshots(&self) -> Result<Vec<u32>, JournalError> {
         self.numbers(SNAPSHOT)
+    }
+
+    /// The length of a segment that has been left, as the next one's header gives it.
+    pub(crate) fn sealed_bytes(&self, number: u32) -> Result<u32, JournalError> {
+        let (path, mut header) = (self.segment(number + 1), [0; HEADER_BYTES]);
+        File::open(&path)
+            .and_then(|file| file.read_exact_at(&mut header, 0))
+            .doing("read", &path)?;
+        Ok(Header::decode(&header, SEGMENT_MAGIC, &path)?.previous_bytes)
+    }
+
+    /// An empty file, with the journal's permissions.
+    pub(crate) fn create(path: &Path) -> Result<File, JournalError> {
+        let file = open_for_writing(path)?;
+        file.set_len(0).doing("write", path).map(|()| file)
+    }
+
+    pub(crate) fn drop_snapshots_after(&self, last: u32) -> Result<(), JournalError> {
+        let later = self.snapshots()?.into_iter().filter(|&number| number > last);
+        later
+            .map(|number| self.snapshot(number))
+            .try_for_each(|it| fs::remove_file(&it).doing("delete", &it))
+    }
+
+    /// Moves the journal, if there is one, into a new folder inside this one.
+    pub(crate) fn set_aside(&self) -> Result<Option<PathBuf>, JournalError> {
+        let mut files: Vec<_> = self.segments()?.into_iter().map(|it| self.segment(it)).collect();
+        files.extend(self.snapshots()?.into_iter().map(|number| self.snapshot(number)));
+        let mut names = (1..).map(|number| self.0.join(format!("old-{number}")));
+        let Some(aside) = names.find(|name| !name.exists()).filter(|_| !files.is_empty()) else {
+            return Ok(None);
+        };
+        DirBuilder::new().mode(0o750).create(&aside).doing("create", &aside)?;
+        for file in files {
+            fs::rename(&file, aside.join(file.file_name().unwrap_or_default()))
+                .doing("move", &file)?;
+        }
+        self.sync().map(|()| Some(aside))
     }
 
     /// Makes the names of new files survive a power cut.

@@ -12,6 +12,7 @@ mod snapshot;
 pub(crate) mod tests;
 mod writer;
 
+pub(crate) use error::Doing;
 pub use error::JournalError;
 pub(crate) use folder::Folder;
 pub(crate) use reader::{Archive, SegmentArchive, Tail, replay};

@@ -31,7 +31,7 @@ pub(crate) fn replay(
     wanted: Range<u32>,
     mut apply: impl FnMut(&Record) -> Option<()>,
 ) -> Result<Tail, JournalError> {
-    let end = Position { segment: wanted.start, offset: HEADER_BYTES as u32 };
+    let end = Position::start_of(wanted.start);
     let mut tail = Tail { end, has_header: false, torn_bytes: 0 };
     let mut bytes = Vec::new();
     let numbers = folder.segments()?.into_iter().filter(|number| wanted.contains(number));
@@ -49,8 +49,7 @@ pub(crate) fn replay(
             header => header?,
         };
         check_continuity(folder, tail, number, header)?;
-        let start = Position { segment: number, offset: HEADER_BYTES as u32 };
-        tail = replay_segment(&bytes, start, &path, &mut apply)?;
+        tail = replay_segment(&bytes, Position::start_of(number), &path, &mut apply)?;
     }
     if !tail.has_header && wanted.start > 1 {
         return Err(JournalError::Missing(folder.segment(wanted.start)));

@@ -1,13 +1,16 @@
 //! A record: length, checksum, time, then whatever one step of the engine wrote.
 
+use serde::{Deserialize, Serialize};
 use varco_fix::Timestamp;
+
+use super::segment::HEADER_BYTES;
 
 /// The length and the checksum, which covers all that follows it.
 const PREFIX_BYTES: usize = 8;
 const TIME_BYTES: usize = 8;
 
 /// A byte's place in the journal.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Position {
     pub(crate) segment: u32,
     pub(crate) offset: u32,
@@ -16,6 +19,11 @@ pub(crate) struct Position {
 impl Position {
     /// No place: segments count from 1.
     pub(crate) const NONE: Self = Self { segment: 0, offset: 0 };
+
+    /// Where a segment's first record goes.
+    pub(crate) const fn start_of(segment: u32) -> Self {
+        Self { segment, offset: HEADER_BYTES as u32 }
+    }
 
     pub(crate) const fn plus(self, bytes: usize) -> Self {
         Self { offset: self.offset.saturating_add(bytes as u32), ..self }
@@ -39,6 +47,11 @@ pub(crate) struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
+    /// Whether `bytes` are as long as the record at their start says that it is.
+    pub(crate) fn is_complete(bytes: &[u8]) -> bool {
+        split_record(bytes).is_some()
+    }
+
     /// The record at the start of `bytes`, which lie at `position`, if it is whole and sound.
     #[inline]
     pub(crate) fn read(bytes: &'a [u8], position: Position) -> Option<Self> {

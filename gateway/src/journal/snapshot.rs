@@ -33,7 +33,7 @@ impl SnapshotWriter {
         let mut file = open_for_writing(&path)?;
         let header = Header { number, previous_bytes: 0 }.encode(MAGIC);
         file.set_len(0).and_then(|()| file.write_all(&header)).doing("write", &path)?;
-        let batch = Batch::new(Position { segment: number, offset: HEADER_BYTES as u32 });
+        let batch = Batch::new(Position::start_of(number));
         Ok(Self { folder: folder.clone(), number, path, file, batch })
     }
 
@@ -81,7 +81,7 @@ impl SnapshotReader {
         let mut header = [0; HEADER_BYTES];
         file.read_exact(&mut header).doing("read", &path)?;
         Header::decode(&header, MAGIC, &path)?;
-        let next = Position { segment: number, offset: HEADER_BYTES as u32 };
+        let next = Position::start_of(number);
         Ok(Self { path, file, record: Vec::new(), left: 0, next })
     }
 

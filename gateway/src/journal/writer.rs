@@ -2,6 +2,7 @@
 
 use std::{
     fs::{self, File},
+    io::ErrorKind,
     mem,
     path::PathBuf,
     sync::{
@@ -69,6 +70,17 @@ impl Journal {
         tail: Tail,
         segment_bytes: Option<usize>,
     ) -> Result<Self, JournalError> {
+        let mut journal = Self::reopen(folder, lock, tail, segment_bytes)?;
+        journal.roll_if_full().map(|()| journal)
+    }
+
+    /// As [`Journal::resume`], but it stays in the tail's segment however full that is.
+    pub(crate) fn reopen(
+        folder: &Folder,
+        lock: File,
+        tail: Tail,
+        segment_bytes: Option<usize>,
+    ) -> Result<Self, JournalError> {
         let Position { segment: number, offset } = tail.end;
         let used = if tail.has_header { offset as usize } else { 0 };
         folder.settle_around(number)?;
@@ -96,9 +108,7 @@ impl Journal {
             syncing: Mutex::new(()),
         });
         keeper.prepare_spare();
-        let mut journal = Self { current, keeper, _lock: lock };
-        journal.roll_if_full()?;
-        Ok(journal)
+        Ok(Self { current, keeper, _lock: lock })
     }
 
     pub(crate) fn keeper(&self) -> &Arc<Keeper> {
@@ -137,7 +147,16 @@ impl Journal {
         if !self.is_full() || self.keeper.short_of_space.load(Ordering::Relaxed) {
             return Ok(());
         }
-        let Some(mut next) = self.keeper.take_spare() else { return Ok(()) };
+        self.keeper.take_spare().map_or(Ok(()), |next| self.move_to(next))
+    }
+
+    /// Moves to the next segment now, as a standby must where the active gateway did.
+    pub(crate) fn roll(&mut self) -> Result<(), JournalError> {
+        let next = self.keeper.take_spare().ok_or(ErrorKind::StorageFull);
+        self.move_to(next.doing("claim a segment in", self.keeper.folder.path())?)
+    }
+
+    fn move_to(&mut self, mut next: Segment) -> Result<(), JournalError> {
         let header = Header { number: next.number, previous_bytes: self.current.used as u32 };
         next.write(&header.encode(SEGMENT_MAGIC))?;
         let mut unsynced = lock(&self.keeper.unsynced);

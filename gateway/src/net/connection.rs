@@ -9,11 +9,11 @@ use super::{
     hub::{Hub, Turn},
     transport::Detached,
 };
-use crate::engine::SessionId;
+use crate::engine::{Engine, SessionId};
 
 /// A member that reconnects at once can be here before we have read its old connection to the end.
-const VACANCY_CHECKS: u32 = 50;
-const VACANCY_CHECK_INTERVAL: Duration = Duration::from_millis(10);
+const CHECKS: u32 = 50;
+const CHECK_INTERVAL: Duration = Duration::from_millis(10);
 
 /// A connection that is ready for the engine.
 pub(super) struct Arrival {
@@ -29,7 +29,11 @@ pub(super) struct Arrival {
 pub(super) async fn serve(hub: Rc<RefCell<Hub>>, arrival: Arrival) {
     let Arrival { session: id, transport, mut unread, from, ended } = arrival;
     let Ok(transport) = transport.attach() else { return };
-    if !wait_for_vacancy(&hub, id).await {
+    if ended.is_none() {
+        // The built-in simulator is a moment away, and a first order should not find it absent.
+        wait_until(&hub, |engine| !engine.awaits_simulator()).await;
+    }
+    if !wait_until(&hub, |engine| !engine.session(id).is_connected()).await {
         hub.borrow_mut()
             .node
             .engine
@@ -58,15 +62,15 @@ pub(super) async fn serve(hub: Rc<RefCell<Hub>>, arrival: Arrival) {
     parting.transport.close(&parting.last_bytes).await;
 }
 
-async fn wait_for_vacancy(hub: &RefCell<Hub>, id: SessionId) -> bool {
-    let is_vacant = || !hub.borrow().node.engine.session(id).is_connected();
-    for _ in 0..VACANCY_CHECKS {
-        if is_vacant() {
+async fn wait_until(hub: &RefCell<Hub>, condition: impl Fn(&Engine) -> bool) -> bool {
+    let holds = || condition(&hub.borrow().node.engine);
+    for _ in 0..CHECKS {
+        if holds() {
             break;
         }
-        sleep(VACANCY_CHECK_INTERVAL).await;
+        sleep(CHECK_INTERVAL).await;
     }
-    is_vacant()
+    holds()
 }
 
 fn turn_away(hub: &mut Hub, member: SessionId, why: &str) -> Vec<u8> {

@@ -6,14 +6,17 @@ use std::{
         Arc,
         mpsc::{self, RecvTimeoutError, SyncSender},
     },
-    thread,
+    thread::{self, JoinHandle},
     time::Duration,
 };
 
-use tokio::sync::mpsc::UnboundedSender;
+use tokio::sync::{mpsc::UnboundedSender, watch};
 
 use super::Signal;
-use crate::{journal::Keeper, recovery};
+use crate::{
+    journal::Keeper,
+    recovery::{self, Snapshot},
+};
 
 /// With `durability = "process"`, about this much can be lost in a power cut.
 const SYNC_INTERVAL: Duration = Duration::from_secs(1);
@@ -23,10 +26,34 @@ const SPARE_INTERVAL: Duration = Duration::from_millis(500);
 const SEGMENTS_PER_SNAPSHOT: u32 = 8;
 
 /// The threads end when this is dropped.
-pub(super) struct Housekeeping {
+pub(crate) struct Housekeeping {
     spare: SyncSender<()>,
     sync: SyncSender<()>,
     segment: u32,
+}
+
+/// Dropping this waits for the threads, so their [`Housekeeping`] must be dropped first.
+pub(crate) struct Chores {
+    threads: Vec<JoinHandle<()>>,
+    snapshots: watch::Receiver<Option<Snapshot>>,
+}
+
+impl Chores {
+    /// The latest that these threads have written.
+    pub(crate) fn snapshots(&self) -> watch::Receiver<Option<Snapshot>> {
+        self.snapshots.clone()
+    }
+
+    /// For a process that is about to end: a snapshot under way can be abandoned.
+    pub(super) fn detach(mut self) {
+        self.threads.clear();
+    }
+}
+
+impl Drop for Chores {
+    fn drop(&mut self) {
+        self.threads.drain(..).for_each(|thread| _ = thread.join());
+    }
 }
 
 impl Housekeeping {
@@ -34,12 +61,13 @@ impl Housekeeping {
         keeper: &Arc<Keeper>,
         retention: Duration,
         signals: UnboundedSender<Signal>,
-    ) -> io::Result<Self> {
+    ) -> io::Result<(Self, Chores)> {
         let spare_keeper = keeper.clone();
-        let spare = repeat("journal-spare", SPARE_INTERVAL, move |_| spare_keeper.prepare_spare())?;
-        let (sealed, snapshots) = mpsc::sync_channel(1);
+        let (spare, sparing) =
+            repeat("journal-spare", SPARE_INTERVAL, move |_| spare_keeper.prepare_spare())?;
+        let ((sealed, due), (written, snapshots)) = (mpsc::sync_channel(1), watch::channel(None));
         let (sync_keeper, snapshot_keeper) = (keeper.clone(), keeper.clone());
-        let sync = repeat("journal-sync", SYNC_INTERVAL, move |was_asked| {
+        let (sync, syncing) = repeat("journal-sync", SYNC_INTERVAL, move |was_asked| {
             // A closed channel means that the gateway has stopped; a full one, a snapshot under way.
             match sync_keeper.sync() {
                 Ok(sealed_until) => {
@@ -49,9 +77,11 @@ impl Housekeeping {
                 Err(error) => _ = signals.send(Signal::Failed(error)),
             }
         })?;
-        let snapshot = move || take_snapshots(&snapshot_keeper, &snapshots, retention);
-        thread::Builder::new().name("journal-snapshot".to_owned()).spawn(snapshot)?;
-        Ok(Self { spare, sync, segment: 0 })
+        let snapshot = move || take_snapshots(&snapshot_keeper, &due, retention, &written);
+        let snapshotting =
+            thread::Builder::new().name("journal-snapshot".into()).spawn(snapshot)?;
+        let threads = vec![sparing, syncing, snapshotting];
+        Ok((Self { spare, sync, segment: 0 }, Chores { threads, snapshots }))
     }
 
     /// [`Signal::Synced`] follows. One request is outstanding at most.
@@ -61,7 +91,7 @@ impl Housekeeping {
 
     /// Has the next segment claimed as soon as the journal moves into the spare one.
     #[inline]
-    pub(super) fn note_segment(&mut self, segment: u32) {
+    pub(crate) fn note_segment(&mut self, segment: u32) {
         if std::mem::replace(&mut self.segment, segment) != segment {
             let _ = self.spare.try_send(());
         }
@@ -73,9 +103,9 @@ fn repeat(
     name: &str,
     interval: Duration,
     work: impl Fn(bool) + Send + 'static,
-) -> io::Result<SyncSender<()>> {
+) -> io::Result<(SyncSender<()>, JoinHandle<()>)> {
     let (sender, requests) = mpsc::sync_channel(1);
-    thread::Builder::new().name(name.to_owned()).spawn(move || {
+    let thread = thread::Builder::new().name(name.to_owned()).spawn(move || {
         loop {
             match requests.recv_timeout(interval) {
                 Err(RecvTimeoutError::Disconnected) => return,
@@ -83,7 +113,7 @@ fn repeat(
             }
         }
     })?;
-    Ok(sender)
+    Ok((sender, thread))
 }
 
 /// Lowers this thread's priority, where that can be done for one thread. Failing to is harmless.
@@ -93,14 +123,20 @@ pub(crate) fn give_way() {
     }
 }
 
-fn take_snapshots(keeper: &Keeper, sealed: &mpsc::Receiver<u32>, retention: Duration) {
+fn take_snapshots(
+    keeper: &Keeper,
+    sealed: &mpsc::Receiver<u32>,
+    retention: Duration,
+    written: &watch::Sender<Option<Snapshot>>,
+) {
     give_way();
     let mut latest = keeper.folder().snapshots().ok().and_then(|mut all| all.pop()).unwrap_or(1);
     for sealed_until in sealed {
         if sealed_until >= latest + SEGMENTS_PER_SNAPSHOT {
             latest = sealed_until;
-            if let Err(error) = recovery::take_snapshot(keeper.folder(), latest, retention) {
-                tracing::error!("ALARM: no snapshot was written: {error}");
+            match recovery::take_snapshot(keeper.folder(), latest, retention) {
+                Ok(snapshot) => _ = written.send_replace(Some(snapshot)),
+                Err(error) => tracing::error!("ALARM: no snapshot was written: {error}"),
             }
         }
     }

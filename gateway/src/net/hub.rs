@@ -7,10 +7,11 @@ use std::{
     io,
     rc::Rc,
     task::{Context, Poll, Waker, ready},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
-use tokio::sync::Notify;
+use tokio::sync::{Notify, oneshot, watch};
+use varco_config::Durability;
 use varco_fix::{Disconnect, Moment, Now};
 
 use super::{
@@ -18,13 +19,15 @@ use super::{
     transport::Transport,
 };
 use crate::{
+    cluster::Receipt,
     engine::{Engine, SessionId},
-    journal::JournalError,
+    journal::{JournalError, Position, Space},
     node::Node,
 };
 
 /// The most that is read from one connection before the others have their turn.
 const READ_BYTES: usize = 16 << 10;
+const FULL_GATE_REST: Duration = Duration::from_millis(1);
 
 pub(super) struct Hub {
     pub(super) node: Node,
@@ -38,8 +41,12 @@ pub(super) struct Hub {
     alarm_at: Moment,
     /// By [`SessionId`].
     wires: Vec<Option<Wire>>,
-    /// Present if output must wait for the disk.
+    /// Present if output must wait for the disk or for the cluster.
     gate: Option<Gate>,
+    /// What the sync under way covers.
+    syncing: Option<Position>,
+    /// In a cluster: tells its thread where the journal ends.
+    ends: Option<watch::Sender<Position>>,
     housekeeping: Housekeeping,
     chunk: Box<[u8]>,
 }
@@ -81,9 +88,10 @@ impl Hub {
     pub(super) fn new(
         node: Node,
         clock: Clock,
-        gate: Option<Gate>,
         housekeeping: Housekeeping,
+        ends: Option<watch::Sender<Position>>,
     ) -> Self {
+        let gate = (node.engine.settings().durability != Durability::Process).then(Gate::default);
         let (alarm, chunk) = (Rc::default(), vec![0; READ_BYTES].into());
         let alarm_at = Moment::default();
         let (is_watched, requests) =
@@ -97,6 +105,8 @@ impl Hub {
             alarm_at,
             wires: Vec::new(),
             gate,
+            syncing: None,
+            ends,
             housekeeping,
             chunk,
         }
@@ -117,22 +127,42 @@ impl Hub {
         self.settle(now);
     }
 
-    /// Gives `change`'s outcome once what it did is journalled.
-    pub(super) fn change<T>(&mut self, change: impl FnOnce(&mut Engine, Now) -> T) -> Option<T> {
+    /// Gives `change`'s outcome once what it did is journalled, and any wait until that is safe.
+    pub(super) fn change<T>(
+        &mut self,
+        change: impl FnOnce(&mut Engine, Now) -> T,
+    ) -> Option<(T, Option<oneshot::Receiver<()>>)> {
         let now = self.clock.now();
         let outcome = change(&mut self.node.engine, now);
         self.settle(now);
-        self.failure.is_none().then_some(outcome)
+        let safe = self.gate.as_mut().map(|gate| gate.add_waiter(self.node.journal.end()));
+        self.settle(now);
+        self.failure.is_none().then_some((outcome, safe))
     }
 
     /// The disk has all that was journalled when the last sync was asked for.
     pub(super) fn handle_synced(&mut self) {
-        let now = self.clock.now();
-        for id in self.gate.as_mut().map(Gate::finish_sync).unwrap_or_default() {
-            self.flush(id, now);
+        if let Some((gate, safe)) = self.gate.as_mut().zip(self.syncing.take()) {
+            gate.advance(safe);
         }
-        self.stopwatch.iter_mut().for_each(|watch| watch.finish_sync(self.clock.steady()));
-        self.settle(now);
+        self.settle(self.clock.now());
+    }
+
+    pub(super) fn handle_receipt(&mut self, Receipt { safe, lease }: Receipt) {
+        if let Some(gate) = &mut self.gate {
+            gate.advance(safe);
+            gate.renew_lease(lease, Instant::now());
+        }
+        self.settle(self.clock.now());
+    }
+
+    /// Starts a new segment, if there is space for one.
+    pub(super) fn roll(&mut self) {
+        if self.failure.is_none() && self.node.journal.space() == Space::Ample {
+            self.failure = self.node.journal.roll().err();
+            self.node.engine.handle_committed(self.node.journal.end());
+            self.settle(self.clock.now());
+        }
     }
 
     pub(super) fn attach(&mut self, id: SessionId, transport: Transport, unread: &mut Vec<u8>) {
@@ -201,6 +231,9 @@ impl Hub {
                 self.settle(now);
                 continue;
             }
+            if self.gate.as_ref().is_some_and(Gate::is_full) {
+                return Poll::Ready(Ok(Turn::Rest(FULL_GATE_REST)));
+            }
             let count = ready!(wire.transport.poll_receive(cx, &mut self.chunk, unread))?;
             if count == 0 {
                 return Poll::Ready(Err(Loss::Closed));
@@ -239,15 +272,16 @@ impl Hub {
         }
         while let Some(id) = self.node.engine.poll_touched() {
             match &mut self.gate {
-                Some(gate) => gate.hold(id),
+                Some(gate) => {
+                    gate.hold(id, self.node.engine.output(id).len(), self.node.journal.end())
+                }
                 None => self.flush(id, now),
             }
         }
-        // From here on, the peers already have their bytes, unless those wait for the disk.
+        // From here on, the peers already have their bytes, unless those wait at the gate.
         self.time_requests(now, from);
-        if self.gate.as_mut().is_some_and(|gate| gate.begin_sync(&self.node.engine)) {
-            self.housekeeping.request_sync();
-            self.stopwatch.iter_mut().for_each(Stopwatch::begin_sync);
+        if self.gate.is_some() {
+            self.tend_gate(now);
         }
         self.housekeeping.note_segment(self.node.journal.end().segment);
         self.node.journal.touch_ahead();
@@ -255,6 +289,21 @@ impl Hub {
         if deadline < self.alarm_at {
             self.alarm_at = deadline;
             self.alarm.notify_one();
+        }
+    }
+
+    /// Sends what has become safe, and has the rest made safe.
+    fn tend_gate(&mut self, now: Now) {
+        while let Some(id) = self.gate.as_mut().and_then(Gate::poll_released) {
+            self.flush(id, now);
+        }
+        let (Some(gate), end) = (&self.gate, self.node.journal.end()) else { return };
+        self.stopwatch.iter_mut().for_each(|watch| watch.release(gate.safe(), self.clock.steady()));
+        if let Some(ends) = &self.ends {
+            ends.send_if_modified(|known| std::mem::replace(known, end) != end);
+        } else if gate.is_awaited() && self.syncing.is_none() {
+            self.syncing = Some(end);
+            self.housekeeping.request_sync();
         }
     }
 
@@ -267,7 +316,7 @@ impl Hub {
         let count = stopwatch.count_new(ledger.requests.next_id());
         if count > 0 && from.is_some_and(|id| ledger.session(id).firm.is_some()) {
             match self.gate {
-                Some(_) => stopwatch.hold((now.steady, count)),
+                Some(_) => stopwatch.hold((now.steady, count), self.node.journal.end()),
                 None => stopwatch.record((now.steady, count), self.clock.steady()),
             }
         }
@@ -276,7 +325,7 @@ impl Hub {
     #[inline]
     fn sendable(&self, id: SessionId) -> &[u8] {
         let output = self.node.engine.output(id);
-        self.gate.as_ref().map_or(output, |gate| &output[..gate.released(id)])
+        self.gate.as_ref().map_or(output, |gate| &output[..gate.released(id, Instant::now)])
     }
 
     #[inline]

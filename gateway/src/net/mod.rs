@@ -2,7 +2,7 @@
 //!
 //! The engine's thread runs a [`Hub`]. The door's thread accepts members and dials venues, and
 //! hands over only connections that are ready. Three more threads keep the journal, and one
-//! serves operators.
+//! serves operators. In a cluster, two more keep its stream and its bookmark.
 
 mod clock;
 mod connection;
@@ -13,40 +13,42 @@ mod gate;
 mod housekeeping;
 mod hub;
 mod operating;
+mod premises;
 mod remote;
+mod shift;
 mod stopwatch;
 mod transport;
 
-use std::{io, net::SocketAddr, rc::Rc, sync::Arc, thread};
+use std::{collections::HashMap, io, net::SocketAddr};
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::{
-    net::{TcpListener, TcpSocket},
+    net::TcpSocket,
     runtime::{self, Runtime},
     signal::unix::{SignalKind, signal},
     sync::{mpsc, watch},
-    task::{LocalSet, spawn_local},
 };
-use varco_config::{Config, Durability, Endpoint};
+use varco_config::{Config, Endpoint, Settings};
 
 use self::{
-    clock::Clock, connection::Arrival, dialer::Dialer, door::Door, gate::Gate,
-    housekeeping::Housekeeping, hub::Hub, operating::Operating,
+    clock::Clock,
+    hub::Hub,
+    operating::Operating,
+    shift::{Ending, Inbox, Shifts},
 };
 pub(crate) use self::{
-    housekeeping::give_way,
+    housekeeping::{Chores, Housekeeping, give_way},
+    premises::Premises,
     remote::{Remote, Stopped},
     stopwatch::Lap,
 };
 use crate::{
-    access::Roster,
+    cluster::{Cluster, Elected, Term},
     journal::{Folder, JournalError},
     node::Node,
 };
 
 const LISTEN_BACKLOG: u32 = 4096;
-/// Connections that the door has passed and the engine has not yet taken.
-const MAX_ARRIVALS: usize = 64;
 
 /// Why the gateway cannot start, or had to stop.
 #[derive(Debug, thiserror::Error)]
@@ -85,53 +87,63 @@ impl Stopper {
     }
 }
 
-/// A gateway that has recovered its journal and holds its port, ready to run.
+/// A gateway that holds its data folder and its port, ready to run.
 pub struct Gateway {
-    node: Node,
-    clock: Clock,
-    door_runtime: Runtime,
-    listener: TcpListener,
+    mode: Mode,
+    settings: Settings,
+    premises: Premises,
+    socket: TcpSocket,
     address: SocketAddr,
-    dialers: Vec<Dialer>,
+    upstream_addresses: HashMap<String, SocketAddr>,
     operating: Operating,
-    signals: (mpsc::UnboundedSender<Signal>, mpsc::UnboundedReceiver<Signal>),
+    signals: mpsc::UnboundedReceiver<Signal>,
+}
+
+enum Mode {
+    Alone(Box<Node>, Clock),
+    /// With the config for the next term, which a reload replaces.
+    Clustered(Box<Cluster>, watch::Sender<Config>),
 }
 
 impl Gateway {
-    /// Locks the data folder, takes the port, and recovers.
+    /// Locks the data folder, takes the port, and recovers. In a cluster, recovery is left to
+    /// [`Gateway::run`], and the port refuses connections until this gateway is the active one.
     pub fn open(config: Config) -> Result<Self, GatewayError> {
         raise_file_limit();
-        let (listen, door_runtime, clock) = (config.settings.listen, event_loop()?, Clock::start());
-        let listener = {
-            let _entered = door_runtime.enter();
-            // A limit on file size is then an error from `write`, like a full disk, not a death.
-            drop(signal(SignalKind::from_raw(libc::SIGXFSZ))?);
-            bind(listen).map_err(|error| GatewayError::Listen(listen, error))
+        let (settings, (signaller, signals)) = (config.settings.clone(), mpsc::unbounded_channel());
+        let folder = Folder::new(&settings.data_dir);
+        // Before the port, since a second gateway on the same config is better told of this.
+        let lock = folder.lock()?;
+        let premises = Premises { folder, lock, retention: settings.retention, signals: signaller };
+        let (socket, operating) = (reserve(settings.listen)?, Operating::open(&settings)?);
+        let address = socket.local_addr()?;
+        // A limit on file size is then an error from `write`, like a full disk, not a death.
+        operating
+            .runtime
+            .block_on(async { signal(SignalKind::from_raw(libc::SIGXFSZ)).map(drop) })?;
+        let mode = if let Some(cluster) = settings.cluster.clone() {
+            Mode::Clustered(Box::new(Cluster::new(cluster, address)?), watch::Sender::new(config))
+        } else {
+            Cluster::check_unused(&premises.folder)?;
+            // A member that connects during recovery waits, rather than being refused.
+            rustix::net::listen(&socket, LISTEN_BACKLOG as i32)
+                .map_err(|error| GatewayError::Listen(address, error.into()))?;
+            let clock = Clock::start();
+            Mode::Alone(
+                Box::new(Node::open(config, premises.lock()?, None, || clock.now())?),
+                clock,
+            )
         };
-        // Of the two errors, a second gateway on the same config is better told of this one.
-        let lock = Folder::new(&config.settings.data_dir).lock()?;
-        let listener = listener?;
-        let operating = Operating::open(&config.settings)?;
-        let node = Node::open(config, lock, None, || clock.now())?;
-        let dialers = node.engine.upstreams().map(|(session, upstream)| Dialer {
-            session,
-            comp_id: upstream.comp_id.clone(),
-            addresses: match &upstream.endpoint {
-                Endpoint::Addresses(addresses) => addresses.clone(),
-                _ => Vec::new(),
-            },
-            tls: upstream.tls.clone(),
-        });
-        let (dialers, address) = (dialers.collect(), listener.local_addr()?);
+        let upstream_addresses = HashMap::new();
         Ok(Self {
-            node,
-            clock,
-            door_runtime,
-            listener,
+            mode,
+            settings,
+            premises,
+            socket,
             address,
-            dialers,
+            upstream_addresses,
             operating,
-            signals: mpsc::unbounded_channel(),
+            signals,
         })
     }
 
@@ -142,76 +154,107 @@ impl Gateway {
 
     /// Sends the upstream with this CompID to `address`, as one with `simulator = true` needs.
     pub fn set_upstream_address(&mut self, comp_id: &str, address: SocketAddr) {
-        for dialer in self.dialers.iter_mut().filter(|dialer| dialer.comp_id == comp_id) {
-            dialer.addresses = vec![address.to_string()];
-        }
+        self.upstream_addresses.insert(comp_id.to_owned(), address);
     }
 
     /// A handle that stops the gateway.
     pub fn stopper(&self) -> Stopper {
-        Stopper(self.signals.0.clone())
+        Stopper(self.premises.signals.clone())
     }
 
     /// From now on SIGTERM and SIGINT stop the gateway in good order.
     pub fn stop_on_signals(&self) -> Result<(), GatewayError> {
-        let _entered = self.door_runtime.enter();
+        let _entered = self.operating.runtime.enter();
         for kind in [SignalKind::terminate(), SignalKind::interrupt()] {
             let (mut signal, stopper) = (signal(kind)?, self.stopper());
-            self.door_runtime.spawn(async move { signal.recv().await.map(|()| stopper.stop()) });
+            tokio::spawn(async move { signal.recv().await.map(|()| stopper.stop()) });
         }
         Ok(())
     }
 
     /// Runs the engine on this thread until it is stopped, or its journal fails.
     pub fn run(self) -> Result<(), GatewayError> {
-        let Self {
-            node,
-            clock,
-            door_runtime,
-            listener,
-            dialers,
-            operating,
-            signals: (signaller, signals),
-            ..
-        } = self;
-        if let Some(dialer) = dialers.iter().find(|dialer| dialer.addresses.is_empty()) {
-            return Err(GatewayError::NoAddress(dialer.comp_id.clone()));
+        let Self { mode, settings, premises, socket, address, upstream_addresses, .. } = self;
+        let mut simulators =
+            settings.upstreams.iter().filter(|it| it.endpoint == Endpoint::Simulator);
+        if let Some(lost) = simulators.find(|it| !upstream_addresses.contains_key(&it.comp_id)) {
+            return Err(GatewayError::NoAddress(lost.comp_id.clone()));
         }
-        let (settings, engine_runtime) = (node.engine.settings(), event_loop()?);
-        let housekeeping =
-            Housekeeping::start(node.journal.keeper(), settings.retention, signaller.clone())?;
-        let gate = (settings.durability == Durability::Disk).then(Gate::default);
-        let (handover, arrivals) = mpsc::channel::<Arrival>(MAX_ARRIVALS);
-        let (rosters, roster) = watch::channel(Arc::new(Roster::of(&node.engine)));
-        let (admin, jobs) = operating.start(&node, rosters, signaller)?;
-        let door = thread::Builder::new().name("door".to_owned()).spawn(move || {
-            LocalSet::new().block_on(&door_runtime, async {
-                spawn_local(Rc::new(Door::new(roster, handover.clone(), clock)).listen(listener));
-                dialers
-                    .into_iter()
-                    .for_each(|dialer| _ = spawn_local(dialer.run(handover.clone())));
-                handover.closed().await;
-            });
-            door_runtime.shutdown_background();
-        })?;
-        let hub = Hub::new(node, clock, gate, housekeeping);
-        let outcome = LocalSet::new()
-            .block_on(&engine_runtime, engine_loop::run(hub, arrivals, jobs, signals));
-        // Once they have ended, the ports are free.
-        let _ = (door.join(), admin.join());
-        Ok(outcome?)
+        let cluster = match &mode {
+            Mode::Clustered(cluster, configs) => Some((cluster.standing(), configs.clone())),
+            Mode::Alone(..) => None,
+        };
+        let rosters = watch::Sender::default();
+        let (admin, jobs) = self.operating.start(&settings, rosters.clone(), cluster)?;
+        let inbox = Inbox { jobs, signals: self.signals };
+        let shifts = Shifts { inbox, rosters, address, upstream_addresses };
+        let outcome = match mode {
+            Mode::Alone(node, clock) => run_alone(shifts, &premises, socket, *node, clock),
+            Mode::Clustered(cluster, configs) => {
+                run_in_cluster(shifts, &premises, socket, *cluster, &configs)
+            }
+        };
+        // Once it has ended, its port is free.
+        let _ = admin.join();
+        outcome
     }
+}
+
+fn run_alone(
+    mut shifts: Shifts,
+    premises: &Premises,
+    socket: TcpSocket,
+    node: Node,
+    clock: Clock,
+) -> Result<(), GatewayError> {
+    let (housekeeping, chores) = premises.keep(&node.journal)?;
+    chores.detach();
+    shifts.work(Hub::new(node, clock, housekeeping, None), socket, None).map(drop)
+}
+
+fn run_in_cluster(
+    mut shifts: Shifts,
+    premises: &Premises,
+    mut socket: TcpSocket,
+    mut cluster: Cluster,
+    configs: &watch::Sender<Config>,
+) -> Result<(), GatewayError> {
+    while let Some(elected) = cluster.stand_by(premises, shifts.inbox.idle())? {
+        let config = configs.borrow().clone();
+        let ending = serve_term(&mut shifts, socket, config, elected);
+        cluster.step_down();
+        if ending? == Ending::Stopped {
+            break;
+        }
+        socket = reserve(shifts.address)?;
+    }
+    Ok(())
+}
+
+fn serve_term(
+    shifts: &mut Shifts,
+    socket: TcpSocket,
+    config: Config,
+    elected: Elected,
+) -> Result<Ending, GatewayError> {
+    let Elected { ledger, journal, housekeeping, term: Term { ends, receipts } } = elected;
+    let clock = Clock::start();
+    let node = Node::start(config, ledger, journal, clock.now())?;
+    shifts.work(Hub::new(node, clock, housekeeping, Some(ends)), socket, Some(receipts))
 }
 
 fn event_loop() -> io::Result<Runtime> {
     runtime::Builder::new_current_thread().enable_all().build()
 }
 
-fn bind(address: SocketAddr) -> io::Result<TcpListener> {
-    let socket = if address.is_ipv4() { TcpSocket::new_v4()? } else { TcpSocket::new_v6()? };
-    socket.set_reuseaddr(true)?;
-    socket.bind(address)?;
-    socket.listen(LISTEN_BACKLOG)
+/// Takes the port, and refuses connections to it until the socket is made to listen.
+fn reserve(address: SocketAddr) -> Result<TcpSocket, GatewayError> {
+    let bind = || {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4()? } else { TcpSocket::new_v6()? };
+        socket.set_reuseaddr(true)?;
+        socket.bind(address).map(|()| socket)
+    };
+    bind().map_err(|error| GatewayError::Listen(address, error))
 }
 
 /// The usual soft limit of 1,024 files is fewer than the members that one gateway serves.

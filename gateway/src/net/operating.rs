@@ -8,21 +8,21 @@ use tokio::{
     signal::unix::{self, SignalKind},
     sync::{mpsc, watch},
 };
-use varco_config::{Config, Durability, Fault, Settings};
+use varco_config::{Config, Fault, Settings};
 use varco_validator::Catalog;
 
-use super::{Gateway, GatewayError, Remote, Signal, bind, event_loop, remote::Job};
+use super::{Gateway, GatewayError, LISTEN_BACKLOG, Remote, event_loop, remote::Job, reserve};
 use crate::{
     access::Roster,
     admin::{Desk, Follower, Loader, Reloader},
-    node::Node,
+    cluster::Standing,
 };
 
 /// Jobs that wait for the engine. Whoever has one more waits to hand it in.
 const MAX_JOBS: usize = 16;
 
 pub(super) struct Operating {
-    runtime: Runtime,
+    pub(super) runtime: Runtime,
     listener: Option<TcpListener>,
     loader: Option<Loader>,
     hangups: Option<unix::Signal>,
@@ -34,7 +34,9 @@ impl Operating {
         let runtime = event_loop()?;
         let listen = |address| {
             let _entered = runtime.enter();
-            bind(address).map_err(|error| GatewayError::Listen(address, error))
+            reserve(address)?
+                .listen(LISTEN_BACKLOG)
+                .map_err(|error| GatewayError::Listen(address, error))
         };
         let listener = settings.admin.as_ref().map(|admin| listen(admin.listen)).transpose()?;
         Ok(Self { runtime, listener, loader: None, hangups: None, follower: None })
@@ -43,15 +45,13 @@ impl Operating {
     /// Starts the operators' thread, and gives the jobs that it has for the engine.
     pub(super) fn start(
         self,
-        node: &Node,
+        settings: &Settings,
         roster: watch::Sender<Arc<Roster>>,
-        signals: mpsc::UnboundedSender<Signal>,
+        cluster: Option<(watch::Receiver<Standing>, watch::Sender<Config>)>,
     ) -> io::Result<(JoinHandle<()>, mpsc::Receiver<Job>)> {
-        let (settings, (jobs, queue)) = (node.engine.settings(), mpsc::channel(MAX_JOBS));
-        let keeper =
-            (settings.durability == Durability::Disk).then(|| node.journal.keeper().clone());
-        let reloader = Reloader::new(self.loader, settings, roster, self.follower);
-        let desk = Desk::new(Remote { jobs, signals, keeper }, settings, reloader);
+        let ((jobs, queue), (standing, next_config)) = (mpsc::channel(MAX_JOBS), cluster.unzip());
+        let reloader = Reloader::new(self.loader, settings, roster, self.follower, next_config);
+        let desk = Desk::new(Remote { jobs, standing }, settings, reloader);
         Ok((desk.start(self.runtime, self.listener, self.hangups)?, queue))
     }
 }

@@ -1,29 +1,29 @@
 //! How other threads reach the engine: through a bounded queue of jobs, run between orders.
 
-use std::sync::Arc;
-
-use tokio::{
-    sync::{mpsc, oneshot},
-    task::spawn_blocking,
-};
+use tokio::sync::{mpsc, oneshot, watch};
 use varco_fix::Now;
 
-use super::{Signal, hub::Hub, stopwatch::Lap};
-use crate::{engine::Engine, journal::Keeper};
+use super::{hub::Hub, stopwatch::Lap};
+use crate::{cluster::Standing, engine::Engine};
 
 pub(super) type Job = Box<dyn FnOnce(&mut Hub) + Send>;
 
-/// The engine has stopped, or its journal has failed.
+/// Why no engine answers.
 #[derive(Debug, thiserror::Error)]
-#[error("the gateway is stopping")]
-pub(crate) struct Stopped;
+pub(crate) enum Stopped {
+    #[error("the gateway is stopping")]
+    Stopping,
+    #[error("this gateway is not the active one; {}", .0.as_ref().map_or("it knows of none".into(), |it| format!("{it} is")))]
+    Standby(Option<String>),
+    #[error("the gateway stopped before the action was safe: look whether it took effect")]
+    InDoubt,
+}
 
 /// A job holds up every order behind it, so it must be short.
 pub(crate) struct Remote {
     pub(super) jobs: mpsc::Sender<Job>,
-    pub(super) signals: mpsc::UnboundedSender<Signal>,
-    /// Present if a change must be on disk before it is acknowledged.
-    pub(super) keeper: Option<Arc<Keeper>>,
+    /// Present in a cluster.
+    pub(crate) standing: Option<watch::Receiver<Standing>>,
 }
 
 impl Remote {
@@ -34,20 +34,20 @@ impl Remote {
         self.run(|hub| Some(look(&hub.node.engine, hub.clock.now()))).await
     }
 
-    /// Returns once what `change` did is in the journal.
+    /// Returns once what `change` did is as safe as the gateway's durability makes an order.
     pub(crate) async fn change<T: Send + 'static>(
         &self,
         change: impl FnOnce(&mut Engine, Now) -> T + Send + 'static,
     ) -> Result<T, Stopped> {
-        let outcome = self.run(|hub| hub.change(change)).await?;
-        if let Some(keeper) = self.keeper.clone()
-            && let Err(error) = spawn_blocking(move || keeper.sync()).await.map_err(|_| Stopped)?
-        {
-            // The system reports a failed sync only once, and it was to this thread.
-            let _ = self.signals.send(Signal::Failed(error));
-            return Err(Stopped);
+        let (outcome, safe) = self.run(|hub| hub.change(change)).await?;
+        if let Some(safe) = safe {
+            safe.await.map_err(|_| Stopped::InDoubt)?;
         }
         Ok(outcome)
+    }
+
+    pub(crate) fn standing(&self) -> Option<Standing> {
+        self.standing.as_ref().map(|standing| standing.borrow().clone())
     }
 
     /// Gives the latencies measured so far, in exchange for an empty lap.
@@ -64,8 +64,12 @@ impl Remote {
         &self,
         job: impl FnOnce(&mut Hub) -> Option<T> + Send + 'static,
     ) -> Result<T, Stopped> {
+        if let Some(standby) = self.standing().filter(|standing| !standing.has_engine()) {
+            return Err(Stopped::Standby(standby.active));
+        }
         let (reply, answer) = oneshot::channel();
-        self.jobs.send(Box::new(|hub| _ = reply.send(job(hub)))).await.map_err(|_| Stopped)?;
-        answer.await.ok().flatten().ok_or(Stopped)
+        // If it is never run, `reply` is dropped with it.
+        let _ = self.jobs.send(Box::new(|hub| _ = reply.send(job(hub)))).await;
+        answer.await.ok().flatten().ok_or(Stopped::Stopping)
     }
 }

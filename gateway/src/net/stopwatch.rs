@@ -3,16 +3,16 @@
 //! It starts from the clock reading that the engine needs anyway, and does its work after the
 //! bytes have left.
 
-use std::mem;
+use std::{collections::VecDeque, mem};
 
 use hdrhistogram::Histogram;
 use varco_fix::Moment;
 
-use crate::engine::ledger::RequestId;
+use crate::{engine::ledger::RequestId, journal::Position};
 
 /// A longer time is counted as this.
 const MAX_NANOS: u64 = 60_000_000_000;
-/// Reads that wait for one sync. Any more are timed from the start of the last of these.
+/// Reads whose requests wait at the gate. Any more are timed from the start of the last of these.
 const MAX_HELD_READS: usize = 4096;
 
 /// Latencies in nanoseconds, each to within 1%.
@@ -32,15 +32,13 @@ type Read = (Moment, u64);
 pub(super) struct Stopwatch {
     lap: Lap,
     next_request: RequestId,
-    /// With `durability = "disk"`: reads newer than the sync under way, and those that it covers.
-    waiting: Vec<Read>,
-    syncing: Vec<Read>,
+    /// Each with the place in the journal that must be safe first.
+    held: VecDeque<(Position, Read)>,
 }
 
 impl Stopwatch {
     pub(super) fn new(next_request: RequestId) -> Self {
-        let [waiting, syncing] = [(); 2].map(|()| Vec::with_capacity(MAX_HELD_READS));
-        Self { lap: Lap::default(), next_request, waiting, syncing }
+        Self { lap: Lap::default(), next_request, held: VecDeque::with_capacity(MAX_HELD_READS) }
     }
 
     /// How many requests have been accepted since the last call.
@@ -54,20 +52,17 @@ impl Stopwatch {
         self.lap.0.saturating_record_n(written_at.nanos().saturating_sub(read_at.nanos()), count);
     }
 
-    /// The requests will be written after the next sync.
-    pub(super) fn hold(&mut self, read: Read) {
-        match self.waiting.get_mut(MAX_HELD_READS - 1) {
-            Some((_, count)) => *count += read.1,
-            None => self.waiting.push(read),
+    /// The requests will be written once the journal is safe up to `end`.
+    pub(super) fn hold(&mut self, read: Read, end: Position) {
+        match self.held.get_mut(MAX_HELD_READS - 1) {
+            Some((until, (_, count))) => (*until, *count) = (end, *count + read.1),
+            None => self.held.push_back((end, read)),
         }
     }
 
-    pub(super) fn begin_sync(&mut self) {
-        mem::swap(&mut self.waiting, &mut self.syncing);
-    }
-
-    pub(super) fn finish_sync(&mut self, written_at: Moment) {
-        while let Some(read) = self.syncing.pop() {
+    pub(super) fn release(&mut self, safe: Position, written_at: Moment) {
+        while let Some(&(_, read)) = self.held.front().filter(|(until, _)| *until <= safe) {
+            self.held.pop_front();
             self.record(read, written_at);
         }
     }

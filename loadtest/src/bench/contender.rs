@@ -1,8 +1,8 @@
 //! Starts what is to be measured, afresh for each run, and connects the probe to both its sides.
 
 use std::{
-    io::ErrorKind,
-    net::{Ipv4Addr, SocketAddr, TcpListener},
+    io::{ErrorKind, Read},
+    net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream},
     process::Command,
     thread,
     time::{Duration, Instant},
@@ -10,7 +10,7 @@ use std::{
 
 use varco_fix::{Role, SessionConfig, Version};
 
-use super::{Error, Plan, cores::Cores, probe::Probe};
+use super::{Error, Plan, cluster::Nats, cores::Cores, probe::Probe};
 use crate::{
     Login, StartError,
     clock::Clock,
@@ -63,6 +63,10 @@ impl Contender {
     pub(super) fn is_plain(&self) -> bool {
         !self.large && self.neighbour.is_none()
     }
+
+    pub(super) fn is_clustered(&self) -> bool {
+        self.durability == "cluster"
+    }
 }
 
 pub(super) struct Stage<'a> {
@@ -72,11 +76,12 @@ pub(super) struct Stage<'a> {
 
 impl Stage<'_> {
     /// `measure` is also given the longest stall while the large case's orders were entered.
+    /// In a cluster the gateway is then killed, and the time until its standby logs on is returned.
     pub(super) fn run<T>(
         &self,
         contender: &Contender,
         measure: impl FnOnce(&mut Probe, Option<Duration>) -> Result<T, Error>,
-    ) -> Result<T, Error> {
+    ) -> Result<(T, Option<Duration>), Error> {
         let (members, instruments, orders) = match (contender.large, self.plan.quick) {
             (false, _) => (1, 1, 0),
             (true, false) => LARGE,
@@ -85,16 +90,29 @@ impl Stage<'_> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
         let (mut setup, logins) = configure(contender, members);
         (setup.venue, setup.instruments) = (Some(listener.local_addr()?), instruments);
+        let nats = self.plan.nats_server.as_deref().filter(|_| contender.is_clustered());
+        let nats = nats.map(|it| self.cores.start_elsewhere(|| Nats::start(it))?).transpose()?;
+        setup.nats = nats.iter().flat_map(|nats| nats.addresses.clone()).collect();
         let local = self.spawn(contender, &mut setup, listener.local_addr()?)?;
         let address = local.address()?;
         let measured = (|| {
             let mut probe = connect(contender, &setup, (&local, address), &listener, &logins)?;
+            let standby = nats.is_some().then(|| self.spawn_standby(&setup)).transpose()?;
             let stall = (orders > 0).then(|| probe.fill_book(orders)).transpose()?;
-            measure(&mut probe, stall)
+            Ok::<_, Error>((measure(&mut probe, stall)?, standby, probe))
         })();
-        measured.map_err(|cause| {
+        let (outcome, standby, _probe) = measured.map_err(|cause| {
             Error::Probe(format!("{}: {cause}{}", contender.name, local.last_words()))
-        })
+        })?;
+        let killed_at = Instant::now();
+        drop(local);
+        let takeover = standby.map(|_standby| await_logon(&listener).map(|()| killed_at.elapsed()));
+        Ok((outcome, takeover.transpose()?))
+    }
+
+    fn spawn_standby(&self, setup: &Setup) -> Result<Local, Error> {
+        let standby = self.cores.start_elsewhere(|| Local::varco(&self.plan.varco, setup))??;
+        Ok(standby.await_log("is standing by").map(|()| standby)?)
     }
 
     fn spawn(
@@ -150,7 +168,7 @@ fn connect(
     let relayed = logins.first().filter(|_| contender.program == Program::Relay);
     let (us, peer) = relayed.map_or((VENUE_COMP_ID, COMP_ID), |login| (COMP_ID, &login.comp_id));
     let config = SessionConfig::new(Role::Acceptor, VERSION, us, peer);
-    let mut venue = Link::new(accept(listener)?, config, clock.now())?;
+    let mut venue = Link::new(Socket::plain(accept(listener)?)?, config, clock.now())?;
     while relayed.is_none() && !venue.is_active() {
         thread::sleep(POLL_INTERVAL);
         venue.tend(&mut reader, clock.now())?;
@@ -163,13 +181,19 @@ fn connect(
     Ok(Probe::new(members, neighbour, venue, setup.instruments, clock))
 }
 
-fn accept(listener: &TcpListener) -> Result<Socket, Error> {
+fn await_logon(listener: &TcpListener) -> Result<(), Error> {
+    let socket = accept(listener)?;
+    socket.set_read_timeout(Some(CONNECT_TIMEOUT))?;
+    Ok((&socket).read_exact(&mut [0])?)
+}
+
+fn accept(listener: &TcpListener) -> Result<TcpStream, Error> {
     listener.set_nonblocking(true)?;
     let deadline = Instant::now() + CONNECT_TIMEOUT;
     while Instant::now() < deadline {
         match listener.accept() {
             Err(error) if error.kind() == ErrorKind::WouldBlock => thread::sleep(POLL_INTERVAL),
-            accepted => return Ok(Socket::plain(accepted?.0)?),
+            accepted => return Ok(accepted?.0),
         }
     }
     Err(Error::Probe("it never connected to the venue".into()))

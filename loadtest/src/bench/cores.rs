@@ -2,33 +2,44 @@
 
 use std::io;
 
-#[derive(Clone, Copy)]
-pub(super) struct Cores(
+pub(super) struct Cores {
     /// The probe's and the contender's. `None` where there is only one, or no way to choose.
-    pub(super) Option<(usize, usize)>,
-);
+    pub(super) chosen: Option<(usize, usize)>,
+    allowed: Vec<usize>,
+}
 
 impl Cores {
     pub(super) fn choose(asked: Option<(usize, usize)>) -> io::Result<Self> {
         let allowed = system::allowed()?;
-        match (asked, allowed.as_slice()) {
-            (Some((a, b)), _) if a != b && allowed.contains(&a) && allowed.contains(&b) => {
-                Ok(Self(asked))
+        let chosen = match (asked, allowed.as_slice()) {
+            (Some((a, b)), _) if a != b && allowed.contains(&a) && allowed.contains(&b) => asked,
+            (Some(_), _) => {
+                let rule = format!("the cores must be two different ones of {allowed:?}");
+                return Err(io::Error::other(rule));
             }
-            (Some(_), _) => Err(io::Error::other(format!(
-                "the cores must be two different ones of {allowed:?}"
-            ))),
-            (None, &[first, .., last]) => Ok(Self(Some((first, last)))),
-            (None, _) => Ok(Self(None)),
-        }
+            (None, &[first, .., last]) => Some((first, last)),
+            (None, _) => None,
+        };
+        Ok(Self { chosen, allowed })
     }
 
     /// Children that `start` spawns inherit the contender's core. The caller ends on the probe's.
-    pub(super) fn start_apart<T>(self, start: impl FnOnce() -> T) -> io::Result<T> {
-        let Some((probe, contender)) = self.0 else { return Ok(start()) };
-        system::pin(contender)?;
+    pub(super) fn start_apart<T>(&self, start: impl FnOnce() -> T) -> io::Result<T> {
+        self.start_on(self.chosen.map(|(_, contender)| contender).as_slice(), start)
+    }
+
+    /// For what a contender depends on: it gets the cores that are left, or else shares both.
+    pub(super) fn start_elsewhere<T>(&self, start: impl FnOnce() -> T) -> io::Result<T> {
+        let mut left = self.allowed.clone();
+        left.retain(|&core| self.chosen.is_none_or(|(a, b)| core != a && core != b));
+        self.start_on(if left.is_empty() { &self.allowed } else { &left }, start)
+    }
+
+    fn start_on<T>(&self, cores: &[usize], start: impl FnOnce() -> T) -> io::Result<T> {
+        let Some((probe, _)) = self.chosen else { return Ok(start()) };
+        system::pin(cores)?;
         let started = start();
-        system::pin(probe)?;
+        system::pin(&[probe])?;
         Ok(started)
     }
 }
@@ -42,9 +53,9 @@ mod system {
         Ok((0..CpuSet::MAX_CPU).filter(|&core| set.is_set(core)).collect())
     }
 
-    pub(super) fn pin(core: usize) -> std::io::Result<()> {
+    pub(super) fn pin(cores: &[usize]) -> std::io::Result<()> {
         let mut set = CpuSet::new();
-        set.set(core);
+        cores.iter().for_each(|&core| set.set(core));
         Ok(sched_setaffinity(None, &set)?)
     }
 }
@@ -55,7 +66,7 @@ mod system {
         Ok(Vec::new())
     }
 
-    pub(super) fn pin(_: usize) -> std::io::Result<()> {
+    pub(super) fn pin(_: &[usize]) -> std::io::Result<()> {
         Err(std::io::ErrorKind::Unsupported.into())
     }
 }

@@ -4,6 +4,7 @@
 //! has another core to itself. Runs alternate, and each figure is a median of paired ratios, so
 //! that a machine's drift falls on both sides.
 
+mod cluster;
 mod contender;
 mod cores;
 mod plots;
@@ -39,6 +40,8 @@ pub struct Plan {
     pub varco: PathBuf,
     /// The `quickfix-gateway` executable.
     pub quickfix: Option<PathBuf>,
+    /// The `nats-server` executable.
+    pub nats_server: Option<PathBuf>,
     /// The names of the scenarios to run. Empty means all.
     pub only: Vec<String>,
     /// How often each side of a comparison runs; 7 by default.
@@ -50,11 +53,19 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Every scenario but the QuickFIX baseline, in full.
+    /// Every scenario that needs no other program, in full.
     pub fn new(varco: &Path) -> Self {
         const PAIRS: NonZeroUsize = NonZeroUsize::new(7).unwrap();
         let (varco, only) = (varco.to_owned(), Vec::new());
-        Self { varco, quickfix: None, only, pairs: PAIRS, quick: false, cores: None }
+        Self {
+            varco,
+            quickfix: None,
+            nats_server: None,
+            only,
+            pairs: PAIRS,
+            quick: false,
+            cores: None,
+        }
     }
 
     fn wants(&self, name: &str) -> bool {
@@ -62,7 +73,8 @@ impl Plan {
     }
 
     fn can_start(&self, contender: &Contender) -> bool {
-        contender.program != Program::QuickFix || self.quickfix.is_some()
+        (contender.program != Program::QuickFix || self.quickfix.is_some())
+            && (!contender.is_clustered() || self.nats_server.is_some())
     }
 
     /// How long one measurement lasts.
@@ -116,7 +128,8 @@ pub fn run(plan: &Plan, progress: &dyn Fn(Progress)) -> Result<Report, Error> {
     raise_file_limit();
     let cores = Cores::choose(plan.cores)?;
     let wanted = COMPARISONS.iter().filter(|scenario| plan.wants(scenario.name));
-    let (runnable, skipped): (Vec<_>, Vec<_>) = wanted.partition(|s| plan.can_start(&s.baseline));
+    let (runnable, skipped): (Vec<_>, Vec<_>) =
+        wanted.partition(|s| plan.can_start(&s.subject) && plan.can_start(&s.baseline));
     let swept = scenarios::SWEPT.iter().filter(|c| plan.wants(RATES) && plan.can_start(c));
     let total = runnable.len().saturating_mul(2).saturating_mul(plan.pairs.get());
     let (total, mut done) = (total.saturating_add(swept.clone().count()), 0);
@@ -124,18 +137,22 @@ pub fn run(plan: &Plan, progress: &dyn Fn(Progress)) -> Result<Report, Error> {
         progress(Progress { scenario, contender: contender.name, done, total });
         done += 1;
     };
-    let mut report = Report::new(plan, cores, skipped.iter().map(|s| s.name).collect());
+    let mut report = Report::new(plan, &cores, skipped.iter().map(|s| s.name).collect());
     let stage = Stage { plan, cores };
     for scenario in runnable {
         let pairs = alternate(plan.pairs.get(), [&scenario.subject, &scenario.baseline], |side| {
             announce(scenario.name, side);
-            stage.run(side, |probe, stall| measure(scenario, probe, stall, plan.length()))
+            let (mut sample, takeover) =
+                stage.run(side, |probe, stall| measure(scenario, probe, stall, plan.length()))?;
+            sample.figures.extend(takeover.map(|it| (Measure::Takeover, it.as_secs_f64() * 1e3)));
+            Ok(sample)
         })?;
         report.add(scenario, &pairs);
     }
     for contender in swept {
         announce(RATES, contender);
-        let points = stage.run(contender, |probe, _| scenarios::sweep(probe, plan.length() / 2))?;
+        let (points, _) =
+            stage.run(contender, |probe, _| scenarios::sweep(probe, plan.length() / 2))?;
         report.rates.push(Curve { contender: contender.name, points });
     }
     Ok(report)

@@ -14,6 +14,7 @@ pub(super) enum Measure {
     Throughput,
     Stall,
     FloodRate,
+    Takeover,
 }
 
 impl Measure {
@@ -24,6 +25,7 @@ impl Measure {
             Self::Throughput => "orders_per_s",
             Self::Stall => "max_stall_us",
             Self::FloodRate => "flood_per_s",
+            Self::Takeover => "takeover_ms",
         }
     }
 }
@@ -39,9 +41,9 @@ pub(super) struct Sample {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Figure {
-    /// `p50_us`, `p99_us`, `orders_per_s`, `max_stall_us` or `flood_per_s`.
+    /// `p50_us`, `p99_us`, `orders_per_s`, `max_stall_us`, `flood_per_s` or `takeover_ms`.
     pub measure: &'static str,
-    /// The subject's median; for a stall, its worst.
+    /// The subject's median; for a stall or a takeover, its worst.
     pub subject: f64,
     /// The baseline's median, if it has this measure.
     pub baseline: Option<f64>,
@@ -59,8 +61,11 @@ impl Figure {
     fn new(measure: Measure, subject_runs: Vec<f64>, baseline_runs: Vec<f64>) -> Self {
         let ratios = sorted(iter::zip(&subject_runs, &baseline_runs).map(|(a, b)| a / b));
         let subject = sorted(subject_runs.iter().copied());
-        let subject =
-            if measure == Measure::Stall { subject.last().copied() } else { median(&subject) };
+        let subject = if matches!(measure, Measure::Stall | Measure::Takeover) {
+            subject.last().copied()
+        } else {
+            median(&subject)
+        };
         Self {
             measure: measure.name(),
             subject: subject.unwrap_or_default(),
@@ -143,12 +148,12 @@ pub struct Report {
 }
 
 impl Report {
-    pub(super) fn new(plan: &Plan, cores: Cores, skipped: Vec<&'static str>) -> Self {
+    pub(super) fn new(plan: &Plan, cores: &Cores, skipped: Vec<&'static str>) -> Self {
         Self {
             pairs: plan.pairs.get(),
             quick: plan.quick,
             debug_build: cfg!(debug_assertions),
-            cores: cores.0,
+            cores: cores.chosen,
             comparisons: Vec::new(),
             rates: Vec::new(),
             skipped,

@@ -29,6 +29,7 @@ const SLEEPING: Contender = Contender { name: "Varco, sleeping", spin: false, ..
 const RELAY: Contender = Contender { name: "relay, spinning", program: Program::Relay, ..VARCO };
 const SLEEPING_RELAY: Contender = Contender { name: "relay, sleeping", spin: false, ..RELAY };
 const DISK: Contender = Contender { name: "Varco, disk", durability: "disk", ..VARCO };
+const CLUSTER: Contender = Contender { name: "Varco, cluster", durability: "cluster", ..SLEEPING };
 const TLS: Contender = Contender { name: "Varco, TLS", tls: true, ..VARCO };
 const LARGE: Contender = Contender { name: "Varco, large", large: true, ..VARCO };
 const QUIET: Contender =
@@ -45,7 +46,7 @@ const fn both(name: &'static str, subject: Contender, baseline: Contender) -> Sc
     Scenario { throughput: true, ..latency(name, subject, baseline) }
 }
 
-pub(super) static COMPARISONS: [Scenario; 8] = [
+pub(super) static COMPARISONS: [Scenario; 9] = [
     latency("spinning", VARCO, RELAY),
     latency("sleeping", SLEEPING, SLEEPING_RELAY),
     Scenario { latency: false, ..both("throughput", VARCO, RELAY) },
@@ -55,6 +56,8 @@ pub(super) static COMPARISONS: [Scenario; 8] = [
     latency("flood", FLOODED, QUIET),
     // The baseline sleeps between messages, as QuickFIX's threaded acceptor does.
     both("quickfix", SLEEPING, QUICKFIX),
+    // Spinning would starve the servers on a small machine.
+    both("cluster", CLUSTER, SLEEPING),
 ];
 
 /// The scenario that draws latency against rate.

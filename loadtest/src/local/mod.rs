@@ -10,7 +10,7 @@ use std::{
     process::{Child, Command, Stdio},
     sync::mpsc,
     thread,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use tempfile::TempDir;
@@ -93,6 +93,18 @@ impl Local {
 
     pub(crate) fn path(&self) -> &Path {
         self.folder.path()
+    }
+
+    pub(crate) fn await_log(&self, text: &str) -> Result<(), StartError> {
+        let deadline = Instant::now() + START_TIMEOUT;
+        while !fs::read_to_string(self.path().join(LOG))?.contains(text) {
+            if Instant::now() > deadline {
+                let cause = format!("it did not log `{text}`{}", self.last_words());
+                return Err(StartError::Program { program: self.program.clone(), cause });
+            }
+            thread::sleep(Duration::from_millis(10));
+        }
+        Ok(())
     }
 
     /// The end of the child's log, each line after a newline.

@@ -31,6 +31,8 @@ pub(crate) struct Setup {
     pub(crate) venue: Option<SocketAddr>,
     pub(crate) busy_poll: bool,
     pub(crate) durability: &'static str,
+    /// The NATS servers of its cluster, if it has one.
+    pub(crate) nats: Vec<SocketAddr>,
     pub(crate) tls: bool,
     pub(crate) instruments: usize,
     version: Version,
@@ -45,6 +47,7 @@ impl Setup {
             venue: None,
             busy_poll: false,
             durability: "process",
+            nats: Vec::new(),
             tls: false,
             instruments: 1,
             version,
@@ -101,6 +104,9 @@ impl Setup {
             self.venue.map_or("simulator = true".into(), |at| format!("address = \"{at}\""));
         let tls = format!("[tls]\ncertificate = {CERTIFICATE:?}\nprivate_key = {PRIVATE_KEY:?}\n");
         let tls = if self.tls { tls.as_str() } else { "" };
+        let nats: Vec<_> = self.nats.iter().map(SocketAddr::to_string).collect();
+        let cluster = format!("[cluster]\nname = \"bench\"\nnats = {nats:?}\n");
+        let cluster = if nats.is_empty() { "" } else { cluster.as_str() };
         format!(
             r#"comp_id = "{COMP_ID}"
 listen = "127.0.0.1:{port}"
@@ -109,7 +115,7 @@ instruments = "instruments.csv"
 data_dir = "data"
 busy_poll = {busy_poll}
 durability = "{durability}"
-{tls}
+{tls}{cluster}
 [[upstream]]
 comp_id = "{VENUE_COMP_ID}"
 fix = "{version}"

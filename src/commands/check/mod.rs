@@ -4,17 +4,19 @@ pub(super) mod values;
 use std::path::PathBuf;
 
 use serde_json::json;
-use varco_config::Config;
+use varco_config::{Config, Fault};
 
 use crate::output::{self, Failure, Outcome};
 
 /// Report every fault in a config and the files that it names
 ///
-/// Exits with 0 if the gateway could start: warnings do not count.
+/// Exits with 0 if the gateway could start: warnings do not count. Given several configs, it also
+/// flags a firm or a CompID that is in two clusters, and gateways of one cluster that differ.
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// The gateway.toml to check
-    config: PathBuf,
+    /// The gateway.toml to check, or those of a whole deployment
+    #[arg(required = true, value_name = "CONFIG")]
+    configs: Vec<PathBuf>,
     /// Also print the sessions, instruments and positions as they were read
     #[arg(long)]
     show: bool,
@@ -25,13 +27,17 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        let loaded = varco_config::load(&self.config).map(|mut config| {
-            config.warnings.extend(config.obligation_warnings(&self.config));
-            config
-        });
-        match (loaded, self.json) {
-            (Ok(config), true) => self.print_json(&config),
-            (Ok(config), false) => self.print_text(&config),
+        match (self.load(), self.json) {
+            (Ok(configs), true) => output::json(&match &configs[..] {
+                [config] => self.to_json(config)?,
+                all => {
+                    let each = all.iter().map(|config| self.to_json(config));
+                    let warnings: Vec<_> = all.iter().flat_map(|it| &it.warnings).collect();
+                    let each = each.collect::<Result<Vec<_>, _>>()?;
+                    json!({ "ok": true, "faults": serde_json::to_value(warnings)?, "configs": each })
+                }
+            }),
+            (Ok(configs), false) => configs.iter().try_for_each(|config| self.print_text(config)),
             (Err(faults), true) => {
                 output::json(&json!({ "ok": false, "faults": serde_json::to_value(faults)? }))?;
                 Err(Failure::check_failed())
@@ -40,7 +46,27 @@ impl Args {
         }
     }
 
-    fn print_json(&self, config: &Config) -> Outcome {
+    fn load(&self) -> Result<Vec<Config>, Vec<Fault>> {
+        let (mut sound, mut faults) = (Vec::new(), Vec::new());
+        for path in &self.configs {
+            match varco_config::load(path) {
+                Ok(mut config) => {
+                    config.warnings.extend(config.obligation_warnings(path));
+                    faults.extend_from_slice(&config.warnings);
+                    sound.push((path.as_path(), config));
+                }
+                Err(its_faults) => faults.extend(its_faults),
+            }
+        }
+        let gateways: Vec<_> = sound.iter().map(|(path, it)| (*path, &it.settings)).collect();
+        faults.extend(varco_config::overlaps(&gateways));
+        if faults.iter().any(Fault::is_error) {
+            return Err(faults);
+        }
+        Ok(sound.into_iter().map(|(_, config)| config).collect())
+    }
+
+    fn to_json(&self, config: &Config) -> serde_json::Result<serde_json::Value> {
         let mut result = json!({
             "ok": true,
             "faults": serde_json::to_value(&config.warnings)?,
@@ -53,7 +79,7 @@ impl Args {
         if self.show {
             result["values"] = values::of(config).map(values::Entry::into_json).collect();
         }
-        output::json(&result)
+        Ok(result)
     }
 
     fn print_text(&self, config: &Config) -> Outcome {

@@ -37,6 +37,12 @@ pub(super) enum Action {
         #[arg(long, value_name = "TEXT", default_value = "varco ctl reload")]
         why: String,
     },
+    /// Log everyone out, and have a standby of the cluster take over
+    Handover {
+        /// The reason, for the journal
+        #[arg(long, value_name = "TEXT", default_value = "varco ctl handover")]
+        why: String,
+    },
 }
 
 #[derive(clap::Args, Serialize)]

@@ -42,6 +42,8 @@ pub(crate) struct Args {
 enum Command {
     /// Show the gateway as a whole
     Status,
+    /// Show its place in its cluster; a standby answers too
+    Cluster,
     /// List members, with their quotas and counts
     Members(Filter),
     /// List the sessions towards venues
@@ -98,6 +100,7 @@ impl Args {
         let api = self.api()?;
         let (list, query, columns) = match &self.command {
             Command::Status => return self.print(&api.get("status")?, show::write_fields),
+            Command::Cluster => return self.print(&api.get("cluster")?, show::write_fields),
             Command::Act(action) => {
                 return self.print(&api.act(&serde_json::to_value(action)?)?, show::write_done);
             }

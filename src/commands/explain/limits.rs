@@ -7,7 +7,7 @@ use varco_validator::{
 };
 
 /// Each limit's name in a rulebook, its label, and the unit after its value.
-const LABELS: [(&str, &str, &str); 31] = [
+const LABELS: [(&str, &str, &str); 32] = [
     ("x", "Collar (X)", ""),
     ("y", "Halt from static price (Y)", ""),
     ("z", "Halt from last trade (Z)", ""),

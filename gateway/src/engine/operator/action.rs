@@ -56,6 +56,8 @@ pub(crate) enum Action {
     },
     /// Reads the config and its files again.
     Reload {},
+    /// Logs everyone out, and has a standby of the cluster take over.
+    Handover {},
 }
 
 impl Action {

@@ -16,6 +16,7 @@ pub(crate) use self::{
 };
 use super::{
     Engine,
+    day::Pause,
     ledger::{Entry, FirmId, Scope, SessionId},
 };
 use crate::journal::Space;
@@ -53,6 +54,11 @@ impl Engine {
             Action::Disconnect { comp_id } => self.disconnect(call, comp_id),
             Action::Sequence { comp_id, next_in, next_out } => {
                 self.renumber(call, comp_id, [*next_in, *next_out])
+            }
+            Action::Handover {} => {
+                self.record_call(call);
+                self.begin_pause(Pause::Handover);
+                Ok("handing over".to_owned())
             }
             _ => self.change_override(call),
         };

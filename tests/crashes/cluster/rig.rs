@@ -1,0 +1,213 @@
+//! Gateways of one cluster, between a member that keeps trading and a venue.
+
+use std::{
+    fs::{self, File},
+    io::Read,
+    net::{SocketAddr, TcpStream},
+    process::{Child, Command, ExitStatus},
+    sync::{Arc, atomic::AtomicBool},
+    thread,
+    time::{Duration, Instant},
+};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use super::{
+    TOKEN, http,
+    nats::{DEPLOY, Nats, PASSWORD},
+};
+use crate::{
+    blotter::Blotter,
+    site::{PATIENCE, Site},
+};
+
+pub struct Gateway {
+    pub members: SocketAddr,
+    pub admin: SocketAddr,
+    /// From NATS.
+    pub is_cut: Arc<AtomicBool>,
+    process: Option<Child>,
+}
+
+pub struct Rig {
+    pub gateways: Vec<Gateway>,
+    pub nats: Nats,
+    pub blotter: Blotter,
+    /// The member sends new orders as others finish.
+    pub is_trading: bool,
+    pub site: Site,
+}
+
+impl Rig {
+    /// With three gateways configured, and none started.
+    pub fn around(mut site: Site) -> Self {
+        site.fills_at_once = true;
+        let nats = Nats::start(&site.path(""));
+        let alone = fs::read_to_string(site.path("gateway.toml")).unwrap();
+        let table = fs::read_to_string(format!("{DEPLOY}/cluster.toml")).unwrap();
+        let gateways = (0..3).map(|number| {
+            let (name, host, way) = (format!("g{number}"), nats.hosts[number as usize], 4300 + number);
+            let (members, admin) = (SocketAddr::from((host, 9880)), SocketAddr::from((host, 9881)));
+            let table = (1..).zip(nats.hosts).fold(table.clone(), |table, (n, host)| {
+                table.replace(&format!("nats-{n}.example:4222"), &format!("{host}:{way}"))
+            });
+            let config = format!(
+                "data_dir = '{name}'\nadmin = {{ listen = '{admin}', token_env = 'VARCO_ADMIN_TOKEN' }}\n{}\n{}",
+                alone.replace("127.0.0.1:0", &members.to_string()).replace("process", "cluster"),
+                table.replace("[cluster]", &format!("[cluster]\nnode = '{name}'")),
+            );
+            fs::write(site.path(&format!("{name}.toml")), config).unwrap();
+            Gateway { members, admin, is_cut: nats.open_way(way), process: None }
+        });
+        Self {
+            gateways: gateways.collect(),
+            nats,
+            blotter: Blotter::default(),
+            is_trading: true,
+            site,
+        }
+    }
+
+    /// The first gateway is active, the second stands by, and orders flow.
+    pub fn start() -> Self {
+        let mut rig = Self::around(Site::new("process"));
+        rig.spawn(0);
+        rig.trade(100);
+        rig.join(1);
+        rig
+    }
+
+    pub fn varco(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_varco"));
+        command.args(arguments.split(' ')).current_dir(self.site.path(""));
+        command.envs([("NATS_PASSWORD", PASSWORD), ("VARCO_ADMIN_TOKEN", TOKEN)]);
+        command
+    }
+
+    pub fn spawn(&mut self, gateway: usize) {
+        self.spawn_with(gateway, |_| {});
+    }
+
+    pub fn spawn_with(&mut self, gateway: usize, adjust: impl FnOnce(&mut Command)) {
+        let log = File::options()
+            .append(true)
+            .create(true)
+            .open(self.site.path(&format!("g{gateway}.log")));
+        let (log, mut command) = (log.unwrap(), self.varco(&format!("run g{gateway}.toml")));
+        adjust(command.stdout(log.try_clone().unwrap()).stderr(log));
+        self.gateways[gateway].process = Some(command.spawn().unwrap());
+    }
+
+    pub fn join(&mut self, gateway: usize) {
+        self.spawn(gateway);
+        self.await_role(gateway, "standby");
+    }
+
+    pub fn signal(&self, gateway: usize, signal: Signal) {
+        kill_process(Pid::from_child(self.gateways[gateway].process.as_ref().unwrap()), signal)
+            .unwrap();
+    }
+
+    #[track_caller]
+    pub fn await_exit(&mut self, gateway: usize) -> ExitStatus {
+        let has_gone = |rig: &mut Self| rig.gateways[gateway].process.as_mut()?.try_wait().unwrap();
+        self.until("it has gone", |rig| has_gone(rig).is_some());
+        self.gateways[gateway].process.take().unwrap().wait().unwrap()
+    }
+
+    pub fn kill(&mut self, gateway: usize) {
+        self.signal(gateway, Signal::KILL);
+        self.await_exit(gateway);
+    }
+
+    pub fn get(&self, gateway: usize, path: &str) -> (u16, String) {
+        http(self.gateways[gateway].admin, path).unwrap_or_default()
+    }
+
+    /// What `varco ctl` prints, with the member and the venue served meanwhile.
+    #[track_caller]
+    pub fn ctl(&mut self, gateway: usize, arguments: &str) -> String {
+        let mut command =
+            self.varco(&format!("ctl --url http://{} {arguments}", self.gateways[gateway].admin));
+        let running = thread::spawn(move || command.output().unwrap());
+        self.until(arguments, |_| running.is_finished());
+        let output = running.join().unwrap();
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap()
+    }
+
+    #[track_caller]
+    pub fn await_role(&mut self, gateway: usize, role: &str) {
+        let wanted = format!("\"role\":\"{role}\"");
+        self.until(&format!("g{gateway} is {role}"), |rig| {
+            rig.get(gateway, "/api/v1/cluster").1.contains(&wanted)
+        });
+    }
+
+    pub fn log(&self, gateway: usize) -> String {
+        fs::read_to_string(self.site.path(&format!("g{gateway}.log"))).unwrap_or_default()
+    }
+
+    #[track_caller]
+    pub fn await_log(&mut self, gateway: usize, text: &str) {
+        self.until(text, |rig| rig.log(gateway).contains(text));
+    }
+
+    /// Waits until the venue has booked this many more orders.
+    #[track_caller]
+    pub fn trade(&mut self, orders: usize) {
+        let goal = self.site.booked.len() + orders;
+        self.until("orders flow", |rig| rig.site.booked.len() >= goal);
+    }
+
+    /// The member leaves the gateway that it has, and goes to this one.
+    pub fn move_member(&mut self, gateway: usize) {
+        self.site.member.abandon();
+        self.site.member.attach(TcpStream::connect(self.gateways[gateway].members).unwrap());
+    }
+
+    #[track_caller]
+    pub fn until(&mut self, what: &str, mut holds: impl FnMut(&mut Self) -> bool) {
+        let deadline = Instant::now() + PATIENCE;
+        while !holds(self) {
+            let Self { site, gateways, blotter, .. } = self;
+            if !site.member.session.is_connected() && site.venue.session.is_active() {
+                let mut open = gateways.iter().filter_map(|it| TcpStream::connect(it.members).ok());
+                open.next().into_iter().for_each(|socket| site.member.attach(socket));
+            }
+            if self.is_trading {
+                blotter.top_up(site);
+            }
+            site.poll();
+            if Instant::now() > deadline {
+                panic!("waiting until {what}:\n{}", [0, 1, 2].map(|it| self.log(it)).join("--\n"));
+            }
+            thread::sleep(Duration::from_millis(2));
+        }
+    }
+
+    /// Nothing is lost or doubled, and a deposed gateway has sent nothing that its successor lacks.
+    #[track_caller]
+    pub fn reconcile(mut self) {
+        self.trade(200);
+        self.is_trading = false;
+        self.until("every order is finished", |rig| rig.blotter.is_settled(&mut rig.site));
+        for mut socket in std::mem::take(&mut self.site.superseded) {
+            let mut late = Vec::new();
+            let _ = socket.read_to_end(&mut late);
+            for id in
+                String::from_utf8_lossy(&late).split('\x01').filter_map(|it| it.strip_prefix("11="))
+            {
+                assert!(self.site.booked.values().any(|booked| booked == id), "two senders: {id}");
+            }
+        }
+        println!("{}", self.blotter.reconcile(&mut self.site));
+    }
+}
+
+impl Drop for Gateway {
+    fn drop(&mut self) {
+        if let Some(mut process) = self.process.take() {
+            let _ = process.kill().and_then(|()| process.wait());
+        }
+    }
+}

@@ -151,3 +151,13 @@ fn a_member_that_never_reads_does_not_hold_up_another() {
     }
     site.await_log("M1 disconnected: the peer stopped reading");
 }
+
+#[test]
+fn a_logon_refused_in_the_middle_of_a_session_gets_no_logout_to_count() {
+    let site = Site::start(&[SIMULATOR, &member("A", "")].concat());
+    let mut late = site.connect("A");
+    late.next_out = 7;
+    late.send_logon("554=outdated|");
+    late.expect_close();
+    site.await_log("wrong password for A");
+}

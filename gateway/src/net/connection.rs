@@ -3,6 +3,7 @@
 use std::{cell::RefCell, future::poll_fn, net::SocketAddr, rc::Rc, time::Duration};
 
 use tokio::{sync::oneshot, task::yield_now, time::sleep};
+use varco_fix::{Frame, Parser, frame};
 
 use super::{
     door::refusal,
@@ -42,7 +43,7 @@ pub(super) async fn serve(hub: Rc<RefCell<Hub>>, arrival: Arrival) {
     }
     let refused = hub.borrow().node.engine.refusal_to_connect(id);
     if let Some(why) = refused {
-        let logout = ended.is_none().then(|| turn_away(&mut hub.borrow_mut(), id, why));
+        let logout = ended.is_none().then(|| turn_away(&mut hub.borrow_mut(), id, &unread, why));
         return transport.close(&logout.unwrap_or_default()).await;
     }
     tracing::debug!("{from} is connected");
@@ -73,10 +74,12 @@ async fn wait_until(hub: &RefCell<Hub>, condition: impl Fn(&Engine) -> bool) -> 
     holds()
 }
 
-fn turn_away(hub: &mut Hub, member: SessionId, why: &str) -> Vec<u8> {
+fn turn_away(hub: &mut Hub, member: SessionId, unread: &[u8], why: &str) -> Vec<u8> {
     hub.node.engine.warn(member, format_args!("logon refused: {why}"));
     let config = hub.node.engine.session(member).config();
+    let Frame::Whole(length) = frame(unread) else { return Vec::new() };
     refusal(
+        &Parser::default().parse(&unread[..length]),
         config.version,
         [&config.sender_comp_id, &config.target_comp_id],
         why,

@@ -18,7 +18,9 @@ use tokio::{
     task::{AbortHandle, spawn_blocking, spawn_local},
     time::{sleep, timeout},
 };
-use varco_fix::{Frame, Parser, SeqNum, Timestamp, Version, frame, logon_password, msg_type, tag};
+use varco_fix::{
+    Frame, Message, Parser, SeqNum, Timestamp, Version, frame, logon_password, msg_type, tag,
+};
 
 use super::{clock::Clock, connection::Arrival, transport::Transport};
 use crate::{
@@ -168,7 +170,13 @@ impl Door {
         ));
         let names = [roster.comp_id.as_str(), &member.comp_id];
         transport
-            .close(&refusal(member.version, names, "the password is wrong or missing", now.utc))
+            .close(&refusal(
+                &logon,
+                member.version,
+                names,
+                "the password is wrong or missing",
+                now.utc,
+            ))
             .await;
         Ok(())
     }
@@ -204,13 +212,20 @@ impl Door {
 }
 
 /// A Logout that belongs to no session: it says why, and uses up no sequence number.
+///
+/// QuickFIX counts it regardless, and would then skip the report that has that number. So a Logon
+/// in the middle of a session gets nothing.
 pub(super) fn refusal(
+    logon: &Message,
     version: Version,
     [ours, theirs]: [&str; 2],
     why: &str,
     now: Timestamp,
 ) -> Vec<u8> {
     let mut logout = Vec::new();
+    if logon.seq_num() != Some(SeqNum::FIRST) && !logon.flag(tag::RESET_SEQ_NUM_FLAG) {
+        return logout;
+    }
     varco_fix::encode(&mut logout, version, msg_type::LOGOUT, |w| {
         w.field(tag::MSG_SEQ_NUM, SeqNum::FIRST).field(tag::SENDER_COMP_ID, ours);
         w.field(tag::TARGET_COMP_ID, theirs).field(tag::SENDING_TIME, now);

@@ -2,6 +2,9 @@
 
 use tracing::Level;
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
+use tracing_subscriber::{
+    filter::Targets, fmt, layer::SubscriberExt, registry, util::SubscriberInitExt,
+};
 
 /// Lines past this many waiting are dropped.
 const MAX_WAITING_LINES: usize = 8192;
@@ -51,11 +54,13 @@ pub(crate) fn start(level: Level) -> WorkerGuard {
 fn start_as(format: Format, level: Level) -> WorkerGuard {
     let builder = NonBlockingBuilder::default().buffered_lines_limit(MAX_WAITING_LINES);
     let (writer, guard) = builder.finish(std::io::stderr());
-    let log =
-        tracing_subscriber::fmt().with_target(false).with_max_level(level).with_writer(writer);
+    let log = fmt::layer().with_target(false).with_writer(writer);
+    // The NATS client logs each attempt to reconnect; the gateway says what that means.
+    let wanted =
+        registry().with(Targets::new().with_default(level).with_target("async_nats", None));
     match format {
-        Format::Text => log.init(),
-        Format::Json => log.json().flatten_event(true).init(),
+        Format::Text => wanted.with(log).init(),
+        Format::Json => wanted.with(log.json().flatten_event(true)).init(),
     }
     guard
 }

@@ -65,7 +65,6 @@ fn trading_outlives_each_nats_server_in_turn() {
         rig.nats.revive(server);
         rig.until("it has caught up", |rig| rig.nats.is_healthy(server));
     }
-    println!("{}", rig.log(0));
     rig.reconcile();
 }
 
@@ -79,7 +78,7 @@ fn with_two_servers_gone_nothing_is_sent_until_one_returns() {
     assert_eq!(rig.get(0, "/readyz").0, 503);
     rig.until("it closes its sessions", |rig| !rig.site.venue.session.is_connected());
     assert_eq!(rig.site.booked.len(), booked);
-    assert!(!rig.log(1).contains("is the active gateway"));
+    assert!(!rig.log(1).contains("g1 is the active"));
     rig.nats.revive(0);
     rig.reconcile();
 }

@@ -34,10 +34,7 @@ fn a_handover_and_a_stop_each_pass_trading_on() {
     let mut rig = Rig::start();
     rig.until("it is counted", |rig| rig.get(0, "/api/v1/cluster").1.contains("[\"g1\"]"));
     assert_eq!(rig.ctl(0, "handover"), "handed over to g1\n");
-    assert_eq!(
-        rig.site.member.ending.as_deref(),
-        Some("logged out: another gateway is taking over")
-    );
+    assert!(rig.log(0).contains("M disconnected: logged out: another gateway is taking over"));
     rig.trade(200);
     rig.await_role(0, "standby");
     rig.signal(1, Signal::TERM);

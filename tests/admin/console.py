@@ -163,8 +163,11 @@ def test(browser, demo):
     page = browser.new_page(viewport=LAPTOP)
     faults = []
     page.on("pageerror", lambda error: faults.append(str(error)))
+
     # Refused requests are part of the scenarios; a breach of the content policy is not.
-    is_fault = lambda line: line.type == "error" and not re.search("status of 40|net::ERR_", line.text)
+    def is_fault(line):
+        return line.type == "error" and not re.search("status of 40|net::ERR_", line.text)
+
     page.on("console", lambda line: is_fault(line) and faults.append(line.text))
     page.on("request", lambda request: request.url.startswith(demo["url"]) or faults.append(request.url))
     for scenario in SCENARIOS:
@@ -192,9 +195,10 @@ def main():
     args = parser.parse_args()
     expect.set_options(timeout=PATIENCE_MS)
     command = [args.varco, "demo", "--json", "--listen", "127.0.0.1:0"]
+    environment = {**os.environ, "READER": READER}
     with (
         tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen(command, stdout=subprocess.PIPE, env={**os.environ, "TMPDIR": folder, "READER": READER}) as process,
+        subprocess.Popen(command, stdout=subprocess.PIPE, env={**environment, "TMPDIR": folder}) as process,
         sync_playwright() as playwright,
     ):
         try:

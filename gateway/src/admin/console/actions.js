@@ -63,9 +63,10 @@ const ACTIONS = {
   reload: ["Reload the files", "Reads the config, the instruments and the rulebook again. If any has a fault, nothing changes.", []],
 };
 
-const dialog = byId("confirm");
+const dialog = /** @type {HTMLDialogElement} */ (byId("confirm"));
+const proceed = /** @type {HTMLButtonElement} */ (byId("proceed"));
 const form = dialog.querySelector("form");
-const menu = form.elements.action;
+const menu = /** @type {HTMLSelectElement} */ (form.elements.namedItem("action"));
 let toastTimer;
 
 export function confirmAction(request) {
@@ -74,7 +75,7 @@ export function confirmAction(request) {
   menu.onchange = () => draw(request);
   draw(request);
   dialog.showModal();
-  form.querySelector("input:invalid").focus();
+  /** @type {HTMLInputElement} */ (form.querySelector("input:invalid")).focus();
 }
 
 function draw(given) {
@@ -82,7 +83,7 @@ function draw(given) {
   byId("effect").textContent = effect;
   byId("refusal").textContent = "";
   byId("fields").replaceChildren(...fields.map((field) => field.draw(given)));
-  byId("proceed").className = isDrastic ? "danger" : "primary";
+  proceed.className = isDrastic ? "danger" : "primary";
 }
 
 function announce({ done, warnings, needs_restart }) {
@@ -100,7 +101,7 @@ form.onsubmit = async (event) => {
   event.preventDefault();
   const data = new FormData(form);
   const parts = ACTIONS[menu.value][2].map((field) => field.read(data));
-  byId("proceed").disabled = true;
+  proceed.disabled = true;
   try {
     announce(await act(Object.assign({ action: menu.value, why: data.get("why") }, ...parts)));
     dialog.close();
@@ -108,6 +109,6 @@ form.onsubmit = async (event) => {
     const unanswered = "The gateway did not answer. See Latest actions for whether it acted.";
     byId("refusal").textContent = error instanceof Refusal ? error.message : unanswered;
   } finally {
-    byId("proceed").disabled = false;
+    proceed.disabled = false;
   }
 };

@@ -4,6 +4,7 @@ const SVG_TAGS = new Set(["svg", "path", "line", "rect", "text", "circle"]);
 const isShown = (value) => value !== null && value !== undefined && value !== false;
 
 export const byId = (id) => document.getElementById(id);
+export const typedIn = (id) => /** @type {HTMLInputElement} */ (byId(id)).value.trim();
 
 export function h(tag, attributes, ...children) {
   const node = SVG_TAGS.has(tag)

@@ -30,7 +30,7 @@ export const showOverrides = (overrides) =>
   ]);
 
 export const showDeeds = (deeds) =>
-  feed("deeds", deeds, "None yet.", ({ action: { action, until, ...fields }, time, who, why }) => [
+  feed("deeds", deeds, "None yet.", ({ action: { action, until: _until, ...fields }, time, who, why }) => [
     [h("b", {}, action), h("small", {}, Object.entries(fields).map((field) => field.join(" ")).join(", "))],
     dayAndClock(time),
     `${who}: ${why}`,

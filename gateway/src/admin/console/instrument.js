@@ -1,7 +1,7 @@
 // Finds an instrument, and shows the limits that its orders are checked against.
 
 import { firstItems } from "./api.js";
-import { actionButton, byId, grouped, h, pill, show } from "./dom.js";
+import { actionButton, grouped, h, pill, show, typedIn } from "./dom.js";
 
 const MAX_MATCHES = 6;
 
@@ -10,10 +10,10 @@ let chosen = null;
 
 // A search may look through every instrument, so it runs on typing and not on each refresh.
 export async function search() {
-  const wanted = byId("search").value.trim();
+  const wanted = typedIn("search");
   const queries = [{ symbol: wanted }, { search: wanted, limit: MAX_MATCHES }];
   const found = await Promise.all(queries.map((query) => firstItems("instruments", query)));
-  if (wanted !== byId("search").value.trim()) return;
+  if (wanted !== typedIn("search")) return;
   matches = [...new Set(found.flat().map((instrument) => instrument.symbol))];
   await choose(matches[0] ?? null);
 }

@@ -99,7 +99,7 @@ function signOut() {
 const quietly = (request) => request.catch(() => {});
 
 document.addEventListener("click", ({ target }) => {
-  const { action, symbol } = target.closest("button")?.dataset ?? {};
+  const { action, symbol } = /** @type {Element} */ (target).closest("button")?.dataset ?? {};
   if (action) confirmAction(JSON.parse(action));
   if (symbol) quietly(choose(symbol));
 });
@@ -111,11 +111,11 @@ byId("search").oninput = () => {
 };
 byId("sign-in").onsubmit = (event) => {
   event.preventDefault();
-  token.set(event.target.elements.token.value.trim());
+  token.set(byId("sign-in").querySelector("input").value.trim());
   signIn();
 };
 // A new link, pasted into a tab that is already here.
-window.onhashchange = () => location.reload();
+addEventListener("hashchange", () => location.reload());
 
 // `varco demo` prints a link with the token after the #.
 const linked = new URLSearchParams(location.hash.slice(1)).get("token");

@@ -1,6 +1,6 @@
 // Members, firms and upstreams.
 
-import { actionButton, byId, grouped, h, pill, show, table } from "./dom.js";
+import { actionButton, grouped, h, pill, show, table, typedIn } from "./dom.js";
 
 const MAX_ROWS = 50;
 const NEARLY_FULL = 0.8;
@@ -57,7 +57,7 @@ const MEMBER_COLUMNS = [
 ];
 
 export function showMembers(members) {
-  const wanted = byId("member-filter").value.trim().toLowerCase();
+  const wanted = typedIn("member-filter").toLowerCase();
   const found = members.filter((m) => `${m.comp_id} ${m.firm}`.toLowerCase().includes(wanted));
   // Rows stay in place under the pointer, unless there are too many to show.
   const weight = (m) => Number(m.logged_on) + (found.length > MAX_ROWS ? m.rates.requests : 0);

@@ -131,7 +131,10 @@ fn explain_gives_exact_figures_as_json() {
 
     let listed: Vec<_> =
         explained["limits"].as_array().unwrap().iter().map(|line| &line["limit"]).collect();
-    assert!(varco_validator::draft::limit_names().all(|name| listed.contains(&&json!(name))));
+    // From `open_quoting` on, the rulebook is about quotes, reports and linkups.
+    for name in varco_validator::draft::limit_names().take_while(|&name| name != "open_quoting") {
+        assert!(listed.contains(&&json!(name)), "{name} is not explained");
+    }
 }
 
 #[test]

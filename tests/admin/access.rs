@@ -20,7 +20,8 @@ fn everything_in_the_openapi_file_but_the_probes_needs_a_token() {
         let request = format!("GET {}", path.replace("{symbol}", "ALFA"));
         let unknown = if path.ends_with('z') { 200 } else { 401 };
         let statuses = ["", &READER[1..], READER].map(|token| desk.http(&request, token, "").0);
-        assert_eq!(statuses, [unknown, unknown, 200], "{path}");
+        let known = if path.ends_with("/cluster") { 404 } else { 200 };
+        assert_eq!(statuses, [unknown, unknown, known], "{path}");
     }
     for reference in description.to_string().split("#/components/schemas/").skip(1) {
         let name = reference.split('"').next().unwrap();

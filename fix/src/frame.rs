@@ -1,6 +1,7 @@
 //! Finds where a message ends in a stream of bytes.
 
 use memchr::memmem;
+use wide::u8x16;
 
 pub(crate) const SOH: u8 = 1;
 /// `10=000` and its delimiter.
@@ -119,15 +120,31 @@ pub fn has_right_checksum(message: &[u8]) -> bool {
     )
 }
 
-/// The three digits of CheckSum(10). The compiler turns the sum into vector additions.
+/// The three digits of CheckSum(10).
+#[inline]
 pub(crate) fn checksum(bytes: &[u8]) -> [u8; 3] {
-    let (blocks, rest) = bytes.as_chunks::<16>();
-    let mut lanes = [0_u8; 16];
-    for block in blocks {
-        for (lane, byte) in lanes.iter_mut().zip(block) {
-            *lane = lane.wrapping_add(*byte);
+    /// From `n` on, this keeps the last `n` of sixteen bytes.
+    const KEEP_LAST: &[u8] = [[0; 16], [0xff; 16]].as_flattened();
+    let (blocks, rest) = bytes.as_chunks();
+    let sum = match bytes.last_chunk().zip(KEEP_LAST[rest.len()..].first_chunk()) {
+        Some((last, keep)) => {
+            let rest = u8x16::new(*last) & u8x16::new(*keep);
+            byte_sum(
+                &blocks.iter().fold(rest, |lanes, block| lanes + u8x16::new(*block)).to_array(),
+            )
         }
-    }
-    let sum = lanes.iter().chain(rest).fold(0_u8, |sum, byte| sum.wrapping_add(*byte));
-    [b'0' + sum / 100, b'0' + sum / 10 % 10, b'0' + sum % 10]
+        None => byte_sum(bytes),
+    };
+    three_digits(sum.into())
+}
+
+#[inline(always)]
+fn byte_sum(bytes: &[u8]) -> u8 {
+    bytes.iter().fold(0, |sum, byte| sum.wrapping_add(*byte))
+}
+
+/// For a number below 1000.
+#[inline(always)]
+pub(crate) fn three_digits(number: u16) -> [u8; 3] {
+    [number / 100, number / 10 % 10, number % 10].map(|digit| b'0' + digit as u8)
 }

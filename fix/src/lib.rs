@@ -9,6 +9,7 @@ mod fault;
 mod frame;
 mod message;
 pub mod msg_type;
+mod parser;
 mod seq_num;
 mod session;
 pub mod tag;
@@ -19,7 +20,8 @@ mod writer;
 pub use dictionary::{Dictionary, DictionaryError};
 pub use fault::{Fault, RejectReason};
 pub use frame::{Frame, Garbled, MAX_MESSAGE_BYTES, frame, has_right_checksum};
-pub use message::{Field, MAX_FIELDS, Message, Parser, Printable};
+pub use message::{Field, Message, Printable};
+pub use parser::{MAX_FIELDS, Parser};
 pub use seq_num::SeqNum;
 pub use session::{
     Disconnect, Event, MemoryStore, Role, Session, SessionConfig, Store, logon_password,

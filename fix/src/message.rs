@@ -1,170 +1,10 @@
-//! A message as views into the bytes received. Parsing copies and allocates nothing.
+//! A message as views into the bytes received.
 
-use std::{fmt, ops::Range};
+use std::fmt;
 
 use jiff::civil::Date;
 
-use crate::{
-    Fault, RejectReason, SeqNum, Tag, Timestamp,
-    frame::{SOH, TRAILER_BYTES},
-    tag, time,
-};
-
-/// The most fields that a message may have.
-pub const MAX_FIELDS: usize = 8192;
-/// Tags below this are found by one table look-up; the rest by a scan.
-const INDEXED_TAGS: usize = 1536;
-/// Set in a table entry when the tag appears again.
-const REPEATED: u16 = 1 << 15;
-
-#[derive(Clone, Copy)]
-struct Span {
-    tag: Tag,
-    start: u32,
-    value_at: u32,
-    delimiter_at: u32,
-}
-
-/// Splits messages into fields. It keeps its tables from one message to the next.
-pub struct Parser {
-    pub(crate) index: Index,
-    /// Holds a message that came early while it is handled.
-    pub(crate) scratch: Vec<u8>,
-}
-
-pub(crate) struct Index {
-    spans: Vec<Span>,
-    /// By tag: one more than the place in `spans` of its first field, or zero.
-    first: Box<[u16; INDEXED_TAGS]>,
-    fault: Option<Fault>,
-    has_data_length: bool,
-}
-
-impl Default for Parser {
-    fn default() -> Self {
-        let (spans, first) = (Vec::with_capacity(256), Box::new([0; INDEXED_TAGS]));
-        Self {
-            index: Index { spans, first, fault: None, has_data_length: false },
-            scratch: Vec::new(),
-        }
-    }
-}
-
-impl Parser {
-    /// Splits one whole message. Whatever is wrong with its fields is in [`Message::fault`].
-    pub fn parse<'a>(&'a mut self, bytes: &'a [u8]) -> Message<'a> {
-        self.index.parse(bytes)
-    }
-}
-
-impl Index {
-    pub(crate) fn parse<'a>(&'a mut self, bytes: &'a [u8]) -> Message<'a> {
-        for span in self.spans.drain(..) {
-            if let Some(entry) = self.first.get_mut(span.tag as usize) {
-                *entry = 0;
-            }
-        }
-        (self.fault, self.has_data_length) = (None, false);
-        let end = bytes.len().saturating_sub(TRAILER_BYTES);
-        let (mut at, mut data) = (0, None);
-        while at < end {
-            if self.spans.len() == MAX_FIELDS {
-                self.blame(Fault::from(RejectReason::Other).because("too many fields"));
-                break;
-            }
-            at = self.read_field(bytes, at, &mut data) + 1;
-        }
-        Message { bytes, index: self }
-    }
-
-    /// Returns where the field's delimiter is. `data` is a data field that the last one announced.
-    #[inline]
-    fn read_field(&mut self, bytes: &[u8], start: usize, data: &mut Option<Tag>) -> usize {
-        let Some((tag, value_at)) = read_tag(bytes, start) else {
-            let delimiter_at = find_delimiter(bytes, start);
-            self.blame(invalid_tag(&bytes[start..delimiter_at]));
-            return delimiter_at;
-        };
-        let delimiter_at = if data.take() == Some(tag) {
-            self.find_data_end(bytes, value_at)
-        } else {
-            find_delimiter(bytes, value_at)
-        };
-        if delimiter_at == value_at {
-            self.blame(RejectReason::TagSpecifiedWithoutAValue.at(tag));
-        }
-        *data = tag::data_after(tag);
-        self.has_data_length |= data.is_some();
-        let (start, value_at) = (start as u32, value_at as u32);
-        self.spans.push(Span { tag, start, value_at, delimiter_at: delimiter_at as u32 });
-        if let Some(entry) = self.first.get_mut(tag as usize) {
-            *entry = if *entry == 0 { self.spans.len() as u16 } else { *entry | REPEATED };
-        }
-        delimiter_at
-    }
-
-    #[cold]
-    fn find_data_end(&mut self, bytes: &[u8], value_at: usize) -> usize {
-        let Some(&length) = self.spans.last() else { return find_delimiter(bytes, value_at) };
-        let room = bytes.len().saturating_sub(TRAILER_BYTES + value_at) as u64;
-        match parse_unsigned(&bytes[length.value()]) {
-            Some(n) if n < room && bytes[value_at + n as usize] == SOH => value_at + n as usize,
-            _ => {
-                let fault = RejectReason::ValueIsIncorrect.at(length.tag);
-                self.blame(fault.because("it is not the length of the data field"));
-                find_delimiter(bytes, value_at)
-            }
-        }
-    }
-
-    #[cold]
-    fn blame(&mut self, fault: Fault) {
-        self.fault.get_or_insert(fault);
-    }
-}
-
-impl Span {
-    fn value(self) -> Range<usize> {
-        self.value_at as usize..self.delimiter_at as usize
-    }
-}
-
-/// A tag has no leading zero, or `044` could pass unread here and be read as a price upstream.
-#[inline]
-fn read_tag(bytes: &[u8], start: usize) -> Option<(Tag, usize)> {
-    let mut tag = 0;
-    for (digits, &byte) in bytes.get(start..)?.iter().take(10).enumerate() {
-        match byte {
-            b'=' if digits > 0 => return Some((tag, start + digits + 1)),
-            b'0' if digits == 0 => return None,
-            b'0'..=b'9' if digits < 9 => tag = tag * 10 + Tag::from(byte - b'0'),
-            _ => return None,
-        }
-    }
-    None
-}
-
-#[cold]
-fn invalid_tag(field: &[u8]) -> Fault {
-    let text = field.split(|&byte| byte == b'=').next().and_then(|tag| str::from_utf8(tag).ok());
-    let tag = text.and_then(|tag| tag.parse::<i32>().ok()).map(i64::from);
-    Fault { tag, ..RejectReason::InvalidTagNumber.into() }
-}
-
-/// Scans eight bytes at a time: values are too short to repay a call to `memchr`.
-#[inline]
-fn find_delimiter(bytes: &[u8], mut at: usize) -> usize {
-    const ONES: u64 = u64::from_ne_bytes([1; 8]);
-    while let Some(word) = bytes.get(at..).and_then(|rest| rest.first_chunk::<8>()) {
-        let differing = u64::from_le_bytes(*word) ^ (ONES * u64::from(SOH));
-        let zeros = differing.wrapping_sub(ONES) & !differing & (ONES << 7);
-        if zeros != 0 {
-            return at + zeros.trailing_zeros() as usize / 8;
-        }
-        at += 8;
-    }
-    (at..bytes.len()).find(|&at| bytes[at] == SOH).unwrap_or(bytes.len())
-}
+use crate::{Fault, RejectReason, SeqNum, Tag, Timestamp, parser::Index, tag, time};
 
 #[inline]
 pub(crate) fn parse_unsigned(text: &[u8]) -> Option<u64> {
@@ -187,8 +27,8 @@ pub struct Field<'a> {
 /// A parsed message.
 #[derive(Clone, Copy)]
 pub struct Message<'a> {
-    bytes: &'a [u8],
-    index: &'a Index,
+    pub(crate) bytes: &'a [u8],
+    pub(crate) index: &'a Index,
 }
 
 impl<'a> Message<'a> {
@@ -226,13 +66,9 @@ impl<'a> Message<'a> {
     }
 
     /// The value of the first field with this tag.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, tag: Tag) -> Option<&'a [u8]> {
-        let span = match self.index.first.get(tag as usize) {
-            Some(entry) => self.index.spans.get(usize::from(entry & !REPEATED).checked_sub(1)?),
-            None => self.index.spans.iter().find(|span| span.tag == tag),
-        };
-        self.bytes.get(span?.value())
+        self.bytes.get(self.index.find(tag)?.value())
     }
 
     /// Whether the field is `Y`.
@@ -242,17 +78,16 @@ impl<'a> Message<'a> {
     }
 
     /// The value of a field that may appear once at most.
-    #[inline]
+    #[inline(always)]
     pub fn optional(&self, tag: Tag) -> Result<Option<&'a [u8]>, Fault> {
-        let repeated = match self.index.first.get(tag as usize) {
-            Some(entry) => entry & REPEATED != 0,
-            None => self.fields().filter(|field| field.tag == tag).count() > 1,
-        };
-        if repeated { Err(RejectReason::TagAppearsMoreThanOnce.at(tag)) } else { Ok(self.get(tag)) }
+        match self.index.is_repeated(tag) {
+            true => Err(RejectReason::TagAppearsMoreThanOnce.at(tag)),
+            false => Ok(self.get(tag)),
+        }
     }
 
     /// The value of a field that must appear exactly once.
-    #[inline]
+    #[inline(always)]
     pub fn required(&self, tag: Tag) -> Result<&'a [u8], Fault> {
         self.optional(tag)?.ok_or(RejectReason::RequiredTagMissing.at(tag))
     }

@@ -7,7 +7,8 @@ use jiff::{civil::Date, tz::Offset};
 use crate::message::parse_unsigned;
 
 const NANOS_PER_SECOND: u64 = 1_000_000_000;
-const EPOCH: Date = Date::constant(1970, 1, 1);
+const NANOS_PER_MILLI: u64 = 1_000_000;
+const NANOS_PER_DAY: u64 = 86_400 * NANOS_PER_SECOND;
 
 /// The present, on both clocks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,8 +82,8 @@ impl Timestamp {
     /// Reads `YYYYMMDD-HH:MM:SS` with 0, 3, 6, 9 or 12 decimals. Years that do not fit saturate.
     pub fn parse(text: &[u8]) -> Option<Self> {
         let (date, [b'-', time @ ..]) = text.split_first_chunk::<8>()? else { return None };
-        let days = parse_date(date)?.duration_since(EPOCH).as_secs();
-        let midnight = u64::try_from(days).unwrap_or(0).saturating_mul(NANOS_PER_SECOND);
+        let days = u64::try_from(days_since_epoch(parse_date(date)?)).unwrap_or(0);
+        let midnight = days.saturating_mul(NANOS_PER_DAY);
         Some(Self(midnight.saturating_add(parse_time_of_day(time)?)))
     }
 
@@ -94,7 +95,7 @@ impl Timestamp {
             text[at] = b'0' + (pair / 10) as u8;
             text[at + 1] = b'0' + (pair % 10) as u8;
         };
-        let millis = (self.0 % NANOS_PER_SECOND / 1_000_000) as u32;
+        let millis = (self.0 % NANOS_PER_SECOND / NANOS_PER_MILLI) as u32;
         put(0, time.year() as u32 / 100);
         put(2, time.year() as u32 % 100);
         put(4, time.month() as u32);
@@ -127,21 +128,58 @@ impl fmt::Display for Timestamp {
     }
 }
 
-fn two_digits(tens: u8, ones: u8) -> Option<u8> {
-    (tens.is_ascii_digit() && ones.is_ascii_digit()).then(|| (tens - b'0') * 10 + (ones - b'0'))
+/// A session's SendingTime, which is written out afresh only when the millisecond changes.
+#[derive(Default)]
+pub(crate) struct Stamp {
+    millis: Option<u64>,
+    text: [u8; 21],
+}
+
+impl Stamp {
+    #[inline]
+    pub(crate) fn of(&mut self, time: Timestamp) -> &[u8] {
+        let millis = time.0 / NANOS_PER_MILLI;
+        if self.millis.replace(millis) != Some(millis) {
+            self.text = time.to_fix();
+        }
+        &self.text
+    }
+}
+
+/// Years are counted from March, so that a leap day comes last.
+#[inline]
+fn days_since_epoch(date: Date) -> i64 {
+    const DAYS_BEFORE_EPOCH: i64 = 719_468;
+    let (year, month) = (date.year() as u32, date.month() as u32);
+    let (year, month) =
+        if month > 2 { (year, month - 3) } else { (year.saturating_sub(1), month + 9) };
+    let days = year * 365 + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5;
+    i64::from(days) + i64::from(date.day()) - 1 - DAYS_BEFORE_EPOCH
+}
+
+/// Checks eight bytes at once against `shape`, in which `0` stands for any digit. Returns, for
+/// each place, the number that it makes with the next.
+#[inline(always)]
+fn digit_pairs(text: [u8; 8], shape: [u8; 8]) -> Option<[u8; 8]> {
+    const HIGH_BITS: u64 = u64::from_le_bytes([0x80; 8]);
+    let headroom = u64::from_le_bytes(shape.map(|byte| if byte == b'0' { 0x7f - 9 } else { 0x7f }));
+    let digits = u64::from_le_bytes(text) ^ u64::from_le_bytes(shape);
+    let fits = (digits | digits.wrapping_add(headroom)) & HIGH_BITS == 0;
+    fits.then(|| (digits * 10 + (digits >> 8)).to_le_bytes())
 }
 
 /// Reads `YYYYMMDD`.
+#[inline]
 pub(crate) fn parse_date(text: &[u8]) -> Option<Date> {
-    let &[c1, c2, y1, y2, m1, m2, d1, d2] = text else { return None };
-    let year = i16::from(two_digits(c1, c2)?) * 100 + i16::from(two_digits(y1, y2)?);
-    Date::new(year, two_digits(m1, m2)? as i8, two_digits(d1, d2)? as i8).ok()
+    let [century, _, year, _, month, _, day, _] = digit_pairs(text.try_into().ok()?, *b"00000000")?;
+    Date::new(i16::from(century) * 100 + i16::from(year), month as i8, day as i8).ok()
 }
 
 /// Reads `HH:MM:SS` and its decimals, as nanoseconds since midnight.
+#[inline]
 pub(crate) fn parse_time_of_day(text: &[u8]) -> Option<u64> {
-    let &[h1, h2, b':', m1, m2, b':', s1, s2, ref rest @ ..] = text else { return None };
-    let (hour, minute, second) = (two_digits(h1, h2)?, two_digits(m1, m2)?, two_digits(s1, s2)?);
+    let (time, rest) = text.split_first_chunk()?;
+    let [hour, _, _, minute, _, _, second, _] = digit_pairs(*time, *b"00:00:00")?;
     // Second 60 is a leap second.
     if hour > 23 || minute > 59 || second > 60 {
         return None;
@@ -149,7 +187,7 @@ pub(crate) fn parse_time_of_day(text: &[u8]) -> Option<u64> {
     let nanos = match rest {
         [] => 0,
         [b'.', decimals @ ..] => match decimals.len() {
-            3 => parse_unsigned(decimals)? * 1_000_000,
+            3 => parse_unsigned(decimals)? * NANOS_PER_MILLI,
             6 => parse_unsigned(decimals)? * 1_000,
             9 => parse_unsigned(decimals)?,
             12 => parse_unsigned(decimals)? / 1_000,
@@ -159,4 +197,43 @@ pub(crate) fn parse_time_of_day(text: &[u8]) -> Option<u64> {
     };
     let seconds = u64::from(hour) * 3600 + u64::from(minute) * 60 + u64::from(second);
     Some(seconds * NANOS_PER_SECOND + nanos)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn days_are_counted_as_the_calendar_has_them() {
+        let dates = Date::constant(1970, 1, 1).series(jiff::Span::new().days(1));
+        for (days, date) in (0..200_000).zip(dates) {
+            assert_eq!(days_since_epoch(date), days, "{date}");
+        }
+    }
+
+    #[test]
+    fn no_stray_byte_passes_for_a_digit_or_a_colon() {
+        let good = *b"20261218-10:11:12";
+        for (at, byte) in (0..good.len()).flat_map(|at| (0..=255_u8).map(move |byte| (at, byte))) {
+            let mut text = good;
+            text[at] = byte;
+            let is_in_shape =
+                byte == good[at] || byte.is_ascii_digit() && good[at].is_ascii_digit();
+            assert!(is_in_shape || Timestamp::parse(&text).is_none(), "{byte} at {at}");
+        }
+    }
+
+    proptest! {
+        #[test]
+        fn a_stamp_reads_back_as_its_time(start in 0..u64::MAX / 2, steps in any::<[u16; 20]>()) {
+            let (mut stamp, mut nanos) = (Stamp::default(), start);
+            for step in steps {
+                nanos += u64::from(step) * 10;
+                let read = Timestamp::parse(stamp.of(Timestamp(nanos)));
+                prop_assert_eq!(read, Some(Timestamp(nanos - nanos % NANOS_PER_MILLI)));
+            }
+        }
+    }
 }

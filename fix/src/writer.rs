@@ -4,7 +4,7 @@ use std::fmt::{self, Write as _};
 
 use crate::{
     Message, SeqNum, Tag, Timestamp, Version,
-    frame::{SOH, checksum},
+    frame::{SOH, checksum, three_digits},
 };
 
 /// Appends one whole message to `buffer`. `fields` writes all that follows MsgType(35).
@@ -33,13 +33,11 @@ pub fn encode(
 }
 
 fn finish(buffer: &mut Vec<u8>, start: usize, body_at: usize) {
-    let mut digits = itoa::Buffer::new();
-    let length = digits.format(buffer.len() - body_at).as_bytes();
-    let place = body_at - 4..body_at - 1;
-    if length.len() == place.len() {
-        buffer[place].copy_from_slice(length);
+    let (length, place) = (buffer.len() - body_at, body_at - 4..body_at - 1);
+    if (100..1000).contains(&length) {
+        buffer[place].copy_from_slice(&three_digits(length as u16));
     } else {
-        buffer.splice(place, length.iter().copied());
+        buffer.splice(place, itoa::Buffer::new().format(length).bytes());
     }
     let [hundreds, tens, ones] = checksum(&buffer[start..]);
     buffer.extend_from_slice(&[b'1', b'0', b'=', hundreds, tens, ones, SOH]);

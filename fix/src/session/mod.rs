@@ -21,7 +21,7 @@ pub use logon::logon_password;
 pub use store::{MemoryStore, Store};
 
 use self::{delivery::Delivery, gap::Gap, outbound::Output, replay::Replay, timers::Pulse};
-use crate::{Fault, Garbled, Message, Moment, Now, SeqNum, Version, Writer, tag};
+use crate::{Fault, Garbled, Message, Moment, Now, SeqNum, Version, Writer, tag, time::Stamp};
 
 /// What one step of a [`Session`] came to.
 #[derive(Debug)]
@@ -50,6 +50,7 @@ pub struct Session {
     config: SessionConfig,
     /// SenderCompID and TargetCompID, encoded once.
     comp_ids: Vec<u8>,
+    stamp: Stamp,
     next_in: SeqNum,
     next_out: SeqNum,
     state: State,
@@ -82,6 +83,7 @@ impl Session {
         Self {
             config,
             comp_ids,
+            stamp: Stamp::default(),
             next_in: SeqNum::FIRST,
             next_out: SeqNum::FIRST,
             state: State::Disconnected,

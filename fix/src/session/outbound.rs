@@ -143,7 +143,8 @@ impl Session {
         let buffer = if self.replay.is_some() { &mut output.held } else { &mut output.ready };
         let start = buffer.len();
         encode(buffer, self.config.version, msg_type, |w| {
-            w.field(tag::MSG_SEQ_NUM, seq).raw(&self.comp_ids).field(tag::SENDING_TIME, now.utc);
+            w.field(tag::MSG_SEQ_NUM, seq).raw(&self.comp_ids);
+            w.field(tag::SENDING_TIME, self.stamp.of(now.utc));
             fields(w);
         });
         let kept = !msg_type::is_session(msg_type) || msg_type == msg_type::REJECT;

@@ -69,16 +69,20 @@ impl Session {
         let beating = !interval.is_zero() && tested_at.is_none();
         let receipts = self.config.receipt_interval;
         let receipts = receipts.filter(|every| !every.is_zero() && self.delivery.is_in_doubt());
-        let timers = [
-            (self.output.stalled_since.map(|since| since + STALL_TIMEOUT), Timer::Stall),
-            (self.gap.deadline(), Timer::Recovery),
-            (tested_at.map(|at| at + interval), Timer::Silence),
-            // A fifth more allows for the time that a heartbeat takes to arrive.
-            (beating.then(|| last_heard + interval * 6 / 5), Timer::TestRequest),
-            (receipts.map(|every| last_receipt + every), Timer::Receipt),
-            (beating.then(|| last_sent + interval), Timer::Heartbeat),
-        ];
-        timers.into_iter().filter_map(|(at, timer)| Some((at?, timer))).min_by_key(|(at, _)| *at)
+        let mut first: Option<(Moment, Timer)> = None;
+        let mut offer = |at: Option<Moment>, timer| {
+            if let Some(at) = at.filter(|&at| first.is_none_or(|(earliest, _)| at < earliest)) {
+                first = Some((at, timer));
+            }
+        };
+        offer(self.output.stalled_since.map(|since| since + STALL_TIMEOUT), Timer::Stall);
+        offer(self.gap.deadline(), Timer::Recovery);
+        offer(tested_at.map(|at| at + interval), Timer::Silence);
+        // A fifth more allows for the time that a heartbeat takes to arrive.
+        offer(beating.then(|| last_heard + interval + interval / 5), Timer::TestRequest);
+        offer(receipts.map(|every| last_receipt + every), Timer::Receipt);
+        offer(beating.then(|| last_sent + interval), Timer::Heartbeat);
+        first
     }
 
     fn fire(&mut self, timer: Timer, store: &mut impl Store, now: Now) {

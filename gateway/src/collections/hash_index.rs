@@ -1,3 +1,6 @@
+#[cfg(target_arch = "x86_64")]
+use safe_arch::prefetch_t0 as prefetch;
+
 use super::Chunked;
 
 const PAGE_SLOTS: usize = 256;
@@ -48,6 +51,17 @@ impl HashIndex {
         let page = self.pages.get(self.page_of(hash))?;
         let run = probe(hash).map(|at| page[at]).take_while(|slot| slot.hash != 0);
         run.filter(|slot| slot.hash == hash).map(|slot| slot.value).find(|&value| is_wanted(value))
+    }
+
+    /// Starts to fetch what a search for `hash` will read. In a large index that is never in the
+    /// cache, and waiting for it takes longer than all of an order's checks.
+    #[inline]
+    pub(crate) fn prefetch(&self, hash: u64) {
+        let hash = shorten(hash);
+        if let Some(page) = self.pages.get(self.page_of(hash)) {
+            prefetch(&page[hash as usize % PAGE_SLOTS]);
+            prefetch(&page[(hash as usize + 4) % PAGE_SLOTS]);
+        }
     }
 
     /// Callers never insert one key twice, so a page cannot fill with one hash.
@@ -128,6 +142,9 @@ impl HashIndex {
         self.pages.push([Slot::default(); PAGE_SLOTS]) as u32
     }
 }
+
+#[cfg(not(target_arch = "x86_64"))]
+fn prefetch(_: &Slot) {}
 
 fn shorten(hash: u64) -> u32 {
     ((hash >> 32) as u32 ^ hash as u32).max(1)

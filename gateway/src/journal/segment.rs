@@ -66,6 +66,8 @@ pub(super) struct Segment {
     pub(super) used: usize,
     claimed: usize,
     touched: usize,
+    /// The last batch was large. So is the next likely to be, and it will not use the map.
+    in_burst: bool,
 }
 
 impl Segment {
@@ -86,7 +88,16 @@ impl Segment {
             return Err(error).doing("claim space for", &path);
         }
         let map = overwrites_in_place(&file).then(|| map(&file)).transpose().doing("map", &path)?;
-        Ok(Self { number, path, file: Arc::new(file), map, used, claimed, touched: used })
+        Ok(Self {
+            number,
+            path,
+            file: Arc::new(file),
+            map,
+            used,
+            claimed,
+            touched: used,
+            in_burst: false,
+        })
     }
 
     /// The claimed bytes that are left.
@@ -97,6 +108,10 @@ impl Segment {
     /// A few records go through the map, which costs no system call. Many go faster by one call.
     #[inline]
     pub(super) fn append(&mut self, mut records: &[u8]) -> Result<(), JournalError> {
+        if records.is_empty() {
+            return Ok(());
+        }
+        self.in_burst = records.len() > TOUCH_AHEAD_BYTES;
         let end = self.used + records.len();
         let Some(map) = self.map.as_mut().filter(|_| end <= self.touched) else {
             return self.write(records);
@@ -118,7 +133,7 @@ impl Segment {
     }
 
     pub(super) fn touch_ahead(&mut self) {
-        let Some(map) = &self.map else { return };
+        let Some(map) = self.map.as_ref().filter(|_| !self.in_burst) else { return };
         let from = self.touched.max(self.used);
         let until = (self.used + TOUCH_AHEAD_BYTES).next_multiple_of(PAGE_BYTES).min(map.len());
         // Unlike a store, this reports a page that cannot be had; we then stay with `write`.

@@ -27,6 +27,9 @@ use crate::{
 
 /// The most that is read from one connection before the others have their turn.
 const READ_BYTES: usize = 16 << 10;
+/// With `busy_poll`, up to this many connections are read in turn. That is quicker than asking
+/// epoll which of them has something, and then reading it.
+const MAX_READ_IN_TURN: usize = 4;
 const FULL_GATE_REST: Duration = Duration::from_millis(1);
 
 pub(super) struct Hub {
@@ -41,6 +44,7 @@ pub(super) struct Hub {
     alarm_at: Moment,
     /// By [`SessionId`].
     wires: Vec<Option<Wire>>,
+    connections: usize,
     /// Present if output must wait for the disk or for the cluster.
     gate: Option<Gate>,
     /// What the sync under way covers.
@@ -104,6 +108,7 @@ impl Hub {
             failure: None,
             alarm_at,
             wires: Vec::new(),
+            connections: 0,
             gate,
             syncing: None,
             ends,
@@ -171,6 +176,7 @@ impl Hub {
         }
         let waker = Waker::noop().clone();
         self.wires[id.index()] = Some(Wire { transport, waker, blocked: false, error: None });
+        self.connections += 1;
         self.node.engine.renew_session(id);
         self.node.engine.handle_connect(id, self.clock.now());
         self.feed(id, unread);
@@ -178,6 +184,7 @@ impl Hub {
 
     pub(super) fn detach(&mut self, id: SessionId, loss: &Loss) -> Option<Parting> {
         let Wire { transport, .. } = self.wires.get_mut(id.index())?.take()?;
+        self.connections -= 1;
         let (now, had_logged_on) =
             (self.clock.now(), self.node.engine.ledger().session(id).logged_on);
         let has_last_words = matches!(loss, Loss::Session(why) if *why != Disconnect::SlowReader);
@@ -234,17 +241,25 @@ impl Hub {
             if self.gate.as_ref().is_some_and(Gate::is_full) {
                 return Poll::Ready(Ok(Turn::Rest(FULL_GATE_REST)));
             }
-            let count = ready!(wire.transport.poll_receive(cx, &mut self.chunk, unread))?;
+            let in_turn =
+                self.connections <= MAX_READ_IN_TURN && self.node.engine.settings().busy_poll;
+            let count = if in_turn {
+                // Straight to the back of the run queue, whatever comes of this read.
+                cx.waker().wake_by_ref();
+                ready!(wire.transport.try_receive(&mut self.chunk, unread))?
+            } else {
+                ready!(wire.transport.poll_receive(cx, &mut self.chunk, unread))?
+            };
             if count == 0 {
                 return Poll::Ready(Err(Loss::Closed));
             }
             self.feed(id, unread);
-            if count == READ_BYTES {
-                return Poll::Ready(Ok(self
-                    .node
-                    .engine
-                    .rest_for(id)
-                    .map_or(Turn::Yield, Turn::Rest)));
+            let has_more = count == READ_BYTES;
+            match has_more.then(|| self.node.engine.rest_for(id)).flatten() {
+                Some(pause) => return Poll::Ready(Ok(Turn::Rest(pause))),
+                None if in_turn => return Poll::Pending,
+                None if has_more => return Poll::Ready(Ok(Turn::Yield)),
+                None => {}
             }
         }
     }

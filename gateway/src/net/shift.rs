@@ -2,6 +2,7 @@
 
 use std::{collections::HashMap, net::SocketAddr, rc::Rc, sync::Arc, thread};
 
+use futures_util::{StreamExt, stream::FuturesUnordered};
 use tokio::{
     net::TcpSocket,
     sync::{mpsc, watch},
@@ -85,7 +86,10 @@ impl Shifts {
             door_runtime.shutdown_background();
         })?;
         let engine = engine_loop::run(hub, arrivals, &mut self.inbox, receipts);
-        let ending = LocalSet::new().block_on(&engine_runtime, engine);
+        // Bare, the main task would be polled ahead of every connection that wakes. It cannot be
+        // spawned, since it borrows; in a set of one, it is polled only when it is itself woken.
+        let mut engine = FuturesUnordered::from_iter([engine]);
+        let ending = LocalSet::new().block_on(&engine_runtime, engine.select_next_some());
         let _ = door.join();
         Ok(ending?)
     }

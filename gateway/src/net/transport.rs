@@ -9,6 +9,7 @@ use std::{
     time::Duration,
 };
 
+use rustix::{io::Errno, net::RecvFlags};
 use rustls::{Connection, pki_types::CertificateDer};
 use tokio::{
     io::{AsyncRead, AsyncWriteExt, ReadBuf},
@@ -59,11 +60,30 @@ impl Transport {
     ) -> Poll<io::Result<usize>> {
         let mut chunk = ReadBuf::new(chunk);
         ready!(Pin::new(&mut self.socket).poll_read(cx, &mut chunk))?;
-        match &mut self.tls {
-            None => unread.extend_from_slice(chunk.filled()),
-            Some(tls) => decrypt(tls, chunk.filled(), unread)?,
+        Poll::Ready(self.take_in(chunk.filled(), unread))
+    }
+
+    /// As [`Transport::poll_receive`], but it asks the socket itself, and arranges no wake-up.
+    #[inline]
+    pub(super) fn try_receive(
+        &mut self,
+        chunk: &mut [u8],
+        unread: &mut Vec<u8>,
+    ) -> Poll<io::Result<usize>> {
+        match rustix::net::recv(&self.socket, &mut *chunk, RecvFlags::empty()) {
+            Ok((count, _)) => Poll::Ready(self.take_in(&chunk[..count], unread)),
+            Err(Errno::AGAIN | Errno::INTR) => Poll::Pending,
+            Err(error) => Poll::Ready(Err(error.into())),
         }
-        Poll::Ready(Ok(chunk.filled().len()))
+    }
+
+    #[inline]
+    fn take_in(&mut self, bytes: &[u8], unread: &mut Vec<u8>) -> io::Result<usize> {
+        match &mut self.tls {
+            None => unread.extend_from_slice(bytes),
+            Some(tls) => decrypt(tls, bytes, unread)?,
+        }
+        Ok(bytes.len())
     }
 
     /// Takes as much of `bytes` as it can without waiting.

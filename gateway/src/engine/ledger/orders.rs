@@ -78,6 +78,12 @@ impl Orders {
         self.at(Slot(self.by_order_id.find(self.hasher.hash_one((upstream, order_id)), is_wanted)?))
     }
 
+    /// Gets ready to find an order by this OrderID, or to give it to one.
+    #[inline]
+    pub(crate) fn expect_order_id(&self, upstream: SessionId, order_id: &[u8]) {
+        self.by_order_id.prefetch(self.hasher.hash_one((upstream, order_id)));
+    }
+
     /// The owner's open orders, newest first.
     pub(crate) fn of(&self, owner: SessionId) -> impl Iterator<Item = &Order> {
         let cell = |slot: Slot| self.cells.get(slot.0.into());

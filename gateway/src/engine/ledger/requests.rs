@@ -163,6 +163,12 @@ impl Requests {
         })
     }
 
+    /// Gets ready to [find](Self::find) this ClOrdID.
+    #[inline]
+    pub(crate) fn expect_name(&self, session: SessionId, name: &[u8]) {
+        self.by_name.prefetch(self.hasher.hash_one((session, name)));
+    }
+
     /// The requests that went upstream in one message with `id`: a whole cross, or just itself.
     pub(crate) fn siblings(&self, id: RequestId) -> Range<u64> {
         let is_side =

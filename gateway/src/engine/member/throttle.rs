@@ -25,6 +25,9 @@ const LOGOUT_BY_MARKET_OPERATIONS: u32 = 102;
 impl Engine {
     #[inline]
     pub(in crate::engine) fn throttle(&mut self, member: SessionId, message: &Message) {
+        if let Some(cl_ord_id) = message.get(tag::CL_ORD_ID) {
+            self.ledger().requests.expect_name(member, cl_ord_id);
+        }
         let Some(terms) = self.member(member) else { return };
         let (exempt_cancels, over_quota, tps) = (terms.exempt_cancels, terms.over_quota, terms.tps);
         let queued = self.ledger().session(member).queued.len();

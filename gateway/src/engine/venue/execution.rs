@@ -22,6 +22,9 @@ impl Engine {
         upstream: SessionId,
         report: &Message,
     ) -> Option<()> {
+        if let Some(order_id) = report.get(tag::ORDER_ID) {
+            self.ledger().orders.expect_order_id(upstream, order_id);
+        }
         let route = self.route_report(upstream, report)?;
         let (id, kind, exec_type) = (route.request, route.kind, exec_type_of(report));
         let refuses_amendment =

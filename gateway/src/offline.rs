@@ -49,7 +49,7 @@ impl Offline {
         while let Some(id) = self.node.engine.poll_touched() {
             self.node.engine.handle_written(id, self.node.engine.output(id).len(), now);
         }
-        self.node.journal.touch_ahead();
+        self.node.touch_ahead();
         self.node.engine.poll_timeout();
     }
 }

@@ -1,4 +1,4 @@
-use std::{collections::VecDeque, ops::Range};
+use std::{collections::VecDeque, hint::black_box, mem::MaybeUninit, ops::Range};
 
 /// A queue whose items keep their index for life. It grows by `N` items, and never moves one.
 pub(crate) struct Chunked<T, const N: usize> {
@@ -34,16 +34,20 @@ impl<T, const N: usize> Chunked<T, N> {
     /// Returns the item's index.
     #[inline]
     pub(crate) fn push(&mut self, item: T) -> u64 {
-        match self.chunks.back_mut() {
-            Some(last) if last.len() < N => last.push(item),
-            _ => {
-                let mut chunk = self.spare.take().unwrap_or_else(|| Vec::with_capacity(N));
-                chunk.push(item);
-                self.chunks.push_back(chunk);
-            }
+        if let Some(last) = self.open_chunk() {
+            last.push(item);
         }
         self.live.end += 1;
         self.live.end - 1
+    }
+
+    /// Writes to the next item's place, so that the push itself takes no page fault.
+    #[inline]
+    pub(crate) fn touch_ahead(&mut self) {
+        if let Some(next) = self.open_chunk().and_then(|last| last.spare_capacity_mut().first_mut())
+        {
+            *black_box(next) = MaybeUninit::zeroed();
+        }
     }
 
     pub(crate) fn front(&self) -> Option<&T> {
@@ -75,6 +79,20 @@ impl<T, const N: usize> Chunked<T, N> {
         self.chunks.iter().flatten().skip((self.live.start - self.base) as usize)
     }
 
+    /// The last chunk, with room for an item.
+    #[inline]
+    fn open_chunk(&mut self) -> Option<&mut Vec<T>> {
+        if self.chunks.back().is_none_or(|last| last.len() == N) {
+            self.add_chunk();
+        }
+        self.chunks.back_mut()
+    }
+
+    #[cold]
+    fn add_chunk(&mut self) {
+        self.chunks.push_back(self.spare.take().unwrap_or_else(|| Vec::with_capacity(N)));
+    }
+
     #[inline]
     fn place(&self, index: u64) -> Option<(usize, usize)> {
         let offset = self.live.contains(&index).then(|| (index - self.base) as usize)?;
@@ -98,6 +116,9 @@ mod tests {
         let mut queue = Chunked::<u64, 4>::starting_at(10);
         for value in 10..40 {
             assert_eq!(queue.push(value * 2), value);
+            if value % 5 != 0 {
+                queue.touch_ahead();
+            }
             if value % 3 != 0 {
                 queue.drop_front();
             }

@@ -1,9 +1,12 @@
-#[cfg(target_arch = "x86_64")]
-use safe_arch::prefetch_t0 as prefetch;
+use std::hash::BuildHasher;
 
-use super::Chunked;
+use foldhash::fast::RandomState;
+
+use super::{Chunked, prefetch};
 
 const PAGE_SLOTS: usize = 256;
+/// A page this full is split when there is time, and one that is fuller still at once.
+const CROWDED: u16 = 176;
 const SPLIT_AT: u16 = 192;
 /// The hash's top bits pick a page and its low eight a slot, so they must not overlap.
 const MAX_DEPTH: u8 = 24;
@@ -31,12 +34,15 @@ pub(crate) struct HashIndex {
     directory: Vec<u32>,
     pages: Chunked<[Slot; PAGE_SLOTS], 128>,
     states: Chunked<PageState, 4096>,
+    /// A hash whose page is due to be split.
+    crowded: Option<u32>,
 }
 
 impl Default for HashIndex {
     fn default() -> Self {
         let directory = Vec::with_capacity(4096);
-        let mut index = Self { directory, pages: Chunked::default(), states: Chunked::default() };
+        let (pages, states) = (Chunked::default(), Chunked::default());
+        let mut index = Self { directory, pages, states, crowded: None };
         let first = index.add_page(0);
         index.directory.push(first);
         index
@@ -60,7 +66,6 @@ impl HashIndex {
         let hash = shorten(hash);
         if let Some(page) = self.pages.get(self.page_of(hash)) {
             prefetch(&page[hash as usize % PAGE_SLOTS]);
-            prefetch(&page[(hash as usize + 4) % PAGE_SLOTS]);
         }
     }
 
@@ -68,7 +73,17 @@ impl HashIndex {
     #[inline]
     pub(crate) fn insert(&mut self, hash: u64, value: u32) {
         let hash = shorten(hash);
-        if self.place(Slot { hash, value }).is_some_and(|len| len >= SPLIT_AT) {
+        match self.place(Slot { hash, value }) {
+            Some(SPLIT_AT..) => _ = self.split(hash),
+            Some(CROWDED..) => self.crowded = Some(hash),
+            _ => {}
+        }
+    }
+
+    /// Splits a page that is nearly full, so that no insertion has to.
+    #[inline]
+    pub(crate) fn touch_ahead(&mut self) {
+        if let Some(hash) = self.crowded.take() {
             self.split(hash);
         }
     }
@@ -119,6 +134,7 @@ impl HashIndex {
 
     #[cold]
     fn split(&mut self, hash: u32) -> Option<()> {
+        self.crowded = None;
         let number = self.page_of(hash);
         let state = self.states.get_mut(number).filter(|state| state.depth < MAX_DEPTH)?;
         *state = PageState { len: 0, depth: state.depth + 1 };
@@ -143,8 +159,14 @@ impl HashIndex {
     }
 }
 
-#[cfg(not(target_arch = "x86_64"))]
-fn prefetch(_: &Slot) {}
+/// Hashes a name that is unique within `scope`. Most names end in a counter, so those that differ
+/// only in their last digit get the same page: finding another page costs more than the search.
+#[inline]
+pub(crate) fn hash_name(hasher: &RandomState, scope: u32, name: &[u8]) -> u64 {
+    const STRIDE: u8 = 79;
+    let (last, stem) = name.split_last().unwrap_or((&0, &[]));
+    hasher.hash_one((scope, last >> 4, stem)) ^ u64::from((last & 0xf).wrapping_mul(STRIDE))
+}
 
 fn shorten(hash: u64) -> u32 {
     ((hash >> 32) as u32 ^ hash as u32).max(1)
@@ -162,6 +184,15 @@ mod tests {
 
     use super::*;
 
+    #[test]
+    fn counted_names_are_all_found_and_keep_the_directory_small() {
+        let (mut index, hasher) = (HashIndex::default(), RandomState::default());
+        let hash = |number: u32| hash_name(&hasher, 1, format!("order-{number}").as_bytes());
+        (0..100_000).for_each(|number| index.insert(hash(number), number));
+        assert!((0..100_000).all(|number| index.find(hash(number), |it| it == number).is_some()));
+        assert!(index.directory.len() <= 1 << 15, "{}", index.directory.len());
+    }
+
     proptest! {
         #![proptest_config(ProptestConfig::with_cases(32))]
 
@@ -176,6 +207,9 @@ mod tests {
                 } else {
                     set.insert(key);
                     index.insert(hash(key), key);
+                }
+                if key % 64 == 0 {
+                    index.touch_ahead();
                 }
             }
             for key in 0..4000 {

@@ -32,6 +32,14 @@ impl Names {
         NameRef(block << 24 | (offset as u64) << 8 | name.len() as u64)
     }
 
+    /// Starts a block now if the next name might not fit in this one.
+    #[inline]
+    pub(crate) fn touch_ahead(&mut self) {
+        if self.room <= MAX_NAME_BYTES {
+            self.add_block();
+        }
+    }
+
     /// Out of line, to keep a block-sized frame off the order path's stack.
     #[inline(never)]
     fn add_block(&mut self) {

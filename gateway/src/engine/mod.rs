@@ -121,6 +121,11 @@ impl Engine {
         self.reschedule(id);
     }
 
+    #[inline]
+    pub(crate) fn touch_ahead(&mut self) {
+        self.books.ledger.touch_ahead();
+    }
+
     pub(crate) fn settings(&self) -> &Settings {
         &self.settings
     }

@@ -15,6 +15,7 @@ use memmap2::MmapMut;
 use rustix::fs::FallocateFlags;
 
 use super::{Folder, JournalError, error::Doing, folder::open_for_writing, record::split_record};
+use crate::collections::prefetch;
 
 /// The format of segments and snapshots that this release writes.
 const FORMAT: u32 = 1;
@@ -23,6 +24,8 @@ pub(super) const HEADER_BYTES: usize = 24;
 const PAGE_BYTES: usize = 4096;
 /// Pages are touched this far ahead of use, so that no order takes a page fault.
 const TOUCH_AHEAD_BYTES: usize = 2 * PAGE_BYTES;
+const USUAL_RECORD_BYTES: usize = 448;
+const CACHE_LINE_BYTES: usize = 64;
 
 /// What starts a segment or a snapshot.
 #[derive(Clone, Copy)]
@@ -140,6 +143,8 @@ impl Segment {
         if from < until && populate(map, from, until - from).is_ok() {
             self.touched = until;
         }
+        let next = self.used..self.touched.min(self.used + USUAL_RECORD_BYTES);
+        map.get(next).unwrap_or_default().iter().step_by(CACHE_LINE_BYTES).for_each(prefetch);
     }
 
     /// Gives back the space that was not used, and syncs.

@@ -299,7 +299,7 @@ impl Hub {
             self.tend_gate(now);
         }
         self.housekeeping.note_segment(self.node.journal.end().segment);
-        self.node.journal.touch_ahead();
+        self.node.touch_ahead();
         let deadline = self.node.engine.poll_timeout();
         if deadline < self.alarm_at {
             self.alarm_at = deadline;

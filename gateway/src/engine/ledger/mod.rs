@@ -73,6 +73,13 @@ pub(crate) struct Day {
 codec::stored_struct!(Day { date, first, remembered_from, unique_from });
 
 impl Ledger {
+    /// Grows the tables for the next order, and changes nothing that is in them.
+    #[inline]
+    pub(crate) fn touch_ahead(&mut self) {
+        self.requests.touch_ahead();
+        self.orders.touch_ahead();
+    }
+
     /// Applies a record from the journal. `None` means that it makes no sense.
     pub(crate) fn replay(&mut self, record: &Record) -> Option<()> {
         let mut bytes = record.payload;

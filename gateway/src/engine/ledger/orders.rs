@@ -1,7 +1,5 @@
 //! The table of open orders: by slot, by the venue's OrderID, and by owner.
 
-use std::hash::BuildHasher;
-
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
@@ -10,7 +8,7 @@ use super::{
     Order, Replace, RequestId, SessionId,
     codec::{Codec, stored_as},
 };
-use crate::collections::{Chunked, HashIndex};
+use crate::collections::{Chunked, HashIndex, hash_name};
 
 /// A place in the table. It is used again once its order is finished.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,13 +73,15 @@ impl Orders {
         let is_wanted = |slot| {
             self.at(Slot(slot)).is_some_and(|o| o.upstream == upstream && *o.order_id == *order_id)
         };
-        self.at(Slot(self.by_order_id.find(self.hasher.hash_one((upstream, order_id)), is_wanted)?))
+        self.at(Slot(
+            self.by_order_id.find(hash_name(&self.hasher, upstream.0, order_id), is_wanted)?,
+        ))
     }
 
     /// Gets ready to find an order by this OrderID, or to give it to one.
     #[inline]
     pub(crate) fn expect_order_id(&self, upstream: SessionId, order_id: &[u8]) {
-        self.by_order_id.prefetch(self.hasher.hash_one((upstream, order_id)));
+        self.by_order_id.prefetch(hash_name(&self.hasher, upstream.0, order_id));
     }
 
     /// The owner's open orders, newest first.
@@ -123,13 +123,19 @@ impl Orders {
         slot
     }
 
+    #[inline]
+    pub(super) fn touch_ahead(&mut self) {
+        self.cells.touch_ahead();
+        self.by_order_id.touch_ahead();
+    }
+
     /// Sets the OrderID. If another open order has the same, that one keeps the index entry.
     #[inline]
     pub(super) fn name(&mut self, slot: Slot, order_id: &[u8]) -> Option<()> {
         self.unindex(slot);
         let upstream = self.at(slot)?.upstream;
         if !order_id.is_empty() && self.by_order_id(upstream, order_id).is_none() {
-            self.by_order_id.insert(self.hasher.hash_one((upstream, order_id)), slot.0);
+            self.by_order_id.insert(hash_name(&self.hasher, upstream.0, order_id), slot.0);
         }
         self.at_mut(slot)?.order_id = SmallVec::from_slice(order_id);
         Some(())
@@ -177,7 +183,7 @@ impl Orders {
     #[inline]
     fn unindex(&mut self, slot: Slot) -> Option<()> {
         let order = self.at(slot).filter(|order| !order.order_id.is_empty())?;
-        let hash = self.hasher.hash_one((order.upstream, order.order_id.as_slice()));
+        let hash = hash_name(&self.hasher, order.upstream.0, &order.order_id);
         self.by_order_id.remove(hash, slot.0)
     }
 

@@ -2,7 +2,7 @@
 //!
 //! This is all that stays of a finished order. It routes late reports and finds duplicates.
 
-use std::{hash::BuildHasher, ops::Range};
+use std::ops::Range;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
@@ -12,7 +12,7 @@ use super::{
     RequestId, SessionId, Slot,
     codec::{Codec, stored_enum, stored_struct},
 };
-use crate::collections::{Chunked, HashIndex, NameRef, Names};
+use crate::collections::{Chunked, HashIndex, NameRef, Names, hash_name};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum RequestKind {
@@ -156,7 +156,7 @@ impl Requests {
     /// The member's latest request with this ClOrdID.
     #[inline]
     pub(crate) fn find(&self, session: SessionId, name: &[u8]) -> Option<RequestId> {
-        let hash = self.hasher.hash_one((session, name));
+        let hash = hash_name(&self.hasher, session.0, name);
         self.find_recent(hash, session, name).or_else(|| {
             let id = *self.carried_by_name.get(&(session, hash))?;
             (self.name(id) == Some(name)).then_some(id)
@@ -166,7 +166,7 @@ impl Requests {
     /// Gets ready to [find](Self::find) this ClOrdID.
     #[inline]
     pub(crate) fn expect_name(&self, session: SessionId, name: &[u8]) {
-        self.by_name.prefetch(self.hasher.hash_one((session, name)));
+        self.by_name.prefetch(hash_name(&self.hasher, session.0, name));
     }
 
     /// The requests that went upstream in one message with `id`: a whole cross, or just itself.
@@ -181,7 +181,7 @@ impl Requests {
     pub(super) fn push(&mut self, request: Request, name: &[u8]) {
         let number = self.recent.push(Request { name: self.names.push(name), ..request });
         if request.kind.has_cl_ord_id() {
-            let hash = self.hasher.hash_one((request.session, name));
+            let hash = hash_name(&self.hasher, request.session.0, name);
             if let Some(earlier) = self.find_recent(hash, request.session, name) {
                 self.by_name.remove(hash, earlier.0 as u32);
             }
@@ -189,12 +189,19 @@ impl Requests {
         }
     }
 
+    #[inline]
+    pub(super) fn touch_ahead(&mut self) {
+        self.recent.touch_ahead();
+        self.names.touch_ahead();
+        self.by_name.touch_ahead();
+    }
+
     /// Drops the oldest request, or moves it aside if it `is_needed`.
     pub(super) fn forget_oldest(&mut self, is_needed: impl FnOnce(RequestId, &Request) -> bool) {
         let id = RequestId(self.recent.indices().start);
         let Some(&request) = self.recent.front() else { return };
         let name = self.names.get(request.name);
-        self.by_name.remove(self.hasher.hash_one((request.session, name)), id.0 as u32);
+        self.by_name.remove(hash_name(&self.hasher, request.session.0, name), id.0 as u32);
         if is_needed(id, &request) {
             self.carry(id, request, name.to_vec());
         }
@@ -204,7 +211,7 @@ impl Requests {
 
     pub(super) fn carry(&mut self, id: RequestId, request: Request, name: Vec<u8>) {
         if request.kind.has_cl_ord_id() {
-            let hash = self.hasher.hash_one((request.session, name.as_slice()));
+            let hash = hash_name(&self.hasher, request.session.0, &name);
             let latest = self.carried_by_name.entry((request.session, hash)).or_default();
             *latest = id.max(*latest);
         }

@@ -162,7 +162,7 @@ impl World {
                 return self.die(death);
             }
             node.commit(now).unwrap();
-            node.journal.touch_ahead();
+            node.touch_ahead();
             let Some(id) = node.engine.poll_touched() else {
                 if node.engine.has_shut_down() {
                     self.die(Death::Orderly);

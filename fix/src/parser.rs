@@ -207,11 +207,11 @@ fn announces_data(tag: Tag) -> bool {
 #[inline(always)]
 fn read_short_tag(bytes: &[u8], start: usize) -> Option<(Tag, usize)> {
     let digit = |byte: u8| Tag::from(byte) - Tag::from(b'0');
-    match bytes.get(start..start + 3)? {
-        &[tens @ b'1'..=b'9', ones @ b'0'..=b'9', b'='] => {
+    match *bytes.get(start..start + 3)? {
+        [tens @ b'1'..=b'9', ones @ b'0'..=b'9', b'='] => {
             Some((digit(tens) * 10 + digit(ones), start + 3))
         }
-        &[ones @ b'1'..=b'9', b'=', _] => Some((digit(ones), start + 2)),
+        [ones @ b'1'..=b'9', b'=', _] => Some((digit(ones), start + 2)),
         _ => read_tag(bytes, start),
     }
 }

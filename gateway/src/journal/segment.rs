@@ -166,7 +166,9 @@ fn allocate(file: &File, from: usize, until: usize) -> io::Result<()> {
 fn map(file: &File) -> io::Result<MmapMut> {
     // SAFETY: the folder's lock keeps other writers out, and we shorten the file only after
     // dropping the map. Our own `write` calls never overlap a live reference into it.
-    unsafe { MmapMut::map_mut(file) }
+    let map = unsafe { MmapMut::map_mut(file) }?;
+    // Otherwise touching one page reads megabytes ahead, which stops the engine for milliseconds.
+    map.advise(memmap2::Advice::Random).map(|()| map)
 }
 
 #[cfg(target_os = "linux")]

@@ -97,6 +97,7 @@ impl Stage<'_> {
         let address = local.address()?;
         let measured = (|| {
             let mut probe = connect(contender, &setup, (&local, address), &listener, &logins)?;
+            probe.shares_core = nats.is_some();
             let standby = nats.is_some().then(|| self.spawn_standby(&setup)).transpose()?;
             let stall = (orders > 0).then(|| probe.fill_book(orders)).transpose()?;
             Ok::<_, Error>((measure(&mut probe, stall)?, standby, probe))

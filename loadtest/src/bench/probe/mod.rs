@@ -3,7 +3,7 @@
 mod ends;
 
 use std::{
-    hint,
+    hint, thread,
     time::{Duration, Instant},
 };
 
@@ -15,6 +15,7 @@ use crate::{clock::Clock, latency::Latencies, link::Link};
 const GAP: Duration = Duration::from_micros(100);
 const IN_FLIGHT: u64 = 512;
 const BATCH: u64 = 64;
+const NAP: Duration = Duration::from_micros(50);
 /// A contender that falls this far behind a rate cannot sustain it.
 const MAX_BACKLOG: Duration = Duration::from_millis(100);
 
@@ -22,6 +23,8 @@ pub(super) struct Probe {
     ends: Ends,
     neighbour: Option<(Neighbour, Link)>,
     flood_rate: Option<f64>,
+    /// NATS servers may need this core, so at full speed the probe sleeps when it must wait.
+    pub(super) shares_core: bool,
 }
 
 impl Probe {
@@ -32,7 +35,8 @@ impl Probe {
         instruments: usize,
         clock: Clock,
     ) -> Self {
-        Self { ends: Ends::new(members, venue, instruments, clock), neighbour, flood_rate: None }
+        let ends = Ends::new(members, venue, instruments, clock);
+        Self { ends, neighbour, flood_rate: None, shares_core: false }
     }
 
     /// The neighbour's messages a second during [`Probe::latency`], if it flooded.
@@ -120,12 +124,14 @@ impl Probe {
                 self.ends.write_orders(member)?;
                 orders -= batch;
             }
-            self.ends.read_orders()?;
+            let forwarded = self.ends.read_orders()?;
             if let Some(now) = self.ends.acknowledge()? {
                 (stall, progressed) = (stall.max(now - progressed), now);
                 if until.is_some_and(|until| now >= until) {
                     orders = 0;
                 }
+            } else if self.shares_core && batch == 0 && forwarded.is_none() {
+                thread::sleep(NAP);
             }
         }
         Ok(stall)

@@ -7,5 +7,6 @@ mod limits;
 mod quoting;
 mod reports;
 mod site;
+mod spinning;
 mod tls;
 mod upstream;

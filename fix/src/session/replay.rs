@@ -43,7 +43,10 @@ impl Session {
         }
         if replay.remaining.is_empty() {
             self.fill_gap(replay.skipped_from, replay.remaining.end, now);
-            self.delivery.note_replayed(replay.remaining.end);
+            // The peer may answer our Logout without reading what comes after it.
+            if self.is_active() {
+                self.delivery.note_replayed(replay.remaining.end);
+            }
             self.output.release_held();
         } else {
             self.replay = Some(replay);

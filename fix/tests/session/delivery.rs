@@ -75,6 +75,21 @@ fn a_peer_that_leaves_without_asking_for_its_gap_confirms_nothing() {
 }
 
 #[test]
+fn a_resend_that_follows_our_logout_confirms_nothing() {
+    let mut link = Link::logged_on();
+    link.disconnect();
+    link.gateway.send(["fill"]);
+    link.connect();
+    link.gateway.hear("35=A|34=2|98=0|108=30");
+    link.gateway.log_out("bye");
+    link.gateway.hear("35=2|34=3|7=2|16=0");
+    link.gateway.hear("35=5|34=4");
+    link.gateway.expect(&["35=A", "35=5", "35=D|34=2", "35=4"]);
+    link.gateway.session.handle_disconnect(false);
+    assert_eq!(delivered(&link.gateway), 1);
+}
+
+#[test]
 fn next_expected_msg_seq_num_confirms_all_below_it() {
     let mut link = Link::logged_on();
     link.gateway.send(["a", "b"]);

@@ -36,11 +36,13 @@ pub(super) struct Link {
     pub(super) window: usize,
     /// The peer reads nothing before this.
     pub(super) stalled_until: Moment,
+    /// When the peer last had nothing left to read.
+    pub(super) caught_up_at: Moment,
 }
 
 impl Link {
-    pub(super) fn open(window: usize) -> Self {
-        Self { gateway_holds: true, peer_holds: true, window, ..Self::default() }
+    pub(super) fn open(window: usize, now: Moment) -> Self {
+        Self { gateway_holds: true, peer_holds: true, window, caught_up_at: now, ..Self::default() }
     }
 
     pub(super) fn is_closed(&self) -> bool {

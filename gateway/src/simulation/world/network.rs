@@ -1,5 +1,7 @@
 //! Moves bytes, and drives the gateway as its network loop does.
 
+use std::time::Duration;
+
 use varco_fix::Disconnect;
 
 use super::{Death, VENUE, World, session};
@@ -7,6 +9,8 @@ use crate::simulation::{Plant, link::Link, peer::Peer, plan::pick};
 
 /// More exchanges than this with no time passing is a livelock.
 const MAX_EXCHANGES: usize = 10_000;
+/// A peer this far behind hangs up, before it would refuse a SendingTime as too old.
+const MAX_READING_LAG: Duration = Duration::from_secs(115);
 
 impl World {
     /// A partial exchange: either direction may be skipped, or stop at any byte.
@@ -55,7 +59,7 @@ impl World {
         let Some(node) = self.host.node.as_mut().filter(is_open) else { return false };
         node.engine.handle_connect(session(link), gateway_now);
         self.trace(format_args!("link {link} opens"));
-        self.links[link] = Link::open(pick(&mut self.rng, &[700, 64 << 10, 64 << 10]));
+        self.links[link] = Link::open(pick(&mut self.rng, &[700, 64 << 10, 64 << 10]), now.steady);
         self.taps[link].connect();
         let Peer { session, store } = self.peer(link);
         session.handle_connect(store, now);
@@ -87,6 +91,12 @@ impl World {
         let wire = &mut self.links[link];
         if !wire.peer_holds || self.now.steady < wire.stalled_until {
             return false;
+        }
+        if wire.to_peer.is_empty() {
+            wire.caught_up_at = self.now.steady;
+        } else if self.now.steady.since(wire.caught_up_at) > MAX_READING_LAG {
+            self.hang_up(link);
+            return true;
         }
         if !wire.to_peer.deliver(most) {
             let has_ended = wire.to_peer.in_flight.is_empty() && !wire.is_whole();

@@ -144,7 +144,8 @@ fn a_quick_bench_measures_both_sides_of_every_comparison() {
         "disk",
         "tls",
         "large",
-        "flood"
+        "flood",
+        "console",
     ]));
     for comparison in comparisons {
         assert!(comparison["figures"][0]["ratio"].as_f64().unwrap() > 0.0, "{comparison}");

@@ -30,6 +30,15 @@ pub(crate) struct Span {
     pub(crate) delimiter_at: u32,
 }
 
+/// The data fields whose lengths have been read.
+#[derive(Default)]
+struct Announced {
+    /// By the last field.
+    next: Option<Tag>,
+    /// By earlier ones, which they did not follow.
+    missed: Vec<Tag>,
+}
+
 /// Splits messages into fields. It keeps its tables from one message to the next.
 pub struct Parser {
     pub(crate) index: Index,
@@ -124,7 +133,7 @@ impl Index {
 
     #[inline(never)]
     fn read_any_fields(&mut self, bytes: &[u8], Range { start: mut at, end }: Range<usize>) {
-        let mut data = None;
+        let mut data = Announced::default();
         while at < end {
             if self.spans.len() == MAX_FIELDS {
                 return self.blame(Fault::from(RejectReason::Other).because("too many fields"));
@@ -133,23 +142,29 @@ impl Index {
         }
     }
 
-    /// Returns where the field's delimiter is. `data` is a data field that the last one announced.
-    fn read_field(&mut self, bytes: &[u8], start: usize, data: &mut Option<Tag>) -> usize {
+    /// Returns where the field's delimiter is.
+    fn read_field(&mut self, bytes: &[u8], start: usize, data: &mut Announced) -> usize {
         let Some((tag, value_at)) = read_tag(bytes, start) else {
             let delimiter_at = find_delimiter(bytes, start);
             self.blame(invalid_tag(&bytes[start..delimiter_at]));
             return delimiter_at;
         };
-        let delimiter_at = if data.take() == Some(tag) {
+        let delimiter_at = if data.next == Some(tag) {
             self.find_data_end(bytes, value_at)
         } else {
+            // Were the fields in between not passed on, the next reader would split it otherwise.
+            if data.missed.contains(&tag) {
+                let fault = RejectReason::TagSpecifiedOutOfRequiredOrder.at(tag);
+                self.blame(fault.because("it must come straight after its length"));
+            }
+            data.missed.extend(data.next.filter(|next| !data.missed.contains(next)));
             find_delimiter(bytes, value_at)
         };
         if delimiter_at == value_at {
             self.blame(RejectReason::TagSpecifiedWithoutAValue.at(tag));
         }
-        *data = tag::data_after(tag);
-        self.has_data_length |= data.is_some();
+        data.next = tag::data_after(tag);
+        self.has_data_length |= data.next.is_some();
         self.add(tag, start, value_at..delimiter_at);
         delimiter_at
     }

@@ -250,3 +250,12 @@ fn text_stays_text_and_passwords_do_not_print() {
     let logon = wrap(&wire("35=A|95=6|96=secret|554=secret|925=secret|"));
     assert!(Parser::default().parse(&logon).to_string().ends_with("96=***|554=***|925=***|"));
 }
+
+#[test]
+fn data_that_is_parted_from_its_length_is_a_fault() {
+    let fault = |text: &str| Parser::default().parse(&wrap(&wire(text))).fault();
+    let parted = fault("35=D|95=6|57=x|96=a|44=9|").unwrap();
+    assert_eq!(parted.reason, RejectReason::TagSpecifiedOutOfRequiredOrder);
+    assert_eq!(parted.tag, Some(96));
+    assert_eq!(fault("35=D|95=6|57=x|44=9|"), None);
+}

@@ -4,7 +4,10 @@ mod draft;
 mod reader;
 mod table;
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::OnceLock,
+};
 
 use varco_validator::{Rulebook, draft::Draft};
 
@@ -19,6 +22,10 @@ macro_rules! built_in {
 }
 
 built_in!("eurotlx-1.2", "eurotlx-2.1", "eurotlx-2.2", "borsa-25", "borsa-68", "borsa-70");
+
+/// Checking a rulebook for holes takes tens of milliseconds, and the built-in ones never change.
+static LOADED: [OnceLock<Rulebook>; BUILT_IN_TEXTS.len()] =
+    [const { OnceLock::new() }; BUILT_IN_TEXTS.len()];
 
 /// The tiers and RTS 11, which lie under every rulebook.
 const COMMON: &str = include_str!("../../rulebooks/common.toml");
@@ -43,19 +50,20 @@ struct File {
     name: String,
     path: PathBuf,
     text: String,
+    loaded: Option<&'static OnceLock<Rulebook>>,
 }
 
 impl File {
     fn built_in(name: &str, text: &str) -> Self {
-        Self { name: name.to_owned(), path: name.into(), text: text.to_owned() }
+        Self { name: name.to_owned(), path: name.into(), text: text.to_owned(), loaded: None }
     }
 
     fn find(name_or_path: &str, base_dir: &Path) -> Result<Self, Fault> {
-        let mut built_in = BUILT_IN_RULEBOOKS.iter().zip(BUILT_IN_TEXTS);
-        if let Some((name, text)) =
-            built_in.find(|(name, _)| name.eq_ignore_ascii_case(name_or_path.trim()))
+        let mut built_in = BUILT_IN_RULEBOOKS.iter().zip(BUILT_IN_TEXTS).zip(&LOADED);
+        if let Some(((name, text), loaded)) =
+            built_in.find(|((name, _), _)| name.eq_ignore_ascii_case(name_or_path.trim()))
         {
-            return Ok(Self::built_in(name, text));
+            return Ok(Self { loaded: Some(loaded), ..Self::built_in(name, text) });
         }
         let path = base_dir.join(name_or_path);
         if !path.is_file() {
@@ -63,11 +71,14 @@ impl File {
             let message = format!("rulebook {name_or_path:?} is neither a file nor one of {names}");
             return Err(Fault::error(path, None, message));
         }
-        Ok(Self { name: name_or_path.to_owned(), text: text::read(&path)?, path })
+        Ok(Self { name: name_or_path.to_owned(), text: text::read(&path)?, path, loaded: None })
     }
 
     /// `extending` are the files that wait for this one.
     fn load(&self, extending: &mut Vec<PathBuf>) -> Result<Rulebook, Vec<Fault>> {
+        if let Some(rulebook) = self.loaded.and_then(OnceLock::get) {
+            return Ok(rulebook.clone());
+        }
         let (draft, extends) = draft::read(self)?;
         let base = match extends {
             Some((name, line)) => self.base(&name, line, extending)?,
@@ -76,7 +87,11 @@ impl File {
                 common.lay_over(Rulebook::default(), draft::read(&common)?.0)?
             }
         };
-        self.lay_over(base, draft)
+        let rulebook = self.lay_over(base, draft)?;
+        if let Some(loaded) = self.loaded {
+            loaded.get_or_init(|| rulebook.clone());
+        }
+        Ok(rulebook)
     }
 
     fn base(

@@ -130,7 +130,7 @@ fn an_order_sized_or_priced_in_a_way_that_is_not_read_is_refused() {
         "40=P",
         "54=8",
         "48=X|22=1",
-        "354=9|58=x|355=hidden",
+        "354=9|58=x",
     ] {
         refuses(&mut rig, "A1", &[(changes, "35=8|58=UNSUPPORTED:*")]);
     }
@@ -142,6 +142,12 @@ fn a_price_inside_a_data_field_is_data() {
     let mut rig = Rig::new();
     let order = rig.forward("A1", "data", "354=8|355=a|+44=151");
     assert!(order.0.contains("|44=100|") && order.0.contains("|354=8|355=a|44=151|"));
+}
+
+#[test]
+fn a_header_field_cannot_stand_between_a_length_and_its_data() {
+    // The header field would not go upstream, and the venue would read the price as data.
+    refuses(&mut Rig::new(), "A1", &[("!44|354=8|50=x|355=a|+44=100", "35=3|371=355|373=14")]);
 }
 
 #[test]

@@ -10,7 +10,7 @@ use std::{
 
 use varco_fix::{Role, SessionConfig, Version};
 
-use super::{Error, Plan, cluster::Nats, cores::Cores, probe::Probe};
+use super::{Error, Plan, cluster::Nats, cores::Cores, probe::Probe, watcher::Watcher};
 use crate::{
     Login, StartError,
     clock::Clock,
@@ -55,13 +55,15 @@ pub(super) struct Contender {
     pub(super) durability: &'static str,
     pub(super) tls: bool,
     pub(super) large: bool,
+    /// Someone has the console open.
+    pub(super) watched: bool,
     pub(super) neighbour: Option<Neighbour>,
 }
 
 impl Contender {
     /// Whether it belongs on the plot of percentiles, which has room for a few lines only.
     pub(super) fn is_plain(&self) -> bool {
-        !self.large && self.neighbour.is_none()
+        !self.large && !self.watched && self.neighbour.is_none()
     }
 
     pub(super) fn is_clustered(&self) -> bool {
@@ -93,6 +95,8 @@ impl Stage<'_> {
         let nats = self.plan.nats_server.as_deref().filter(|_| contender.is_clustered());
         let nats = nats.map(|it| self.cores.start_elsewhere(|| Nats::start(it))?).transpose()?;
         setup.nats = nats.iter().flat_map(|nats| nats.addresses.clone()).collect();
+        let admin_port = if contender.watched { free_port()? } else { 0 };
+        setup.admin_port = (contender.program == Program::Varco).then_some(admin_port);
         let local = self.spawn(contender, &mut setup, listener.local_addr()?)?;
         let address = local.address()?;
         let measured = (|| {
@@ -100,7 +104,13 @@ impl Stage<'_> {
             probe.shares_core = nats.is_some();
             let standby = nats.is_some().then(|| self.spawn_standby(&setup)).transpose()?;
             let stall = (orders > 0).then(|| probe.fill_book(orders)).transpose()?;
-            Ok::<_, Error>((measure(&mut probe, stall)?, standby, probe))
+            let watch =
+                || Watcher::start((Ipv4Addr::LOCALHOST, admin_port).into(), setup.password.clone());
+            let watcher =
+                contender.watched.then(|| self.cores.start_elsewhere(watch)).transpose()?;
+            let outcome = measure(&mut probe, stall)?;
+            watcher.map(Watcher::finish).transpose()?;
+            Ok::<_, Error>((outcome, standby, probe))
         })();
         let (outcome, standby, _probe) = measured.map_err(|cause| {
             Error::Probe(format!("{}: {cause}{}", contender.name, local.last_words()))
@@ -131,7 +141,7 @@ impl Stage<'_> {
             }
             (Program::QuickFix, Some(quickfix)) => {
                 // It cannot report a port that the system chose.
-                setup.port = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port();
+                setup.port = free_port()?;
                 command = Command::new(quickfix);
                 setup.install(folder.path(), &mut command)?;
             }
@@ -140,6 +150,10 @@ impl Stage<'_> {
         }
         Ok(self.cores.start_apart(|| Local::spawn(command, folder))??)
     }
+}
+
+fn free_port() -> Result<u16, Error> {
+    Ok(TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port())
 }
 
 /// Any neighbour's login is the last.

@@ -12,6 +12,7 @@ mod probe;
 mod relay;
 mod report;
 mod scenarios;
+mod watcher;
 
 use std::{
     io,

@@ -23,6 +23,7 @@ const VARCO: Contender = Contender {
     durability: "process",
     tls: false,
     large: false,
+    watched: false,
     neighbour: None,
 };
 const SLEEPING: Contender = Contender { name: "Varco, sleeping", spin: false, ..VARCO };
@@ -32,6 +33,7 @@ const DISK: Contender = Contender { name: "Varco, disk", durability: "disk", ..V
 const CLUSTER: Contender = Contender { name: "Varco, cluster", durability: "cluster", ..SLEEPING };
 const TLS: Contender = Contender { name: "Varco, TLS", tls: true, ..VARCO };
 const LARGE: Contender = Contender { name: "Varco, large", large: true, ..VARCO };
+const WATCHED: Contender = Contender { name: "Varco, console open", watched: true, ..VARCO };
 const QUIET: Contender =
     Contender { name: "Varco, quiet", neighbour: Some(Neighbour::Quiet), ..VARCO };
 const FLOODED: Contender =
@@ -46,7 +48,7 @@ const fn both(name: &'static str, subject: Contender, baseline: Contender) -> Sc
     Scenario { throughput: true, ..latency(name, subject, baseline) }
 }
 
-pub(super) static COMPARISONS: [Scenario; 9] = [
+pub(super) static COMPARISONS: [Scenario; 10] = [
     latency("spinning", VARCO, RELAY),
     latency("sleeping", SLEEPING, SLEEPING_RELAY),
     Scenario { latency: false, ..both("throughput", VARCO, RELAY) },
@@ -54,6 +56,7 @@ pub(super) static COMPARISONS: [Scenario; 9] = [
     both("tls", TLS, VARCO),
     latency("large", LARGE, VARCO),
     latency("flood", FLOODED, QUIET),
+    both("console", WATCHED, VARCO),
     // The baseline sleeps between messages, as QuickFIX's threaded acceptor does.
     both("quickfix", SLEEPING, QUICKFIX),
     // Spinning would starve the servers on a small machine.

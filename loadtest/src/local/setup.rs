@@ -34,9 +34,11 @@ pub(crate) struct Setup {
     /// The NATS servers of its cluster, if it has one.
     pub(crate) nats: Vec<SocketAddr>,
     pub(crate) tls: bool,
+    /// The port for `[admin]`, whose token is the members' password.
+    pub(crate) admin_port: Option<u16>,
     pub(crate) instruments: usize,
     version: Version,
-    password: String,
+    pub(crate) password: String,
     members: String,
 }
 
@@ -49,6 +51,7 @@ impl Setup {
             durability: "process",
             nats: Vec::new(),
             tls: false,
+            admin_port: None,
             instruments: 1,
             version,
             password: (0..24).map(|_| fastrand::alphanumeric()).collect(),
@@ -107,6 +110,9 @@ impl Setup {
         let nats: Vec<_> = self.nats.iter().map(SocketAddr::to_string).collect();
         let cluster = format!("[cluster]\nname = \"bench\"\nnats = {nats:?}\n");
         let cluster = if nats.is_empty() { "" } else { cluster.as_str() };
+        let admin = self.admin_port.map_or(String::new(), |port| {
+            format!("[admin]\nlisten = \"127.0.0.1:{port}\"\ntoken_env = {PASSWORD_ENV:?}\n")
+        });
         format!(
             r#"comp_id = "{COMP_ID}"
 listen = "127.0.0.1:{port}"
@@ -115,7 +121,7 @@ instruments = "instruments.csv"
 data_dir = "data"
 busy_poll = {busy_poll}
 durability = "{durability}"
-{tls}{cluster}
+{tls}{cluster}{admin}
 [[upstream]]
 comp_id = "{VENUE_COMP_ID}"
 fix = "{version}"

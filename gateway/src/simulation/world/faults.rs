@@ -167,9 +167,12 @@ impl World {
         }
     }
 
+    /// It stops if a connection that it closes brings new records, which are not yet journalled.
     fn write_to_some(&mut self, share: f32) {
+        let pending = |world: &Self| world.host.node.as_ref().unwrap().engine.records().len();
+        let before = pending(self);
         for link in 0..self.links.len() {
-            if self.rng.f32() < share {
+            if self.rng.f32() < share && pending(self) == before {
                 self.write_as_gateway(link);
             }
         }

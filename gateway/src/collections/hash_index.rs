@@ -1,5 +1,6 @@
 use std::hash::BuildHasher;
 
+use arrayvec::ArrayVec;
 use foldhash::fast::RandomState;
 
 use super::{Chunked, prefetch};
@@ -10,6 +11,7 @@ const CROWDED: u16 = 176;
 const SPLIT_AT: u16 = 192;
 /// The hash's top bits pick a page and its low eight a slot, so they must not overlap.
 const MAX_DEPTH: u8 = 24;
+const BUILD_BATCH: usize = 64;
 
 #[derive(Clone, Copy, Default)]
 struct Slot {
@@ -50,6 +52,28 @@ impl Default for HashIndex {
 }
 
 impl HashIndex {
+    /// An index of many values at once, in batches whose cache misses overlap. Of two values
+    /// that have the `same_key`, it keeps the later.
+    pub(crate) fn build(
+        mut entries: impl Iterator<Item = (u64, u32)>,
+        same_key: impl Fn(u32, u32) -> bool,
+    ) -> Self {
+        let mut index = Self::default();
+        loop {
+            let batch: ArrayVec<_, BUILD_BATCH> = entries.by_ref().take(BUILD_BATCH).collect();
+            batch.iter().for_each(|&(hash, _)| index.prefetch(hash));
+            for &(hash, value) in &batch {
+                if let Some(earlier) = index.find(hash, |other| same_key(other, value)) {
+                    index.remove(hash, earlier);
+                }
+                index.insert(hash, value);
+            }
+            if !batch.is_full() {
+                return index;
+            }
+        }
+    }
+
     /// The first value under `hash` whose key is the one wanted.
     #[inline]
     pub(crate) fn find(&self, hash: u64, mut is_wanted: impl FnMut(u32) -> bool) -> Option<u32> {
@@ -183,6 +207,14 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn a_built_index_has_the_last_value_of_each_key() {
+        let hash = |value: u32| u64::from(value % 1000 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let entries = (0..2000).map(|value| (hash(value), value));
+        let index = HashIndex::build(entries, |a, b| a % 1000 == b % 1000);
+        assert!((0..1000).all(|key| index.find(hash(key), |_| true) == Some(key + 1000)));
+    }
 
     #[test]
     fn counted_names_are_all_found_and_keep_the_directory_small() {

@@ -53,7 +53,7 @@ fn busy_day() {
     println!("{last} segments");
     let mut again = Command::new(env::current_exe().unwrap());
     again.args(["busy_day", "--ignored", "--nocapture"]).env(FOLDER_VARIABLE, scratch.path());
-    assert!(again.status().unwrap().success());
+    (0..5).for_each(|_| assert!(again.status().unwrap().success()));
 }
 
 fn open(folder: &Path, now: Now) -> Node {

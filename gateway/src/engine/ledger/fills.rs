@@ -29,7 +29,7 @@ stored_struct!(Fill { key, order, firm, quantity, value });
 #[derive(Default)]
 pub(crate) struct Fills {
     pub(super) list: Chunked<Fill, 4096>,
-    index: HashIndex,
+    pub(super) index: HashIndex,
     hasher: RandomState,
 }
 
@@ -52,6 +52,12 @@ impl Fills {
             self.index.remove(hash, earlier as u32);
         }
         self.index.insert(hash, self.list.push(fill) as u32);
+    }
+
+    pub(super) fn build_index(&self) -> HashIndex {
+        let entries = self.list.iter().map(|fill| self.hasher.hash_one(fill.key)).zip(0..);
+        let key_of = |number: u32| self.list.get(number.into()).map(|fill| fill.key);
+        HashIndex::build(entries, |one, other| key_of(one) == key_of(other))
     }
 
     fn find(&self, key: ExecKey) -> Option<u64> {

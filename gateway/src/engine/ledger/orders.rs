@@ -41,7 +41,7 @@ pub(crate) struct Orders {
     len: usize,
     /// By session: its newest open order.
     newest: Vec<Slot>,
-    by_order_id: HashIndex,
+    pub(super) by_order_id: HashIndex,
     hasher: RandomState,
     /// By order: the replaces in flight, oldest first.
     pub(super) replaces: HashMap<RequestId, SmallVec<[Replace; 2]>>,
@@ -100,17 +100,22 @@ impl Orders {
         (self.cells.len(), self.cells.iter().map(|cell| &cell.order))
     }
 
-    /// Adds the next slot of a snapshot.
+    /// Adds the next slot of a snapshot, but not to the index.
     pub(super) fn restore(&mut self, order: Option<Order>) {
         let slot = Slot(self.cells.push(Cell::default()) as u32);
         match order {
-            Some(mut order) => {
-                let order_id = std::mem::take(&mut order.order_id);
-                self.occupy(slot, order);
-                self.name(slot, &order_id);
-            }
+            Some(order) => self.occupy(slot, order),
             None => self.release(slot),
         }
+    }
+
+    pub(super) fn build_index(&self) -> HashIndex {
+        let entries = self.cells.iter().zip(0..).filter_map(|(cell, slot)| {
+            let order = cell.order.as_ref().filter(|order| !order.order_id.is_empty())?;
+            Some((hash_name(&self.hasher, order.upstream.0, &order.order_id), slot))
+        });
+        let key_of = |slot| self.at(Slot(slot)).map(|order| (order.upstream, &order.order_id));
+        HashIndex::build(entries, |one, other| key_of(one) == key_of(other))
     }
 
     #[inline]

@@ -121,7 +121,7 @@ stored_struct!(Request { session, seq, kind, state, target, slot, ..Request::def
 pub(crate) struct Requests {
     pub(super) recent: Chunked<Request, 8192>,
     names: Names,
-    by_name: HashIndex,
+    pub(super) by_name: HashIndex,
     hasher: RandomState,
     /// Requests that outlived their turn in `recent`, because their order is still open.
     pub(super) carried: HashMap<RequestId, (Request, Vec<u8>)>,
@@ -179,7 +179,7 @@ impl Requests {
 
     #[inline]
     pub(super) fn push(&mut self, request: Request, name: &[u8]) {
-        let number = self.recent.push(Request { name: self.names.push(name), ..request });
+        let number = self.restore(request, name);
         if request.kind.has_cl_ord_id() {
             let hash = hash_name(&self.hasher, request.session.0, name);
             if let Some(earlier) = self.find_recent(hash, request.session, name) {
@@ -187,6 +187,24 @@ impl Requests {
             }
             self.by_name.insert(hash, number as u32);
         }
+    }
+
+    /// Adds a request, but not to the index.
+    #[inline]
+    pub(super) fn restore(&mut self, request: Request, name: &[u8]) -> u64 {
+        self.recent.push(Request { name: self.names.push(name), ..request })
+    }
+
+    pub(super) fn build_index(&self) -> HashIndex {
+        let key = |request: &Request| (request.session, self.names.get(request.name));
+        let named = self.recent.indices().zip(self.recent.iter());
+        let entries =
+            named.filter(|(_, request)| request.kind.has_cl_ord_id()).map(|(number, it)| {
+                let (session, name) = key(it);
+                (hash_name(&self.hasher, session.0, name), number as u32)
+            });
+        let key_of = |low| self.recent.get(self.widen(low)).map(key);
+        HashIndex::build(entries, |one, other| key_of(one) == key_of(other))
     }
 
     #[inline]
@@ -225,13 +243,17 @@ impl Requests {
 
     #[inline]
     fn find_recent(&self, hash: u64, session: SessionId, name: &[u8]) -> Option<RequestId> {
-        // The index holds a number's low bits, and `recent` is far shorter than they can count.
-        let Range { start, .. } = self.recent.indices();
-        let widen = |low: u32| start + u64::from(low.wrapping_sub(start as u32));
         let is_wanted = |low| {
-            let request = self.recent.get(widen(low));
+            let request = self.recent.get(self.widen(low));
             request.is_some_and(|r| r.session == session && self.names.get(r.name) == name)
         };
-        self.by_name.find(hash, is_wanted).map(|low| RequestId(widen(low)))
+        self.by_name.find(hash, is_wanted).map(|low| RequestId(self.widen(low)))
+    }
+
+    /// The index holds a number's low bits, and `recent` is far shorter than they can count.
+    #[inline]
+    fn widen(&self, low: u32) -> u64 {
+        let start = self.recent.indices().start;
+        start + u64::from(low.wrapping_sub(start as u32))
     }
 }

@@ -1,6 +1,6 @@
 //! The ledger as a snapshot. The order of its parts is the stored format: add only at the end.
 
-use std::hash::Hash;
+use std::{hash::Hash, thread};
 
 use hashbrown::HashMap;
 use varco_fix::Timestamp;
@@ -103,19 +103,27 @@ impl Ledger {
         requests.recent = Chunked::starting_at(take(from)?);
         for _ in 0..take::<u64>(from)? {
             from.take(|bytes| {
-                Codec::take(bytes).map(|(request, name)| requests.push(request, name))
+                Codec::take(bytes).map(|(request, name)| requests.restore(request, name))
             })?;
         }
         load_list(from, |(id, (request, name)): (_, (Request, _))| {
             requests.carry(id, request, name)
         })?;
         let mut known = true;
-        load_list(from, |order: Option<Order>| {
-            known &= order.iter().all(|o| o.owner.max(o.upstream).index() < sessions.len());
-            orders.restore(order.filter(|_| known));
-        })?;
-        load_list(from, |(order, replaces)| _ = orders.replaces.insert(order, replaces))?;
-        load_list(from, |fill| fills.push(fill))?;
+        let (by_name, loaded) = in_parallel(
+            || requests.build_index(),
+            || {
+                load_list(from, |order: Option<Order>| {
+                    known &= order.iter().all(|o| o.owner.max(o.upstream).index() < sessions.len());
+                    orders.restore(order.filter(|_| known));
+                })?;
+                load_list(from, |(order, replaces)| _ = orders.replaces.insert(order, replaces))?;
+                load_list(from, |fill| _ = fills.list.push(fill))
+            },
+        );
+        requests.by_name = loaded.map(|()| by_name)?;
+        (orders.by_order_id, fills.index) =
+            in_parallel(|| orders.build_index(), || fills.build_index());
         directives.deeds = take(from)?;
         load_list(from, |(topic, directive)| _ = directives.in_force.insert(topic, directive))?;
         load_list(from, |(key, quote): (QuoteKey, Quote)| {
@@ -127,6 +135,16 @@ impl Ledger {
         load_list(from, |(listing, state)| _ = market.insert(listing, state))?;
         if known && from.is_finished()? { Ok(ledger) } else { Err(from.damaged()) }
     }
+}
+
+/// After a busy day, building indexes is half of the time to start. It takes a second thread if
+/// one can be had.
+fn in_parallel<A: Send, B>(aside: impl Fn() -> A + Sync, here: impl FnOnce() -> B) -> (A, B) {
+    thread::scope(|scope| {
+        let helper = thread::Builder::new().spawn_scoped(scope, &aside);
+        let outcome = here();
+        (helper.ok().and_then(|helper| helper.join().ok()).unwrap_or_else(&aside), outcome)
+    })
 }
 
 fn put<'a>(out: &mut SnapshotWriter, item: &impl Codec<'a>) -> Result {

@@ -7,8 +7,8 @@ use plotters::{
     prelude::*,
 };
 
-/// Okabe and Ito's colours, which stay distinct to colour-blind readers.
-const COLOURS: [RGBColor; 7] = [
+/// Okabe and Ito's colours and a grey, which stay distinct to colour-blind readers.
+const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 114, 178),
     RGBColor(230, 159, 0),
     RGBColor(0, 158, 115),
@@ -16,6 +16,7 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(86, 180, 233),
     RGBColor(204, 121, 167),
     RGBColor(0, 0, 0),
+    RGBColor(153, 153, 153),
 ];
 const FONT: (&str, u32) = ("sans-serif", 15);
 

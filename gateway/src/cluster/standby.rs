@@ -26,6 +26,8 @@ pub(super) struct Standby<'a> {
     board: &'a Board,
     replica: &'a mut Replica,
     messages: Option<pull::Stream>,
+    /// The stream's last message when we first looked. Short of it, we are still joining.
+    joined_at: Option<u64>,
     /// Since when the stream could have been written to, and has not been.
     quiet_since: Instant,
     announce_at: Instant,
@@ -34,7 +36,15 @@ pub(super) struct Standby<'a> {
 impl<'a> Standby<'a> {
     pub(super) fn new(log: &'a Log, board: &'a Board, replica: &'a mut Replica) -> Self {
         let now = Instant::now();
-        Self { log, board, replica, messages: None, quiet_since: now, announce_at: now }
+        Self {
+            log,
+            board,
+            replica,
+            messages: None,
+            joined_at: None,
+            quiet_since: now,
+            announce_at: now,
+        }
     }
 
     /// Returns when the claim that won was sent. None is made before `not_before`.
@@ -83,6 +93,7 @@ impl<'a> Standby<'a> {
     /// Asks the stream where it ends, and catches up or claims.
     async fn look(&mut self, not_before: Instant) -> Result<Option<Instant>, Setback> {
         let (extent, mark) = (self.log.extent().await?, self.replica.progress.mark);
+        self.joined_at.get_or_insert(extent.last);
         if extent.first > mark.seq + 1 {
             return Err(Setback::Diverged("the stream has been trimmed beyond this gateway"));
         }
@@ -116,11 +127,16 @@ impl<'a> Standby<'a> {
         if counts && matches!(frame.kind, Kind::Claim | Kind::Beat | Kind::Resign) {
             self.board.set_active((frame.kind != Kind::Resign).then_some(frame.body));
         }
-        if now >= self.announce_at && lag <= MAX_LAG && self.replica.ledger.is_some() {
+        if now >= self.announce_at && lag <= MAX_LAG && self.has_joined() {
             self.announce_at = now + ANNOUNCE_INTERVAL;
             self.board.set_role(Role::Standby);
             self.log.announce_standby(self.board.node()).await;
         }
         Ok(())
+    }
+
+    fn has_joined(&self) -> bool {
+        let read = self.replica.progress.mark.seq;
+        self.replica.ledger.is_some() && self.joined_at.is_some_and(|last| read >= last)
     }
 }

@@ -41,12 +41,19 @@ fn a_gateway_that_ran_alone_brings_its_journal_and_no_other_may() {
 
 #[test]
 #[ignore = "needs nats-server"]
-fn a_damaged_copy_is_set_aside_and_fetched_again() {
-    let mut rig = Rig::start();
+fn a_standby_has_the_orders_from_before_it_joined_and_fetches_a_damaged_copy_again() {
+    let mut rig = Rig::around(Site::new("process"));
+    rig.spawn(0);
+    rig.trade(100);
+    let orders: Vec<_> = rig.site.booked.values().map(|id| format!("\x0111={id}\x01")).collect();
+    rig.join(1);
     rig.signal(1, Signal::TERM);
     rig.await_exit(1);
     let path = rig.site.path("g1/journal-00000001.log");
     let mut bytes = fs::read(&path).unwrap();
+    let copy = String::from_utf8_lossy(&bytes[..4 << 20]);
+    assert_eq!(orders.iter().find(|&order| !copy.contains(order)), None);
+
     bytes[40] ^= 1;
     fs::write(&path, &bytes).unwrap();
     rig.join(1);

@@ -52,22 +52,16 @@ impl Default for HashIndex {
 }
 
 impl HashIndex {
-    /// An index of many values at once, in batches whose cache misses overlap. Of two values
-    /// that have the `same_key`, it keeps the later.
+    /// An index of many values at once, in batches whose cache misses overlap.
     pub(crate) fn build(
         mut entries: impl Iterator<Item = (u64, u32)>,
-        same_key: impl Fn(u32, u32) -> bool,
+        add: impl Fn(&mut Self, u64, u32),
     ) -> Self {
         let mut index = Self::default();
         loop {
             let batch: ArrayVec<_, BUILD_BATCH> = entries.by_ref().take(BUILD_BATCH).collect();
             batch.iter().for_each(|&(hash, _)| index.prefetch(hash));
-            for &(hash, value) in &batch {
-                if let Some(earlier) = index.find(hash, |other| same_key(other, value)) {
-                    index.remove(hash, earlier);
-                }
-                index.insert(hash, value);
-            }
+            batch.iter().for_each(|&(hash, value)| add(&mut index, hash, value));
             if !batch.is_full() {
                 return index;
             }
@@ -102,6 +96,15 @@ impl HashIndex {
             Some(CROWDED..) => self.crowded = Some(hash),
             _ => {}
         }
+    }
+
+    /// Inserts `value` in place of the one, if any, that `has_its_key`.
+    #[inline]
+    pub(crate) fn replace(&mut self, hash: u64, value: u32, has_its_key: impl FnMut(u32) -> bool) {
+        if let Some(earlier) = self.find(hash, has_its_key) {
+            self.remove(hash, earlier);
+        }
+        self.insert(hash, value);
     }
 
     /// Splits a page that is nearly full, so that no insertion has to.
@@ -209,10 +212,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_built_index_has_the_last_value_of_each_key() {
+    fn replacing_keeps_the_last_value_of_each_key() {
         let hash = |value: u32| u64::from(value % 1000 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let entries = (0..2000).map(|value| (hash(value), value));
-        let index = HashIndex::build(entries, |a, b| a % 1000 == b % 1000);
+        let index = HashIndex::build(entries, |index, hash, value| {
+            index.replace(hash, value, |other| other % 1000 == value % 1000)
+        });
         assert!((0..1000).all(|key| index.find(hash(key), |_| true) == Some(key + 1000)));
     }
 

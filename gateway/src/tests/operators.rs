@@ -5,10 +5,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::rig::Rig;
-use crate::{
-    engine::{Prepared, Warrant, inspect::Selection, ledger::Ledger},
-    journal::{Folder, SnapshotReader, SnapshotWriter},
-};
+use crate::engine::{Prepared, Warrant, inspect::Selection};
 
 /// A minute after the rig starts.
 const SOON: &str = "2026-12-18T09:01:00Z";
@@ -129,14 +126,9 @@ fn overrides_and_the_latest_actions_outlive_a_snapshot() {
         json!({"action": "conditions", "condition": "stressed", "market": "EXM", "until": SOON}),
     );
     act(&mut rig, json!({"action": "quota", "firm": "ALPHA", "tps": 9}));
-    let elsewhere = tempfile::tempdir().unwrap();
-    let (folder, ledger) = (Folder::new(elsewhere.path()), rig.node().engine.ledger());
-    let mut writer = SnapshotWriter::create(&folder, 2).unwrap();
-    ledger.save(&mut writer).unwrap();
-    writer.finish().unwrap();
-    let loaded = Ledger::load(&mut SnapshotReader::open(&folder, 2).unwrap()).unwrap();
+    let loaded = rig.snapshot();
     assert_eq!((loaded.directives.in_force.len(), loaded.directives.deeds.len()), (2, 2));
-    assert_eq!(loaded.directives, ledger.directives);
+    assert_eq!(loaded.directives, rig.node().engine.ledger().directives);
 }
 
 #[test]

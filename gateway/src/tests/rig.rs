@@ -9,7 +9,11 @@ use std::{
 use tempfile::TempDir;
 use varco_fix::{Disconnect, Frame, Now, Version, encode, frame};
 
-use crate::{engine::SessionId, journal::Folder, node::Node};
+use crate::{
+    engine::{SessionId, ledger::Ledger},
+    journal::{Folder, SnapshotReader, SnapshotWriter},
+    node::Node,
+};
 
 /// A line such as `#A1` is where [`Rig::with`] puts a test's own keys.
 const CONFIG: &str = r#"
@@ -173,6 +177,16 @@ impl Rig {
             self.peers.entry(state.theirs.clone()).or_insert(new).inbox.clear();
         }
         self.node = Some(node);
+    }
+
+    /// The ledger, saved and loaded again.
+    pub(super) fn snapshot(&mut self) -> Ledger {
+        let elsewhere = tempfile::tempdir().unwrap();
+        let folder = Folder::new(elsewhere.path());
+        let mut writer = SnapshotWriter::create(&folder, 2).unwrap();
+        self.node().engine.ledger().save(&mut writer).unwrap();
+        writer.finish().unwrap();
+        Ledger::load(&mut SnapshotReader::open(&folder, 2).unwrap()).unwrap()
     }
 
     pub(super) fn node(&mut self) -> &mut Node {

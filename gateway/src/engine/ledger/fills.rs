@@ -29,7 +29,7 @@ stored_struct!(Fill { key, order, firm, quantity, value });
 #[derive(Default)]
 pub(crate) struct Fills {
     pub(super) list: Chunked<Fill, 4096>,
-    pub(super) index: HashIndex,
+    index: HashIndex,
     hasher: RandomState,
 }
 
@@ -47,21 +47,26 @@ impl Fills {
             self.index.remove(self.hasher.hash_one(oldest.key), self.list.indices().start as u32);
             self.list.drop_front();
         }
-        let hash = self.hasher.hash_one(fill.key);
-        if let Some(earlier) = self.find(fill.key) {
-            self.index.remove(hash, earlier as u32);
-        }
-        self.index.insert(hash, self.list.push(fill) as u32);
+        let number = self.list.push(fill) as u32;
+        let has_its_key = |other| key_at(&self.list, other) == Some(fill.key);
+        self.index.replace(self.hasher.hash_one(fill.key), number, has_its_key);
     }
 
-    pub(super) fn build_index(&self) -> HashIndex {
+    /// Indexes the fills that a snapshot has put in the list.
+    pub(super) fn build_index(&mut self) {
         let entries = self.list.iter().map(|fill| self.hasher.hash_one(fill.key)).zip(0..);
-        let key_of = |number: u32| self.list.get(number.into()).map(|fill| fill.key);
-        HashIndex::build(entries, |one, other| key_of(one) == key_of(other))
+        let key_at = |number| key_at(&self.list, number);
+        self.index = HashIndex::build(entries, |index, hash, number| {
+            index.replace(hash, number, |other| key_at(other) == key_at(number));
+        });
     }
 
     fn find(&self, key: ExecKey) -> Option<u64> {
-        let is_wanted = |number: u32| self.list.get(number.into()).is_some_and(|f| f.key == key);
+        let is_wanted = |number| key_at(&self.list, number) == Some(key);
         self.index.find(self.hasher.hash_one(key), is_wanted).map(u64::from)
     }
+}
+
+fn key_at(list: &Chunked<Fill, 4096>, number: u32) -> Option<ExecKey> {
+    list.get(number.into()).map(|fill| fill.key)
 }

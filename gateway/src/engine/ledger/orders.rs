@@ -41,7 +41,7 @@ pub(crate) struct Orders {
     len: usize,
     /// By session: its newest open order.
     newest: Vec<Slot>,
-    pub(super) by_order_id: HashIndex,
+    by_order_id: HashIndex,
     hasher: RandomState,
     /// By order: the replaces in flight, oldest first.
     pub(super) replaces: HashMap<RequestId, SmallVec<[Replace; 2]>>,
@@ -109,13 +109,20 @@ impl Orders {
         }
     }
 
-    pub(super) fn build_index(&self) -> HashIndex {
+    /// Of open orders that the venue gave one OrderID, it names the oldest.
+    pub(super) fn build_index(&mut self) {
         let entries = self.cells.iter().zip(0..).filter_map(|(cell, slot)| {
             let order = cell.order.as_ref().filter(|order| !order.order_id.is_empty())?;
             Some((hash_name(&self.hasher, order.upstream.0, &order.order_id), slot))
         });
         let key_of = |slot| self.at(Slot(slot)).map(|order| (order.upstream, &order.order_id));
-        HashIndex::build(entries, |one, other| key_of(one) == key_of(other))
+        let id_of = |slot| self.at(Slot(slot)).map(|order| order.id);
+        self.by_order_id = HashIndex::build(entries, |index, hash, slot| {
+            let has_its_key = |other| key_of(other) == key_of(slot);
+            if index.find(hash, has_its_key).is_none_or(|other| id_of(slot) < id_of(other)) {
+                index.replace(hash, slot, has_its_key);
+            }
+        });
     }
 
     #[inline]

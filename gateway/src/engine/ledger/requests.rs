@@ -117,11 +117,13 @@ pub(crate) struct Request {
 
 stored_struct!(Request { session, seq, kind, state, target, slot, ..Request::default() });
 
+type Recent = Chunked<Request, 8192>;
+
 #[derive(Default)]
 pub(crate) struct Requests {
-    pub(super) recent: Chunked<Request, 8192>,
+    pub(super) recent: Recent,
     names: Names,
-    pub(super) by_name: HashIndex,
+    by_name: HashIndex,
     hasher: RandomState,
     /// Requests that outlived their turn in `recent`, because their order is still open.
     pub(super) carried: HashMap<RequestId, (Request, Vec<u8>)>,
@@ -157,7 +159,8 @@ impl Requests {
     #[inline]
     pub(crate) fn find(&self, session: SessionId, name: &[u8]) -> Option<RequestId> {
         let hash = hash_name(&self.hasher, session.0, name);
-        self.find_recent(hash, session, name).or_else(|| {
+        let low = self.by_name.find(hash, is_named(&self.recent, &self.names, session, name));
+        low.map(|low| RequestId(widen(&self.recent, low))).or_else(|| {
             let id = *self.carried_by_name.get(&(session, hash))?;
             (self.name(id) == Some(name)).then_some(id)
         })
@@ -182,10 +185,8 @@ impl Requests {
         let number = self.restore(request, name);
         if request.kind.has_cl_ord_id() {
             let hash = hash_name(&self.hasher, request.session.0, name);
-            if let Some(earlier) = self.find_recent(hash, request.session, name) {
-                self.by_name.remove(hash, earlier.0 as u32);
-            }
-            self.by_name.insert(hash, number as u32);
+            let has_its_key = is_named(&self.recent, &self.names, request.session, name);
+            self.by_name.replace(hash, number as u32, has_its_key);
         }
     }
 
@@ -195,7 +196,7 @@ impl Requests {
         self.recent.push(Request { name: self.names.push(name), ..request })
     }
 
-    pub(super) fn build_index(&self) -> HashIndex {
+    pub(super) fn build_index(&mut self) {
         let key = |request: &Request| (request.session, self.names.get(request.name));
         let named = self.recent.indices().zip(self.recent.iter());
         let entries =
@@ -203,8 +204,10 @@ impl Requests {
                 let (session, name) = key(it);
                 (hash_name(&self.hasher, session.0, name), number as u32)
             });
-        let key_of = |low| self.recent.get(self.widen(low)).map(key);
-        HashIndex::build(entries, |one, other| key_of(one) == key_of(other))
+        let key_of = |low| self.recent.get(widen(&self.recent, low)).map(key);
+        self.by_name = HashIndex::build(entries, |index, hash, low| {
+            index.replace(hash, low, |other| key_of(other) == key_of(low));
+        });
     }
 
     #[inline]
@@ -240,20 +243,25 @@ impl Requests {
         self.carried.retain(|&id, (request, _)| is_needed(id, request));
         self.carried_by_name.retain(|_, id| self.carried.contains_key(id));
     }
+}
 
-    #[inline]
-    fn find_recent(&self, hash: u64, session: SessionId, name: &[u8]) -> Option<RequestId> {
-        let is_wanted = |low| {
-            let request = self.recent.get(self.widen(low));
-            request.is_some_and(|r| r.session == session && self.names.get(r.name) == name)
-        };
-        self.by_name.find(hash, is_wanted).map(|low| RequestId(self.widen(low)))
+/// Tells whether an entry of the index is the member's request with this ClOrdID.
+#[inline]
+fn is_named(
+    recent: &Recent,
+    names: &Names,
+    session: SessionId,
+    name: &[u8],
+) -> impl Fn(u32) -> bool {
+    move |low| {
+        let request = recent.get(widen(recent, low));
+        request.is_some_and(|r| r.session == session && names.get(r.name) == name)
     }
+}
 
-    /// The index holds a number's low bits, and `recent` is far shorter than they can count.
-    #[inline]
-    fn widen(&self, low: u32) -> u64 {
-        let start = self.recent.indices().start;
-        start + u64::from(low.wrapping_sub(start as u32))
-    }
+/// The index holds a number's low bits, and `recent` is far shorter than they can count.
+#[inline]
+fn widen(recent: &Recent, low: u32) -> u64 {
+    let start = recent.indices().start;
+    start + u64::from(low.wrapping_sub(start as u32))
 }

@@ -110,7 +110,7 @@ impl Ledger {
             requests.carry(id, request, name)
         })?;
         let mut known = true;
-        let (by_name, loaded) = in_parallel(
+        in_parallel(
             || requests.build_index(),
             || {
                 load_list(from, |order: Option<Order>| {
@@ -120,10 +120,8 @@ impl Ledger {
                 load_list(from, |(order, replaces)| _ = orders.replaces.insert(order, replaces))?;
                 load_list(from, |fill| _ = fills.list.push(fill))
             },
-        );
-        requests.by_name = loaded.map(|()| by_name)?;
-        (orders.by_order_id, fills.index) =
-            in_parallel(|| orders.build_index(), || fills.build_index());
+        )?;
+        in_parallel(|| orders.build_index(), || fills.build_index());
         directives.deeds = take(from)?;
         load_list(from, |(topic, directive)| _ = directives.in_force.insert(topic, directive))?;
         load_list(from, |(key, quote): (QuoteKey, Quote)| {
@@ -139,12 +137,14 @@ impl Ledger {
 
 /// After a busy day, building indexes is half of the time to start. It takes a second thread if
 /// one can be had.
-fn in_parallel<A: Send, B>(aside: impl Fn() -> A + Sync, here: impl FnOnce() -> B) -> (A, B) {
-    thread::scope(|scope| {
-        let helper = thread::Builder::new().spawn_scoped(scope, &aside);
-        let outcome = here();
-        (helper.ok().and_then(|helper| helper.join().ok()).unwrap_or_else(&aside), outcome)
-    })
+fn in_parallel<T>(mut aside: impl FnMut() + Send, here: impl FnOnce() -> T) -> T {
+    let (had_helper, outcome) = thread::scope(|scope| {
+        (thread::Builder::new().spawn_scoped(scope, &mut aside).is_ok(), here())
+    });
+    if !had_helper {
+        aside();
+    }
+    outcome
 }
 
 fn put<'a>(out: &mut SnapshotWriter, item: &impl Codec<'a>) -> Result {

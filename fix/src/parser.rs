@@ -1,4 +1,5 @@
-//! Splits a message into fields, and indexes them by tag. It copies and allocates nothing.
+//! Splits a message into fields, and indexes them by tag. It copies nothing, and allocates only
+//! for a message that is faulty or longer than any before.
 
 use std::ops::Range;
 

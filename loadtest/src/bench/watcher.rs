@@ -8,18 +8,11 @@ use std::{
     time::Duration,
 };
 
+use crate::local::symbol;
+
 const REFRESH: Duration = Duration::from_secs(1);
-const ROUTES: [&str; 9] = [
-    "status",
-    "members",
-    "firms",
-    "upstreams",
-    "latency",
-    "rejects",
-    "overrides",
-    "actions",
-    "instruments/TEST0",
-];
+const LISTS: [&str; 8] =
+    ["status", "members", "firms", "upstreams", "latency", "rejects", "overrides", "actions"];
 
 pub(super) struct Watcher {
     stop: mpsc::Sender<()>,
@@ -34,7 +27,8 @@ impl Watcher {
             let mut pause = REFRESH / 2;
             loop {
                 let outcome = stopped.recv_timeout(pause);
-                ROUTES.iter().try_for_each(|route| get(admin, &token, route))?;
+                LISTS.iter().try_for_each(|route| get(admin, &token, route))?;
+                get(admin, &token, &format!("instruments/{}", symbol(0)))?;
                 if outcome != Err(RecvTimeoutError::Timeout) {
                     return Ok(());
                 }

@@ -131,9 +131,10 @@ fn explain_gives_exact_figures_as_json() {
 
     let listed: Vec<_> =
         explained["limits"].as_array().unwrap().iter().map(|line| &line["limit"]).collect();
-    // From `open_quoting` on, the rulebook is about quotes, reports and linkups.
-    for name in varco_validator::draft::limit_names().take_while(|&name| name != "open_quoting") {
-        assert!(listed.contains(&&json!(name)), "{name} is not explained");
+    // From `otr_number` on, the rulebook is about reports and linkups.
+    for name in varco_validator::draft::limit_names().take_while(|&name| name != "otr_number") {
+        let follows_the_bid = name == "virtual_offer";
+        assert!(follows_the_bid || listed.contains(&&json!(name)), "{name} is not explained");
     }
 }
 

@@ -7,7 +7,7 @@ use varco_validator::{
 };
 
 /// Each limit's name in a rulebook, its label, and the unit after its value.
-const LABELS: [(&str, &str, &str); 32] = [
+const LABELS: [(&str, &str, &str); 37] = [
     ("x", "Collar (X)", ""),
     ("y", "Halt from static price (Y)", ""),
     ("z", "Halt from last trade (Z)", ""),
@@ -26,6 +26,8 @@ const LABELS: [(&str, &str, &str); 32] = [
     ("spot_trading_days", "  which starts", " trading days before maturity"),
     ("max_position_share", "Position in all maturities", "% of open interest"),
     ("share_above_open_interest", "  when open interest is above", ""),
+    ("halt_length", "A halt lasts", ""),
+    ("open_quoting", "Any member may quote", ""),
     ("two_sided_until", "Only two-sided quotes until", ""),
     ("rfe_refresh", "RFE refresh period", ""),
     ("reservation", "Reservation above the virtual offer", ""),
@@ -40,6 +42,9 @@ const LABELS: [(&str, &str, &str); 32] = [
     ("rfq_tick", "  tick", ""),
     ("rfq_expiry", "  expiry", ""),
     ("rfq_max_recipients", "  most named recipients", ""),
+    ("rfq_market_maker_instruments", "  open to market makers with", " instruments"),
+    ("rfq_auto_delay", "  automatic execution after", ""),
+    ("rfq_auto_quotes", "  and with at least", " quotes"),
 ];
 
 /// These are worth a line even to say that there is none.

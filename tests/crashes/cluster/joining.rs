@@ -51,7 +51,7 @@ fn a_standby_has_the_orders_from_before_it_joined_and_fetches_a_damaged_copy_aga
     rig.await_exit(1);
     let path = rig.site.path("g1/journal-00000001.log");
     let mut bytes = fs::read(&path).unwrap();
-    let copy = String::from_utf8_lossy(&bytes[..4 << 20]);
+    let copy = String::from_utf8_lossy(&bytes);
     assert_eq!(orders.iter().find(|&order| !copy.contains(order)), None);
 
     bytes[40] ^= 1;

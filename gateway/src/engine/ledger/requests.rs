@@ -159,11 +159,13 @@ impl Requests {
     #[inline]
     pub(crate) fn find(&self, session: SessionId, name: &[u8]) -> Option<RequestId> {
         let hash = hash_name(&self.hasher, session.0, name);
-        let low = self.by_name.find(hash, is_named(&self.recent, &self.names, session, name));
-        low.map(|low| RequestId(widen(&self.recent, low))).or_else(|| {
-            let id = *self.carried_by_name.get(&(session, hash))?;
-            (self.name(id) == Some(name)).then_some(id)
-        })
+        let is_wanted = |low| key_at(&self.recent, &self.names, low) == Some((session, name));
+        self.by_name.find(hash, is_wanted).map(|low| RequestId(widen(&self.recent, low))).or_else(
+            || {
+                let id = *self.carried_by_name.get(&(session, hash))?;
+                (self.name(id) == Some(name)).then_some(id)
+            },
+        )
     }
 
     /// Gets ready to [find](Self::find) this ClOrdID.
@@ -185,7 +187,8 @@ impl Requests {
         let number = self.restore(request, name);
         if request.kind.has_cl_ord_id() {
             let hash = hash_name(&self.hasher, request.session.0, name);
-            let has_its_key = is_named(&self.recent, &self.names, request.session, name);
+            let has_its_key =
+                |low| key_at(&self.recent, &self.names, low) == Some((request.session, name));
             self.by_name.replace(hash, number as u32, has_its_key);
         }
     }
@@ -197,16 +200,13 @@ impl Requests {
     }
 
     pub(super) fn build_index(&mut self) {
-        let key = |request: &Request| (request.session, self.names.get(request.name));
         let named = self.recent.indices().zip(self.recent.iter());
-        let entries =
-            named.filter(|(_, request)| request.kind.has_cl_ord_id()).map(|(number, it)| {
-                let (session, name) = key(it);
-                (hash_name(&self.hasher, session.0, name), number as u32)
-            });
-        let key_of = |low| self.recent.get(widen(&self.recent, low)).map(key);
+        let entries = named.filter(|(_, it)| it.kind.has_cl_ord_id()).map(|(number, it)| {
+            (hash_name(&self.hasher, it.session.0, self.names.get(it.name)), number as u32)
+        });
+        let key_at = |low| key_at(&self.recent, &self.names, low);
         self.by_name = HashIndex::build(entries, |index, hash, low| {
-            index.replace(hash, low, |other| key_of(other) == key_of(low));
+            index.replace(hash, low, |other| key_at(other) == key_at(low));
         });
     }
 
@@ -245,18 +245,10 @@ impl Requests {
     }
 }
 
-/// Tells whether an entry of the index is the member's request with this ClOrdID.
+/// The member and the ClOrdID that an entry of the index stands for.
 #[inline]
-fn is_named(
-    recent: &Recent,
-    names: &Names,
-    session: SessionId,
-    name: &[u8],
-) -> impl Fn(u32) -> bool {
-    move |low| {
-        let request = recent.get(widen(recent, low));
-        request.is_some_and(|r| r.session == session && names.get(r.name) == name)
-    }
+fn key_at<'a>(recent: &Recent, names: &'a Names, low: u32) -> Option<(SessionId, &'a [u8])> {
+    recent.get(widen(recent, low)).map(|request| (request.session, names.get(request.name)))
 }
 
 /// The index holds a number's low bits, and `recent` is far shorter than they can count.

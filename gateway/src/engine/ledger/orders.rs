@@ -119,8 +119,10 @@ impl Orders {
         let id_of = |slot| self.at(Slot(slot)).map(|order| order.id);
         self.by_order_id = HashIndex::build(entries, |index, hash, slot| {
             let has_its_key = |other| key_of(other) == key_of(slot);
-            if index.find(hash, has_its_key).is_none_or(|other| id_of(slot) < id_of(other)) {
-                index.replace(hash, slot, has_its_key);
+            match index.find(hash, has_its_key) {
+                None => index.insert(hash, slot),
+                Some(other) if id_of(slot) < id_of(other) => index.replace(hash, slot, has_its_key),
+                Some(_) => {}
             }
         });
     }

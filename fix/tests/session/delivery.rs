@@ -18,6 +18,15 @@ fn with_receipts_every(seconds: u64) -> Link {
     .log_on()
 }
 
+fn back_after_missing_a_fill() -> Link {
+    let mut link = Link::logged_on();
+    link.disconnect();
+    link.gateway.send(["fill"]);
+    link.connect();
+    link.gateway.hear("35=A|34=2|98=0|108=30");
+    link
+}
+
 #[test]
 fn a_written_message_is_in_doubt_unless_the_peer_read_everything() {
     for (written, all_read, expected) in [(true, true, 3), (true, false, 1), (false, true, 1)] {
@@ -56,11 +65,7 @@ fn a_heartbeat_after_our_logout_does_not_vouch_for_a_report_that_was_only_stored
 
 #[test]
 fn a_peer_that_leaves_without_asking_for_its_gap_confirms_nothing() {
-    let mut link = Link::logged_on();
-    link.disconnect();
-    link.gateway.send(["fill"]);
-    link.connect();
-    link.gateway.hear("35=A|34=2|98=0|108=30");
+    let mut link = back_after_missing_a_fill();
     link.gateway.hear("35=5|34=3");
     link.gateway.expect(&["35=A", "35=5"]);
     link.gateway.session.handle_disconnect(true);
@@ -76,11 +81,7 @@ fn a_peer_that_leaves_without_asking_for_its_gap_confirms_nothing() {
 
 #[test]
 fn a_resend_that_follows_our_logout_confirms_nothing() {
-    let mut link = Link::logged_on();
-    link.disconnect();
-    link.gateway.send(["fill"]);
-    link.connect();
-    link.gateway.hear("35=A|34=2|98=0|108=30");
+    let mut link = back_after_missing_a_fill();
     link.gateway.log_out("bye");
     link.gateway.hear("35=2|34=3|7=2|16=0");
     link.gateway.hear("35=5|34=4");

@@ -42,9 +42,7 @@ fn a_gateway_that_ran_alone_brings_its_journal_and_no_other_may() {
 #[test]
 #[ignore = "needs nats-server"]
 fn a_standby_has_the_orders_from_before_it_joined_and_fetches_a_damaged_copy_again() {
-    let mut rig = Rig::around(Site::new("process"));
-    rig.spawn(0);
-    rig.trade(100);
+    let mut rig = Rig::without_standby();
     let orders: Vec<_> = rig.site.booked.values().map(|id| format!("\x0111={id}\x01")).collect();
     rig.join(1);
     rig.signal(1, Signal::TERM);

@@ -68,11 +68,17 @@ impl Rig {
         }
     }
 
-    /// The first gateway is active, the second stands by, and orders flow.
-    pub fn start() -> Self {
+    /// The first gateway is active, and orders flow.
+    pub fn without_standby() -> Self {
         let mut rig = Self::around(Site::new("process"));
         rig.spawn(0);
         rig.trade(100);
+        rig
+    }
+
+    /// The first gateway is active, the second stands by, and orders flow.
+    pub fn start() -> Self {
+        let mut rig = Self::without_standby();
         rig.join(1);
         rig
     }

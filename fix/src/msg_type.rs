@@ -28,6 +28,8 @@ msg_types! {
     NEW_ORDER_SINGLE = "D" "NewOrderSingle",
     ORDER_CANCEL_REQUEST = "F" "OrderCancelRequest",
     ORDER_CANCEL_REPLACE_REQUEST = "G" "OrderCancelReplaceRequest",
+    ORDER_STATUS_REQUEST = "H" "OrderStatusRequest",
+    ORDER_MASS_STATUS_REQUEST = "AF" "OrderMassStatusRequest",
     BUSINESS_MESSAGE_REJECT = "j" "BusinessMessageReject",
     ORDER_MASS_CANCEL_REQUEST = "q" "OrderMassCancelRequest",
     ORDER_MASS_CANCEL_REPORT = "r" "OrderMassCancelReport",

@@ -189,6 +189,11 @@ impl Limits {
         }
     }
 
+    /// Goes back to valuing market orders at the static price, as after the only trade is bust.
+    pub fn clear_last_trade(&mut self) {
+        (self.dynamic_price, self.has_traded) = (self.static_price, false);
+    }
+
     /// The price last given to [`set_last_trade`](Self::set_last_trade).
     pub fn last_trade(&self) -> Option<Price> {
         self.has_traded.then_some(self.dynamic_price)

@@ -44,6 +44,15 @@ fn parse_scaled(text: &[u8], decimals: u32) -> Result<i64, NumberError> {
     }
 }
 
+/// For what a peer's floating point has written: `10.000000000000002`, `+10` or `1.0E-4`.
+#[cold]
+fn parse_noisy(text: &[u8], decimals: u32) -> Result<i64, NumberError> {
+    let text = str::from_utf8(text).map_err(|_| NumberError::Format)?.trim();
+    let is_plain = |byte: u8| byte.is_ascii_digit() || b"+-.eE".contains(&byte);
+    let number = text.bytes().all(is_plain).then(|| text.parse::<Decimal>().ok()).flatten();
+    scale_decimal(number.ok_or(NumberError::Format)?.round_dp(decimals), decimals)
+}
+
 fn scale_decimal(number: Decimal, decimals: u32) -> Result<i64, NumberError> {
     let number = number.normalize();
     let shift = decimals.checked_sub(number.scale()).ok_or(NumberError::TooPrecise(decimals))?;
@@ -87,6 +96,11 @@ macro_rules! scaled_integer {
             /// Reads a FIX float. Leading and trailing zeros are fine; nothing is rounded.
             pub fn parse(text: &[u8]) -> Result<Self, NumberError> {
                 parse_scaled(text, $decimals).map(Self)
+            }
+
+            /// Reads a figure in a report, to the nearest amount that can be held.
+            pub fn parse_rounded(text: &[u8]) -> Result<Self, NumberError> {
+                parse_scaled(text, $decimals).or_else(|_| parse_noisy(text, $decimals)).map(Self)
             }
 
             /// The same amount as `number`; nothing is rounded.

@@ -37,6 +37,18 @@ fn nothing_is_rounded_or_wrapped() {
 }
 
 #[test]
+fn a_reported_figure_is_read_through_floating_point_noise() {
+    let read = |text: &str| Quantity::parse_rounded(text.as_bytes()).map(|it| it.to_string());
+    for noisy in ["10.000000000000002", "9.999999999999998", "+10", "1.0E1", "1e+1", " 10 "] {
+        assert_eq!(read(noisy).as_deref(), Ok("10"), "{noisy}");
+    }
+    assert_eq!(read(&format!("10.{}1", "0".repeat(40))).as_deref(), Ok("10"));
+    for bad in ["", "NaN", "1_0", "1e99", "10,5", "100000000000000"] {
+        assert!(read(bad).is_err(), "{bad}");
+    }
+}
+
+#[test]
 fn sums_saturate() {
     let (most, least) = (Value::from_raw(i64::MAX), Value::from_raw(i64::MIN));
     assert_eq!((most + Value::ONE, least - Value::ONE), (most, least));

@@ -39,6 +39,9 @@ pub struct SessionConfig {
     pub max_unsent_bytes: usize,
     /// How often to send a TestRequest just to learn that the peer has our messages.
     pub receipt_interval: Option<Duration>,
+    /// For a peer whose application messages tell of what has already happened, as a venue's do.
+    /// None of them is rejected for its fields or its SendingTime, or dropped by a gap fill.
+    pub lenient: bool,
 }
 
 impl SessionConfig {
@@ -57,6 +60,7 @@ impl SessionConfig {
             logon_timeout: Duration::from_secs(10),
             max_unsent_bytes: 16 << 20,
             receipt_interval: None,
+            lenient: false,
         }
     }
 }

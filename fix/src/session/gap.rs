@@ -1,6 +1,6 @@
 //! Recovers the peer's missing messages, and holds those that came ahead of them.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{collections::BTreeMap, ops::Range, time::Duration};
 
 use super::{Session, Store};
 use crate::{Moment, Now, SeqNum, msg_type, tag};
@@ -33,17 +33,23 @@ impl Gap {
         self.recovery.as_ref().map(|recovery| recovery.deadline)
     }
 
-    /// The early message whose turn it is. Those that a gap fill passed over are dropped.
+    /// The early message whose turn it is, or with `passed_too` one that a gap fill passed over.
     #[inline]
-    pub(super) fn take(&mut self, next_in: SeqNum) -> Option<Vec<u8>> {
+    pub(super) fn take(&mut self, next_in: SeqNum, passed_too: bool) -> Option<(SeqNum, Vec<u8>)> {
         while let Some(first) = self.early.first_entry().filter(|first| *first.key() <= next_in) {
             let (seq, message) = first.remove_entry();
             self.early_bytes -= message.len() + EARLY_OVERHEAD_BYTES;
-            if seq == next_in {
-                return Some(message);
+            if seq == next_in || passed_too {
+                return Some((seq, message));
             }
         }
         None
+    }
+
+    /// Whether every one of these messages has come early.
+    pub(super) fn holds_all(&self, numbers: Range<SeqNum>) -> bool {
+        let count = numbers.end.get().saturating_sub(numbers.start.get());
+        count == 0 || self.early.range(numbers).count() as u64 == count
     }
 }
 

@@ -26,6 +26,10 @@ impl Session {
         {
             return Err(RejectReason::CompIdProblem.into());
         }
+        // A backlog makes a message old, not false. A wrong clock shows in the Logon.
+        if self.config.lenient && message.msg_type() != msg_type::LOGON {
+            return Ok(());
+        }
         let Ok(sent) = message.timestamp(tag::SENDING_TIME) else { return Ok(()) };
         let inaccurate = Fault::from(RejectReason::SendingTimeAccuracyProblem);
         if sent.nanos().abs_diff(now.utc.nanos()) > MAX_CLOCK_SKEW.as_nanos() as u64 {

@@ -26,13 +26,17 @@ impl Session {
         if matches!(self.state, State::Disconnected | State::Ended(_)) {
             return None;
         }
-        if let Some(early) = self.gap.take(self.next_in) {
+        if let Some((seq, early)) = self.gap.take(self.next_in, self.config.lenient) {
             if early.is_empty() {
-                self.advance_to(self.next_in.next(), now);
+                self.use_number(seq, now);
                 return Some(Event::Handled);
             }
             parser.scratch = early;
-            return Some(self.handle_in_sequence(parser.index.parse(&parser.scratch), store, now));
+            let message = parser.index.parse(&parser.scratch);
+            return Some(match seq == self.next_in {
+                true => self.handle_in_sequence(message, store, now),
+                false => self.handle_passed_over(message),
+            });
         }
         match frame(input) {
             Frame::Partial => None,
@@ -107,14 +111,32 @@ impl Session {
             // Never answered, however malformed, or two engines could trade Rejects for ever.
             return Event::Reject(message);
         }
-        let outcome = self.check_fields(&message).and_then(|()| {
-            if msg_type::is_session(message.msg_type()) {
-                self.handle_session_message(message, store, now)
-            } else {
-                Ok(Event::Application(message))
-            }
-        });
+        let outcome = match msg_type::is_session(message.msg_type()) {
+            true => self
+                .check_fields(&message)
+                .and_then(|()| self.handle_session_message(message, store, now)),
+            false => self.check_application(message),
+        };
         outcome.unwrap_or_else(|fault| self.refuse(message, fault, store, now))
+    }
+
+    #[inline]
+    fn check_application<'a>(&self, message: Message<'a>) -> Result<Event<'a>, Fault> {
+        match self.check_fields(&message) {
+            Ok(()) => Ok(Event::Application(message)),
+            Err(fault) if self.config.lenient => Ok(Event::Tolerated(message, fault)),
+            Err(fault) => Err(fault),
+        }
+    }
+
+    /// A message that came early, and that the peer then gap-filled instead of sending it again.
+    #[cold]
+    fn handle_passed_over<'a>(&self, message: Message<'a>) -> Event<'a> {
+        match message.msg_type() {
+            msg_type::REJECT => Event::Reject(message),
+            other if msg_type::is_session(other) => Event::Handled,
+            _ => self.check_application(message).unwrap_or(Event::Handled),
+        }
     }
 
     fn handle_session_message<'a>(
@@ -160,8 +182,8 @@ impl Session {
             }
             (_, Ordering::Less) if resent => {
                 return match message.timestamp(tag::ORIG_SENDING_TIME) {
-                    Ok(_) => event,
-                    Err(fault) => self.refuse(message, fault, store, now),
+                    Err(fault) if !self.config.lenient => self.refuse(message, fault, store, now),
+                    _ => event,
                 };
             }
             // What is missing can be recovered after the next logon.
@@ -175,7 +197,10 @@ impl Session {
                     (event, held) = (served, &[]);
                 }
             }
-            (_, Ordering::Less) => self.break_off(too_low(self.next_in, seq), store, now),
+            (_, Ordering::Less) => {
+                self.number_too_low = Some(seq);
+                self.break_off(too_low(self.next_in, seq), store, now);
+            }
             _ => {}
         }
         if order == Ordering::Greater {
@@ -208,11 +233,15 @@ impl Session {
             let fault = Fault::from(RejectReason::ValueIsIncorrect);
             return Err(fault.because("NewSeqNo(36) cannot lower the number, or pass 2^63"));
         }
+        // A gap fill stands for its own number too, which has been counted already.
+        let own = sequence_reset.seq_num().filter(|_| sequence_reset.flag(tag::GAP_FILL_FLAG));
+        let has_skipped =
+            self.config.lenient && !self.gap.holds_all(own.unwrap_or(self.next_in)..new);
         // Standing still must not put off the deadline for a gap.
         if new > self.next_in {
             self.advance_to(new, now);
         }
-        Ok(Event::Handled)
+        Ok(if has_skipped { Event::Skipped } else { Event::Handled })
     }
 
     fn handle_logout(&mut self, logout: &Message, store: &mut impl Store, now: Now) {

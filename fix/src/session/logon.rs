@@ -157,7 +157,7 @@ impl Session {
         Event::LoggedOn
     }
 
-    fn refuse_numbers(&self, logon: &Logon, resets: bool) -> Option<String> {
+    fn refuse_numbers(&mut self, logon: &Logon, resets: bool) -> Option<String> {
         let Logon { seq, next_expected, .. } = *logon;
         let (next_in, next_out) = if resets {
             (SeqNum::FIRST, SeqNum::FIRST.next())
@@ -167,6 +167,7 @@ impl Session {
         if logon.reset && seq != SeqNum::FIRST {
             Some(format!("ResetSeqNumFlag(141) needs MsgSeqNum 1, but received {seq}"))
         } else if seq < next_in {
+            self.number_too_low = Some(seq);
             Some(too_low(next_in, seq))
         } else {
             let expected = next_expected.filter(|&expected| expected > next_out)?;

@@ -31,6 +31,10 @@ pub enum Event<'a> {
     LoggedOn,
     /// The next application message in sequence.
     Application(Message<'a>),
+    /// The same, with a fault that a [lenient](SessionConfig::lenient) session lets through.
+    Tolerated(Message<'a>, Fault),
+    /// A [lenient](SessionConfig::lenient) session's peer passed over numbers that never arrived.
+    Skipped,
     /// The peer rejected one of our messages.
     Reject(Message<'a>),
     /// We rejected the peer's message.
@@ -63,6 +67,7 @@ pub struct Session {
     password_shown: Vec<u8>,
     /// An initiator's next Logon asks for numbers from 1.
     announce_reset: bool,
+    number_too_low: Option<SeqNum>,
 }
 
 enum State {
@@ -94,6 +99,7 @@ impl Session {
             delivery: Delivery::default(),
             password_shown: Vec::new(),
             announce_reset: false,
+            number_too_low: None,
         }
     }
 
@@ -151,6 +157,11 @@ impl Session {
         }
     }
 
+    /// The peer's number, if this connection is ending because that was too low.
+    pub fn number_too_low(&self) -> Option<SeqNum> {
+        self.number_too_low
+    }
+
     /// A connection is open. An initiator sends its Logon.
     pub fn handle_connect(&mut self, store: &mut impl Store, now: Now) {
         self.handle_disconnect(false);
@@ -173,6 +184,7 @@ impl Session {
         self.replay = None;
         self.delivery.disconnect();
         self.password_shown.clear();
+        self.number_too_low = None;
     }
 
     /// Sends a Logout, and ends the connection when the peer answers or fails to.

@@ -22,6 +22,8 @@ pub struct End {
     pub now: Now,
     /// The ClOrdID of each application message that was handed over.
     pub received: Vec<String>,
+    /// How often the peer passed over numbers that never arrived.
+    pub skips: usize,
     /// What it has put on the wire since the last [`End::expect`].
     pub sent: Vec<String>,
 }
@@ -30,7 +32,7 @@ impl End {
     fn new(config: SessionConfig) -> Self {
         let now = Now::at(Timestamp::parse(b"20260302-09:00:00").unwrap());
         let (session, store) = (Session::new(config), MemoryStore::default());
-        Self { session, store, now, received: Vec::new(), sent: Vec::new() }
+        Self { session, store, now, received: Vec::new(), skips: 0, sent: Vec::new() }
     }
 
     /// Sends one application message for each ClOrdID.
@@ -47,9 +49,11 @@ impl End {
     }
 
     pub fn read(&mut self, mut input: &[u8]) {
-        let (Self { session, store, now, received, .. }, mut parser) = (self, Parser::default());
+        let (Self { session, store, now, received, skips, .. }, mut parser) =
+            (self, Parser::default());
         while let Some(event) = session.handle_input(&mut input, &mut parser, store, *now) {
-            if let Event::Application(message) = event {
+            *skips += usize::from(matches!(event, Event::Skipped));
+            if let Event::Application(message) | Event::Tolerated(message, _) = event {
                 received.push(value(&message.to_string(), tag::CL_ORD_ID).to_owned());
             }
         }

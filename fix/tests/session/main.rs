@@ -4,6 +4,7 @@
 mod bad_messages;
 mod delivery;
 mod gaps;
+mod lenient;
 mod link;
 mod logon;
 mod lossy;

@@ -33,7 +33,8 @@ use crate::{
         inspect::{
             Selection,
             view::{
-                Deed, Firm, Instrument, Member, Order, Override, Page, Reject, Status, Upstream,
+                Cancel, Deed, Difference, Firm, Instrument, Member, Order, Override, Page,
+                Reconciliation, Reject, Status, Unrouted, Upstream,
             },
         },
     },
@@ -52,7 +53,8 @@ type List<T> = fn(&Engine, &Selection) -> Page<T>;
     info(title = "Varco", description = "Watch and operate a Varco gateway."),
     security(("token" = [])),
     paths(
-        status, members, upstreams, firms, instruments, instrument, orders, rejects, overrides,
+        status, members, upstreams, firms, instruments, instrument, orders, cancels, rejects,
+        unrouted, reconciliation, differences, overrides,
         actions, act, latency, caller, cluster::standing, metrics::metrics, probes::healthz, probes::readyz,
     ),
 )]
@@ -69,7 +71,11 @@ pub(super) fn routes(desk: &Arc<Desk>) -> Router<Arc<Desk>> {
         .route("/api/v1/instruments", get(instruments))
         .route("/api/v1/instruments/{symbol}", get(instrument))
         .route("/api/v1/orders", get(orders))
+        .route("/api/v1/cancels", get(cancels))
         .route("/api/v1/rejects", get(rejects))
+        .route("/api/v1/unrouted", get(unrouted))
+        .route("/api/v1/reconciliation", get(reconciliation))
+        .route("/api/v1/differences", get(differences))
         .route("/api/v1/overrides", get(overrides))
         .route("/api/v1/actions", get(actions).post(act))
         .route("/api/v1/latency", get(latency))
@@ -120,6 +126,14 @@ lists! {
     instruments: "/api/v1/instruments", Instrument, Engine::list_instruments;
     /// Open orders
     orders: "/api/v1/orders", Order, Engine::list_orders;
+    /// What the gateway is cancelling, and may still be live
+    cancels: "/api/v1/cancels", Cancel, Engine::list_cancels;
+    /// The latest 1024 reports that reached no member, newest first
+    unrouted: "/api/v1/unrouted", Unrouted, Engine::list_unrouted;
+    /// How far each venue has been asked about its orders
+    reconciliation: "/api/v1/reconciliation", Reconciliation, Engine::list_reconciliations;
+    /// The latest 1000 orders that each venue had otherwise than the gateway
+    differences: "/api/v1/differences", Difference, Engine::list_differences;
     /// The latest 1024 rejects, newest first
     rejects: "/api/v1/rejects", Reject, Engine::list_rejects;
     /// What operators have set in place of the config

@@ -128,6 +128,8 @@ impl Trading {
         ] {
             out.gauges(name, help, [([], value as i64)])?;
         }
+        let unrouted = [([], status.unrouted_reports)];
+        out.counters("unrouted_reports", "Venues' reports that reached no member", unrouted)?;
         let (help, buckets) = ("From reading a request to writing it upstream", latency.buckets());
         let count = buckets.iter().map(|(_, count)| count).sum();
         (out.0.encode_descriptor("latency_seconds", help, None, MetricType::Histogram)?)
@@ -172,8 +174,18 @@ impl Trading {
             levels(|u| u.waiting as i64),
         )?;
         out.gauges(
+            "upstream_halted",
+            "1 if stopped for a low sequence number",
+            levels(|u| u.halted.into()),
+        )?;
+        out.gauges(
+            "upstream_in_doubt",
+            "Orders that it is being asked about",
+            levels(|u| u.in_doubt as i64),
+        )?;
+        out.gauges(
             "upstream_cancels_owed",
-            "Cancels yet to be sent",
+            "The gateway's own cancels, yet to be confirmed",
             levels(|u| u.cancels_owed as i64),
         )
     }

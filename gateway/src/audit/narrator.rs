@@ -1,6 +1,6 @@
 //! Turns the journal's entries into events.
 
-use varco_fix::{Parser, Version, encode, tag};
+use varco_fix::{Parser, Version, encode, msg_type, tag};
 
 use super::{Event, Limits, Origin, What, directory::Directory, origins::Origins};
 use crate::{
@@ -52,14 +52,18 @@ impl Narrator {
                 let session = directory.session(session)?;
                 let load = session.is_upstream().then(|| self.origins.take());
                 let origin = load.as_ref().and_then(|load| {
-                    let comp_id = self.parser.parse(message).get(tag::ON_BEHALF_OF_COMP_ID)?;
+                    let message = self.parser.parse(message);
+                    // A status request names a member too, but is the gateway's own.
+                    let is_request = message.msg_type() != msg_type::ORDER_STATUS_REQUEST;
+                    let comp_id = message.get(tag::ON_BEHALF_OF_COMP_ID).filter(|_| is_request)?;
                     let member = directory.member(comp_id)?;
                     let sender = load.sender.and_then(|id| directory.session(id)).unwrap_or(member);
                     Some(Origin { member, sender, cause: load.cause, requests: &load.requests })
                 });
                 tell(What::Sent { session, message, origin });
             }
-            Entry::Noted { session, fields } => {
+            Entry::Noted { session, fields }
+            | Entry::Unrouted { upstream: session, fields, .. } => {
                 let session = directory.session(session)?;
                 reframe(fields, session.version, &mut self.noted);
                 tell(What::Noted { session, message: &self.noted });
@@ -68,7 +72,7 @@ impl Narrator {
                 tell(What::Connected { session: directory.session(session)?, logged_on });
             }
             Entry::Started { .. } => tell(What::Started),
-            Entry::Day { date, .. } => tell(What::Day { date }),
+            Entry::Day { date, .. } | Entry::Day1 { date, .. } => tell(What::Day { date }),
             Entry::Operator { who, why, action } => tell(What::Operator { who, why, action }),
             Entry::Limits { listing, limits } => {
                 let LimitsInForce { static_price, collar, tick, lot, max_quantity, max_value } =

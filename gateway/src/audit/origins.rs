@@ -1,9 +1,9 @@
-//! Works out which requests a message takes upstream. It remembers only what is open.
+//! Works out which requests a message takes upstream. It remembers only what is open, or was today.
 
 use hashbrown::HashMap;
 
 use super::{Cause, Request};
-use crate::engine::ledger::{Entry, QuoteKey, RequestId, RequestKind, SessionId};
+use crate::engine::ledger::{Entry, Pending, QuoteKey, RequestId, RequestKind, SessionId};
 
 /// What one message carries.
 #[derive(Default)]
@@ -18,9 +18,10 @@ pub(super) struct Origins {
     /// The order that each replace belongs to, and the replaces of each order.
     orders: HashMap<RequestId, RequestId>,
     replaces: HashMap<RequestId, Vec<RequestId>>,
-    doomed: HashMap<RequestId, Cause>,
-    doomed_quotes: HashMap<QuoteKey, Cause>,
+    causes: HashMap<RequestId, Cause>,
+    quote_causes: HashMap<QuoteKey, Cause>,
     parked: HashMap<RequestId, Load>,
+    finished: Vec<RequestId>,
     step: Step,
 }
 
@@ -29,7 +30,7 @@ pub(super) struct Origins {
 struct Step {
     accepted: Load,
     unparked: Load,
-    /// Why orders are being doomed.
+    /// Why orders are being cancelled.
     occasion: Option<Cause>,
 }
 
@@ -47,27 +48,28 @@ impl Origins {
             Entry::Connected { logged_on: false, .. } => {
                 self.step.occasion = Some(Cause::Disconnect);
             }
-            Entry::Doomed { order } => {
-                self.doomed
-                    .insert(self.order_of(order), self.step.occasion.unwrap_or(Cause::Other));
+            // With no occasion, a cancel is wanted again for the same cause.
+            Entry::CancelWanted { order } => {
+                let order = self.order_of(order);
+                self.causes.extend(self.step.occasion.map(|cause| (order, cause)));
             }
-            // With no occasion, a cancel that may have been lost is owed again, for the same cause.
-            Entry::QuoteDoomed { key } => {
-                self.doomed_quotes.extend(self.step.occasion.map(|cause| (key, cause)))
+            Entry::QuoteCancelWanted { key } => {
+                self.quote_causes.extend(self.step.occasion.map(|cause| (key, cause)))
             }
             Entry::QuoteWithdrawing { key, .. } if self.step.accepted.cause == Cause::Other => {
-                self.step.accepted.cause = *self.doomed_quotes.get(&key).unwrap_or(&Cause::Other);
+                self.step.accepted.cause = *self.quote_causes.get(&key).unwrap_or(&Cause::Other);
             }
-            Entry::QuoteEnded { key } => _ = self.doomed_quotes.remove(&key),
+            Entry::QuoteEnded { key } => _ = self.quote_causes.remove(&key),
             Entry::Requested { session, kind, target, name, .. } => {
                 self.step.accepted.sender = Some(session);
                 let order = self.order_of(target);
                 if matches!(kind, RequestKind::OwnCancel | RequestKind::OwnQuoteCancel) {
-                    self.step.accepted.cause = *self.doomed.get(&order).unwrap_or(&Cause::Other);
+                    self.step.accepted.cause = *self.causes.get(&order).unwrap_or(&Cause::Other);
                 }
                 self.step.accepted.requests.push(Request { id: name.to_vec(), order: order.0 });
             }
-            Entry::Replacing { request, .. } => {
+            Entry::Amending { pending: Pending { request, terms: Some(_) } }
+            | Entry::Replacing1 { request, .. } => {
                 if let Some(order) = self.step.accepted.requests.last().map(|r| RequestId(r.order))
                 {
                     self.orders.insert(request, order);
@@ -80,7 +82,9 @@ impl Origins {
             Entry::Unparked { request, .. } => {
                 self.step.unparked = self.parked.remove(&request).unwrap_or_default();
             }
-            Entry::Closed { order } => self.forget(self.order_of(order)),
+            Entry::Updated { order, state } if state.status.is_terminal() => self.finish(order),
+            Entry::Closed1 { order } => self.finish(self.order_of(order)),
+            Entry::Day { .. } | Entry::Day1 { .. } => self.forget_finished(),
             _ => {}
         }
     }
@@ -95,10 +99,19 @@ impl Origins {
         self.orders.get(&request).copied().unwrap_or(request)
     }
 
-    fn forget(&mut self, order: RequestId) {
-        self.doomed.remove(&order);
-        for replace in self.replaces.remove(&order).unwrap_or_default() {
-            self.orders.remove(&replace);
+    fn finish(&mut self, order: RequestId) {
+        if self.causes.contains_key(&order) || self.replaces.contains_key(&order) {
+            self.finished.push(order);
+        }
+    }
+
+    /// Not before the day is out, since a bust can bring an order back.
+    fn forget_finished(&mut self) {
+        for order in self.finished.drain(..) {
+            self.causes.remove(&order);
+            for replace in self.replaces.remove(&order).unwrap_or_default() {
+                self.orders.remove(&replace);
+            }
         }
     }
 }

@@ -117,7 +117,7 @@ fn a_torn_last_record_is_the_end_but_damage_is_an_error() {
 }
 
 #[test]
-fn a_request_that_waited_keeps_its_name_and_a_pull_its_cause() {
+fn a_request_that_waited_keeps_its_name_and_a_gateway_cancel_its_cause() {
     let directory = TempDir::new().unwrap();
     let mut writer = Writer::new(&directory);
     let (order, upstream, mut message) = (RequestId(0), VENUE, Vec::new());
@@ -133,8 +133,11 @@ fn a_request_that_waited_keeps_its_name_and_a_pull_its_cause() {
     let parked = Entry::Parked { upstream, request: order, fields: b"" };
     writer.step(&[requested(RequestKind::Single, b"A"), parked]);
     writer.step(&[Entry::Unparked { upstream, request: order }, sent]);
-    writer.step(&[Entry::Switched { scope: Scope::Gateway, on: true }, Entry::Doomed { order }]);
-    writer.step(&[Entry::Pulled { upstream }, requested(RequestKind::OwnCancel, b""), sent]);
+    writer.step(&[
+        Entry::Switched { scope: Scope::Gateway, on: true },
+        Entry::CancelWanted { order },
+    ]);
+    writer.step(&[requested(RequestKind::OwnCancel, b""), sent]);
 
     let mut told = Vec::new();
     read(directory.path(), |event| {

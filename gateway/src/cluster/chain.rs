@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::Setback;
 use crate::journal::Position;
 
-const FORMAT: u8 = 1;
+/// That of the journal's records. The messages around them are the same in formats 1 and 2.
+const FORMAT: u8 = 2;
 
 /// How far the stream has been read, and what it has said up to there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,7 +59,7 @@ impl<'a> Frame<'a> {
     pub(super) fn decode(bytes: &'a [u8]) -> Result<Self, Setback> {
         use Kind::{Base, Beat, Claim, Records, Resign, Roll};
         let read = || {
-            let (&[FORMAT, kind], rest) = bytes.split_first_chunk()? else { return None };
+            let (&[1..=FORMAT, kind], rest) = bytes.split_first_chunk()? else { return None };
             let kinds = [Claim, Records, Roll, Beat, Resign, Base];
             let kind = kinds.into_iter().find(|&known| known as u8 == kind)?;
             let (&term, rest) = rest.split_first_chunk()?;

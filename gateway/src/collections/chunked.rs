@@ -31,6 +31,12 @@ impl<T, const N: usize> Chunked<T, N> {
         self.live.end - self.live.start
     }
 
+    /// The index with these low bits. No queue is as long as they can count.
+    #[inline]
+    pub(crate) fn widen(&self, low: u32) -> u64 {
+        self.live.start + u64::from(low.wrapping_sub(self.live.start as u32))
+    }
+
     /// Returns the item's index.
     #[inline]
     pub(crate) fn push(&mut self, item: T) -> u64 {

@@ -2,10 +2,12 @@
 
 mod chunked;
 mod hash_index;
+mod keyed_log;
 mod names;
 
 pub(crate) use chunked::Chunked;
 pub(crate) use hash_index::{HashIndex, hash_name};
+pub(crate) use keyed_log::{Keyed, KeyedLog};
 pub(crate) use names::{MAX_NAME_BYTES, NameRef, Names};
 
 /// Starts to bring `item` into the cache, where the processor has a way to ask for that.

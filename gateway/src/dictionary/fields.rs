@@ -12,8 +12,8 @@ const ONLY_42: &[Version] = &[Fix42];
 const FROM_44: &[Version] = &[Fix44, Fix50Sp2];
 const FROM_50: &[Version] = &[Fix50Sp2];
 
-/// MassCancelRequestType and SessionStatus are in every version here, unlike in the standard.
-/// Tags from 20001 are Varco's own.
+/// The fields of mass cancels and mass status, and SessionStatus, are in every version here, unlike
+/// in the standard. Tags from 20001 are Varco's own.
 pub(super) const FIELDS: &[Field] = &[
     (1, "Account", "STRING", ALL),
     (6, "AvgPx", "PRICE", ALL),
@@ -161,6 +161,8 @@ pub(super) const FIELDS: &[Field] = &[
     (556, "LegCurrency", "CURRENCY", FROM_44),
     (566, "LegPrice", "PRICE", FROM_44),
     (581, "AccountType", "INT", FROM_44),
+    (584, "MassStatusReqID", "STRING", ALL),
+    (585, "MassStatusReqType", "INT", ALL),
     (600, "LegSymbol", "STRING", FROM_44),
     (602, "LegSecurityID", "STRING", FROM_44),
     (603, "LegSecurityIDSource", "STRING", FROM_44),
@@ -175,11 +177,14 @@ pub(super) const FIELDS: &[Field] = &[
     (693, "QuoteRespID", "STRING", FROM_44),
     (694, "QuoteRespType", "INT", FROM_44),
     (789, "NextExpectedMsgSeqNum", "SEQNUM", FROM_44),
+    (790, "OrdStatusReqID", "STRING", FROM_44),
     (797, "CopyMsgIndicator", "BOOLEAN", FROM_44),
     (802, "NoPartySubIDs", "NUMINGROUP", FROM_44),
     (803, "PartySubIDType", "INT", FROM_44),
     (851, "LastLiquidityInd", "INT", FROM_44),
     (880, "TrdMatchID", "STRING", FROM_44),
+    (911, "TotNumReports", "INT", ALL),
+    (912, "LastRptRequested", "BOOLEAN", ALL),
     (1128, "ApplVerID", "STRING", FROM_50),
     (1137, "DefaultApplVerID", "STRING", FROM_50),
     (1138, "DisplayQty", "QTY", FROM_50),

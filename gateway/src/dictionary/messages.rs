@@ -77,10 +77,12 @@ pub(super) const MESSAGES: &[Definition] = &[
     ]),
     message("q", Fix42, &[Required(&[11, 530]), Optional(&[54, 60, 1300, 1301]), INSTRUMENT, TEXT]),
     message("r", Fix44, &[Required(&[37, 1369, 530, 531]), Optional(&[11, 532, 533, 60]), TEXT]),
+    message("H", Fix42, &[Optional(&[11, 37, 790, 54, 1, 581, 526]), PARTIES, INSTRUMENT, ALTERNATE_IDS]),
+    message("AF", Fix42, &[Required(&[584, 585]), Optional(&[54]), PARTIES, INSTRUMENT, ALTERNATE_IDS]),
     message("8", Fix42, &[
         Required(&[37, 17, 20, 150, 39, 54, 151, 14]),
         Optional(&[11, 41, 198, 527, 548, 549, 19, 103, 378, 38, 40, 6, 32, 31, 30, 29, 851, 880]),
-        Optional(&[60, 75, 64, 336, 381, 159, 21, 442, 636, 797]),
+        Optional(&[60, 75, 64, 336, 381, 159, 21, 442, 636, 797, 790, 584, 911, 912]),
         PARTIES, ACCOUNT, INSTRUMENT, ALTERNATE_IDS, PRICING, LEGS, TEXT,
     ]),
     message("9", Fix42, &[Required(&[37, 11, 41, 39, 434]), Optional(&[198, 102, 1, 60]), TEXT]),

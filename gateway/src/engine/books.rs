@@ -2,11 +2,14 @@
 
 use std::{io, time::Duration};
 
-use varco_fix::{MAX_MESSAGE_BYTES, Message, Now, Parser, SeqNum, Store, tag};
+use varco_fix::{MAX_MESSAGE_BYTES, Now, Parser, SeqNum, Store};
 
 use super::{
-    ledger::{Entry, Ledger, RequestId, RequestState, SessionId, codec::Codec},
-    replies::own_id,
+    ledger::{Entry, Ledger, ListingId, RequestState, SessionId, codec::Codec},
+    upstream::{
+        dialect::{SentMessage, read_sent},
+        resend::{self, LeftOut, Resend},
+    },
 };
 use crate::journal::{Archive, Batch, Position};
 
@@ -19,8 +22,8 @@ pub(super) struct Books {
     /// The time of the step under way.
     pub(super) now: Now,
     pub(super) stale_after: Duration,
-    /// Requests that a resend left out as too old, and whose members must be told in this step.
-    pub(super) gone_stale: Vec<RequestId>,
+    /// It must be acted on in this step.
+    pub(super) left_out: Option<LeftOut>,
     archive: Box<dyn Archive>,
     parser: Parser,
 }
@@ -28,7 +31,7 @@ pub(super) struct Books {
 impl Books {
     pub(super) fn new(ledger: Ledger, end: Position, archive: Box<dyn Archive>, now: Now) -> Self {
         let (batch, stale_after, parser) = (Batch::new(end), Duration::MAX, Parser::default());
-        Self { ledger, batch, now, stale_after, gone_stale: Vec::new(), archive, parser }
+        Self { ledger, batch, now, stale_after, left_out: None, archive, parser }
     }
 
     /// Journals an entry and applies it.
@@ -37,6 +40,15 @@ impl Books {
         entry.put(self.batch.payload(self.now.utc));
         let applied = self.ledger.apply(entry, self.batch.end(), self.now);
         debug_assert!(applied.is_some(), "{entry:?} does not fit the ledger");
+    }
+
+    /// The symbol's number in the journal, which it is given now if it has none.
+    pub(super) fn listing(&mut self, symbol: &[u8]) -> ListingId {
+        let (known, next) = (self.ledger.listings.find(symbol), self.ledger.listings.next_id());
+        if known.is_none() {
+            self.record(Entry::Listing { symbol });
+        }
+        known.unwrap_or(next)
     }
 
     #[inline]
@@ -55,15 +67,11 @@ impl Books {
         false
     }
 
-    /// The request that went to `upstream` under the number `seq`.
-    pub(super) fn request_sent_as(
-        &mut self,
-        upstream: SessionId,
-        seq: SeqNum,
-    ) -> Option<RequestId> {
+    /// The message that went to `upstream` under the number `seq`.
+    pub(super) fn sent_as(&mut self, upstream: SessionId, seq: SeqNum) -> Option<SentMessage> {
         let mut bytes = Vec::new();
         self.load(self.ledger.session(upstream).position_of(seq)?, &mut bytes).then_some(())?;
-        request_in(&self.ledger, &self.parser.parse(&bytes))
+        Some(read_sent(&self.ledger, &self.parser.parse(&bytes)))
     }
 
     fn read_message(&mut self, position: Position, into: &mut Vec<u8>) -> io::Result<()> {
@@ -82,21 +90,27 @@ impl Books {
         }
     }
 
-    /// The order or replace in `message`, if it is old and the venue has never answered it.
-    fn stale_request(&mut self, message: &[u8]) -> Option<RequestId> {
-        let (message, requests) = (self.parser.parse(message), &self.ledger.requests);
-        let age = self.now.utc.since(message.timestamp(tag::SENDING_TIME).ok()?);
-        let request = request_in(&self.ledger, &message).filter(|_| age > self.stale_after)?;
-        let unanswered = requests.siblings(request).all(|number| {
-            let sibling = requests.get(RequestId(number));
-            sibling.is_some_and(|r| r.state == RequestState::Sent && !r.kind.is_cancel())
-        });
-        unanswered.then_some(request)
+    /// Whether `message`, which the upstream has asked for again, is to go.
+    fn may_resend(&mut self, session: SessionId, seq: SeqNum, message: &[u8]) -> bool {
+        let sent = read_sent(&self.ledger, &self.parser.parse(message));
+        match (resend::decide(&self.ledger, sent, self.stale_after, self.now.utc), sent) {
+            (Resend::Send, SentMessage::Request { id, .. }) => {
+                self.record(Entry::Answered { request: id, state: RequestState::Resent });
+                true
+            }
+            (Resend::Send, _) => true,
+            (Resend::GapFill, _) => false,
+            (Resend::Answered, _) => {
+                self.left_out.get_or_insert_default().has_answered = true;
+                false
+            }
+            (Resend::Withhold(request, why), _) => {
+                self.record(Entry::Withdrawn { session, seq });
+                self.left_out.get_or_insert_default().withheld.push((request, why));
+                false
+            }
+        }
     }
-}
-
-fn request_in(ledger: &Ledger, sent: &Message) -> Option<RequestId> {
-    ledger.runs.request(own_id(sent)?)
 }
 
 pub(super) struct SessionStore<'a> {
@@ -118,18 +132,16 @@ impl Store for SessionStore<'_> {
         let Self { books, session } = self;
         let state = books.ledger.session(*session);
         let (is_upstream, position) = (state.firm.is_none(), state.position_of(seq));
-        if !position.is_some_and(|position| books.load(position, into)) {
-            return false;
-        }
-        let Some(stale) = is_upstream.then(|| books.stale_request(into)).flatten() else {
-            return true;
-        };
-        books.record(Entry::Withdrawn { session: *session, seq });
-        books.gone_stale.push(stale);
-        false
+        position.is_some_and(|position| books.load(position, into))
+            && (!is_upstream || books.may_resend(*session, seq, into))
     }
 
     fn reset(&mut self, delivered: SeqNum) {
-        self.books.record(Entry::Reset { session: self.session, delivered });
+        let Self { books, session } = self;
+        books.record(Entry::Reset { session: *session, delivered });
+        // Whatever was in flight, either way, is gone.
+        if books.ledger.session(*session).firm.is_none() {
+            books.record(Entry::UpstreamDoubted { upstream: *session, on: true });
+        }
     }
 }

@@ -1,40 +1,28 @@
 //! Builds the engine from a config and from what the journal remembers.
 
-use std::{
-    collections::{BinaryHeap, VecDeque},
-    hash::Hasher,
-    sync::Arc,
-    time::Duration,
-};
+use std::{hash::Hasher, sync::Arc, time::Duration};
 
 use hashbrown::HashMap;
-use varco_config::{Config, Member, Position as StartPosition, Role, Upstream};
+use varco_config::{Config, Member, Position as StartPosition, Upstream};
 use varco_fix::{self as fix, Now, Session, SessionConfig, Version};
-use varco_validator::{Catalog, InstrumentId, Quantity, Value};
+use varco_validator::Catalog;
 
 use super::{
     Engine,
     books::Books,
     calendar::Calendar,
-    ledger::{Entry, FirmId, Ledger, ListingId, SessionId, StableHasher},
-    link::{Link, Peer},
+    ledger::{Entry, FirmId, Ledger, ListingId, SessionId, SessionState, StableHasher},
     operator::Overlay,
+    risk::{FirmLimits, Risk},
+    sessions::{Peer, Sessions},
     stats::Stats,
+    throttle::Throttle,
+    upstream::Upstreams,
 };
 use crate::journal::{Archive, Position, Space};
 
 /// Bounds how much a member is sent again after a crash and a reset.
 const RECEIPT_INTERVAL: Duration = Duration::from_secs(300);
-
-#[derive(Default)]
-pub(super) struct FirmTerms {
-    pub(super) tps: Option<u32>,
-    pub(super) max_open_value: Option<Value>,
-    pub(super) max_day_value: Option<Value>,
-    /// Every session of the firm, retired ones too.
-    pub(super) members: Vec<SessionId>,
-    pub(super) supervisors: Vec<SessionId>,
-}
 
 /// What is worked out from the instruments and the routes.
 #[derive(Default)]
@@ -45,21 +33,16 @@ pub(super) struct Reference {
     pub(super) default_route: Option<SessionId>,
     /// Some instrument takes only two-sided quotes early in the day.
     pub(super) has_quoting_hours: bool,
-    /// The instruments with position limits, and firms' positions in them at the day's start.
-    pub(super) position_limited: Vec<InstrumentId>,
-    pub(super) start_positions: HashMap<(FirmId, InstrumentId), Quantity>,
 }
 
 impl Reference {
     /// The parts that grow with the instruments.
     pub(super) fn of(catalog: &Catalog) -> Self {
-        let has_limits = |&id: &InstrumentId| catalog.limits(id).position_limits().is_some();
         Self {
             listings: vec![None; catalog.len()],
             has_quoting_hours: catalog
                 .ids()
                 .any(|id| catalog.quoting(id).two_sided_until().is_some()),
-            position_limited: catalog.ids().filter(has_limits).collect(),
             ..Self::default()
         }
     }
@@ -80,18 +63,18 @@ impl Engine {
             books: Books::new(ledger, end, archive, now),
             settings: config.settings,
             reference: Reference::of(&config.catalog),
+            risk: Risk::of(&config.catalog),
             catalog: config.catalog,
             overlay: Overlay::default(),
-            links: Vec::new(),
-            firms: Vec::new(),
+            sessions: Sessions::default(),
+            throttle: Throttle::default(),
+            upstreams: Upstreams::default(),
+            mass_status: Vec::new(),
             period: calendar.at(now.utc),
             calendar,
             pause: None,
             space: Space::Ample,
             stats: Stats::default(),
-            touched: VecDeque::new(),
-            unscheduled: Vec::new(),
-            deadlines: BinaryHeap::new(),
             next_review: now.steady,
             own_reports: 0,
             parsers: Vec::new(),
@@ -100,6 +83,7 @@ impl Engine {
         let run = engine.ledger().runs.next(now.utc, engine.ledger().requests.next_id());
         engine.books.record(Entry::Started { run });
         engine.take_up_settings();
+        engine.resume_cancels();
         engine.ledger().session_ids().for_each(|id| engine.recover_session(id));
         engine.begin_day();
         engine.load_positions(&config.positions);
@@ -143,7 +127,8 @@ impl Engine {
 
     /// Only while it is not connected, when the ledger holds all that there is to it.
     pub(super) fn rebuild_session(&mut self, id: SessionId) {
-        self.links[id.index()].session = self.resume_session(id, &self.links[id.index()].peer);
+        *self.sessions.get_mut(id) =
+            resume_session(self.ledger().session(id), self.sessions.peer(id));
     }
 
     /// The session of each member in the config.
@@ -185,11 +170,11 @@ impl Engine {
         }
         for id in self.ledger().session_ids() {
             let peer = peers.remove(&id).unwrap_or(Peer::Retired);
-            match self.links.get_mut(id.index()) {
-                Some(link) => link.peer = peer,
-                None => self.links.push(Link::new(self.resume_session(id, &peer), peer)),
-            }
+            self.sessions
+                .configure(id, peer, |peer| resume_session(self.books.ledger.session(id), peer));
         }
+        self.sessions.index_members(&self.books.ledger);
+        self.upstreams.grow_to(self.ledger().sessions.len());
         members
     }
 
@@ -205,7 +190,7 @@ impl Engine {
         let session = *known.entry(session_key(ours, theirs, firm.is_some())).or_insert(next);
         // A reload leaves the version to `renew_session`, since a connection may be using it.
         let version =
-            self.links.get(session.index()).map_or(version, |link| link.session.version());
+            if self.sessions.has(session) { self.session(session).version() } else { version };
         let stored = self.ledger().sessions.get(session.index());
         if stored.is_none_or(|s| (s.ours.as_str(), s.version, s.firm) != (ours, version, firm)) {
             self.books.record(Entry::Session { session, ours, theirs, version, firm });
@@ -213,50 +198,16 @@ impl Engine {
         session
     }
 
-    fn resume_session(&self, id: SessionId, peer: &Peer) -> Session {
-        let state = self.ledger().session(id);
-        let role = if state.firm.is_some() { fix::Role::Acceptor } else { fix::Role::Initiator };
-        let mut config = SessionConfig::new(role, state.version, &state.ours, &state.theirs);
-        config.receipt_interval = Some(RECEIPT_INTERVAL);
-        match peer {
-            Peer::Member(member) => {
-                config.reset_on_logon = member.reset_on_logon;
-                config.dictionary = member.dictionary.clone();
-            }
-            Peer::Upstream(upstream) => {
-                config.reset_on_logon = upstream.reset_on_logon;
-                config.dictionary = upstream.dictionary.clone();
-                config.heartbeat = upstream.heartbeat;
-                config.username = upstream.username.clone();
-                config.password = upstream.password.as_ref().map(|p| p.reveal().to_owned());
-            }
-            Peer::Retired => {}
-        }
-        let mut session = Session::new(config);
-        session.resume(state.next_in, state.next_out(), state.delivered);
-        session
-    }
-
     fn index_firms(&mut self) {
         let configured: HashMap<_, _> = self.settings.firms.iter().map(|f| (&f.name, f)).collect();
-        let terms = self.ledger().exposure.firms.iter().map(|firm| {
-            let limits = configured.get(&firm.name);
-            FirmTerms {
-                tps: limits.and_then(|limits| limits.tps),
-                max_open_value: limits.and_then(|limits| limits.max_open_value),
-                max_day_value: limits.and_then(|limits| limits.max_day_value),
-                ..FirmTerms::default()
-            }
+        let firms = self.books.ledger.exposure.firms.iter().map(|firm| configured.get(&firm.name));
+        let limits = firms.clone().map(|firm| FirmLimits {
+            max_open_value: firm.and_then(|firm| firm.max_open_value),
+            max_day_value: firm.and_then(|firm| firm.max_day_value),
         });
-        let mut firms: Vec<_> = terms.collect();
-        for id in self.ledger().session_ids() {
-            let Some(firm) = self.ledger().session(id).firm else { continue };
-            firms[firm.index()].members.push(id);
-            if self.member(id).is_some_and(|member| member.role == Role::Supervisor) {
-                firms[firm.index()].supervisors.push(id);
-            }
-        }
-        self.firms = firms;
+        self.risk.set_firms(limits.collect());
+        let rates = firms.map(|firm| firm.and_then(|firm| firm.tps));
+        self.throttle.configure(self.books.ledger.sessions.len(), rates.collect());
     }
 
     fn index_routes(&mut self) {
@@ -274,14 +225,41 @@ impl Engine {
                 .write(format!("{}\t{symbol}\t{}\n", position.firm, position.quantity).as_bytes());
             let firms = &self.ledger().exposure.firms;
             if let Some(firm) = firms.iter().position(|firm| firm.name == position.firm) {
-                let key = (FirmId(firm as u32), position.instrument);
-                self.reference.start_positions.insert(key, position.quantity);
+                self.risk.set_start_position(
+                    FirmId(firm as u32),
+                    position.instrument,
+                    position.quantity,
+                );
             }
         }
         if digest.finish() != self.ledger().exposure.positions_digest {
             self.books.record(Entry::Positions { digest: digest.finish() });
         }
     }
+}
+
+fn resume_session(state: &SessionState, peer: &Peer) -> Session {
+    let role = if state.firm.is_some() { fix::Role::Acceptor } else { fix::Role::Initiator };
+    let mut config = SessionConfig::new(role, state.version, &state.ours, &state.theirs);
+    config.receipt_interval = Some(RECEIPT_INTERVAL);
+    match peer {
+        Peer::Member(member) => {
+            config.reset_on_logon = member.reset_on_logon;
+            config.dictionary = member.dictionary.clone();
+        }
+        Peer::Upstream(upstream) => {
+            config.reset_on_logon = upstream.reset_on_logon;
+            config.dictionary = upstream.dictionary.clone();
+            config.lenient = true;
+            config.heartbeat = upstream.heartbeat;
+            config.username = upstream.username.clone();
+            config.password = upstream.password.as_ref().map(|p| p.reveal().to_owned());
+        }
+        Peer::Retired => {}
+    }
+    let mut session = Session::new(config);
+    session.resume(state.next_in, state.next_out(), state.delivered);
+    session
 }
 
 /// A member is known by its own CompID alone, so its orders outlive a change to the gateway's.

@@ -3,27 +3,36 @@
 use std::fmt::Display;
 
 use varco_config::{Endpoint, Upstream};
-use varco_fix::{Disconnect, Event, Now, Printable, tag};
+use varco_fix::{Event, Now, Printable, SeqNum, tag};
 
 use super::{
     Engine,
     ledger::{Entry, SessionId},
-    link::Peer,
+    refusal::Refusal,
+    sessions::Peer,
 };
 use crate::journal::Space;
 
 /// Against a member's budget for messages that no quota counts.
 const RESEND_REQUEST_COST: u32 = 25;
+const HALT_ADVICE: &str =
+    "agree the numbers with the venue, and set them with `varco ctl sequence`";
 
 impl Engine {
     /// Why the session may not connect just now, if it may not.
     pub(crate) fn refusal_to_connect(&self, id: SessionId) -> Option<&'static str> {
-        match (&self.links[id.index()].peer, self.pause) {
+        match (self.sessions.peer(id), self.pause) {
             (Peer::Retired, _) => Some("the session is no longer configured"),
             (_, Some((pause, _))) => Some(pause.reason()),
+            _ if self.is_halted(id) => Some("its sequence number was too low"),
             (Peer::Member(_), _) if !self.period.logons_open => Some("it is outside logon hours"),
             _ => None,
         }
+    }
+
+    /// Whether the upstream is to be left alone until an operator sets its numbers.
+    pub(crate) fn is_halted(&self, id: SessionId) -> bool {
+        self.ledger().session(id).halted
     }
 
     pub(crate) fn awaits_simulator(&self) -> bool {
@@ -35,9 +44,8 @@ impl Engine {
     /// A connection is open, and for a member its password has been checked.
     pub(crate) fn handle_connect(&mut self, id: SessionId, now: Now) {
         self.books.now = now;
-        let link = &mut self.links[id.index()];
-        link.dismissed = false;
-        link.session.handle_connect(&mut self.books.store(id), now);
+        self.sessions.set_dismissed(id, false);
+        self.sessions.get_mut(id).handle_connect(&mut self.books.store(id), now);
         self.finish_step(id);
     }
 
@@ -54,8 +62,7 @@ impl Engine {
         self.with_parser(|engine, parser| {
             let mut input = bytes;
             loop {
-                let (session, mut store) =
-                    (&mut engine.links[id.index()].session, engine.books.store(id));
+                let (session, mut store) = (engine.sessions.get_mut(id), engine.books.store(id));
                 let Some(event) = session.handle_input(&mut input, parser, &mut store, now) else {
                     return bytes.len() - input.len();
                 };
@@ -74,13 +81,11 @@ impl Engine {
         now: Now,
     ) {
         self.books.now = now;
-        let link = &mut self.links[id.index()];
-        let logged_out = matches!(link.session.ending(), Some(Disconnect::LoggedOut(_)));
-        let by_choice = logged_out && !link.dismissed;
-        link.session.handle_disconnect(all_read);
+        let wants_cancels = self.sessions.wants_cancels_on_leaving(id);
+        self.sessions.get_mut(id).handle_disconnect(all_read);
         if self.ledger().session(id).logged_on {
             tracing::info!("{} disconnected: {cause}", self.comp_id(id));
-            self.leave(id, by_choice);
+            self.leave(id, wants_cancels);
         } else {
             self.warn(id, format_args!("logon failed: {cause}"));
         }
@@ -92,31 +97,41 @@ impl Engine {
         let state = self.ledger().session(id);
         let (was_logged_on, must_announce) = (state.logged_on, state.freshly_reset);
         if must_announce && self.upstream(id).is_some() {
-            self.links[id.index()].session.reset(&mut self.books.store(id));
+            self.sessions.get_mut(id).reset(&mut self.books.store(id));
         }
         if was_logged_on {
-            self.leave(id, false);
+            self.leave(id, self.sessions.wants_cancels_on_leaving(id));
+        }
+        if self.is_halted(id) {
+            tracing::error!("ALARM: {} is still stopped: {HALT_ADVICE}", self.comp_id(id));
         }
         self.reschedule(id);
     }
 
     pub(super) fn log_out(&mut self, id: SessionId, text: &str, status: Option<u32>) {
-        let (link, now) = (&mut self.links[id.index()], self.books.now);
-        link.session.log_out_with_status(text, status, &mut self.books.store(id), now);
-        link.dismissed = true;
-        self.touch(id);
+        self.sessions.log_out(&mut self.books, id, text, status);
     }
 
     #[inline]
     fn handle_event(&mut self, id: SessionId, event: Event) {
         let is_member = self.ledger().session(id).firm.is_some();
-        self.stats.count(id).received += u64::from(matches!(event, Event::Application(_)));
+        let is_application = matches!(event, Event::Application(_) | Event::Tolerated(..));
+        self.stats.count(id).received += u64::from(is_application);
         let cost = match event {
-            Event::Application(message) if is_member => return self.throttle(id, &message),
+            Event::Application(message) if is_member => {
+                return self.handle_member_message(id, &message);
+            }
             Event::Application(message) => return self.handle_venue_message(id, &message),
-            Event::Reject(reject) if !is_member => return self.handle_venue_message(id, &reject),
+            Event::Reject(reject) if !is_member => {
+                return self.handle_faulty_venue_message(id, &reject);
+            }
+            Event::Tolerated(message, fault) => {
+                self.warn(id, format_args!("a message was taken in spite of a fault: {fault}"));
+                return self.handle_faulty_venue_message(id, &message);
+            }
+            Event::Skipped => return self.doubt_upstream(id),
             Event::LoggedOn => return self.arrive(id),
-            Event::OutOfSequence => return,
+            Event::OutOfSequence if is_member => return,
             Event::ResendRequested => RESEND_REQUEST_COST,
             Event::Reject(reject) => {
                 let [seq, text] = [tag::REF_SEQ_NUM, tag::TEXT]
@@ -140,11 +155,24 @@ impl Engine {
         };
         if is_member {
             self.charge_chatter(id, cost);
+        } else if let Some(received) = self.session(id).number_too_low() {
+            self.halt(id, received);
         }
     }
 
+    /// The venue has lost its numbers, and perhaps its orders. If it were dialled until they had
+    /// counted up to ours, it would ask for the whole day again.
+    #[cold]
+    fn halt(&mut self, upstream: SessionId, received: SeqNum) {
+        self.books.record(Entry::Halted { upstream });
+        let (name, expected) = (self.comp_id(upstream), self.session(upstream).next_in());
+        tracing::error!(
+            "ALARM: {name} is stopped: its MsgSeqNum is too low, {received} in place of {expected}; {HALT_ADVICE}"
+        );
+    }
+
     pub(super) fn charge_chatter(&mut self, member: SessionId, cost: u32) {
-        if !self.links[member.index()].chatter.spend(cost, self.books.now.steady) {
+        if !self.throttle.admit_uncounted(member, cost, self.books.now.steady) {
             self.log_out(member, "Too many session messages", None);
         }
     }
@@ -152,38 +180,35 @@ impl Engine {
     fn arrive(&mut self, id: SessionId) {
         tracing::info!("{} logged on", self.comp_id(id));
         self.books.record(Entry::Connected { session: id, logged_on: true });
-        self.repay(id);
+        self.redeliver(id);
         if self.upstream(id).is_some() {
-            self.repeat_quote_cancels(id);
+            self.upstreams[id].cancels.restart();
+            self.resume_reconciliation(id);
             self.subscribe(id);
         }
     }
 
-    fn leave(&mut self, id: SessionId, by_logout: bool) {
+    fn leave(&mut self, id: SessionId, wants_cancels: bool) {
         self.books.record(Entry::Connected { session: id, logged_on: false });
-        self.drop_queued_orders(id);
-        // A member that did not choose to go is protected by either setting.
-        let wants_cancels = self.member(id).is_some_and(|member| {
-            member.cancel_on_logout && (by_logout || self.links[id.index()].dismissed)
-                || member.cancel_on_disconnect && !by_logout
-        });
+        self.refuse_queued(id, &Refusal::over_quota());
+        self.abandon_mass_status(id);
         if wants_cancels {
-            self.pull_all(id);
+            self.cancel_all(id);
         }
     }
 
     /// Ends the step's one record, with the inbound number that it used.
     #[inline]
     pub(super) fn finish_step(&mut self, id: SessionId) {
-        while let Some(request) = self.books.gone_stale.pop() {
-            self.refuse_as_stale(request);
+        if let Some(left_out) = self.books.left_out.take() {
+            self.handle_left_out(id, left_out);
         }
-        let link = &mut self.links[id.index()];
-        let (next_in, until) = (link.session.next_in(), link.session.delivered());
+        let (next_in, until) = (self.session(id).next_in(), self.session(id).delivered());
         let state = self.books.ledger.session(id);
         let (received, delivered) = (next_in != state.next_in, until != state.delivered);
-        link.dismissed |=
-            state.logged_on && !link.session.is_active() && link.session.ending().is_none();
+        if state.logged_on {
+            self.sessions.note_own_logout(id);
+        }
         if received {
             self.books.record(Entry::Received { session: id, next_in });
         }
@@ -191,6 +216,6 @@ impl Engine {
             self.books.record(Entry::Delivered { session: id, until });
         }
         self.books.batch.seal();
-        self.touch(id);
+        self.sessions.schedule.touch(id);
     }
 }

@@ -7,7 +7,7 @@ use varco_validator::{InstrumentId, Phase};
 
 use super::{
     Engine,
-    ledger::{Entry, SessionId},
+    ledger::{Entry, OrdStatus, SessionId},
 };
 use crate::journal::Space;
 
@@ -16,6 +16,8 @@ const MAX_REVIEW_INTERVAL: Duration = Duration::from_secs(1);
 const PAUSE_REVIEW_INTERVAL: Duration = Duration::from_millis(10);
 /// How long upstreams stay logged on for the cancels that members' leaving has caused.
 const CANCEL_GRACE: Duration = Duration::from_secs(5);
+/// Each takes a report, and the journal is written only between one step of the roll and the next.
+const MAX_EXPIRIES_AT_ONCE: usize = 2000;
 
 /// Why every session is being logged out. A later reason takes over from an earlier one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -129,7 +131,7 @@ impl Engine {
         let members_gone = self.connected().all(|id| self.member(id).is_none());
         let in_a_hurry = pause == Pause::NoSpace || self.now().steady >= since + CANCEL_GRACE;
         self.log_out_all(pause.reason(), |engine, id| {
-            in_a_hurry || members_gone && !engine.owes_cancels(id)
+            in_a_hurry || members_gone && !engine.pacing(id).has_unsent_cancels()
         });
         if pause == Pause::Roll && self.connected().next().is_none() {
             self.pause = None;
@@ -151,8 +153,11 @@ impl Engine {
         let date = self.period.date;
         if self.is_new_day() {
             let rolled = self.calendar.rolls() && self.ledger().day.date.is_some();
-            if rolled {
-                self.roll();
+            if rolled && self.expire_some_orders() {
+                return self.begin_pause(Pause::Roll);
+            }
+            for id in self.ledger().session_ids().filter(|_| rolled) {
+                self.sessions.get_mut(id).reset(&mut self.books.store(id));
             }
             self.books.record(Entry::Day { date, rolled });
             tracing::info!("trading day {date} has begun");
@@ -177,20 +182,21 @@ impl Engine {
     }
 
     /// Nobody is connected. Day orders that the venue never reported on are taken as expired.
-    fn roll(&mut self) {
+    /// Returns whether there may be more.
+    fn expire_some_orders(&mut self) -> bool {
         let ids = || self.ledger().session_ids();
         let parked = ids().flat_map(|id| &self.ledger().session(id).parked_orders);
         let parked: Vec<_> = parked.map(|parked| parked.request).collect();
         parked.into_iter().for_each(|request| self.expire_parked(request));
 
         let orders = self.ledger().orders.iter();
-        let ended = orders.filter(|order| order.terms.good_till < Some(self.period.date));
-        let ended: Vec<_> = ended.map(|order| order.id).collect();
-        tracing::info!("{} orders have ended with their day", ended.len());
-        ended.into_iter().for_each(|order| self.books.record(Entry::Closed { order }));
-
-        for id in self.ledger().session_ids() {
-            self.links[id.index()].session.reset(&mut self.books.store(id));
+        let ended = orders.filter(|order| order.state.terms.good_till < Some(self.period.date));
+        let mut ended: Vec<_> = ended.map(|order| order.id).take(MAX_EXPIRIES_AT_ONCE).collect();
+        ended.sort_unstable();
+        for &order in &ended {
+            self.end_order(order, OrdStatus::Expired, "The order has ended with its trading day");
+            self.books.batch.seal();
         }
+        ended.len() == MAX_EXPIRIES_AT_ONCE
     }
 }

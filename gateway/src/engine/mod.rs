@@ -11,38 +11,45 @@ mod configure;
 mod connection;
 mod controls;
 mod day;
-mod dialect;
 pub(crate) mod inspect;
 pub(crate) mod ledger;
-mod link;
 mod member;
 mod operator;
-mod outbox;
+mod orders;
+mod own_report;
+mod quotes;
 mod reasons;
 mod refusal;
 mod replies;
+mod risk;
+mod sessions;
 pub(crate) mod stats;
+mod throttle;
 mod timers;
+mod trades;
+mod upstream;
 mod venue;
+mod versions;
 
-use std::{
-    cmp::Reverse,
-    collections::{BinaryHeap, VecDeque},
-};
+use std::fmt::Display;
 
-use varco_config::Settings;
+use varco_config::{Member, Settings};
 use varco_fix::{Disconnect, Moment, Now, Parser, Session};
 use varco_validator::Catalog;
 
 use self::{
     books::Books,
     calendar::{Calendar, Period},
-    configure::{FirmTerms, Reference},
+    configure::Reference,
     day::Pause,
-    ledger::Ledger,
-    link::Link,
+    ledger::{FirmId, Ledger},
+    member::MassStatus,
     operator::Overlay,
+    risk::Risk,
+    sessions::Sessions,
     stats::Stats,
+    throttle::Throttle,
+    upstream::Upstreams,
 };
 pub(crate) use self::{
     ledger::SessionId,
@@ -56,22 +63,18 @@ pub(crate) struct Engine {
     catalog: Catalog,
     reference: Reference,
     overlay: Overlay,
-    /// By [`SessionId`].
-    links: Vec<Link>,
-    /// By firm number.
-    firms: Vec<FirmTerms>,
+    sessions: Sessions,
+    throttle: Throttle,
+    risk: Risk,
+    upstreams: Upstreams,
+    /// Answers to OrderMassStatusRequests that are part-way through.
+    mass_status: Vec<MassStatus>,
     calendar: Calendar,
     period: Period,
     /// Why every session is being logged out, and since when.
     pause: Option<(Pause, Moment)>,
     space: Space,
     pub(crate) stats: Stats,
-
-    /// Sessions with output to write, or a connection to close.
-    touched: VecDeque<SessionId>,
-    /// Sessions whose next deadline may have come nearer.
-    unscheduled: Vec<SessionId>,
-    deadlines: BinaryHeap<Reverse<(Moment, SessionId)>>,
     /// When to look at the calendar and at a pause under way.
     next_review: Moment,
 
@@ -98,9 +101,7 @@ impl Engine {
     /// The next session whose output or ending needs attention.
     #[inline]
     pub(crate) fn poll_touched(&mut self) -> Option<SessionId> {
-        let id = self.touched.pop_front()?;
-        self.links[id.index()].touched = false;
-        Some(id)
+        self.sessions.schedule.poll_touched()
     }
 
     #[inline]
@@ -117,7 +118,7 @@ impl Engine {
     /// The first `count` bytes of the session's output were written.
     #[inline]
     pub(crate) fn handle_written(&mut self, id: SessionId, count: usize, now: Now) {
-        self.links[id.index()].session.handle_written(count, now);
+        self.sessions.get_mut(id).handle_written(count, now);
         self.reschedule(id);
     }
 
@@ -137,7 +138,48 @@ impl Engine {
 
     #[inline]
     pub(crate) fn session(&self, id: SessionId) -> &Session {
-        &self.links[id.index()].session
+        self.sessions.get(id)
+    }
+
+    /// Logs what a peer did, as long as it does not do so often enough to flood the log.
+    #[cold]
+    pub(crate) fn warn(&mut self, id: SessionId, what: impl Display) {
+        if self.sessions.may_log(id, self.books.now.steady) {
+            tracing::warn!("{}: {what}", self.comp_id(id));
+        }
+    }
+
+    /// The same, for what needs an operator. The API lists all that the log leaves out.
+    #[cold]
+    fn alarm(&mut self, id: SessionId, what: impl Display) {
+        if self.sessions.may_log(id, self.books.now.steady) {
+            tracing::error!("ALARM: {}: {what}", self.comp_id(id));
+        }
+    }
+
+    #[inline]
+    fn member(&self, id: SessionId) -> Option<&Member> {
+        self.sessions.member(id)
+    }
+
+    #[inline]
+    fn upstream(&self, id: SessionId) -> Option<&varco_config::Upstream> {
+        self.sessions.upstream(id)
+    }
+
+    #[inline]
+    fn comp_id(&self, id: SessionId) -> &str {
+        &self.ledger().session(id).theirs
+    }
+
+    #[inline]
+    fn firm_of(&self, member: SessionId) -> FirmId {
+        self.ledger().firm_of(member)
+    }
+
+    #[inline]
+    fn reschedule(&mut self, id: SessionId) {
+        self.sessions.schedule.reschedule(id);
     }
 
     #[inline]

@@ -1,54 +1,22 @@
-//! The rejects and reports that the gateway writes itself.
+//! Writes to members: a report to its owner and the firm's supervisors, and the gateway's rejects.
 
-use smallvec::SmallVec;
-use varco_fix::{Message, SeqNum, Tag, Version, Writer, msg_type, tag};
-use varco_validator::{Price, Quantity, RejectCode};
+use varco_fix::{Message, SeqNum, Version, Writer, msg_type, tag};
+use varco_validator::RejectCode;
 
 use super::{
     Engine,
-    dialect::{NO_ORDER_ID, NO_SYMBOL, character, side_for, status},
-    ledger::{Order, RequestId, RequestKind, SessionId, WireId},
+    ledger::{Entry, OrdStatus, Order, RequestId, SessionId, WireId},
+    orders::shown_status,
+    own_report::{Fate, Particulars},
     reasons,
     refusal::{BusinessReason, Refusal},
+    sessions::Audience,
+    versions::{NO_ORDER_ID, status_code},
 };
+use crate::journal::Space;
 
-pub(super) type Name = SmallVec<[u8; 48]>;
-
-/// What a report says of an order that the venue does not have.
-#[derive(Default)]
-pub(super) struct Particulars {
-    pub(super) cl_ord_id: Name,
-    pub(super) side: u8,
-    pub(super) quantity: Option<Quantity>,
-    symbol: Name,
-    price: Option<Price>,
-    account: Option<Name>,
-    cross_id: Option<Name>,
-}
-
-impl Particulars {
-    pub(super) fn of_message(order: &Message) -> Self {
-        let name = |tag: Tag| order.get(tag).map(Name::from_slice);
-        Self {
-            cl_ord_id: name(tag::CL_ORD_ID).unwrap_or_default(),
-            side: character(order, tag::SIDE).unwrap_or(b'1'),
-            quantity: order.get(tag::ORDER_QTY).and_then(|text| Quantity::parse(text).ok()),
-            symbol: name(tag::SYMBOL).unwrap_or_else(|| NO_SYMBOL.into()),
-            price: order.get(tag::PRICE).and_then(|text| Price::parse(text).ok()),
-            account: name(tag::ACCOUNT),
-            cross_id: name(tag::CROSS_ID).filter(|_| order.msg_type() == msg_type::NEW_ORDER_CROSS),
-        }
-    }
-}
-
-/// How an order that the venue does not have came to its end.
-#[derive(Clone, Copy)]
-pub(super) enum Fate<'a> {
-    /// With no code, it was the venue that refused.
-    Rejected(Option<RejectCode>, &'a str),
-    /// By a session's cancel under this ClOrdID, or else by the gateway.
-    Cancelled(Option<(SessionId, &'a [u8])>),
-}
+/// CxlRejReason(102).
+const TOO_LATE_TO_CANCEL: u32 = 0;
 
 /// A cancel or replace that is refused.
 pub(super) struct CancelReject<'a> {
@@ -61,6 +29,73 @@ pub(super) struct CancelReject<'a> {
 }
 
 impl Engine {
+    /// Lets `fields` read the engine as it writes, then hands what it wrote to `then`.
+    #[inline]
+    pub(super) fn compose(
+        &mut self,
+        fields: impl FnOnce(&Self, &mut Writer),
+        then: impl FnOnce(&mut Self, &[u8]),
+    ) {
+        let mut scratch = std::mem::take(&mut self.scratch);
+        scratch.clear();
+        fields(self, &mut Writer::new(&mut scratch));
+        then(self, &scratch);
+        self.scratch = scratch;
+    }
+
+    #[inline]
+    pub(super) fn reply(
+        &mut self,
+        to: SessionId,
+        msg_type: &[u8],
+        fields: impl FnOnce(&Self, &mut Writer),
+    ) {
+        self.compose(fields, |engine, fields| {
+            engine.sessions.send(&mut engine.books, to, msg_type, fields);
+        });
+    }
+
+    /// Sends an ExecutionReport to the order's owner, and a copy to each of the firm's
+    /// supervisors. `asker` is whoever sent the request that it answers.
+    #[inline]
+    pub(super) fn publish(
+        &mut self,
+        owner: SessionId,
+        asker: Option<SessionId>,
+        report: impl Fn(&Self, &mut Writer, Audience),
+    ) {
+        let solicited = asker == Some(owner);
+        self.reply(owner, msg_type::EXECUTION_REPORT, |engine, w| {
+            report(engine, w, Audience { version: engine.session(owner).version(), solicited });
+        });
+        let firm = self.firm_of(owner);
+        for place in 0..self.sessions.supervisors_of(firm).len() {
+            let supervisor = self.sessions.supervisors_of(firm)[place];
+            if supervisor == owner {
+                continue;
+            }
+            let (version, asked) = (self.session(supervisor).version(), asker == Some(supervisor));
+            self.reply(supervisor, msg_type::EXECUTION_REPORT, |engine, w| {
+                w.field(tag::ON_BEHALF_OF_COMP_ID, engine.comp_id(owner));
+                report(engine, w, Audience { version, solicited: solicited || asked });
+                w.optional(
+                    tag::COPY_MSG_INDICATOR,
+                    (!asked && version > Version::Fix42).then_some(true),
+                );
+            });
+        }
+    }
+
+    /// Keeps a message that goes no further, so that it can be looked into afterwards.
+    pub(super) fn note(&mut self, session: SessionId, message: &Message) {
+        if self.space == Space::Ample {
+            self.compose(
+                |_, w| write_without_secrets(w, message),
+                |engine, fields| engine.books.record(Entry::Noted { session, fields }),
+            );
+        }
+    }
+
     /// Answers a member's message with the reject that fits it.
     #[cold]
     pub(super) fn refuse(&mut self, member: SessionId, message: &Message, refusal: &Refusal) {
@@ -68,9 +103,9 @@ impl Engine {
         self.count_refusal(member, message, refusal);
         match refusal {
             Refusal::Fault(fault) => {
-                let (session, now) = (&mut self.links[member.index()].session, self.books.now);
+                let (session, now) = (self.sessions.get_mut(member), self.books.now);
                 session.reject(message, *fault, &mut self.books.store(member), now);
-                self.touch(member);
+                self.sessions.schedule.touch(member);
             }
             Refusal::Business(reason, text) => self.reject_business(member, message, *reason, text),
             Refusal::Rule(code, text) => {
@@ -81,6 +116,9 @@ impl Engine {
                     }
                     msg_type::ORDER_MASS_CANCEL_REQUEST => {
                         self.reject_mass_cancel(member, message, *code, text);
+                    }
+                    msg_type::ORDER_MASS_STATUS_REQUEST => {
+                        self.reject_business(member, message, BusinessReason::Other, text);
                     }
                     msg_type::QUOTE
                     | msg_type::MASS_QUOTE
@@ -117,7 +155,7 @@ impl Engine {
         let reject = CancelReject {
             cl_ord_id: request.get(tag::CL_ORD_ID).unwrap_or_default(),
             orig_cl_ord_id: request.get(tag::ORIG_CL_ORD_ID),
-            order: self.find_target(member, request).ok(),
+            order: self.find_order(member, request, tag::ORIG_CL_ORD_ID),
             is_replace: request.msg_type() == msg_type::ORDER_CANCEL_REPLACE_REQUEST,
             code: Some(code),
             text,
@@ -128,16 +166,24 @@ impl Engine {
     pub(super) fn reject_cancel(&mut self, member: SessionId, reject: &CancelReject) {
         self.reply(member, msg_type::ORDER_CANCEL_REJECT, |engine, w| {
             let order = reject.order.and_then(|order| engine.ledger().order(order));
-            let order_id = order.map(|order| order.order_id.as_slice()).filter(|id| !id.is_empty());
-            let current = order.and_then(|order| engine.ledger().requests.name(order.current));
-            let reason = reasons::cxl_rej_reason(reject.code, engine.session(member).version());
-            w.field(tag::ORDER_ID, order_id.unwrap_or(NO_ORDER_ID))
+            let current =
+                order.and_then(|order| engine.ledger().requests.name(order.state.current));
+            let status = order.map_or(OrdStatus::Rejected, |it| shown_status(engine.ledger(), it));
+            let reason = match reject.code {
+                None | Some(RejectCode::UnknownOrder)
+                    if order.is_some() && status.is_terminal() =>
+                {
+                    TOO_LATE_TO_CANCEL
+                }
+                code => reasons::cxl_rej_reason(code, engine.session(member).version()),
+            };
+            w.field(tag::ORDER_ID, order.and_then(Order::order_id).unwrap_or(NO_ORDER_ID))
                 .field(tag::CL_ORD_ID, reject.cl_ord_id)
                 .field(
                     tag::ORIG_CL_ORD_ID,
                     reject.orig_cl_ord_id.or(current).unwrap_or(NO_ORDER_ID),
                 )
-                .field(tag::ORD_STATUS, order.map_or(status::REJECTED, Order::status))
+                .field(tag::ORD_STATUS, status_code(status))
                 .field(tag::CXL_REJ_RESPONSE_TO, if reject.is_replace { b'2' } else { b'1' })
                 .field(tag::CXL_REJ_REASON, reason)
                 .field(tag::TRANSACT_TIME, engine.now().utc)
@@ -145,39 +191,39 @@ impl Engine {
         });
     }
 
-    /// Reports on an order that is in no table: one report, or one for each side of a cross.
+    /// Reports on a new order that goes no further: once, or once for each side of a cross.
     pub(super) fn report_on_message(&mut self, member: SessionId, order: &Message, fate: Fate) {
-        let mut particulars = Particulars::of_message(order);
+        let status =
+            if let Fate::Cancelled(_) = fate { OrdStatus::Canceled } else { OrdStatus::Rejected };
         if order.msg_type() != msg_type::NEW_ORDER_CROSS {
-            return self.report_own(member, &particulars, fate);
+            return self.report_on_side(member, Particulars::of_message(order, status), fate);
         }
         for side in super::member::read_sides(order).unwrap_or_default() {
+            let mut particulars = Particulars::of_message(order, status);
             particulars.cl_ord_id = side.cl_ord_id.into();
             (particulars.side, particulars.quantity) = (side.side, Some(side.quantity));
-            self.report_own(member, &particulars, fate);
+            self.report_on_side(member, particulars, fate);
         }
     }
 
-    /// Reports on an open order that never reached the venue's book.
-    pub(super) fn report_on_order(&mut self, id: RequestId, fate: Fate) {
-        let Some(order) = self.ledger().order(id) else { return };
-        let requests = &self.ledger().requests;
-        let cross = RequestId(requests.siblings(order.id).start);
-        let particulars = Particulars {
-            cl_ord_id: requests.name(order.id).unwrap_or_default().into(),
-            side: order.side,
-            quantity: Some(order.terms.quantity),
-            symbol: self.symbol_of(order).into(),
-            cross_id: requests.name(cross).filter(|_| cross != order.id).map(Name::from_slice),
-            ..Particulars::default()
-        };
-        self.report_own(order.owner, &particulars, fate);
+    /// A reject that bears another order's ClOrdID shows that order as it is (matrix F.1.a).
+    fn report_on_side(&mut self, member: SessionId, mut particulars: Particulars, fate: Fate) {
+        let (ledger, name) = (self.ledger(), &particulars.cl_ord_id);
+        let earlier =
+            ledger.requests.find(member, name).filter(|_| ledger.is_duplicate(member, name));
+        if let Some(order) = earlier.and_then(|id| ledger.order(id)).filter(|it| it.owner == member)
+        {
+            let cl_ord_id = std::mem::take(&mut particulars.cl_ord_id);
+            particulars = Particulars::of_order(ledger, order);
+            particulars.cl_ord_id = cl_ord_id;
+        }
+        self.publish_own(member, &particulars, fate);
     }
 
-    pub(super) fn symbol_of(&self, order: &Order) -> &[u8] {
-        match self.ledger().requests.get(order.id).map(|request| request.kind) {
-            Some(RequestKind::Multileg) => NO_SYMBOL,
-            _ => self.ledger().listings.symbol(order.listing),
+    /// Reports on an order as the ledger has it.
+    pub(super) fn report_on_order(&mut self, id: RequestId, fate: Fate) {
+        if let Some(order) = self.ledger().order(id) {
+            self.publish_own(order.owner, &Particulars::of_order(self.ledger(), order), fate);
         }
     }
 
@@ -187,46 +233,17 @@ impl Engine {
         WireId::new(self.ledger().runs.current(), self.own_reports)
     }
 
-    fn report_own(&mut self, owner: SessionId, order: &Particulars, fate: Fate) {
+    fn publish_own(&mut self, owner: SessionId, order: &Particulars, fate: Fate) {
         let exec_id = self.next_own_id();
-        let (status, cancel) = match fate {
-            Fate::Rejected(..) => (status::REJECTED, None),
-            Fate::Cancelled(cancel) => (status::CANCELED, cancel),
-        };
-        self.publish(owner, cancel.map(|(asker, _)| asker), |engine, w, audience| {
-            let is_fix42 = audience.version == Version::Fix42;
-            w.field(tag::ORDER_ID, NO_ORDER_ID);
-            match cancel.filter(|_| audience.solicited) {
-                Some((_, id)) => {
-                    w.field(tag::CL_ORD_ID, id).field(tag::ORIG_CL_ORD_ID, &*order.cl_ord_id)
-                }
-                None => w.field(tag::CL_ORD_ID, &*order.cl_ord_id),
-            };
-            w.optional(tag::CROSS_ID, order.cross_id.as_deref().filter(|_| !is_fix42))
-                .field(tag::EXEC_ID, exec_id)
-                .optional(tag::EXEC_TRANS_TYPE, is_fix42.then_some(b'0'))
-                .field(tag::EXEC_TYPE, status)
-                .field(tag::ORD_STATUS, status);
-            write_particulars(w, order, audience.version);
-            w.field(tag::TRANSACT_TIME, engine.now().utc);
-            if let Fate::Rejected(code, text) = fate {
-                w.field(tag::ORD_REJ_REASON, reasons::ord_rej_reason(code, audience.version));
-                w.text(tag::TEXT, text);
-            }
+        let asker = if let Fate::Cancelled(Some((asker, _))) = fate { Some(asker) } else { None };
+        self.publish(owner, asker, |engine, w, to| {
+            order.write(w, fate, exec_id, to, engine.now().utc)
         });
     }
 }
 
-fn write_particulars(w: &mut Writer, order: &Particulars, version: Version) {
-    w.optional(tag::ACCOUNT, order.account.as_deref());
-    w.field(tag::SYMBOL, &*order.symbol).field(tag::SIDE, side_for(version, order.side));
-    if let Some(quantity) = order.quantity {
-        w.text(tag::ORDER_QTY, quantity);
-    }
-    if let Some(price) = order.price {
-        w.text(tag::PRICE, price);
-    }
-    w.field(tag::LEAVES_QTY, b'0').field(tag::CUM_QTY, b'0').field(tag::AVG_PX, b'0');
+pub(super) fn write_without_secrets(w: &mut Writer, message: &Message) {
+    w.copy(message, |tag| !tag::is_secret(tag) && tag != tag::RAW_DATA);
 }
 
 /// The fields by which a BusinessMessageReject names the message that it refuses.
@@ -246,6 +263,7 @@ pub(super) fn own_id<'a>(request: &Message<'a>) -> Option<&'a [u8]> {
         msg_type::QUOTE | msg_type::MASS_QUOTE | msg_type::QUOTE_CANCEL => tag::QUOTE_ID,
         msg_type::QUOTE_REQUEST => tag::QUOTE_REQ_ID,
         msg_type::QUOTE_RESPONSE => tag::QUOTE_RESP_ID,
+        msg_type::ORDER_MASS_STATUS_REQUEST => tag::MASS_STATUS_REQ_ID,
         _ => tag::CL_ORD_ID,
     })
 }

@@ -45,8 +45,6 @@ impl Cause {
 pub(crate) struct Counters {
     /// Application messages from the peer.
     pub(crate) received: u64,
-    /// Application messages to it.
-    pub(crate) sent: u64,
     /// A member's requests that passed every check.
     pub(crate) accepted: u64,
     rejects: [u64; CODES],
@@ -135,7 +133,7 @@ impl Engine {
         };
         let names = [
             ledger.requests.name(request),
-            ledger.order(request).map(|order| self.symbol_of(order)),
+            ledger.order(request).and_then(|order| ledger.symbol_of(order)),
         ];
         let names = names.map(|name| excerpt(name.unwrap_or_default()));
         self.count_reject(member, Cause::of(code), names, text(Printable(why)));

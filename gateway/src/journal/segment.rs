@@ -18,7 +18,7 @@ use super::{Folder, JournalError, error::Doing, folder::open_for_writing, record
 use crate::collections::prefetch;
 
 /// The format of segments and snapshots that this release writes.
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 pub(super) const SEGMENT_MAGIC: &[u8; 8] = b"VARCOJNL";
 pub(super) const HEADER_BYTES: usize = 24;
 const PAGE_BYTES: usize = 4096;
@@ -30,14 +30,19 @@ const CACHE_LINE_BYTES: usize = 64;
 /// What starts a segment or a snapshot.
 #[derive(Clone, Copy)]
 pub(super) struct Header {
+    pub(super) format: u32,
     pub(super) number: u32,
     /// The length of the segment before, which shows whether its end has been lost.
     pub(super) previous_bytes: u32,
 }
 
 impl Header {
+    pub(super) fn new(number: u32, previous_bytes: u32) -> Self {
+        Self { format: FORMAT, number, previous_bytes }
+    }
+
     pub(super) fn encode(self, magic: &[u8; 8]) -> Vec<u8> {
-        let words = [FORMAT, self.number, self.previous_bytes].map(u32::to_le_bytes);
+        let words = [self.format, self.number, self.previous_bytes].map(u32::to_le_bytes);
         let mut bytes = [magic, words.as_flattened()].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
@@ -55,7 +60,7 @@ impl Header {
         } else if format > FORMAT {
             Err(JournalError::Newer { path: path.to_owned(), format })
         } else {
-            Ok(Self { number, previous_bytes })
+            Ok(Self { format, number, previous_bytes })
         }
     }
 }
@@ -101,6 +106,20 @@ impl Segment {
             touched: used,
             in_burst: false,
         })
+    }
+
+    /// Marks a segment of an earlier release as ours before we add to it. That release then
+    /// asks for a later one, where it would have taken our records for damage.
+    pub(super) fn raise_format(&self) -> Result<(), JournalError> {
+        let mut bytes = [0; HEADER_BYTES];
+        self.file.read_exact_at(&mut bytes, 0).doing("read", &self.path)?;
+        let header = Header::decode(&bytes, SEGMENT_MAGIC, &self.path)?;
+        if header.format == FORMAT {
+            return Ok(());
+        }
+        let raised = Header { format: FORMAT, ..header }.encode(SEGMENT_MAGIC);
+        self.file.write_all_at(&raised, 0).doing("write", &self.path)?;
+        self.file.sync_data().doing("sync", &self.path)
     }
 
     /// The claimed bytes that are left.

@@ -31,7 +31,7 @@ impl SnapshotWriter {
     pub(crate) fn create(folder: &Folder, number: u32) -> Result<Self, JournalError> {
         let path = folder.path().join("snapshot.part");
         let mut file = open_for_writing(&path)?;
-        let header = Header { number, previous_bytes: 0 }.encode(MAGIC);
+        let header = Header::new(number, 0).encode(MAGIC);
         file.set_len(0).and_then(|()| file.write_all(&header)).doing("write", &path)?;
         let batch = Batch::new(Position::start_of(number));
         Ok(Self { folder: folder.clone(), number, path, file, batch })
@@ -66,6 +66,7 @@ impl Drop for SnapshotWriter {
 }
 
 pub(crate) struct SnapshotReader {
+    pub(crate) format: u32,
     path: PathBuf,
     file: BufReader<File>,
     record: Vec<u8>,
@@ -80,9 +81,9 @@ impl SnapshotReader {
         let mut file = BufReader::new(File::open(&path).doing("open", &path)?);
         let mut header = [0; HEADER_BYTES];
         file.read_exact(&mut header).doing("read", &path)?;
-        Header::decode(&header, MAGIC, &path)?;
+        let Header { format, .. } = Header::decode(&header, MAGIC, &path)?;
         let next = Position::start_of(number);
-        Ok(Self { path, file, record: Vec::new(), left: 0, next })
+        Ok(Self { format, path, file, record: Vec::new(), left: 0, next })
     }
 
     /// Hands `item` the bytes ahead, of which it takes one item's worth.
@@ -100,7 +101,7 @@ impl SnapshotReader {
         taken.ok_or_else(|| self.damaged())
     }
 
-    /// Whether every item has been taken. Later releases add theirs at the end.
+    /// Whether every item has been taken.
     pub(crate) fn is_finished(&mut self) -> Result<bool, JournalError> {
         use std::io::BufRead;
         Ok(self.left == 0 && self.file.fill_buf().doing("read", &self.path)?.is_empty())

@@ -167,7 +167,7 @@ fn a_later_format_asks_for_a_later_release() {
     let (site, _) = Site::with(20);
     raise_format(&site.folder.segment(2));
     let error = site.read().unwrap_err().to_string();
-    assert!(error.ends_with("00000002.log has format 2, which needs a later release of Varco"));
+    assert!(error.ends_with("00000002.log has format 3, which needs a later release of Varco"));
 }
 
 pub(crate) fn raise_format(path: &Path) {

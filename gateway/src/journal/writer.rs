@@ -90,8 +90,10 @@ impl Journal {
             // A full disk must not stop a start-up: it is then an alarm like any other.
             Segment::claim(folder, number, used, used.max(HEADER_BYTES)).map_err(|_| error)
         })?;
-        if !tail.has_header {
-            current.write(&Header { number, previous_bytes: 0 }.encode(SEGMENT_MAGIC))?;
+        if tail.has_header {
+            current.raise_format()?;
+        } else {
+            current.write(&Header::new(number, 0).encode(SEGMENT_MAGIC))?;
         }
         folder.sync()?;
         let file = (current.file.clone(), current.path.clone());
@@ -157,7 +159,7 @@ impl Journal {
     }
 
     fn move_to(&mut self, mut next: Segment) -> Result<(), JournalError> {
-        let header = Header { number: next.number, previous_bytes: self.current.used as u32 };
+        let header = Header::new(next.number, self.current.used as u32);
         next.write(&header.encode(SEGMENT_MAGIC))?;
         let mut unsynced = lock(&self.keeper.unsynced);
         unsynced.current = (next.file.clone(), next.path.clone());

@@ -5,7 +5,7 @@ use std::{io, time::Duration};
 use rustls::{ClientConnection, pki_types::ServerName};
 use tokio::{
     net::TcpStream,
-    sync::{mpsc, oneshot},
+    sync::{mpsc, oneshot, watch},
     time::{Instant, sleep, timeout},
 };
 use varco_config::UpstreamTls;
@@ -26,6 +26,8 @@ pub(super) struct Dialer {
     /// The primary first.
     pub(super) addresses: Vec<String>,
     pub(super) tls: Option<UpstreamTls>,
+    /// The upstreams that are to be left alone until an operator acts.
+    pub(super) halted: watch::Receiver<Vec<SessionId>>,
 }
 
 impl Dialer {
@@ -62,6 +64,8 @@ impl Dialer {
 
     /// Returns, when the connection ends, whether it logged on.
     async fn converse(&self, address: &str, arrivals: &mpsc::Sender<Arrival>) -> io::Result<bool> {
+        // An error means that the engine has stopped, which the next step finds too.
+        let _ = self.halted.clone().wait_for(|halted| !halted.contains(&self.session)).await;
         let (ended, outcome) = oneshot::channel();
         let arrival = timeout(CONNECT_TIMEOUT, self.connect(address, ended)).await??;
         Ok(arrivals.send(arrival).await.is_ok() && outcome.await.unwrap_or(false))

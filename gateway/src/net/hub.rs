@@ -41,6 +41,8 @@ pub(super) struct Hub {
     pub(super) failure: Option<JournalError>,
     /// Present if there is an API to show its figures.
     pub(super) stopwatch: Option<Stopwatch>,
+    /// For the dialers: the upstreams that are not to be dialled.
+    pub(super) halted: watch::Sender<Vec<SessionId>>,
     alarm_at: Moment,
     /// By [`SessionId`].
     wires: Vec<Option<Wire>>,
@@ -102,6 +104,7 @@ impl Hub {
             (node.engine.settings().admin.is_some(), &node.engine.ledger().requests);
         Self {
             stopwatch: is_watched.then(|| Stopwatch::new(requests.next_id())),
+            halted: watch::Sender::new(halted_upstreams(&node.engine)),
             node,
             clock,
             alarm,
@@ -139,6 +142,7 @@ impl Hub {
     ) -> Option<(T, Option<oneshot::Receiver<()>>)> {
         let now = self.clock.now();
         let outcome = change(&mut self.node.engine, now);
+        self.halted.send_replace(halted_upstreams(&self.node.engine));
         self.settle(now);
         let safe = self.gate.as_mut().map(|gate| gate.add_waiter(self.node.journal.end()));
         self.settle(now);
@@ -192,6 +196,9 @@ impl Hub {
         let all_read = matches!(loss, Loss::Closed) && transport.is_all_acknowledged();
         self.gate.iter_mut().for_each(|gate| gate.forget(id));
         self.node.engine.handle_disconnect(id, loss, all_read, now);
+        if self.node.engine.is_halted(id) {
+            self.halted.send_replace(halted_upstreams(&self.node.engine));
+        }
         self.settle(now);
         Some(Parting { transport, last_bytes, had_logged_on })
     }
@@ -363,4 +370,8 @@ impl Hub {
             wire.waker.wake_by_ref();
         }
     }
+}
+
+fn halted_upstreams(engine: &Engine) -> Vec<SessionId> {
+    engine.upstreams().map(|(id, _)| id).filter(|&id| engine.is_halted(id)).collect()
 }

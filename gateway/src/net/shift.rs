@@ -14,7 +14,7 @@ use super::{
     GatewayError, LISTEN_BACKLOG, Signal, connection::Arrival, dialer::Dialer, door::Door,
     engine_loop, event_loop, hub::Hub, remote::Job,
 };
-use crate::{access::Roster, cluster::Receipt, engine::Engine, journal::JournalError};
+use crate::{access::Roster, cluster::Receipt, journal::JournalError};
 
 /// Connections that the door has passed and the engine has not yet taken.
 const MAX_ARRIVALS: usize = 64;
@@ -73,7 +73,7 @@ impl Shifts {
                 .map_err(|error| GatewayError::Listen(self.address, error))?
         };
         self.rosters.send_replace(Arc::new(Roster::of(&hub.node.engine)));
-        let (roster, dialers) = (self.rosters.subscribe(), self.dialers(&hub.node.engine));
+        let (roster, dialers) = (self.rosters.subscribe(), self.dialers(&hub));
         let (handover, arrivals) = mpsc::channel::<Arrival>(MAX_ARRIVALS);
         let door = thread::Builder::new().name("door".to_owned()).spawn(move || {
             LocalSet::new().block_on(&door_runtime, async {
@@ -94,8 +94,8 @@ impl Shifts {
         Ok(ending?)
     }
 
-    fn dialers(&self, engine: &Engine) -> Vec<Dialer> {
-        let dialers = engine.upstreams().map(|(session, upstream)| Dialer {
+    fn dialers(&self, hub: &Hub) -> Vec<Dialer> {
+        let dialers = hub.node.engine.upstreams().map(|(session, upstream)| Dialer {
             session,
             comp_id: upstream.comp_id.clone(),
             addresses: match (self.upstream_addresses.get(&upstream.comp_id), &upstream.endpoint) {
@@ -104,6 +104,7 @@ impl Shifts {
                 (None, _) => Vec::new(),
             },
             tls: upstream.tls.clone(),
+            halted: hub.halted.subscribe(),
         });
         dialers.collect()
     }

@@ -3,7 +3,7 @@
 use varco_fix::SeqNum;
 
 use crate::{
-    engine::ledger::{Ledger, ListingId, RequestId, codec::Codec},
+    engine::ledger::{FirmId, Ledger, ListingId, RequestId, codec::Codec},
     journal::{self, Folder},
     recovery,
 };
@@ -18,6 +18,7 @@ pub(super) fn describe(ledger: &Ledger) -> [(&'static str, Vec<u8>); 5] {
     }
     for session in &ledger.sessions {
         session.put(&mut sessions);
+        session.halted.put(&mut sessions);
         let numbers = (1..session.next_out().get()).map(SeqNum::new);
         numbers.for_each(|seq| session.position_of(seq).put(&mut sessions));
     }
@@ -30,18 +31,23 @@ pub(super) fn describe(ledger: &Ledger) -> [(&'static str, Vec<u8>); 5] {
         ledger.order(id).map(|order| order.id).put(&mut requests);
         if let Some(order) = ledger.order(id).filter(|order| order.id == id) {
             order.put(&mut orders);
-            ledger.orders.replaces(id).to_vec().put(&mut orders);
-            ledger
-                .orders
-                .by_order_id(order.upstream, &order.order_id)
-                .map(|o| o.id)
-                .put(&mut orders);
+            ledger.orders.pending(id).to_vec().put(&mut orders);
+            let mut sharing = ledger.orders.by_order_id(order.upstream, &order.order_id);
+            sharing.any(|other| other.id == id).put(&mut orders);
         }
     }
     ledger.session_ids().for_each(|id| (ledger.orders.of(id).count() as u64).put(&mut orders));
+    ledger.trades.recent().for_each(|trade| trade.put(&mut orders));
     ledger.exposure.firms.put(&mut firms);
+    for firm in (0..ledger.exposure.firms.len() as u32).map(FirmId) {
+        let listings = (0..ledger.listings.next_id().0).map(ListingId);
+        listings.for_each(|listing| ledger.exposure.holding(firm, listing).put(&mut firms));
+    }
+    ledger.doubts.upstreams.iter().for_each(|(&id, &first)| (id, first).put(&mut general));
+    ledger.doubts.orders.iter().for_each(|order| order.put(&mut general));
+    ledger.unrouted.0.iter().for_each(|report| report.put(&mut general));
     [
-        ("day and listings", general),
+        ("day, listings and doubts", general),
         ("sessions", sessions),
         ("requests", requests),
         ("orders", orders),

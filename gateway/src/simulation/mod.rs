@@ -2,6 +2,7 @@
 //!
 //! One seed decides the config, the traffic and every fault. docs/testing.md says how to run it.
 
+mod agreement;
 mod day;
 mod fixture;
 mod host;

@@ -1,6 +1,9 @@
 //! The checks. They go by the messages that members and the venue see, never by the ledger.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
 
 use varco_config::{Role, Settings};
 use varco_fix::{Message, Timestamp, msg_type, tag};
@@ -10,7 +13,7 @@ use super::{
     plan::cents,
     request::{Kind, Origin, Request},
     tally::Tally,
-    venue::Order,
+    venue::{Order, SERIAL_TAG},
 };
 
 const RULE_CODES: [&str; 5] =
@@ -27,9 +30,12 @@ pub(super) struct Oracle {
     /// By member: when a kill switch stopped it, and until when.
     pub(super) stopped: Vec<Vec<(Timestamp, Option<Timestamp>)>>,
     pub(super) tally: Tally,
-    /// By ExecID: the order's owner, and who has had the report.
+    /// By serial number: the order's owner, and who has had the report.
     reports: Vec<(usize, Vec<usize>)>,
-    wire_ids: BTreeSet<String>,
+    /// The reports that the venue lost, or that cannot be placed without those.
+    excused: BTreeSet<usize>,
+    /// By firm: what the venue may have added to its open value unasked, in cents.
+    allowances: BTreeMap<String, u64>,
     /// When each request left the gateway, and against whose quota it counts.
     departures: Vec<(Timestamp, Option<usize>)>,
     /// Orders that the venue refused with no ExecutionReport.
@@ -47,7 +53,8 @@ impl Oracle {
             stopped: vec![Vec::new(); members],
             tally: Tally::default(),
             reports: Vec::new(),
-            wire_ids: BTreeSet::new(),
+            excused: BTreeSet::new(),
+            allowances: BTreeMap::new(),
             departures: Vec::new(),
             unbooked: BTreeSet::new(),
         }
@@ -57,14 +64,18 @@ impl Oracle {
         &self.settings.members[member].firm
     }
 
-    pub(super) fn next_exec_id(&self) -> usize {
-        self.reports.len()
-    }
-
-    /// Returns the report's ExecID.
+    /// Returns the report's serial number.
     pub(super) fn expect_report(&mut self, owner: usize) -> usize {
         self.reports.push((owner, Vec::new()));
         self.reports.len() - 1
+    }
+
+    pub(super) fn excuse_report(&mut self, serial: usize) {
+        self.excused.insert(serial);
+    }
+
+    pub(super) fn allow_credit(&mut self, owner: usize, cents: u64) {
+        *self.allowances.entry(self.firm_of(owner).to_owned()).or_default() += cents;
     }
 
     pub(super) fn note_unbooked(&mut self, request: &Message) {
@@ -78,8 +89,6 @@ impl Oracle {
         let resent = message.timestamp(tag::ORIG_SENDING_TIME);
         let sent = resent.or(message.timestamp(tag::SENDING_TIME)).unwrap();
         self.tally.count(if resent.is_ok() { "forwarded by resend" } else { "forwarded" });
-        let is_new = self.wire_ids.insert(text(message, tag::CL_ORD_ID).to_owned());
-        assert!(is_new, "a request was doubled: {message}");
         let Some(origin) = Origin::of(message) else {
             assert_eq!(message.msg_type(), msg_type::ORDER_CANCEL_REQUEST, "nobody sent {message}");
             self.tally.count("own cancels");
@@ -96,12 +105,20 @@ impl Oracle {
             let breach = request.terms.breach(member);
             assert!(breach.is_none(), "a forwarded order breaks a rule, {breach:?}: {message}");
         }
+        let left = message.timestamp(tag::SENDING_TIME).unwrap();
         let mut stops = self.stopped[owner].iter();
-        let stopped = stops.any(|&(from, until)| from < sent && until.is_none_or(|end| sent < end));
-        assert!(!stopped || request.kind != Kind::New, "it got past a kill switch: {message}");
+        let stopped = stops.any(|&(from, until)| from < left && until.is_none_or(|end| sent < end));
+        assert!(!stopped || request.kind == Kind::Cancel, "it got past a kill switch: {message}");
         let is_exempt = request.kind == Kind::Cancel && member.exempt_cancels;
         self.check_quotas(sent, (!is_exempt).then_some(origin.member));
         (owner, sent)
+    }
+
+    pub(super) fn check_status_request(&mut self, request: &Message) {
+        self.tally.count("status requests");
+        if !request.flag(tag::POSS_DUP_FLAG) {
+            self.check_quotas(request.timestamp(tag::SENDING_TIME).unwrap(), None);
+        }
     }
 
     fn check_quotas(&mut self, sent: Timestamp, sender: Option<usize>) {
@@ -135,30 +152,30 @@ impl Oracle {
         let firm =
             self.settings.firms.iter().find(|firm| firm.name == self.firm_of(owner)).unwrap();
         let mut limits = firm.max_open_value.into_iter().chain(firm.max_day_value);
-        assert!(limits.all(|max| open_cents <= cents(max)), "{} is over its credit", firm.name);
+        let own = open_cents as i64 - self.allowances.get(&firm.name).map_or(0, |&it| it as i64);
+        assert!(limits.all(|max| own <= cents(max)), "{} is over its credit", firm.name);
     }
 
     /// Checks an application message as a member gets it.
     pub(super) fn check_report(&mut self, member: usize, message: &Message) {
         let behalf = self.member_named(text(message, tag::ON_BEHALF_OF_COMP_ID));
         let account = self.member_named(text(message, tag::ACCOUNT));
-        let exec_id = text(message, tag::EXEC_ID).strip_prefix('X').map(|id| id.parse::<usize>());
-        let exec_id = exec_id.map(Result::unwrap);
-        for owner in [behalf, account, exec_id.map(|id| self.reports[id].0)].into_iter().flatten() {
+        let serial = message.number(SERIAL_TAG).ok().map(|serial| serial as usize);
+        for owner in [behalf, account, serial.map(|id| self.reports[id].0)].into_iter().flatten() {
             assert!(self.sees(member, owner), "a report reached another firm: {message}");
         }
         let is_again = message.flag(tag::POSS_RESEND);
         if is_again {
-            self.tally.count("reports after a reset");
+            self.tally.count("reports marked as copies");
         }
-        if let Some(id) = exec_id {
+        if let Some(id) = serial {
             let readers = &mut self.reports[id].1;
             assert!(is_again || !readers.contains(&member), "a report was doubled: {message}");
             readers.push(member);
         }
         // A supervisor's copy bears the owner's ClOrdID, unless it answers the supervisor's cancel.
         if behalf.is_none() || text(message, tag::EXEC_TYPE) == "4" && self.asked(member, message) {
-            self.check_answer(member, message, exec_id.is_some());
+            self.check_answer(member, message, serial.is_some());
         }
     }
 
@@ -174,7 +191,10 @@ impl Oracle {
         let request = number.ok().and_then(|number| self.requests[member].get_mut(number as usize));
         let request = request.unwrap_or_else(|| panic!("it answers nothing: {answer}"));
         request.answered = true;
-        request.turned_away |= request.kind == Kind::New && !is_venues;
+        let status = answer.get(tag::ORD_STATUS).filter(|_| answer.get(tag::EXEC_TYPE).is_some());
+        let is_over = matches!(status, None | Some(b"4" | b"8"));
+        request.turned_away |= request.kind == Kind::New && !is_venues && is_over;
+        request.refused |= !is_venues && is_over && status != Some(b"4");
         let reason = text(answer, tag::TEXT);
         let code = reason.split(':').next().unwrap_or_default();
         if RULE_CODES.contains(&code) {
@@ -198,10 +218,11 @@ impl Oracle {
 
     /// What must hold once every link is up and nothing is in flight.
     pub(super) fn check_at_rest(&self, orders: &[Order]) {
-        for (exec_id, (owner, readers)) in self.reports.iter().enumerate() {
+        let expected = self.reports.iter().enumerate().filter(|(it, _)| !self.excused.contains(it));
+        for (serial, (owner, readers)) in expected {
             for member in (0..self.requests.len()).filter(|&member| self.sees(member, *owner)) {
                 let name = &self.settings.members[member].comp_id;
-                assert!(readers.contains(&member), "report X{exec_id} never reached {name}");
+                assert!(readers.contains(&member), "report {serial} never reached {name}");
             }
         }
         for (member, requests) in self.requests.iter().enumerate() {
@@ -209,8 +230,12 @@ impl Oracle {
                 self.check_fate(Origin { member, number }, request);
             }
         }
-        for (id, order) in orders.iter().enumerate().filter(|(_, order)| order.leaves() > 0) {
-            assert!(order.sent >= self.pulled_at[order.owner], "order {id} was never pulled");
+        for order in orders.iter().filter(|order| order.leaves() > 0) {
+            let (name, owner) = (&order.first_name, order.owner);
+            let is_stopped = self.stopped[owner].last().is_some_and(|(_, until)| until.is_none());
+            assert!(!is_stopped, "order {name} is live after a kill");
+            let is_spared = order.was_revived || order.sent >= self.pulled_at[owner];
+            assert!(is_spared, "order {name} was never cancelled");
         }
     }
 
@@ -220,7 +245,7 @@ impl Oracle {
             let booked = request.forwarded && !self.unbooked.contains(&origin);
             assert!(booked || request.turned_away, "an order was lost: {origin:?}, {request:?}");
             // Of an order sent twice, one copy may be refused and the other taken.
-            let misled = booked && request.turned_away && request.times_sent == 1;
+            let misled = booked && request.refused && request.times_sent == 1;
             assert!(!misled, "a refused order is at the venue: {origin:?}, {request:?}");
         }
     }

@@ -1,4 +1,4 @@
-//! The FIX session of a model member or venue. It never crashes, and forgets nothing.
+//! The FIX session of a model member or venue.
 
 use varco_fix::{
     Disconnect, Event, MemoryStore, Message, Now, Parser, SeqNum, Session, SessionConfig, Tag,
@@ -8,11 +8,13 @@ use varco_fix::{
 pub(super) struct Peer {
     pub(super) session: Session,
     pub(super) store: MemoryStore,
+    /// It has lost its numbers before, and so may be told that they are too low.
+    pub(super) has_forgotten: bool,
 }
 
 impl Peer {
     pub(super) fn new(config: SessionConfig) -> Self {
-        Self { session: Session::new(config), store: MemoryStore::default() }
+        Self { session: Session::new(config), store: MemoryStore::default(), has_forgotten: false }
     }
 
     pub(super) fn send(&mut self, kind: &[u8], now: Now, body: impl FnOnce(&mut Writer)) -> SeqNum {
@@ -34,7 +36,12 @@ impl Peer {
         if let Some(Disconnect::Dismissed(text) | Disconnect::LoggedOut(text))
         | Some(Disconnect::LogonRefused(text)) = self.session.ending()
         {
-            assert!(!text.contains("MsgSeqNum too"), "a sequence number was reused: {text}");
+            let is_ours = self.has_forgotten
+                && !matches!(self.session.ending(), Some(Disconnect::Dismissed(_)));
+            assert!(
+                is_ours || !text.contains("MsgSeqNum too"),
+                "a sequence number was reused: {text}"
+            );
         }
         event
     }

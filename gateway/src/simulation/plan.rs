@@ -7,14 +7,21 @@ use varco_config::{Config, Member, OverQuota, Role};
 use varco_fix::{Now, Timestamp, Version};
 use varco_validator::{Quantity, Value};
 
+use super::venue::Quirks;
+
 /// 09:00 UTC on 18 December 2026.
 pub(super) const MORNING: Now = Now::at(Timestamp::from_nanos(1_797_584_400_000_000_000));
 pub(super) const SYMBOLS: [&str; 2] = ["ALFA", "BETA"];
 
+pub(super) const STATIC_CENTS: u64 = 10_000;
+/// The instrument whose positions the gateway keeps, since they have a limit.
+pub(super) const FUTURE: &str = "BETA";
+
 /// `Request::breach` states the same limits in its own terms.
-const INSTRUMENTS: &str = "symbol,market,class,static_price,lot,tick,max_qty,x
-ALFA,EXM,share,100,10,0.05,1000,10
-BETA,EXM,share,100,10,0.05,1000,10
+const INSTRUMENTS: &str =
+    "symbol,market,class,static_price,lot,tick,max_qty,x,maturity,open_interest
+ALFA,EXM,share,100,10,0.05,1000,10,,
+BETA,IDEM,wheat-future,100,10,0.05,1000,10,2027-05-10,40000
 ";
 
 pub(super) static BASE: LazyLock<Config> = LazyLock::new(|| {
@@ -33,8 +40,7 @@ pub(super) struct Plan {
     pub(super) roughness: u32,
     /// Of a hundred requests, how many the venue refuses for no reason.
     pub(super) refusals: u32,
-    /// The venue knows an order by its latest ClOrdID alone.
-    pub(super) strict_venue: bool,
+    pub(super) quirks: Quirks,
 }
 
 impl Plan {
@@ -60,7 +66,7 @@ impl Plan {
             days: pick(rng, &[1, 1, 1, 4]),
             roughness: pick(rng, &[5, 30, 80]),
             refusals: pick(rng, &[0, 5, 20]),
-            strict_venue: rng.bool(),
+            quirks: Quirks::draw(rng),
         }
     }
 }
@@ -84,6 +90,8 @@ fn euros(amount: i64) -> Value {
     Value::from_raw(amount * Value::ONE.raw())
 }
 
-pub(super) fn cents(value: Value) -> u64 {
-    u64::try_from(value.raw() / (Value::ONE.raw() / 100)).expect("exposure is never negative")
+/// To the nearest: a missed fill is valued by an average price, which is itself rounded.
+pub(super) fn cents(value: Value) -> i64 {
+    let cent = Value::ONE.raw() / 100;
+    (value.raw() + cent / 2).div_euclid(cent)
 }

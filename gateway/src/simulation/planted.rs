@@ -85,7 +85,7 @@ fn limits_that_are_not_enforced_are_caught() {
 
 #[test]
 fn orders_left_open_after_a_disconnect_are_caught() {
-    assert_caught(Plant::NoCancelOnDisconnect, "never pulled");
+    assert_caught(Plant::NoCancelOnDisconnect, "never cancelled");
 }
 
 #[test]
@@ -100,5 +100,5 @@ fn a_report_that_goes_missing_is_caught() {
 
 #[test]
 fn exposure_that_is_a_cent_off_is_caught() {
-    assert_caught(Plant::MiscountedTrade, "differs from a recount");
+    assert_caught(Plant::MiscountedTrade, "differs from the venue's");
 }

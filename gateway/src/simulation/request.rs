@@ -7,7 +7,7 @@ use varco_validator::Quantity;
 
 use super::{
     peer::text,
-    plan::{SYMBOLS, pick},
+    plan::{STATIC_CENTS, SYMBOLS, pick},
 };
 
 /// A custom field that tells the venue which request of which member it has been sent.
@@ -61,7 +61,7 @@ impl Terms {
     pub(super) fn draw(rng: &mut Rng) -> Self {
         let (symbol, side) = (pick(rng, &SYMBOLS), pick(rng, b"12"));
         let (quantity, good_till_cancel) = (10 * rng.u64(1..15), rng.bool());
-        let mut terms = Self { symbol, side, quantity, cents: 10_000, good_till_cancel };
+        let mut terms = Self { symbol, side, quantity, cents: STATIC_CENTS, good_till_cancel };
         match rng.u8(..20) {
             0 | 1 => terms.cents = pick(rng, &[8995, 9000, 11_000, 11_005, 10_001]),
             2 | 3 => terms.quantity = pick(rng, &[0, 15, 150, 160, 1000, 1010]),
@@ -106,15 +106,17 @@ pub(super) struct Request {
     pub(super) target: Option<(usize, Option<usize>)>,
     pub(super) times_sent: u32,
     pub(super) answered: bool,
-    /// The member was told that this order is not at the venue, and never was.
+    /// The gateway has told the member, in its own words, that this order is over.
     pub(super) turned_away: bool,
+    /// And even that the venue never had it.
+    pub(super) refused: bool,
     pub(super) forwarded: bool,
 }
 
 impl Request {
     pub(super) fn new(kind: Kind, terms: Terms, target: Option<(usize, Option<usize>)>) -> Self {
-        let (answered, turned_away, forwarded) = (false, false, false);
-        Self { kind, terms, target, times_sent: 0, answered, turned_away, forwarded }
+        let (answered, turned_away, refused, forwarded) = Default::default();
+        Self { kind, terms, target, times_sent: 0, answered, turned_away, refused, forwarded }
     }
 
     pub(super) fn write(&self, w: &mut Writer, origin: Origin, account: &str, now: Now) {

@@ -64,7 +64,7 @@ fn with_nothing_to_fall_back_on_a_damaged_snapshot_stops_start_up() {
 fn a_snapshot_in_a_later_format_stops_start_up() {
     let Host { folder, .. } = &morning();
     raise_format(&folder.snapshot(latest_snapshot(folder)));
-    assert!(matches!(state(folder), Err(JournalError::Newer { format: 2, .. })));
+    assert!(matches!(state(folder), Err(JournalError::Newer { format: 3, .. })));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt};
 
-const EXPECTED: [&str; 21] = [
+const EXPECTED: [&str; 30] = [
     "nights",
     "requests",
     "forwarded",
@@ -12,7 +12,16 @@ const EXPECTED: [&str; 21] = [
     "cancel rejects",
     "venue's message rejects",
     "own cancels",
-    "reports after a reset",
+    "own cancels resisted",
+    "STILL_LIVE",
+    "busts on a later day",
+    "revived orders",
+    "restatements",
+    "repeated reports",
+    "lost reports",
+    "halted upstreams",
+    "status requests",
+    "reports marked as copies",
     "throttled",
     "STALE",
     "KILL_SWITCH",

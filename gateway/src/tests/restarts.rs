@@ -21,20 +21,15 @@ fn a_restart_keeps_numbers_open_orders_and_used_identifiers() {
 }
 
 #[test]
-fn an_order_id_that_the_venue_repeats_names_the_oldest_order_after_a_snapshot_too() {
+fn an_order_id_that_the_venue_repeats_leads_to_each_of_its_orders_after_a_snapshot_too() {
     let mut rig = Rig::new();
-    let early = rig.open("A1", "early", "");
-    for name in ["oldest", "in-a-later-slot", "in-an-earlier-slot"] {
+    for name in ["first", "second", "third"] {
         let order = rig.forward("A1", name, "");
         rig.report(&order, "150=0|39=0|37=SAME");
-        if name == "in-a-later-slot" {
-            rig.report(&early, "150=4|39=4|151=0");
-        }
     }
     let (venue, loaded) = (rig.id("VENUE"), rig.snapshot());
     for ledger in [rig.node().engine.ledger(), &loaded] {
-        let order = ledger.orders.by_order_id(venue, b"SAME").unwrap();
-        assert_eq!(ledger.requests.name(order.id), Some(&b"oldest"[..]));
+        assert_eq!(ledger.orders.by_order_id(venue, b"SAME").count(), 3);
     }
 }
 

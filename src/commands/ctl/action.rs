@@ -14,6 +14,8 @@ pub(super) enum Action {
     Disconnect(With<Session>),
     /// Set the next sequence numbers of a session that is not connected
     Sequence(With<Sequence>),
+    /// Close an order or a quote that the venue has lost; nothing is sent to the venue
+    Purge(With<Purge>),
     /// Set a member's or a firm's messages per second
     Quota(Timed<Quota>),
     /// Move an instrument's static price, and its collar with it
@@ -96,6 +98,16 @@ pub(super) struct Sequence {
     /// The number that the gateway will send next
     #[arg(long, value_name = "N")]
     next_out: Option<u32>,
+}
+
+#[derive(clap::Args, Serialize)]
+pub(super) struct Purge {
+    /// Whose it is
+    #[arg(long, value_name = "COMPID")]
+    member: String,
+    /// The member's ClOrdID or QuoteID for it
+    #[arg(long, value_name = "CLORDID")]
+    order: String,
 }
 
 #[derive(clap::Args, Serialize)]

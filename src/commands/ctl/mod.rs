@@ -1,5 +1,6 @@
 mod action;
 mod client;
+mod reconcile;
 mod show;
 
 use std::{env, fmt::Write, path::PathBuf};
@@ -71,6 +72,14 @@ enum Command {
         #[arg(long)]
         code: Option<String>,
     },
+    /// List the gateway's own cancels that the venue has yet to confirm
+    Cancels(Filter),
+    /// List the venues' reports that reached no member, newest first
+    Unrouted,
+    /// Ask the venues for the status of every open order, adopt the answers and show what differed
+    Reconcile(reconcile::Args),
+    /// Show how the latest reconciliation stands, and what differed
+    Reconciliation,
     /// List what operators have set in place of the config
     Overrides,
     /// List the latest actions, newest first
@@ -104,6 +113,16 @@ impl Args {
             Command::Act(action) => {
                 return self.print(&api.act(&serde_json::to_value(action)?)?, show::write_done);
             }
+            Command::Reconcile(args) => {
+                let findings = args.run(&api)?;
+                self.print(&findings, reconcile::write_findings)?;
+                return reconcile::check_complete(&findings);
+            }
+            Command::Reconciliation => {
+                return self.print(&reconcile::findings(&api, None)?, reconcile::write_findings);
+            }
+            Command::Cancels(filter) => ("cancels", filter.query(), CANCEL),
+            Command::Unrouted => ("unrouted", String::new(), "time upstream why message"),
             Command::Members(filter) => ("members", filter.query(), MEMBER),
             Command::Upstreams => ("upstreams", String::new(), UPSTREAM),
             Command::Firms => ("firms", String::new(), FIRM),
@@ -160,10 +179,13 @@ impl Args {
 
 const MEMBER: &str =
     "comp_id firm fix role logged_on blocked tps next_in next_out accepted rejected";
-const UPSTREAM: &str = "comp_id fix logged_on next_in next_out sent received waiting cancels_owed";
+const UPSTREAM: &str =
+    "comp_id fix logged_on next_in next_out sent received waiting cancels_owed in_doubt halted";
 const FIRM: &str = "name killed tps open_value max_open_value executed_value max_day_value";
 const INSTRUMENT: &str = "symbol market phase suspended static_price lowest_price highest_price tick lot max_qty max_value";
-const ORDER: &str = "member cl_ord_id order_id symbol side quantity filled value status";
+const ORDER: &str =
+    "member cl_ord_id order_id symbol side quantity filled value status price leaves";
+const CANCEL: &str = "member kind id symbol upstream attempts refusal";
 const REJECT: &str = "time member cl_ord_id symbol text";
 
 fn all_pages(api: &Api, path: &str) -> std::io::Result<Vec<Value>> {

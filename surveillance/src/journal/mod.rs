@@ -263,7 +263,7 @@ fn is_buy(message: &Message) -> bool {
 }
 
 fn quantity(message: &Message, tag: Tag) -> Option<Quantity> {
-    Quantity::parse(message.get(tag)?).ok()
+    Quantity::parse_rounded(message.get(tag)?).ok()
 }
 
 fn level(message: &Message, quantity: Tag, price: Tag) -> Option<Level> {
@@ -271,8 +271,10 @@ fn level(message: &Message, quantity: Tag, price: Tag) -> Option<Level> {
 }
 
 fn parse_level(quantity: Option<&[u8]>, price: Option<&[u8]>) -> Option<Level> {
-    let level =
-        Level { quantity: Quantity::parse(quantity?).ok()?, price: Price::parse(price?).ok()? };
+    let level = Level {
+        quantity: Quantity::parse_rounded(quantity?).ok()?,
+        price: Price::parse_rounded(price?).ok()?,
+    };
     (level.quantity > Quantity::ZERO && level.price > Price::ZERO).then_some(level)
 }
 

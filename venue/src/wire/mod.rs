@@ -19,7 +19,6 @@ use crate::{
     venue::Peer,
 };
 
-const ORDER_STATUS_REQUEST: &[u8] = b"H";
 const MULTILEG_ORDER_CANCEL_REPLACE: &[u8] = b"AC";
 /// FIX's stand-ins for an OrderID and a Symbol where there is none.
 const NO_ID: &[u8] = b"NONE";
@@ -77,7 +76,7 @@ pub(crate) fn handle(
     let handled = match message.msg_type() {
         msg_type::NEW_ORDER_SINGLE => request.new_order(),
         msg_type::ORDER_CANCEL_REQUEST | msg_type::ORDER_CANCEL_REPLACE_REQUEST => request.amend(),
-        ORDER_STATUS_REQUEST => request.status(),
+        msg_type::ORDER_STATUS_REQUEST => request.status(),
         msg_type::NEW_ORDER_CROSS if is_after_42 => request.cross(),
         msg_type::NEW_ORDER_MULTILEG if is_after_42 => request.new_order(),
         MULTILEG_ORDER_CANCEL_REPLACE if is_after_42 => request.amend(),

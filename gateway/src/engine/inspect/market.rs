@@ -1,16 +1,16 @@
 //! Instruments, open orders and rejects.
 
-use varco_fix::Printable;
 use varco_validator::InstrumentId;
 
 use super::{
-    Selection, passes, show, show_time,
+    Selection, passes, show, show_time, text,
     view::{Instrument, Order, Page, Reject},
 };
 use crate::engine::{
     Engine,
-    ledger::{self, LimitsInForce, Pull},
+    ledger::{self, LimitsInForce},
     operator::phase_name,
+    orders::shown_status,
 };
 
 impl Engine {
@@ -75,8 +75,8 @@ impl Engine {
         let ledger = self.ledger();
         Order {
             member: self.comp_id(order.owner).to_owned(),
-            cl_ord_id: text(ledger.requests.name(order.current).unwrap_or_default()),
-            order_id: (!order.order_id.is_empty()).then(|| text(&order.order_id)),
+            cl_ord_id: text(ledger.requests.name(order.state.current).unwrap_or_default()),
+            order_id: order.order_id().map(text),
             upstream: self.comp_id(order.upstream).to_owned(),
             symbol: text(ledger.listings.symbol(order.listing)),
             side: match order.side {
@@ -84,15 +84,16 @@ impl Engine {
                 b'2' | b'5' | b'6' => "sell".to_owned(),
                 other => text(&[other]),
             },
-            status: match (order.pull, order.status()) {
-                (Pull::Owed | Pull::Sent, _) => "pending-cancel",
-                (_, b'1') => "partly-filled",
-                (_, b'0') => "new",
-                _ => "pending-new",
+            status: if order.cancel_wanted {
+                "pending-cancel"
+            } else {
+                shown_status(ledger, order).name()
             },
-            quantity: order.terms.quantity.to_string(),
-            filled: order.filled.to_string(),
-            value: order.terms.value.to_string(),
+            quantity: order.state.terms.quantity.to_string(),
+            price: show(order.state.terms.limit_price()),
+            filled: order.state.cum_qty.to_string(),
+            leaves: order.state.leaves_qty.to_string(),
+            value: order.state.terms.value.to_string(),
         }
     }
 
@@ -116,9 +117,4 @@ impl Engine {
             })
         })
     }
-}
-
-/// A peer's bytes, with whatever is not printable escaped.
-fn text(bytes: &[u8]) -> String {
-    Printable(bytes).to_string()
 }

@@ -1,12 +1,13 @@
 //! Shows the engine's state, a small slice at a time so that no listing holds up an order.
 
+mod doubts;
 mod market;
 mod sessions;
 pub(crate) mod view;
 
 use serde::Deserialize;
 use utoipa::IntoParams;
-use varco_fix::{Now, Timestamp};
+use varco_fix::{Now, Printable, Timestamp};
 
 use self::view::{Deed, Override, Page, Status};
 use super::{Engine, operator::phase_name};
@@ -25,9 +26,9 @@ pub(crate) struct Selection {
     pub(crate) from: Option<u64>,
     /// The most items to give: 100 unless stated, and 1000 at most.
     pub(crate) limit: Option<usize>,
-    /// Members, orders and rejects of this CompID.
+    /// Members, orders, cancels and rejects of this CompID.
     member: Option<String>,
-    /// Members, firms, orders and rejects of this firm.
+    /// Members, firms, orders, cancels and rejects of this firm.
     firm: Option<String>,
     /// Instruments, orders and rejects with this symbol.
     symbol: Option<String>,
@@ -80,6 +81,11 @@ pub(crate) fn show_time(time: Timestamp) -> String {
     format!("{:.3}", jiff::Timestamp::from(time))
 }
 
+/// A peer's bytes, with whatever is not printable escaped.
+fn text(bytes: &[u8]) -> String {
+    Printable(bytes).to_string()
+}
+
 fn show<T: ToString>(figure: Option<T>) -> Option<String> {
     figure.as_ref().map(T::to_string)
 }
@@ -87,7 +93,12 @@ fn show<T: ToString>(figure: Option<T>) -> Option<String> {
 impl Engine {
     pub(crate) fn status(&self, now: Now) -> Status {
         let down = self.upstreams().filter(|(id, _)| !self.session(*id).is_active());
-        let down = down.map(|(_, upstream)| format!("{} is not logged on", upstream.comp_id));
+        let down = down.map(|(id, upstream)| match self.is_halted(id) {
+            true => {
+                format!("{} is stopped, since its sequence number was too low", upstream.comp_id)
+            }
+            false => format!("{} is not logged on", upstream.comp_id),
+        });
         let pause = self.pause.map(|(pause, _)| pause.reason());
         let short = (self.space == Space::Low).then_some("the journal's disk is nearly full");
         Status {
@@ -106,6 +117,8 @@ impl Engine {
             },
             instruments: self.catalog.len(),
             open_orders: self.ledger().orders.len(),
+            cancels_owed: self.upstreams().map(|(id, _)| self.cancels_owed(id)).sum(),
+            unrouted_reports: self.ledger().unrouted.count(),
             overrides: self.ledger().directives.in_force.len(),
         }
     }

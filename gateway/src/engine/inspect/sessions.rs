@@ -6,7 +6,7 @@ use super::{
     Selection, passes, show,
     view::{Firm, Member, Page, Session, Upstream},
 };
-use crate::engine::{Engine, SessionId};
+use crate::engine::{Engine, SessionId, ledger::FirmId};
 
 impl Engine {
     /// Those that have left the config too, since they may still have orders.
@@ -25,7 +25,7 @@ impl Engine {
                 },
                 tps: terms.map_or(0, |terms| terms.tps),
                 killed: state.killed,
-                blocked: self.killed_scope(id).is_some(),
+                blocked: self.ledger().killed_scope(id).is_some(),
                 queued: state.queued.len(),
                 accepted: self.stats.of(id).accepted,
                 rejected: self.stats.of(id).rejects().map(|(_, count)| count).sum(),
@@ -43,18 +43,21 @@ impl Engine {
                 session: self.show_session(id),
                 markets: upstream.markets.clone(),
                 waiting: state.parked_orders.len() + state.parked_cancels.len(),
-                cancels_owed: state.doomed.len(),
+                cancels_owed: self.cancels_owed(id),
+                halted: state.halted,
+                in_doubt: self.upstreams[id].reconciliation.remaining(),
             })
         })
     }
 
     pub(crate) fn list_firms(&self, selection: &Selection) -> Page<Firm> {
-        let firms = self.ledger().exposure.firms.iter().zip(&self.firms);
-        selection.slice(firms.skip(selection.start()), |(firm, terms)| {
+        let firms = self.ledger().exposure.firms.iter().zip((0..).map(FirmId));
+        selection.slice(firms.skip(selection.start()), |(firm, id)| {
+            let terms = self.risk.limits(id);
             passes(&selection.firm, &firm.name).then(|| Firm {
                 name: firm.name.clone(),
                 killed: firm.killed,
-                tps: terms.tps,
+                tps: self.throttle.firm_tps(id),
                 open_value: firm.open.value().to_string(),
                 executed_value: firm.executed.value().to_string(),
                 max_open_value: show(terms.max_open_value),
@@ -77,7 +80,7 @@ impl Engine {
             next_in: state.next_in.get(),
             next_out: state.next_out().get(),
             received: counters.received,
-            sent: counters.sent,
+            sent: self.sessions.sent_count(id),
         }
     }
 }

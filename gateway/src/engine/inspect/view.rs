@@ -32,6 +32,10 @@ pub(crate) struct Status {
     pub(crate) journal_space: &'static str,
     pub(crate) instruments: usize,
     pub(crate) open_orders: usize,
+    /// Orders and quotes that the gateway is cancelling, and that may still be live.
+    pub(crate) cancels_owed: usize,
+    /// Venues' reports that reached no member, since the journal began.
+    pub(crate) unrouted_reports: u64,
     pub(crate) overrides: usize,
 }
 
@@ -83,8 +87,12 @@ pub(crate) struct Upstream {
     pub(crate) markets: Vec<String>,
     /// Requests that wait for its rate limit.
     pub(crate) waiting: usize,
-    /// Cancels that the gateway has yet to send.
+    /// Cancels of the gateway's own that the venue has yet to confirm.
     pub(crate) cancels_owed: usize,
+    /// Its sequence number was too low, and it is not dialled until an operator sets its numbers.
+    pub(crate) halted: bool,
+    /// Orders that it is yet to be asked about, or to answer for.
+    pub(crate) in_doubt: usize,
 }
 
 /// A firm's exposure and limits, in euro.
@@ -136,12 +144,70 @@ pub(crate) struct Order {
     pub(crate) symbol: String,
     /// `buy`, `sell`, or else Side(54) as it came.
     pub(crate) side: String,
-    /// `pending-new`, `new`, `partly-filled`, or `pending-cancel` when the gateway is pulling it.
+    /// `pending-new`, `new`, `partly-filled`, `suspended`, `pending-replace` or `pending-cancel`;
+    /// `filled` while a replace may still add to it.
     pub(crate) status: &'static str,
     pub(crate) quantity: String,
+    /// Null if it has none.
+    pub(crate) price: Option<String>,
     pub(crate) filled: String,
-    /// Of the whole quantity, in euro.
+    /// What is still in the venue's book.
+    pub(crate) leaves: String,
+    /// What the whole quantity could trade for, in euro.
     pub(crate) value: String,
+}
+
+/// An order or a quote that the gateway is cancelling, and that may still be live.
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Cancel {
+    pub(crate) member: String,
+    /// `order` or `quote`.
+    pub(crate) kind: &'static str,
+    /// The member's ClOrdID or QuoteID.
+    pub(crate) id: String,
+    pub(crate) upstream: String,
+    pub(crate) symbol: String,
+    /// Cancels sent on the upstream's present connection.
+    pub(crate) attempts: u32,
+    /// What the venue said when it last refused one.
+    pub(crate) refusal: Option<String>,
+}
+
+/// A venue's report that reached no member.
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Unrouted {
+    /// Counts from 1.
+    pub(crate) number: u64,
+    pub(crate) time: String,
+    pub(crate) upstream: String,
+    pub(crate) why: String,
+    /// With `|` between its fields.
+    pub(crate) message: String,
+}
+
+/// What has come of asking one venue about its orders.
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Reconciliation {
+    pub(crate) upstream: String,
+    pub(crate) logged_on: bool,
+    /// When all of its orders were last put in doubt. The counts run from then.
+    pub(crate) since: Option<String>,
+    /// Orders still to be asked about, or answered for.
+    pub(crate) remaining: usize,
+    pub(crate) agreed: u64,
+    pub(crate) differed: u64,
+    pub(crate) unanswered: u64,
+}
+
+/// An order that the venue had otherwise than the gateway, which has since taken its word.
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Difference {
+    pub(crate) upstream: String,
+    pub(crate) member: String,
+    pub(crate) cl_ord_id: String,
+    pub(crate) symbol: String,
+    pub(crate) gateway: String,
+    pub(crate) venue: String,
 }
 
 /// A request that the gateway or the venue refused.

@@ -4,8 +4,8 @@ use jiff::civil::Date;
 use varco_fix::{Now, SeqNum, Version};
 
 use super::{
-    Day, Entry, Firm, FirmId, Ledger, Parked, Pull, RequestId, RequestState, Scope, SessionId,
-    SessionState, Topic, exposure::Sign, fills::Fills,
+    Amount, Day, Entry, Firm, FirmId, Ledger, Parked, Pending, RequestId, RequestState, Scope,
+    SessionId, SessionState, Topic, exposure::Sign, trades::remember,
 };
 use crate::{collections::Chunked, journal::Position};
 
@@ -30,9 +30,10 @@ impl Ledger {
             Entry::Day { date, rolled } => self.begin_day(date, rolled),
             Entry::Positions { digest } => self.exposure.load_positions(digest),
             Entry::Switched { scope, on } => *self.switch(scope)? = on,
-            Entry::Traded { listing, price } => {
+            Entry::LastPrice { listing, price } => {
                 _ = self.listings.last_trades.insert(listing, price)
             }
+            Entry::NoLastPrice { listing } => _ = self.listings.last_trades.remove(&listing),
 
             Entry::Connected { session, logged_on } => {
                 let session = self.session_mut(session)?;
@@ -45,7 +46,7 @@ impl Ledger {
             }
             Entry::Skipped { session } => self.session_mut(session)?.push_sent(Position::NONE),
             Entry::Delivered { session, until } => self.session_mut(session)?.delivered = until,
-            Entry::Reset { session, delivered } => self.reset(session, delivered)?,
+            Entry::Reset { session, delivered } => self.session_mut(session)?.reset(delivered),
             Entry::Owed { session, message } => {
                 self.session_mut(session)?.owed.push_back(place_of(message));
             }
@@ -60,6 +61,18 @@ impl Ledger {
             }
             Entry::Unqueued { session, place } => {
                 self.session_mut(session)?.queued.remove(place as usize)?;
+            }
+            Entry::Halted { upstream } => self.session_mut(upstream)?.halted = true,
+            Entry::Unrouted { upstream, why, fields } => {
+                self.session_mut(upstream)?;
+                self.unrouted.push(now.utc, upstream, why, fields);
+            }
+            Entry::UpstreamDoubted { upstream, on: true } => {
+                self.session_mut(upstream)?;
+                self.doubts.upstreams.insert(upstream, self.requests.next_id());
+            }
+            Entry::UpstreamDoubted { upstream, on: false } => {
+                self.doubts.upstreams.remove(&upstream);
             }
 
             Entry::Requested { session, seq, kind, target, name } => {
@@ -76,24 +89,28 @@ impl Ledger {
                 let queue = self.session_mut(upstream)?.parked(is_cancel);
                 queue.remove(queue.binary_search_by_key(&request, |parked| parked.request).ok()?);
             }
+            Entry::Aliased { request, alias } => self.requests.set_alias(request, alias.to_vec()),
 
             Entry::Opened { order, upstream, listing, side, terms } => {
                 self.open(order, upstream, listing, side, terms)?;
             }
             Entry::Leg { order, leg } => self.add_leg(order, leg)?,
-            Entry::Replacing { request, terms } => self.replace(request, terms)?,
-            Entry::Named { order, order_id } => self.orders.name(self.slot(order)?, order_id)?,
-            Entry::Filled { request, key, quantity, price, value } => {
-                self.fill(request, key, quantity, price, value)?;
+            Entry::Amending { pending } => self.add_pending(pending)?,
+            Entry::Named { order, order_id } => {
+                self.orders.set_order_id(self.slot(order)?, order_id)?;
             }
-            Entry::Busted { key } => self.bust(key)?,
-            Entry::Restated { order, leaves } => self.restate(order, leaves)?,
-            Entry::Closed { order } => self.close(order)?,
-            Entry::Doomed { order } => self.doom(order)?,
-            Entry::Pulled { upstream } => {
-                let order = self.session_mut(upstream)?.doomed.pop_front()?;
-                self.order_mut(order).into_iter().for_each(|order| order.pull = Pull::Sent);
+            Entry::Renamed { former } => {
+                remember(&mut self.trades.former_ids, former, self.day.remembered_day);
             }
+            Entry::Updated { order, state } => self.update(order, state)?,
+            Entry::Traded { trade } => self.add_trade(trade),
+            Entry::TradeAmended { key, amount } => self.amend_trade(key, amount)?,
+            Entry::Adjusted { adjustment } => {
+                remember(&mut self.trades.adjustments, adjustment, self.day.remembered_day);
+            }
+            Entry::OrderDoubted { order, on: true } => _ = self.doubts.orders.insert(order),
+            Entry::OrderDoubted { order, on: false } => _ = self.doubts.orders.remove(&order),
+            Entry::CancelWanted { order } => self.order_mut(order)?.cancel_wanted = true,
 
             Entry::Operator { who, why, action } => {
                 self.directives.note(now.utc, [who, why, action])
@@ -114,18 +131,36 @@ impl Ledger {
 
             Entry::Quoted { key, terms } => self.quote(key, terms)?,
             Entry::QuoteAnswered { key, accepted } => self.answer_quote(key, accepted)?,
-            Entry::QuoteTraded { key, request, buys, quantity } => {
-                self.trade_quote(key, request, buys, quantity)?
+            Entry::QuoteResized { key, sides, earlier } => {
+                self.resize_quote(key, sides, earlier)?
             }
             Entry::QuoteWithdrawing { key, cancel } => self.withdraw_quote(key, cancel)?,
             Entry::QuoteEnded { key } => self.end_quote(key)?,
-            Entry::QuoteDoomed { key } => self.doom_quote(key)?,
-            Entry::QuotePulled { upstream } => self.pull_quote(upstream)?,
+            Entry::QuoteCancelWanted { key } => {
+                self.quotes.table.get_mut(&key)?.cancel_wanted = true;
+            }
             Entry::Invited { key, invitation } => {
                 self.session_mut(invitation.upstream)?;
                 self.quotes.invite(key, invitation, now.utc);
             }
             Entry::Market { listing, state } => _ = self.market.insert(listing, state),
+
+            Entry::Day1 { date, rolled } => self.begin_day_1(date, rolled),
+            Entry::Answered1 { request, state } => self.answer_1(request, state)?,
+            Entry::Opened1 { order, upstream, listing, side, terms } => {
+                self.open(order, upstream, listing, side, terms.into())?;
+            }
+            Entry::Replacing1 { request, terms } => {
+                self.add_pending(Pending { request, terms: Some(terms.into()) })?;
+            }
+            Entry::Filled1 { request, key, amount } => self.fill_1(request, key, amount)?,
+            Entry::Busted1 { key } => self.amend_trade(key, Amount::default())?,
+            Entry::Restated1 { order, leaves } => self.restate_1(order, leaves)?,
+            Entry::Closed1 { order } => self.close_1(order)?,
+            Entry::QuoteTraded1 { key, request, buys, quantity } => {
+                self.trade_quote_1(key, request, buys, quantity)?;
+            }
+            Entry::CancelSent1 { .. } | Entry::QuoteCancelSent1 { .. } => {}
         }
         Some(())
     }
@@ -149,33 +184,36 @@ impl Ledger {
             self.sessions.push(SessionState::new(version));
         }
         // A CompID that moves to another firm takes its open orders with it.
-        let orders: Vec<_> = self.orders.of(id).map(|order| order.id).collect();
-        orders.iter().try_for_each(|&order| self.reserve(Sign::Minus, order))?;
+        let slots: Vec<_> = self.orders.of(id).filter_map(|order| self.slot(order.id)).collect();
+        slots.iter().try_for_each(|&slot| self.reserve(Sign::Minus, slot).map(drop))?;
         self.reserve_quotes(Sign::Minus, Some(id));
         let session = self.session_mut(id)?;
         (session.ours, session.theirs) = (ours.to_owned(), theirs.to_owned());
         (session.version, session.firm) = (version, firm);
         self.reserve_quotes(Sign::Plus, Some(id));
-        orders.iter().try_for_each(|&order| self.reserve(Sign::Plus, order))
+        slots.iter().try_for_each(|&slot| self.reserve(Sign::Plus, slot).map(drop))
     }
 
-    fn begin_day(&mut self, date: Date, rolled: bool) {
-        let first = self.requests.next_id();
-        let unique_from = if rolled { first } else { self.day.unique_from };
-        self.day = Day { date: Some(date), first, remembered_from: self.day.first, unique_from };
+    pub(super) fn begin_day(&mut self, date: Date, rolled: bool) {
+        let (ended, first) = (self.day, self.requests.next_id());
+        self.day = Day { date: Some(date), number: ended.number.next(), first, ..ended };
+        // A day with no request, such as a Sunday, pushes nothing out of memory.
+        if first > ended.first {
+            (self.day.remembered_from, self.day.remembered_day) = (ended.first, ended.number);
+        }
         if rolled {
+            self.day.unique_from = first;
             self.end_quotes();
             self.market.clear();
         }
-        self.fills = Fills::default();
         self.exposure.begin_day();
         self.listings.last_trades.clear();
         let Self { requests, orders, exposure, quotes, .. } = self;
         requests.retain_carried(|id, request| {
             orders.get(request.slot, id).is_some() || quotes.named_by(id, 0).is_some()
         });
-        let is_open = |id| requests.get(id).is_some_and(|r| orders.get(r.slot, id).is_some());
-        exposure.legs.retain(|&order, _| is_open(order));
+        let is_known = |id| requests.get(id).is_some_and(|r| orders.get(r.slot, id).is_some());
+        exposure.legs.retain(|&order, _| is_known(order));
     }
 
     fn switch(&mut self, scope: Scope) -> Option<&mut bool> {
@@ -186,28 +224,14 @@ impl Ledger {
         })
     }
 
-    /// A reset may have cost the venue a cancel of ours, so each one unanswered is owed again.
-    fn reset(&mut self, id: SessionId, delivered: SeqNum) -> Option<()> {
-        self.session_mut(id)?.reset(delivered);
-        if self.session(id).firm.is_some() {
-            return Some(());
-        }
-        let in_doubt = self.orders.iter().filter(|o| o.upstream == id && o.pull == Pull::Sent);
-        let mut in_doubt: Vec<_> = in_doubt.map(|order| order.id).collect();
-        in_doubt.sort_unstable();
-        in_doubt.into_iter().try_for_each(|order| self.doom(order))
-    }
-
     /// A new outbound number is a reset that starts from it, so no report is lost.
     fn renumber(&mut self, id: SessionId, next_in: SeqNum, next_out: SeqNum) -> Option<()> {
-        let state = self.sessions.get(id.index())?;
-        if state.next_out() != next_out {
-            self.reset(id, state.delivered)?;
-            let session = self.session_mut(id)?;
+        let session = self.session_mut(id)?;
+        if session.next_out() != next_out {
+            session.reset(session.delivered);
             (session.sent, session.delivered) = (Chunked::starting_at(next_out.get()), next_out);
         }
-        let session = self.session_mut(id)?;
-        (session.next_in, session.freshly_reset) = (next_in, false);
+        (session.next_in, session.freshly_reset, session.halted) = (next_in, false, false);
         Some(())
     }
 

@@ -1,15 +1,18 @@
 //! What a journal record holds: the outcomes of one step, in the order in which they happened.
 //!
-//! An entry's number and fields are part of the stored format. Add new entries; change none.
+//! An entry's number, fields and effect are part of the stored format. Add new entries; change
+//! none. Those whose names end in 1 are of format 1, and are no longer written.
 
 use jiff::civil::Date;
 use varco_fix::{SeqNum, Timestamp, Version};
 use varco_validator::{Limits, OrderKind, Phase, Price, Quantity, Value};
 
 use super::{
-    ExecKey, FirmId, Invitation, InvitationKey, Leg, Level, ListingId, MarketState, QuoteKey,
-    QuoteTerms, RequestId, RequestKind, RequestState, Run, SessionId, Setting, Terms,
+    Adjustment, Amount, ExecKey, FirmId, FormerId, Invitation, InvitationKey, Leg, Level,
+    ListingId, MarketState, OrderState, Pending, QuoteKey, QuoteTerms, RequestId, RequestKind,
+    RequestState, Reserved, Run, SessionId, Setting, Sides, Terms, Trade,
     codec::{Codec, stored_as, stored_struct},
+    format1::Terms1,
 };
 
 macro_rules! entries {
@@ -51,13 +54,15 @@ entries! {
     /// The next listing number stands for this symbol.
     4 Listing { symbol: &'a [u8] }
     /// A trading day began. If `rolled`, the ClOrdIDs of finished orders may be used again.
-    5 Day { date: Date, rolled: bool }
+    27 Day { date: Date, rolled: bool }
     /// The file of start-of-day positions changed, and so takes in earlier days' trades.
     6 Positions { digest: u64 }
     /// A kill switch was set or released.
     7 Switched { scope: Scope, on: bool }
-    /// An instrument traded at this price.
-    8 Traded { listing: ListingId, price: Price }
+    /// An instrument's last trade is at this price.
+    8 LastPrice { listing: ListingId, price: Price }
+    /// Every trade of the day in the instrument has been bust.
+    28 NoLastPrice { listing: ListingId }
     /// An operator acted. `action` is the request as JSON; the entries that follow are its effect.
     9 Operator { who: &'a str, why: &'a str, action: &'a str }
 
@@ -87,36 +92,46 @@ entries! {
     21 Queued { session: SessionId, message: &'a [u8] }
     /// It waits no more.
     22 Unqueued { session: SessionId, place: u32 }
+    /// An upstream's number was too low.
+    23 Halted { upstream: SessionId }
+    /// A venue's report reached no member.
+    24 Unrouted { upstream: SessionId, why: &'a str, fields: &'a [u8] }
+    /// Every order at the upstream must be asked about, or has been.
+    25 UpstreamDoubted { upstream: SessionId, on: bool }
 
     /// A request took the next request number. `target` is the one that it amends, or itself.
     30 Requested { session: SessionId, seq: SeqNum, kind: RequestKind, target: RequestId, name: &'a [u8] }
     /// The venue, or the gateway in its place, answered a request.
-    31 Answered { request: RequestId, state: RequestState }
+    34 Answered { request: RequestId, state: RequestState }
     /// A checked request waits for its upstream's rate limit.
     32 Parked { upstream: SessionId, request: RequestId, fields: &'a [u8] }
     /// It waits no more.
     33 Unparked { upstream: SessionId, request: RequestId }
+    /// The venue's own name for an order that the gateway took over, or for the RFQ that a quote answers.
+    35 Aliased { request: RequestId, alias: &'a [u8] }
 
     /// A request opened an order.
-    40 Opened { order: RequestId, upstream: SessionId, listing: ListingId, side: u8, terms: Terms }
+    51 Opened { order: RequestId, upstream: SessionId, listing: ListingId, side: u8, terms: Terms }
     /// The order counts towards a position that has a limit.
     41 Leg { order: RequestId, leg: Leg }
-    /// A replace asks for new terms.
-    42 Replacing { request: RequestId, terms: Terms }
+    /// A member's cancel or replace waits for the venue's decision.
+    52 Amending { pending: Pending }
     /// The venue gave the order an OrderID.
     43 Named { order: RequestId, order_id: &'a [u8] }
-    /// A trade, reported under `request`.
-    44 Filled { request: RequestId, key: ExecKey, quantity: Quantity, price: Price, value: Value }
-    /// A trade was cancelled.
-    45 Busted { key: ExecKey }
-    /// The venue said how much of the order is left.
-    46 Restated { order: RequestId, leaves: Quantity }
-    /// The order is finished.
-    47 Closed { order: RequestId }
-    /// The gateway owes the venue a cancel for the order.
-    48 Doomed { order: RequestId }
-    /// The first cancel owed to the upstream has been dealt with.
-    49 Pulled { upstream: SessionId }
+    /// The OrderID that it had before.
+    53 Renamed { former: FormerId }
+    /// The order's state changed.
+    54 Updated { order: RequestId, state: OrderState }
+    /// A trade counts.
+    55 Traded { trade: Trade }
+    /// A trade was corrected or bust, and now stands at this.
+    56 TradeAmended { key: ExecKey, amount: Amount }
+    /// A report that must not have its effect twice.
+    57 Adjusted { adjustment: Adjustment }
+    /// The order must be asked about, or has been.
+    58 OrderDoubted { order: RequestId, on: bool }
+    /// The gateway is to cancel the order.
+    48 CancelWanted { order: RequestId }
     /// For the audit trail: the limits that the listing's orders are checked against from now on.
     50 Limits { listing: ListingId, limits: LimitsInForce }
 
@@ -131,20 +146,30 @@ entries! {
     80 Quoted { key: QuoteKey, terms: QuoteTerms }
     /// The venue decided on the latest quote under the key.
     81 QuoteAnswered { key: QuoteKey, accepted: bool }
-    /// One side traded. `Filled` has the trade itself.
-    82 QuoteTraded { key: QuoteKey, request: RequestId, buys: bool, quantity: Quantity }
+    /// This much is left of the quote, and of what may stand instead. `Traded` has any trade.
+    89 QuoteResized { key: QuoteKey, sides: Sides<Reserved>, earlier: Sides<Reserved> }
     /// A cancel of the quote is in flight, or with `None` was refused.
     83 QuoteWithdrawing { key: QuoteKey, cancel: Option<RequestId> }
     /// The quote is no more.
     84 QuoteEnded { key: QuoteKey }
-    /// The gateway owes the venue a cancel for the quote.
-    85 QuoteDoomed { key: QuoteKey }
-    /// The first quote cancel owed to the upstream has been dealt with.
-    86 QuotePulled { upstream: SessionId }
+    /// The gateway is to cancel the quote.
+    85 QuoteCancelWanted { key: QuoteKey }
     /// The venue showed a member an RFQ, or a quote in response to one.
     87 Invited { key: InvitationKey, invitation: Invitation }
     /// The venue's market data changed.
     88 Market { listing: ListingId, state: MarketState }
+
+    5 Day1 { date: Date, rolled: bool }
+    31 Answered1 { request: RequestId, state: RequestState }
+    40 Opened1 { order: RequestId, upstream: SessionId, listing: ListingId, side: u8, terms: Terms1 }
+    42 Replacing1 { request: RequestId, terms: Terms1 }
+    44 Filled1 { request: RequestId, key: ExecKey, amount: Amount }
+    45 Busted1 { key: ExecKey }
+    46 Restated1 { order: RequestId, leaves: Quantity }
+    47 Closed1 { order: RequestId }
+    49 CancelSent1 { _upstream: SessionId }
+    82 QuoteTraded1 { key: QuoteKey, request: RequestId, buys: bool, quantity: Quantity }
+    86 QuoteCancelSent1 { _upstream: SessionId }
 }
 
 /// Whom a kill switch stops.

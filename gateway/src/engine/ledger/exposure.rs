@@ -87,13 +87,18 @@ impl Holding {
     fn open(&mut self, buys: bool) -> &mut Total {
         if buys { &mut self.buying } else { &mut self.selling }
     }
+
+    pub(super) fn trade(&mut self, sign: Sign, is_today: bool, buys: bool, raw: i64) {
+        let net = if is_today { &mut self.today } else { &mut self.earlier };
+        net.add(sign, if buys { raw } else { raw.saturating_neg() });
+    }
 }
 
 #[derive(Default)]
 pub(crate) struct Exposure {
     pub(crate) firms: Vec<Firm>,
     pub(super) holdings: HashMap<(FirmId, ListingId), Holding>,
-    /// By order. An entry stays to the day's end, in case a trade is bust.
+    /// By order. An entry stays as long as its order, in case a trade is bust.
     pub(super) legs: HashMap<RequestId, SmallVec<[Leg; 2]>>,
     pub(crate) positions_digest: u64,
 }
@@ -113,12 +118,19 @@ impl Exposure {
         });
     }
 
-    pub(super) fn trade(&mut self, sign: Sign, firm: FirmId, order: RequestId, what: Reserved) {
-        if let Some(firm) = self.firms.get_mut(firm.index()) {
+    pub(super) fn trade(
+        &mut self,
+        sign: Sign,
+        is_today: bool,
+        firm: FirmId,
+        order: RequestId,
+        what: Reserved,
+    ) {
+        if let Some(firm) = self.firms.get_mut(firm.index()).filter(|_| is_today) {
             firm.executed.add(sign, what.value.raw());
         }
         self.for_each_leg(firm, order, what.quantity, |holding, buys, raw| {
-            holding.today.add(sign, if buys { raw } else { raw.saturating_neg() });
+            holding.trade(sign, is_today, buys, raw);
         });
     }
 
@@ -140,17 +152,6 @@ impl Exposure {
                 .open(buys)
                 .add(sign, what.quantity.raw());
         }
-    }
-
-    pub(super) fn trade_side(
-        &mut self,
-        firm: FirmId,
-        listing: ListingId,
-        buys: bool,
-        quantity: Quantity,
-    ) {
-        let sign = if buys { Sign::Plus } else { Sign::Minus };
-        self.holdings.entry((firm, listing)).or_default().today.add(sign, quantity.raw());
     }
 
     pub(super) fn begin_day(&mut self) {

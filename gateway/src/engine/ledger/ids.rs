@@ -1,6 +1,6 @@
 //! The numbers by which the journal refers to things. They outlive any change to the config.
 
-use std::hash::Hasher;
+use std::{hash::Hasher, num::NonZeroU16};
 
 use varco_fix::{Timestamp, Value};
 
@@ -24,7 +24,7 @@ ids! {
     ListingId(u32);
     /// A message that the gateway accepted. An order goes by the number of its first request.
     RequestId(u64);
-    /// Stands for an ExecID, so that a bust can find its trade.
+    /// Stands for one of a venue's identifiers, together with what it is unique within.
     ExecKey(u64);
 }
 
@@ -40,13 +40,63 @@ impl FirmId {
     }
 }
 
+impl ListingId {
+    pub(crate) const NONE: Self = Self(u32::MAX);
+}
+
+/// Counts trading days.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct DayNumber(NonZeroU16);
+
+stored_as! {
+    DayNumber as i16, |day| day.0.get() as i16, |raw| NonZeroU16::new(raw as u16).map(DayNumber);
+}
+
+impl Default for DayNumber {
+    /// The second, so that every day has one before it.
+    fn default() -> Self {
+        Self(NonZeroU16::MIN).next()
+    }
+}
+
+impl DayNumber {
+    pub(super) fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+
+    pub(crate) fn previous(self) -> Self {
+        Self(NonZeroU16::new(self.0.get() - 1).unwrap_or(self.0))
+    }
+}
+
 impl ExecKey {
-    /// Some venues give both sides of a trade one ExecID, so the OrderID counts too.
-    pub(crate) fn new(upstream: SessionId, order_id: &[u8], exec_id: &[u8]) -> Self {
+    /// An ExecID on an order. No more is assumed of it than that one order's trades differ in it.
+    pub(crate) fn on_order(order: RequestId, exec_id: &[u8]) -> Self {
+        Self::of(&[b"O", &order.0.to_le_bytes(), exec_id])
+    }
+
+    /// An ExecID on one side of a firm's quotes, whose own identifiers come and go.
+    pub(crate) fn on_quote(firm: FirmId, listing: ListingId, buys: bool, exec_id: &[u8]) -> Self {
+        Self::of(&[b"Q", &firm.0.to_le_bytes(), &listing.0.to_le_bytes(), &[buys.into()], exec_id])
+    }
+
+    /// For what the order has traded on this day with no report.
+    pub(crate) fn inferred(order: RequestId, day: DayNumber) -> Self {
+        Self::of(&[b"I", &order.0.to_le_bytes(), &day.0.get().to_le_bytes()])
+    }
+
+    pub(crate) fn of_order_id(upstream: SessionId, listing: ListingId, order_id: &[u8]) -> Self {
+        Self::of(&[b"N", &upstream.0.to_le_bytes(), &listing.0.to_le_bytes(), order_id])
+    }
+
+    /// As format 1 stored a trade.
+    pub(crate) fn in_format_1(upstream: SessionId, order_id: &[u8], exec_id: &[u8]) -> Self {
+        Self::of(&[&upstream.0.to_le_bytes(), order_id, b"\x01", exec_id])
+    }
+
+    fn of(parts: &[&[u8]]) -> Self {
         let mut hasher = StableHasher::default();
-        for part in [&upstream.0.to_le_bytes(), order_id, b"\x01", exec_id] {
-            hasher.write(part);
-        }
+        parts.iter().for_each(|part| hasher.write(part));
         Self(hasher.finish())
     }
 }
@@ -94,6 +144,10 @@ impl WireId {
             }
         }
         Self(text)
+    }
+
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        &self.0
     }
 }
 

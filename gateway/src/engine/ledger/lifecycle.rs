@@ -1,15 +1,17 @@
 //! An order's life in the ledger. Each change takes the order's exposure out and puts it back.
+//!
+//! Nothing is decided here: `engine::orders` does that, and these entries are its outcomes.
 
 use varco_fix::SeqNum;
-use varco_validator::{Price, Quantity, Value};
 
 use super::{
-    ExecKey, Ledger, Leg, ListingId, Order, Pull, Replace, Request, RequestId, RequestKind,
-    RequestState, Reserved, SessionId, Slot, Terms, exposure::Sign, fills::Fill,
+    Ledger, Leg, ListingId, Order, OrderState, Pending, Request, RequestId, RequestKind,
+    RequestState, SessionId, Slot, Terms, exposure::Sign,
 };
 
-/// Past this many, the oldest requests of finished orders are forgotten before their day is out.
+/// Past these, the oldest are forgotten before their time.
 const MAX_REMEMBERED_REQUESTS: u64 = 50_000_000;
+const MAX_FINISHED_ORDERS: usize = 20_000_000;
 
 impl Ledger {
     #[inline]
@@ -36,23 +38,42 @@ impl Ledger {
         let slot = self.slot(target).unwrap_or_default();
         let request =
             Request { session, seq: seq.get() as u32, kind, target, slot, ..Request::default() };
-        // Two for one, so that yesterday's are worked off with no pause at the day's start.
+        self.forget_oldest(target);
+        self.requests.push(request, name);
+        Some(())
+    }
+
+    /// Two go for each that comes, so that an old day is worked off with no pause at a new one's
+    /// start. Orders go before requests, which would otherwise have to be kept for them.
+    #[inline]
+    fn forget_oldest(&mut self, in_use: RequestId) {
         for _ in 0..2 {
-            let recent = &self.requests.recent;
-            if recent.indices().start < self.day.remembered_from.0
+            let (orders, recent) = (&self.orders, &self.requests.recent);
+            let is_old = |order: &Order| {
+                order.finished_on < Some(self.day.remembered_day)
+                    || orders.finished_count() >= MAX_FINISHED_ORDERS
+            };
+            let oldest = orders.finished().next().filter(|&it| orders.at(it).is_some_and(is_old));
+            if let Some(slot) = oldest.filter(|&slot| self.slot(in_use) != Some(slot)) {
+                self.forget_order(slot);
+            } else if recent.indices().start < self.day.remembered_from.0
                 || recent.len() >= MAX_REMEMBERED_REQUESTS
             {
                 self.forget_oldest_request();
             }
         }
-        self.requests.push(request, name);
-        Some(())
+    }
+
+    pub(super) fn forget_order(&mut self, slot: Slot) {
+        if let Some(order) = self.orders.remove(slot) {
+            self.doubts.orders.remove(&order.id);
+        }
     }
 
     fn forget_oldest_request(&mut self) {
         self.requests.forget_oldest(|id, request| {
             let order = self.orders.get(request.slot, id);
-            order.is_some_and(|o| id == o.id || id == o.current || !request.state.is_final())
+            order.is_some_and(|o| id == o.id || id == o.state.current || !request.state.is_final())
                 || self.quotes.named_by(id, 0).is_some()
         });
     }
@@ -68,26 +89,20 @@ impl Ledger {
     ) -> Option<()> {
         self.session_mut(upstream)?;
         let request = self.requests.get_mut(id).filter(|r| r.slot == Slot::default())?;
-        let owner = request.session;
-        let order =
-            Order { id, current: id, owner, upstream, listing, side, terms, ..Order::default() };
-        let reserved = order.reserved(&[]);
+        let (owner, state) = (request.session, OrderState::new(id, terms));
+        let order = Order { id, owner, upstream, listing, side, state, ..Order::default() };
         request.slot = self.orders.insert(order);
-        self.exposure.reserve(Sign::Plus, self.session(owner).firm?, id, reserved);
+        self.exposure.reserve(Sign::Plus, self.session(owner).firm?, id, state.reserved(&[]));
         Some(())
     }
 
     pub(super) fn add_leg(&mut self, order: RequestId, leg: Leg) -> Option<()> {
-        self.change(order, |ledger, id| {
-            ledger.exposure.legs.entry(id).or_default().push(leg);
-            Some(())
-        })
+        self.change(order, |ledger, _, id| ledger.exposure.legs.entry(id).or_default().push(leg))
     }
 
-    pub(super) fn replace(&mut self, request: RequestId, terms: Terms) -> Option<()> {
-        self.change(request, |ledger, id| {
-            ledger.orders.replaces.entry(id).or_default().push(Replace { request, terms });
-            Some(())
+    pub(super) fn add_pending(&mut self, pending: Pending) -> Option<()> {
+        self.change(pending.request, |ledger, _, id| {
+            ledger.orders.pending.entry(id).or_default().push(pending);
         })
     }
 
@@ -96,112 +111,60 @@ impl Ledger {
         let request = self.requests.get_mut(id)?;
         request.state = state;
         let kind = request.kind;
-        let Some(order) = self.order_mut(id) else { return Some(()) };
-        order.acknowledged |= state == RequestState::Accepted;
-        match (kind, state) {
-            (RequestKind::OwnCancel, RequestState::Refused) if order.pull == Pull::Sent => {
-                order.pull = Pull::None;
-                Some(())
-            }
-            (RequestKind::Replace, _) if state.is_final() => self.settle_replace(id, state),
-            _ => Some(()),
+        if !state.is_final() || !matches!(kind, RequestKind::Cancel | RequestKind::Replace) {
+            return Some(());
         }
-    }
-
-    fn settle_replace(&mut self, request: RequestId, state: RequestState) -> Option<()> {
-        self.change(request, |ledger, id| {
-            let Some(mut replaces) = ledger.orders.replaces.remove(&id) else { return Some(()) };
-            let settled = replaces.iter().find(|replace| replace.request == request).copied();
-            replaces.retain(|replace| replace.request != request);
-            if let Some(Replace { terms, .. }) = settled.filter(|_| state == RequestState::Accepted)
-            {
-                // A venue takes requests in order, so any earlier replace is moot.
-                replaces.retain(|replace| replace.request > request);
-                let order = ledger.order_mut(id)?;
-                (order.current, order.terms) = (request, terms);
-            }
-            if !replaces.is_empty() {
-                ledger.orders.replaces.insert(id, replaces);
-            }
-            Some(())
-        })
-    }
-
-    /// A trade counts even if its order is finished, as it is when reports come out of order.
-    pub(super) fn fill(
-        &mut self,
-        request: RequestId,
-        key: ExecKey,
-        quantity: Quantity,
-        price: Price,
-        value: Value,
-    ) -> Option<()> {
-        let firm = self.session(self.requests.get(request)?.session).firm?;
-        let order = self.order(request).map_or(request, |order| order.id);
-        self.change(request, |ledger, id| {
-            let order = ledger.order_mut(id)?;
-            order.average_price = order.average_with(quantity, price);
-            order.filled = order.filled + quantity;
-            Some(())
+        // A venue takes requests in order, so a replace that it accepts makes earlier ones moot.
+        let supersedes = kind == RequestKind::Replace && state == RequestState::Accepted;
+        let is_moot = |it: &Pending| supersedes && it.terms.is_some() && it.request < id;
+        self.change(id, |ledger, _, order| {
+            ledger.drop_pending(order, |it| it.request == id || is_moot(it));
         });
-        self.exposure.trade(Sign::Plus, firm, order, Reserved { quantity, value });
-        self.fills.push(Fill { key, order, firm, quantity, value });
         Some(())
     }
 
-    pub(super) fn bust(&mut self, key: ExecKey) -> Option<()> {
-        let fill = self.fills.get_mut(key)?;
-        let (quantity, value) =
-            (std::mem::take(&mut fill.quantity), std::mem::take(&mut fill.value));
-        self.exposure.trade(Sign::Minus, fill.firm, fill.order, Reserved { quantity, value });
-        Some(())
+    pub(super) fn drop_pending(&mut self, order: RequestId, is_done: impl Fn(&Pending) -> bool) {
+        if let Some(pending) = self.orders.pending.get_mut(&order) {
+            pending.retain(|request| !is_done(request));
+            if pending.is_empty() {
+                self.orders.pending.remove(&order);
+            }
+        }
     }
 
-    pub(super) fn restate(&mut self, order: RequestId, leaves: Quantity) -> Option<()> {
-        self.change(order, |ledger, id| {
-            let order = ledger.order_mut(id)?;
-            order.filled = order.terms.leaves(leaves);
-            Some(())
+    #[inline]
+    pub(super) fn update(&mut self, order: RequestId, state: OrderState) -> Option<()> {
+        self.change(order, |ledger, slot, _| {
+            ledger.orders.at_mut(slot).into_iter().for_each(|order| order.state = state);
         })
     }
 
-    pub(super) fn close(&mut self, order: RequestId) -> Option<()> {
-        self.reserve(Sign::Minus, order)?;
-        // An old order's requests are about to be forgotten, yet today's trades may still be bust.
-        let &Order { id, current, .. } = self.order(order)?;
-        for old in [id, current].into_iter().filter(|&id| id < self.day.remembered_from) {
-            if let Some((&request, name)) = self.requests.get(old).zip(self.requests.name(old)) {
-                self.requests.carry(old, request, name.to_vec());
-            }
-        }
-        self.orders.remove(self.slot(order)?)
-    }
-
-    pub(super) fn doom(&mut self, order: RequestId) -> Option<()> {
-        let order = self.order_mut(order)?;
-        order.pull = Pull::Owed;
-        let (id, upstream) = (order.id, order.upstream);
-        self.session_mut(upstream)?.doomed.push_back(id);
-        Some(())
-    }
-
-    /// Runs `edit` with the number of the open order that `request` belongs to.
-    fn change(
+    /// Runs `edit` with the slot and the number of the order that `request` belongs to.
+    #[inline]
+    pub(super) fn change(
         &mut self,
         request: RequestId,
-        edit: impl FnOnce(&mut Self, RequestId) -> Option<()>,
+        edit: impl FnOnce(&mut Self, Slot, RequestId),
     ) -> Option<()> {
-        let id = self.order(request)?.id;
-        self.reserve(Sign::Minus, id)?;
-        let edited = edit(self, id);
-        self.reserve(Sign::Plus, id).and(edited)
+        let slot = self.slot(request)?;
+        let id = self.reserve(Sign::Minus, slot)?;
+        edit(self, slot, id);
+        self.reserve(Sign::Plus, slot)?;
+        let order = self.orders.at(slot)?;
+        let is_open = order.state.is_open(self.orders.pending(id));
+        if is_open != order.is_open() {
+            self.orders.set_finished(slot, (!is_open).then_some(self.day.number));
+        }
+        Some(())
     }
 
-    pub(super) fn reserve(&mut self, sign: Sign, order: RequestId) -> Option<()> {
-        let order = self.order(order)?;
+    /// Returns the order's number.
+    #[inline]
+    pub(super) fn reserve(&mut self, sign: Sign, slot: Slot) -> Option<RequestId> {
+        let order = self.orders.at(slot)?;
         let (id, firm) = (order.id, self.session(order.owner).firm?);
-        let reserved = order.reserved(self.orders.replaces(id));
+        let reserved = order.state.reserved(self.orders.pending(id));
         self.exposure.reserve(sign, firm, id, reserved);
-        Some(())
+        Some(id)
     }
 }

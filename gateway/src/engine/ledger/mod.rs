@@ -6,9 +6,10 @@
 mod apply;
 pub(crate) mod codec;
 mod directives;
+mod doubts;
 mod entry;
 mod exposure;
-mod fills;
+mod format1;
 mod ids;
 mod lifecycle;
 mod listings;
@@ -19,6 +20,7 @@ mod quotes;
 mod requests;
 mod sessions;
 mod snapshot;
+mod trades;
 mod window;
 
 use hashbrown::HashMap;
@@ -26,19 +28,26 @@ use jiff::civil::Date;
 use varco_fix::{Moment, Now};
 
 use self::{
-    codec::Codec, directives::Directives, fills::Fills, ids::Runs, listings::Listings, orders::Slot,
+    codec::Codec,
+    directives::Directives,
+    doubts::{Doubts, UnroutedReports},
+    ids::Runs,
+    listings::Listings,
+    orders::Slot,
+    trades::Trades,
 };
 pub(crate) use self::{
     directives::{Level, Setting, Topic},
     entry::{Entry, LimitsInForce, Scope},
     exposure::{Exposure, Firm, Leg, leg_quantity},
-    ids::{ExecKey, FirmId, ListingId, RequestId, Run, SessionId, StableHasher, WireId},
+    ids::{DayNumber, ExecKey, FirmId, ListingId, RequestId, Run, SessionId, StableHasher, WireId},
     market::MarketState,
-    order::{Order, Pull, Replace, Reserved, Terms},
+    order::{OrdStatus, Order, OrderState, Pending, Reserved, Terms, Turnover},
     orders::Orders,
-    quotes::{Invitation, InvitationKey, QuoteKey, QuoteTerms, Quotes, Sides},
+    quotes::{Invitation, InvitationKey, Quote, QuoteKey, QuoteTerms, Quotes, Sides},
     requests::{Request, RequestKind, RequestState, Requests},
     sessions::{Parked, SessionState},
+    trades::{Adjustment, Amount, FormerId, Trade, TradeKind},
     window::Window,
 };
 use crate::journal::{Position, Record};
@@ -52,25 +61,30 @@ pub(crate) struct Ledger {
     pub(crate) listings: Listings,
     pub(crate) requests: Requests,
     pub(crate) orders: Orders,
-    pub(crate) fills: Fills,
+    pub(crate) trades: Trades,
     pub(crate) exposure: Exposure,
     pub(crate) directives: Directives,
     pub(crate) quotes: Quotes,
     pub(crate) market: HashMap<ListingId, MarketState>,
+    pub(crate) doubts: Doubts,
+    pub(crate) unrouted: UnroutedReports,
 }
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Day {
     pub(crate) date: Option<Date>,
+    pub(crate) number: DayNumber,
     /// The day's first request.
-    first: RequestId,
-    /// The first request of the day before. Those before it may be forgotten.
+    pub(crate) first: RequestId,
+    /// The last earlier day that had a request, and the first that it had. Requests, finished
+    /// orders and trades from before then may be forgotten.
+    remembered_day: DayNumber,
     remembered_from: RequestId,
     /// The ClOrdIDs of finished orders before this request may be used again.
     unique_from: RequestId,
 }
 
-codec::stored_struct!(Day { date, first, remembered_from, unique_from });
+codec::stored_struct!(Day { date, number, first, remembered_day, remembered_from, unique_from });
 
 impl Ledger {
     /// Grows the tables for the next order, and changes nothing that is in them.
@@ -106,30 +120,74 @@ impl Ledger {
         &self.exposure.firms[id.index()]
     }
 
-    /// The open order that `request` opened, amends or cancels.
+    #[inline]
+    pub(crate) fn firm_of(&self, member: SessionId) -> FirmId {
+        self.session(member).firm.unwrap_or_default()
+    }
+
+    /// Whom the kill switch that stops this member was set for, if one does.
+    #[inline]
+    pub(crate) fn killed_scope(&self, member: SessionId) -> Option<&'static str> {
+        [
+            (self.killed, "the gateway"),
+            (self.firm(self.firm_of(member)).killed, "the firm"),
+            (self.session(member).killed, "this CompID"),
+        ]
+        .into_iter()
+        .find_map(|(killed, scope)| killed.then_some(scope))
+    }
+
+    #[inline]
+    pub(crate) fn state_of(&self, request: RequestId) -> Option<RequestState> {
+        self.requests.get(request).map(|request| request.state)
+    }
+
+    #[inline]
+    pub(crate) fn kind_of(&self, request: RequestId) -> Option<RequestKind> {
+        self.requests.get(request).map(|request| request.kind)
+    }
+
+    /// The request that a venue knows by this identifier.
+    #[inline]
+    pub(crate) fn request_named(&self, wire_id: &[u8]) -> Option<RequestId> {
+        let id = self.requests.by_alias(wire_id).or_else(|| self.runs.request(wire_id))?;
+        self.requests.get(id).map(|_| id)
+    }
+
+    /// The order, open or finished, that `request` opened, amends or cancels.
     #[inline]
     pub(crate) fn order(&self, request: RequestId) -> Option<&Order> {
         self.orders.get(self.requests.get(request)?.slot, request)
     }
 
-    /// What each slot of the order table holds, from the one numbered `first` on.
+    #[inline]
+    pub(crate) fn open_order(&self, request: RequestId) -> Option<&Order> {
+        self.order(request).filter(|order| order.is_open())
+    }
+
+    /// The open order, if any, in each slot of the table from the one numbered `first` on.
     pub(crate) fn order_slots(&self, first: u32) -> impl Iterator<Item = Option<&Order>> {
-        (first..self.orders.slots().0 as u32).map(|number| {
-            let slot = Slot::take(&mut number.to_le_bytes().as_slice())?;
-            self.orders.get(slot, RequestId(u64::MAX))
-        })
+        (first..self.orders.slots().0 as u32)
+            .map(|number| self.orders.at(Slot(number)).filter(|order| order.is_open()))
     }
 
     /// The request that the order will go by once every replace in flight is accepted.
     pub(crate) fn latest(&self, order: &Order) -> RequestId {
-        self.orders.replaces(order.id).last().map_or(order.current, |replace| replace.request)
+        self.orders.replaces(order.id).next_back().unwrap_or(order.state.current)
+    }
+
+    /// The order's symbol. A multileg order has none.
+    #[inline]
+    pub(crate) fn symbol_of(&self, order: &Order) -> Option<&[u8]> {
+        let is_multileg = self.kind_of(order.id) == Some(RequestKind::Multileg);
+        (!is_multileg).then(|| self.listings.symbol(order.listing))
     }
 
     /// Whether the member may not use this ClOrdID again.
     #[inline]
     pub(crate) fn is_duplicate(&self, member: SessionId, cl_ord_id: &[u8]) -> bool {
         let earlier = self.requests.find(member, cl_ord_id);
-        earlier.is_some_and(|id| id >= self.day.unique_from || self.order(id).is_some())
+        earlier.is_some_and(|id| id >= self.day.unique_from || self.open_order(id).is_some())
     }
 
     /// The first segment that holds a message which a peer may still lack.

@@ -1,132 +1,277 @@
-//! An open order, and what it puts at risk.
+//! An order, open or finished, and what it puts at risk.
 
 use jiff::civil::Date;
 use smallvec::SmallVec;
 use varco_validator::{Price, Quantity, Value};
 
 use super::{
-    ListingId, RequestId, SessionId,
-    codec::{Codec, stored_enum, stored_struct},
+    DayNumber, ListingId, RequestId, SessionId,
+    codec::{Codec, stored_as, stored_enum, stored_struct},
 };
 
 #[derive(Default)]
 pub(crate) struct Order {
     pub(crate) id: RequestId,
-    /// The request whose terms hold at the venue, and whose ClOrdID the order goes by.
-    pub(crate) current: RequestId,
     pub(crate) owner: SessionId,
     pub(crate) upstream: SessionId,
     /// For a multileg order, the first leg's.
     pub(crate) listing: ListingId,
     /// Side(54).
     pub(crate) side: u8,
-    pub(crate) acknowledged: bool,
-    pub(crate) pull: Pull,
-    pub(crate) terms: Terms,
-    pub(crate) filled: Quantity,
-    pub(crate) average_price: Price,
+    /// The gateway cancels it whenever it is open. This outlasts a fill, which may yet be bust.
+    pub(crate) cancel_wanted: bool,
+    pub(super) finished_on: Option<DayNumber>,
+    pub(crate) state: OrderState,
     /// The venue's OrderID(37); empty until it is known.
     pub(crate) order_id: SmallVec<[u8; 40]>,
 }
 
 stored_struct!(Order {
     id,
-    current,
     owner,
     upstream,
     listing,
     side,
-    acknowledged,
-    pull,
-    terms,
-    filled,
-    average_price,
+    cancel_wanted,
+    finished_on,
+    state,
     order_id
 });
 
-/// How far the gateway has got with a cancel of its own.
+/// All of an order that the venue's word can change.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Pull {
-    #[default]
-    None,
-    Owed,
-    Sent,
+pub(crate) struct OrderState {
+    /// The request whose ClOrdID the order goes by.
+    pub(crate) current: RequestId,
+    pub(crate) status: OrdStatus,
+    pub(crate) terms: Terms,
+    pub(crate) cum_qty: Quantity,
+    pub(crate) leaves_qty: Quantity,
+    pub(crate) turnover: Turnover,
+    /// `cum_qty` is a guess: the order is from format 1, or the gateway had forgotten it.
+    pub(crate) is_cum_qty_unsure: bool,
 }
 
-stored_enum!(Pull { None = 0, Owed = 1, Sent = 2 });
+stored_struct!(OrderState {
+    current,
+    status,
+    terms,
+    cum_qty,
+    leaves_qty,
+    turnover,
+    is_cum_qty_unsure
+});
 
-#[derive(Clone, Copy, Debug, Default)]
+/// OrdStatus(39). An order never holds the last two: its pending requests say as much.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum OrdStatus {
+    #[default]
+    PendingNew,
+    New,
+    PartiallyFilled,
+    Suspended,
+    Filled,
+    DoneForDay,
+    Canceled,
+    Rejected,
+    Expired,
+    PendingCancel,
+    PendingReplace,
+}
+
+stored_enum!(OrdStatus {
+    PendingNew = 0, New = 1, PartiallyFilled = 2, Suspended = 3, Filled = 4, DoneForDay = 5,
+    Canceled = 6, Rejected = 7, Expired = 8, PendingCancel = 9, PendingReplace = 10,
+});
+
+impl OrdStatus {
+    #[inline]
+    pub(crate) fn is_terminal(self) -> bool {
+        use OrdStatus::{Canceled, DoneForDay, Expired, Filled, Rejected};
+        matches!(self, Filled | DoneForDay | Canceled | Rejected | Expired)
+    }
+
+    /// The status of an order in the book that has traded this much.
+    #[inline]
+    pub(crate) fn working(cum_qty: Quantity) -> Self {
+        if cum_qty > Quantity::ZERO { Self::PartiallyFilled } else { Self::New }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::PendingNew => "pending-new",
+            Self::New => "new",
+            Self::PartiallyFilled => "partly-filled",
+            Self::Suspended => "suspended",
+            Self::Filled => "filled",
+            Self::DoneForDay => "done-for-day",
+            Self::Canceled => "cancelled",
+            Self::Rejected => "rejected",
+            Self::Expired => "expired",
+            Self::PendingCancel => "pending-cancel",
+            Self::PendingReplace => "pending-replace",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Terms {
     pub(crate) quantity: Quantity,
-    /// Of the whole quantity, in euro, when it was checked.
+    /// Zero if it has none.
+    pub(crate) price: Price,
+    /// What the whole quantity could trade for, in euro.
     pub(crate) value: Value,
     /// The order's last day, if it outlives the day that it was entered on.
     pub(crate) good_till: Option<Date>,
 }
 
-stored_struct!(Terms { quantity, value, good_till });
+stored_struct!(Terms { quantity, price, value, good_till });
 
 impl Terms {
-    #[inline]
-    pub(crate) fn leaves(&self, filled: Quantity) -> Quantity {
-        (self.quantity - filled).clamp(Quantity::ZERO, self.quantity.max(Quantity::ZERO))
+    pub(crate) fn limit_price(&self) -> Option<Price> {
+        Some(self.price).filter(|&price| price != Price::ZERO)
     }
 
-    /// The share of the value that `quantity` stands for, rounded up.
+    #[inline]
+    pub(crate) fn leaves(&self, cum_qty: Quantity) -> Quantity {
+        (self.quantity - cum_qty).clamp(Quantity::ZERO, self.quantity.max(Quantity::ZERO))
+    }
+
+    /// The share of the value that `quantity` stands for.
     #[inline]
     pub(crate) fn value_of(&self, quantity: Quantity) -> Value {
-        if quantity >= self.quantity {
-            return self.value;
-        }
-        let [value, part, whole] =
-            [self.value.raw(), quantity.raw(), self.quantity.raw()].map(|raw| raw.max(0) as u128);
-        Value::from_raw((value * part).div_ceil(whole.max(1)) as i64)
+        Reserved { quantity: self.quantity, value: self.value }.resized(quantity).value
     }
 }
 
-/// A replace that the venue has not yet decided on.
-#[derive(Clone, Copy)]
-pub(crate) struct Replace {
-    pub(crate) request: RequestId,
-    pub(crate) terms: Terms,
+/// Quantity times price, summed over trades. Unlike an average, it can be taken apart exactly.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(Rust, packed(8))]
+pub(crate) struct Turnover(i128);
+
+stored_as!(Turnover as i128, |turnover| turnover.0, |raw| Some(Turnover(raw)););
+
+impl Turnover {
+    pub(crate) const ZERO: Self = Self(0);
+
+    pub(crate) fn of(quantity: Quantity, price: Price) -> Self {
+        Self(i128::from(quantity.raw()) * i128::from(price.raw()))
+    }
+
+    /// To the nearest price that can be written; zero for no quantity.
+    pub(crate) fn average(self, quantity: Quantity) -> Price {
+        let (raw, quantity) = (self.0, i128::from(quantity.raw()));
+        let rounded = raw.saturating_add(quantity.abs() / 2 * raw.signum()).checked_div(quantity);
+        Price::from_raw(rounded.and_then(|raw| raw.try_into().ok()).unwrap_or(0))
+    }
+
+    /// A quantity and a price with this product. The price bears the sign.
+    pub(crate) fn factors(self) -> (Quantity, Price) {
+        let raw = self.0;
+        let quantity = (raw / i128::from(i64::MAX)).abs().min(i128::from(i64::MAX - 1)) + 1;
+        let price = (raw / quantity).clamp((-i64::MAX).into(), i64::MAX.into());
+        (Quantity::from_raw(quantity as i64), Price::from_raw(price as i64))
+    }
 }
 
-stored_struct!(Replace { request, terms });
+impl std::ops::Add for Turnover {
+    type Output = Self;
 
-/// What may yet trade of an order: the most that its terms, or any replace in flight, allow.
-#[derive(Clone, Copy, Debug, Default)]
+    fn add(self, other: Self) -> Self {
+        Self({ self.0 }.saturating_add(other.0))
+    }
+}
+
+impl std::ops::Sub for Turnover {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self({ self.0 }.saturating_sub(other.0))
+    }
+}
+
+/// A member's replace, or with no terms its cancel, that the venue has not yet decided on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Pending {
+    pub(crate) request: RequestId,
+    pub(crate) terms: Option<Terms>,
+}
+
+stored_struct!(Pending { request, terms });
+
+/// A quantity and its value in euro.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Reserved {
     pub(crate) quantity: Quantity,
     pub(crate) value: Value,
 }
 
+stored_struct!(Reserved { quantity, value });
+
+impl Reserved {
+    /// Another quantity at the same value for each unit, rounded up.
+    #[inline]
+    pub(crate) fn resized(self, quantity: Quantity) -> Self {
+        if quantity == self.quantity {
+            return self;
+        }
+        let [value, part, whole] =
+            [self.value.raw(), quantity.raw(), self.quantity.raw()].map(|raw| raw.max(0) as u128);
+        let value = i64::try_from((value * part).div_ceil(whole.max(1))).unwrap_or(i64::MAX);
+        Self { quantity, value: Value::from_raw(value) }
+    }
+
+    pub(crate) fn max(self, other: Self) -> Self {
+        Self { quantity: self.quantity.max(other.quantity), value: self.value.max(other.value) }
+    }
+}
+
+impl OrderState {
+    /// Of an order that has just been sent.
+    #[inline]
+    pub(crate) fn new(id: RequestId, terms: Terms) -> Self {
+        Self { current: id, terms, leaves_qty: terms.quantity, ..Self::default() }
+    }
+
+    pub(crate) fn avg_px(&self) -> Price {
+        self.turnover.average(self.cum_qty)
+    }
+
+    /// A filled order stays open while a replace is in flight, since that may add to it.
+    #[inline]
+    pub(crate) fn is_open(&self, pending: &[Pending]) -> bool {
+        match self.status {
+            OrdStatus::Filled => pending.iter().any(|request| request.terms.is_some()),
+            status => !status.is_terminal(),
+        }
+    }
+
+    /// What may yet trade: the most that the venue has left, or that any replace in flight allows.
+    #[inline]
+    pub(crate) fn reserved(&self, pending: &[Pending]) -> Reserved {
+        if !self.is_open(pending) {
+            return Reserved::default();
+        }
+        let of = |terms: Terms, quantity| Reserved { quantity, value: terms.value_of(quantity) };
+        let replaces = pending.iter().filter_map(|request| request.terms);
+        replaces
+            .map(|terms| of(terms, terms.leaves(self.cum_qty)))
+            .fold(of(self.terms, self.leaves_qty), Reserved::max)
+    }
+}
+
 impl Order {
     #[inline]
-    pub(crate) fn reserved(&self, replaces: &[Replace]) -> Reserved {
-        let candidates = std::iter::once(&self.terms).chain(replaces.iter().map(|r| &r.terms));
-        candidates.fold(Reserved::default(), |most, terms| {
-            let leaves = terms.leaves(self.filled);
-            let value = terms.value_of(leaves);
-            Reserved { quantity: most.quantity.max(leaves), value: most.value.max(value) }
-        })
+    pub(crate) fn is_open(&self) -> bool {
+        self.finished_on.is_none()
     }
 
-    /// The average price once a further trade is counted.
-    pub(crate) fn average_with(&self, quantity: Quantity, price: Price) -> Price {
-        let [before, added] =
-            [self.filled, quantity].map(|quantity| i128::from(quantity.raw().max(0)));
-        let turnover =
-            before * i128::from(self.average_price.raw()) + added * i128::from(price.raw());
-        let average = (turnover + (before + added) / 2).checked_div_euclid(before + added);
-        average.map_or(price, |raw| Price::from_raw(raw as i64))
+    /// Buy, or for a multileg order, as defined.
+    pub(crate) fn buys(&self) -> bool {
+        matches!(self.side, b'1' | b'B')
     }
 
-    /// OrdStatus(39), as far as the gateway knows.
-    pub(crate) fn status(&self) -> u8 {
-        match (self.filled > Quantity::ZERO, self.acknowledged) {
-            (true, _) => b'1',
-            (false, true) => b'0',
-            (false, false) => b'A',
-        }
+    pub(crate) fn order_id(&self) -> Option<&[u8]> {
+        Some(self.order_id.as_slice()).filter(|order_id| !order_id.is_empty())
     }
 }

@@ -1,18 +1,20 @@
-//! The table of open orders: by slot, by the venue's OrderID, and by owner.
+//! The table of orders: by slot, by the venue's OrderID, and by owner.
+//!
+//! A finished order stays for a while, so that late reports, busts and status requests find it.
 
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use super::{
-    Order, Replace, RequestId, SessionId,
+    DayNumber, Order, Pending, RequestId, SessionId,
     codec::{Codec, stored_as},
 };
 use crate::collections::{Chunked, HashIndex, hash_name};
 
-/// A place in the table. It is used again once its order is finished.
+/// A place in the table. It is used again once its order is forgotten.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Slot(u32);
+pub(crate) struct Slot(pub(super) u32);
 
 impl Slot {
     const NONE: Self = Self(u32::MAX);
@@ -26,33 +28,55 @@ impl Default for Slot {
 
 stored_as!(Slot as u32, |slot| slot.0, |number| Some(Slot(number)););
 
-/// Each owner's orders form a list, newest first, and so do the free slots.
+#[derive(Clone, Copy, Default)]
+struct Links {
+    newer: Slot,
+    older: Slot,
+}
+
+/// Which of a cell's two lists is meant.
+#[derive(Clone, Copy)]
+enum List {
+    /// Its owner's open orders, or the finished orders, or the free slots.
+    ByStanding,
+    /// The orders that one venue gave one OrderID. Some venues number each instrument's from 1.
+    ByOrderId,
+}
+
 #[derive(Default)]
 struct Cell {
     order: Option<Order>,
-    newer: Slot,
-    older: Slot,
+    links: [Links; 2],
 }
 
 #[derive(Default)]
 pub(crate) struct Orders {
     cells: Chunked<Cell, 2048>,
     free: Slot,
-    len: usize,
+    open_count: usize,
+    finished_count: usize,
     /// By session: its newest open order.
     newest: Vec<Slot>,
+    last_finished: Slot,
+    first_finished: Slot,
+    /// The newest order with each OrderID.
     by_order_id: HashIndex,
     hasher: RandomState,
-    /// By order: the replaces in flight, oldest first.
-    pub(super) replaces: HashMap<RequestId, SmallVec<[Replace; 2]>>,
+    /// By order: the member's requests in flight, oldest first.
+    pub(super) pending: HashMap<RequestId, SmallVec<[Pending; 2]>>,
 }
 
 impl Orders {
+    /// How many are open.
     pub(crate) fn len(&self) -> usize {
-        self.len
+        self.open_count
     }
 
-    /// The order that `request` belongs to, unless that is finished. A later tenant of the slot
+    pub(crate) fn finished_count(&self) -> usize {
+        self.finished_count
+    }
+
+    /// The order that `request` belongs to, unless that is forgotten. A later tenant of the slot
     /// was opened after every request of the one before, which is how they are told apart.
     #[inline]
     pub(super) fn get(&self, slot: Slot, request: RequestId) -> Option<&Order> {
@@ -60,22 +84,32 @@ impl Orders {
     }
 
     #[inline]
-    pub(super) fn at_mut(&mut self, slot: Slot) -> Option<&mut Order> {
-        self.cell(slot)?.order.as_mut()
+    pub(super) fn at(&self, slot: Slot) -> Option<&Order> {
+        self.cells.get(slot.0.into())?.order.as_ref()
     }
 
     #[inline]
-    pub(crate) fn replaces(&self, order: RequestId) -> &[Replace] {
-        self.replaces.get(&order).map_or(&[], SmallVec::as_slice)
+    pub(super) fn at_mut(&mut self, slot: Slot) -> Option<&mut Order> {
+        self.cells.get_mut(slot.0.into())?.order.as_mut()
     }
 
-    pub(crate) fn by_order_id(&self, upstream: SessionId, order_id: &[u8]) -> Option<&Order> {
-        let is_wanted = |slot| {
-            self.at(Slot(slot)).is_some_and(|o| o.upstream == upstream && *o.order_id == *order_id)
-        };
-        self.at(Slot(
-            self.by_order_id.find(hash_name(&self.hasher, upstream.0, order_id), is_wanted)?,
-        ))
+    #[inline]
+    pub(crate) fn pending(&self, order: RequestId) -> &[Pending] {
+        self.pending.get(&order).map_or(&[], SmallVec::as_slice)
+    }
+
+    /// The order's replaces in flight, oldest first.
+    pub(crate) fn replaces(&self, order: RequestId) -> impl DoubleEndedIterator<Item = RequestId> {
+        self.pending(order).iter().filter(|it| it.terms.is_some()).map(|it| it.request)
+    }
+
+    /// Every order, open or finished, that has this OrderID.
+    pub(crate) fn by_order_id(
+        &self,
+        upstream: SessionId,
+        order_id: &[u8],
+    ) -> impl Iterator<Item = &Order> + Clone + use<'_> {
+        self.list(List::ByOrderId, self.newest_with(upstream, order_id).unwrap_or_default())
     }
 
     /// Gets ready to find an order by this OrderID, or to give it to one.
@@ -84,15 +118,25 @@ impl Orders {
         self.by_order_id.prefetch(hash_name(&self.hasher, upstream.0, order_id));
     }
 
-    /// The owner's open orders, newest first.
+    /// The owner's open orders.
     pub(crate) fn of(&self, owner: SessionId) -> impl Iterator<Item = &Order> {
-        let cell = |slot: Slot| self.cells.get(slot.0.into());
-        let newest = self.newest.get(owner.index()).copied().and_then(cell);
-        std::iter::successors(newest, move |c| cell(c.older)).filter_map(|c| c.order.as_ref())
+        self.list(List::ByStanding, self.newest.get(owner.index()).copied().unwrap_or_default())
     }
 
+    /// The open orders.
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Order> {
-        self.cells.iter().filter_map(|cell| cell.order.as_ref())
+        (0..self.newest.len() as u32).flat_map(|owner| self.of(SessionId(owner)))
+    }
+
+    /// The orders, open or finished, with a request in flight.
+    pub(crate) fn with_pending(&self) -> impl Iterator<Item = RequestId> {
+        self.pending.keys().copied()
+    }
+
+    /// The slots of the finished orders, in the order in which they finished.
+    pub(super) fn finished(&self) -> impl Iterator<Item = Slot> {
+        let next = |&slot: &Slot| Some(self.links(List::ByStanding, slot).newer);
+        std::iter::successors(Some(self.first_finished), next).take(self.finished_count)
     }
 
     /// Every slot in order, the free ones too.
@@ -100,40 +144,50 @@ impl Orders {
         (self.cells.len(), self.cells.iter().map(|cell| &cell.order))
     }
 
-    /// Adds the next slot of a snapshot, but not to the index.
+    /// Adds the next slot of a snapshot. [`Orders::restore_finished`] and
+    /// [`Orders::build_index`] must follow the last.
     pub(super) fn restore(&mut self, order: Option<Order>) {
-        let slot = Slot(self.cells.push(Cell::default()) as u32);
-        match order {
-            Some(order) => self.occupy(slot, order),
+        let is_open = order.as_ref().map(Order::is_open);
+        let slot = Slot(self.cells.push(Cell { order, ..Cell::default() }) as u32);
+        match is_open {
+            Some(true) => self.enlist(slot),
+            Some(false) => {}
             None => self.release(slot),
         }
     }
 
-    /// Of open orders that the venue gave one OrderID, it names the oldest.
+    /// `None` unless `slots` are just those of the finished orders.
+    pub(super) fn restore_finished(&mut self, slots: &[Slot]) -> Option<()> {
+        let mut given: Vec<_> = slots.iter().map(|slot| slot.0).collect();
+        given.sort_unstable();
+        let is_finished = |cell: &Cell| cell.order.as_ref().is_some_and(|order| !order.is_open());
+        let finished = (0..).zip(self.cells.iter()).filter(|(_, cell)| is_finished(cell));
+        finished.map(|(slot, _)| slot).eq(given).then_some(())?;
+        slots.iter().for_each(|&slot| self.enlist(slot));
+        Some(())
+    }
+
     pub(super) fn build_index(&mut self) {
-        let entries = self.cells.iter().zip(0..).filter_map(|(cell, slot)| {
-            let order = cell.order.as_ref().filter(|order| !order.order_id.is_empty())?;
-            Some((hash_name(&self.hasher, order.upstream.0, &order.order_id), slot))
-        });
-        let key_of = |slot| self.at(Slot(slot)).map(|order| (order.upstream, &order.order_id));
-        let id_of = |slot| self.at(Slot(slot)).map(|order| order.id);
-        self.by_order_id = HashIndex::build(entries, |index, hash, slot| {
-            let has_its_key = |other| key_of(other) == key_of(slot);
-            match index.find(hash, has_its_key) {
-                None => index.insert(hash, slot),
-                Some(other) if id_of(slot) < id_of(other) => index.replace(hash, slot, has_its_key),
-                Some(_) => {}
+        const AHEAD: u32 = 16;
+        for slot in 0..self.cells.len() as u32 {
+            if let Some(hash) = self.order_id_hash(Slot(slot.saturating_add(AHEAD))) {
+                self.by_order_id.prefetch(hash);
             }
-        });
+            self.index(Slot(slot));
+        }
     }
 
     #[inline]
     pub(super) fn insert(&mut self, order: Order) -> Slot {
-        let slot = match self.cells.get(self.free.0.into()) {
-            Some(free) => std::mem::replace(&mut self.free, free.older),
-            None => Slot(self.cells.push(Cell::default()) as u32),
+        let (cell, free) = (Cell { order: Some(order), ..Cell::default() }, self.free);
+        let slot = match self.cells.get_mut(free.0.into()) {
+            Some(vacant) => {
+                self.free = std::mem::replace(vacant, cell).links[List::ByStanding as usize].older;
+                free
+            }
+            None => Slot(self.cells.push(cell) as u32),
         };
-        self.occupy(slot, order);
+        self.enlist(slot);
         slot
     }
 
@@ -143,71 +197,145 @@ impl Orders {
         self.by_order_id.touch_ahead();
     }
 
-    /// Sets the OrderID. If another open order has the same, that one keeps the index entry.
     #[inline]
-    pub(super) fn name(&mut self, slot: Slot, order_id: &[u8]) -> Option<()> {
+    pub(super) fn set_order_id(&mut self, slot: Slot, order_id: &[u8]) -> Option<()> {
         self.unindex(slot);
-        let upstream = self.at(slot)?.upstream;
-        if !order_id.is_empty() && self.by_order_id(upstream, order_id).is_none() {
-            self.by_order_id.insert(hash_name(&self.hasher, upstream.0, order_id), slot.0);
-        }
         self.at_mut(slot)?.order_id = SmallVec::from_slice(order_id);
+        self.index(slot);
         Some(())
     }
 
-    pub(super) fn remove(&mut self, slot: Slot) -> Option<()> {
+    /// Moves the order among the finished ones, or with `None` back among the open.
+    pub(super) fn set_finished(&mut self, slot: Slot, day: Option<DayNumber>) {
+        self.delist(slot);
+        self.at_mut(slot).into_iter().for_each(|order| order.finished_on = day);
+        self.enlist(slot);
+    }
+
+    pub(super) fn remove(&mut self, slot: Slot) -> Option<Order> {
         self.unindex(slot);
-        let Cell { order, newer, older } = std::mem::take(self.cell(slot)?);
-        let order = order?;
-        match self.cell(newer) {
-            Some(cell) => cell.older = older,
-            None => *self.newest.get_mut(order.owner.index())? = older,
-        }
-        if let Some(cell) = self.cell(older) {
-            cell.newer = newer;
-        }
-        self.replaces.remove(&order.id);
+        self.delist(slot);
+        let order = self.cells.get_mut(slot.0.into())?.order.take()?;
+        self.pending.remove(&order.id);
         self.release(slot);
-        self.len -= 1;
-        Some(())
+        Some(order)
+    }
+
+    /// Puts the order at the head of the list that its standing calls for.
+    #[inline]
+    fn enlist(&mut self, slot: Slot) {
+        let Some((owner, is_open)) = self.at(slot).map(|it| (it.owner.index(), it.is_open()))
+        else {
+            return;
+        };
+        let older = if is_open {
+            self.open_count += 1;
+            if self.newest.len() <= owner {
+                self.newest.resize(owner + 1, Slot::NONE);
+            }
+            std::mem::replace(&mut self.newest[owner], slot)
+        } else {
+            self.finished_count += 1;
+            if self.first_finished == Slot::NONE {
+                self.first_finished = slot;
+            }
+            std::mem::replace(&mut self.last_finished, slot)
+        };
+        self.link(List::ByStanding, slot, older);
+    }
+
+    fn delist(&mut self, slot: Slot) {
+        let Some((owner, is_open)) = self.at(slot).map(|it| (it.owner.index(), it.is_open()))
+        else {
+            return;
+        };
+        let Links { newer, older } = self.unlink(List::ByStanding, slot);
+        let (count, newest) = match is_open {
+            true => (&mut self.open_count, &mut self.newest[owner]),
+            false => (&mut self.finished_count, &mut self.last_finished),
+        };
+        *count -= 1;
+        if *newest == slot {
+            *newest = older;
+        }
+        if self.first_finished == slot {
+            self.first_finished = newer;
+        }
     }
 
     #[inline]
-    fn occupy(&mut self, slot: Slot, order: Order) {
-        if self.newest.len() <= order.owner.index() {
-            self.newest.resize(order.owner.index() + 1, Slot::NONE);
+    fn index(&mut self, slot: Slot) {
+        let Some((order, hash)) = self.at(slot).zip(self.order_id_hash(slot)) else { return };
+        let has_it = |other| self.has_order_id(Slot(other), order.upstream, &order.order_id);
+        if let Some(older) = self.by_order_id.find(hash, has_it) {
+            self.by_order_id.remove(hash, older);
+            self.link(List::ByOrderId, slot, Slot(older));
         }
-        let older = std::mem::replace(&mut self.newest[order.owner.index()], slot);
-        if let Some(cell) = self.cell(older) {
-            cell.newer = slot;
+        self.by_order_id.insert(hash, slot.0);
+    }
+
+    #[inline]
+    fn unindex(&mut self, slot: Slot) {
+        let Some(hash) = self.order_id_hash(slot) else { return };
+        let Links { newer, older } = self.unlink(List::ByOrderId, slot);
+        if newer == Slot::NONE {
+            self.by_order_id.remove(hash, slot.0);
+            if older != Slot::NONE {
+                self.by_order_id.insert(hash, older.0);
+            }
         }
-        if let Some(cell) = self.cell(slot) {
-            *cell = Cell { order: Some(order), newer: Slot::NONE, older };
-        }
-        self.len += 1;
+    }
+
+    fn newest_with(&self, upstream: SessionId, order_id: &[u8]) -> Option<Slot> {
+        let has_it = |slot| self.has_order_id(Slot(slot), upstream, order_id);
+        self.by_order_id.find(hash_name(&self.hasher, upstream.0, order_id), has_it).map(Slot)
+    }
+
+    #[inline]
+    fn has_order_id(&self, slot: Slot, upstream: SessionId, order_id: &[u8]) -> bool {
+        self.at(slot).is_some_and(|it| it.upstream == upstream && *it.order_id == *order_id)
+    }
+
+    #[inline]
+    fn order_id_hash(&self, slot: Slot) -> Option<u64> {
+        let order = self.at(slot)?;
+        Some(hash_name(&self.hasher, order.upstream.0, order.order_id()?))
     }
 
     fn release(&mut self, slot: Slot) {
         let older = std::mem::replace(&mut self.free, slot);
-        if let Some(cell) = self.cell(slot) {
-            cell.older = older;
+        self.edit_links(List::ByStanding, slot, |links| links.older = older);
+    }
+
+    /// Newest first.
+    fn list(&self, list: List, newest: Slot) -> impl Iterator<Item = &Order> + Clone {
+        let next = move |&slot: &Slot| Some(self.links(list, slot).older);
+        std::iter::successors(Some(newest), next).map_while(|slot| self.at(slot))
+    }
+
+    #[inline]
+    fn link(&mut self, list: List, slot: Slot, older: Slot) {
+        self.edit_links(list, older, |links| links.newer = slot);
+        self.edit_links(list, slot, |links| *links = Links { newer: Slot::NONE, older });
+    }
+
+    /// Returns the neighbours that it had.
+    fn unlink(&mut self, list: List, slot: Slot) -> Links {
+        let Links { newer, older } = self.links(list, slot);
+        self.edit_links(list, newer, |links| links.older = older);
+        self.edit_links(list, older, |links| links.newer = newer);
+        self.edit_links(list, slot, |links| *links = Links::default());
+        Links { newer, older }
+    }
+
+    fn links(&self, list: List, slot: Slot) -> Links {
+        self.cells.get(slot.0.into()).map(|cell| cell.links[list as usize]).unwrap_or_default()
+    }
+
+    #[inline]
+    fn edit_links(&mut self, list: List, slot: Slot, edit: impl FnOnce(&mut Links)) {
+        if let Some(cell) = self.cells.get_mut(slot.0.into()) {
+            edit(&mut cell.links[list as usize]);
         }
-    }
-
-    #[inline]
-    fn unindex(&mut self, slot: Slot) -> Option<()> {
-        let order = self.at(slot).filter(|order| !order.order_id.is_empty())?;
-        let hash = hash_name(&self.hasher, order.upstream.0, &order.order_id);
-        self.by_order_id.remove(hash, slot.0)
-    }
-
-    #[inline]
-    fn at(&self, slot: Slot) -> Option<&Order> {
-        self.cells.get(slot.0.into())?.order.as_ref()
-    }
-
-    #[inline]
-    fn cell(&mut self, slot: Slot) -> Option<&mut Cell> {
-        self.cells.get_mut(slot.0.into())
     }
 }

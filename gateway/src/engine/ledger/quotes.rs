@@ -1,6 +1,6 @@
 //! Quotes that stand at a venue, and what members have put at risk in RFQs.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
@@ -8,7 +8,7 @@ use varco_fix::Timestamp;
 use varco_validator::{Price, Quantity};
 
 use super::{
-    Ledger, ListingId, Pull, RequestId, Reserved, SessionId, Terms,
+    Ledger, ListingId, RequestId, Reserved, SessionId,
     codec::{Codec, stored_struct},
     exposure::Sign,
 };
@@ -23,7 +23,7 @@ pub(crate) struct QuoteKey {
 
 stored_struct!(QuoteKey { member, listing, deal });
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Sides<T> {
     pub(crate) bid: T,
     pub(crate) offer: T,
@@ -31,9 +31,12 @@ pub(crate) struct Sides<T> {
 
 stored_struct!(Sides<Reserved> { bid, offer });
 stored_struct!(Sides<Option<Price>> { bid, offer });
-stored_struct!(Reserved { quantity, value });
 
 impl<T> Sides<T> {
+    pub(crate) fn get(self, buys: bool) -> T {
+        if buys { self.bid } else { self.offer }
+    }
+
     pub(crate) fn get_mut(&mut self, buys: bool) -> &mut T {
         if buys { &mut self.bid } else { &mut self.offer }
     }
@@ -45,7 +48,7 @@ impl<T> Sides<T> {
 }
 
 /// A checked quote, as it is journalled.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct QuoteTerms {
     pub(crate) request: RequestId,
     pub(crate) upstream: SessionId,
@@ -58,26 +61,33 @@ pub(crate) struct QuoteTerms {
 
 stored_struct!(QuoteTerms { request, upstream, sides, tracked, expires });
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Quote {
     pub(crate) terms: QuoteTerms,
     /// The most that may stand instead, until the venue accepts `terms`. Many venues never say.
-    earlier: Sides<Reserved>,
+    pub(crate) earlier: Sides<Reserved>,
     /// The cancel in flight.
     pub(crate) cancel: Option<RequestId>,
-    pub(crate) pull: Pull,
+    /// The gateway cancels it until it is gone, or its member quotes again.
+    pub(crate) cancel_wanted: bool,
 }
 
-stored_struct!(Quote { terms, earlier, cancel, pull });
+impl Codec<'_> for Quote {
+    fn put(&self, out: &mut Vec<u8>) {
+        ((self.terms, self.earlier), (self.cancel, self.cancel_wanted)).put(out);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        let ((terms, earlier), cancel) = Codec::take(bytes)?;
+        // Format 1 has 2 for a cancel that had been sent.
+        Some(Self { terms, earlier, cancel, cancel_wanted: u8::take(bytes)? != 0 })
+    }
+}
 
 impl Quote {
     pub(crate) fn reserved(&self) -> Sides<Reserved> {
-        let larger = |new: Reserved, old: Reserved| Reserved {
-            quantity: new.quantity.max(old.quantity),
-            value: new.value.max(old.value),
-        };
         let Self { terms: QuoteTerms { sides, .. }, earlier, .. } = *self;
-        Sides { bid: larger(sides.bid, earlier.bid), offer: larger(sides.offer, earlier.offer) }
+        Sides { bid: sides.bid.max(earlier.bid), offer: sides.offer.max(earlier.offer) }
     }
 }
 
@@ -98,8 +108,6 @@ pub(crate) type InvitationKey = (SessionId, u64);
 #[derive(Default)]
 pub(crate) struct Quotes {
     pub(super) table: HashMap<QuoteKey, Quote>,
-    /// The quotes that the gateway owes a cancel for, by upstream.
-    pub(super) doomed: HashMap<SessionId, VecDeque<QuoteKey>>,
     pub(super) invitations: HashMap<InvitationKey, Invitation>,
     /// The quotes that a request placed or cancels, and how many of them still go by it.
     by_request: HashMap<RequestId, (usize, SmallVec<[QuoteKey; 1]>)>,
@@ -134,14 +142,16 @@ impl Quotes {
         Some((key, current))
     }
 
+    /// The quotes that `request` placed, and that nothing has since replaced.
+    pub(crate) fn placed_by(&self, request: RequestId) -> impl Iterator<Item = &Quote> {
+        let keys = self.by_request.get(&request).into_iter().flat_map(|(_, keys)| keys);
+        keys.filter_map(|&key| self.get(key)).filter(move |quote| quote.terms.request == request)
+    }
+
     /// The member whose standing quote in the instrument is the latest, if it still stands.
     pub(crate) fn holder(&self, listing: ListingId) -> Option<SessionId> {
         let member = *self.latest.get(&listing)?;
         self.get(QuoteKey { member, listing, deal: None }).map(|_| member)
-    }
-
-    pub(crate) fn first_doomed(&self, upstream: SessionId) -> Option<QuoteKey> {
-        self.doomed.get(&upstream)?.front().copied()
     }
 
     pub(crate) fn first_to_expire(&self) -> Option<(Timestamp, QuoteKey)> {
@@ -198,7 +208,7 @@ impl Ledger {
         self.session_mut(key.member)?.firm?;
         let earlier = self.quotes.get(key).map(Quote::reserved).unwrap_or_default();
         self.end_quote(key);
-        self.quotes.insert(key, Quote { terms, earlier, cancel: None, pull: Pull::None });
+        self.quotes.insert(key, Quote { terms, earlier, cancel: None, cancel_wanted: false });
         self.change_quote(key, Sign::Plus, |_| {})
     }
 
@@ -211,29 +221,13 @@ impl Ledger {
         })
     }
 
-    /// `request` is the one that the trade was reported under.
-    pub(super) fn trade_quote(
+    pub(super) fn resize_quote(
         &mut self,
         key: QuoteKey,
-        request: RequestId,
-        buys: bool,
-        quantity: Quantity,
+        sides: Sides<Reserved>,
+        earlier: Sides<Reserved>,
     ) -> Option<()> {
-        let reduce = |side: &mut Reserved| {
-            let whole = Terms { quantity: side.quantity, value: side.value, good_till: None };
-            let left = whole.leaves(quantity);
-            *side = Reserved { quantity: left, value: whole.value_of(left) };
-        };
-        let firm = self.session_mut(key.member)?.firm?;
-        if self.quotes.get(key)?.terms.tracked {
-            self.exposure.trade_side(firm, key.listing, buys, quantity);
-        }
-        self.edit_quote(key, |quote| {
-            reduce(quote.earlier.get_mut(buys));
-            if quote.terms.request == request {
-                reduce(quote.terms.sides.get_mut(buys));
-            }
-        })
+        self.edit_quote(key, |quote| (quote.terms.sides, quote.earlier) = (sides, earlier))
     }
 
     /// `None` says that the cancel in flight was refused.
@@ -243,22 +237,8 @@ impl Ledger {
         cancel: Option<RequestId>,
     ) -> Option<()> {
         let quote = self.quotes.remove(key)?;
-        let pull = if cancel.is_some() { quote.pull } else { Pull::None };
-        self.quotes.insert(key, Quote { cancel, pull, ..quote });
-        Some(())
-    }
-
-    pub(super) fn doom_quote(&mut self, key: QuoteKey) -> Option<()> {
-        let quote = self.quotes.table.get_mut(&key)?;
-        quote.pull = Pull::Owed;
-        self.quotes.doomed.entry(quote.terms.upstream).or_default().push_back(key);
-        Some(())
-    }
-
-    pub(super) fn pull_quote(&mut self, upstream: SessionId) -> Option<()> {
-        let key = self.quotes.doomed.get_mut(&upstream)?.pop_front()?;
-        let owed = self.quotes.table.get_mut(&key).filter(|quote| quote.pull == Pull::Owed);
-        owed.into_iter().for_each(|quote| quote.pull = Pull::Sent);
+        let cancel_wanted = quote.cancel_wanted && cancel.is_some();
+        self.quotes.insert(key, Quote { cancel, cancel_wanted, ..quote });
         Some(())
     }
 
@@ -281,7 +261,11 @@ impl Ledger {
     }
 
     /// A quote with nothing left on either side is ended.
-    fn edit_quote(&mut self, key: QuoteKey, edit: impl FnOnce(&mut Quote)) -> Option<()> {
+    pub(super) fn edit_quote(
+        &mut self,
+        key: QuoteKey,
+        edit: impl FnOnce(&mut Quote),
+    ) -> Option<()> {
         self.change_quote(key, Sign::Minus, |_| {})?;
         self.change_quote(key, Sign::Plus, edit)?;
         let sides = self.quotes.get(key)?.reserved().both();

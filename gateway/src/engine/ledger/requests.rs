@@ -1,6 +1,6 @@
 //! Every request accepted lately: whose it was, and under which ClOrdID.
 //!
-//! This is all that stays of a finished order. It routes late reports and finds duplicates.
+//! It routes reports and finds duplicates.
 
 use std::ops::Range;
 
@@ -91,13 +91,24 @@ pub(crate) enum RequestState {
     Pending,
     Accepted,
     Refused,
+    /// Sent a second time, at the venue's asking.
+    Resent,
+    /// A new order that was cancelled while it waited for its member's quota.
+    Withdrawn,
 }
 
-stored_enum!(RequestState { Sent = 0, Parked = 1, Pending = 2, Accepted = 3, Refused = 4 });
+stored_enum!(RequestState {
+    Sent = 0, Parked = 1, Pending = 2, Accepted = 3, Refused = 4, Resent = 5, Withdrawn = 6,
+});
 
 impl RequestState {
     pub(crate) fn is_final(self) -> bool {
-        matches!(self, Self::Accepted | Self::Refused)
+        matches!(self, Self::Accepted | Self::Refused | Self::Withdrawn)
+    }
+
+    /// It has left, and nothing shows that the venue has it.
+    pub(crate) fn is_unanswered(self) -> bool {
+        matches!(self, Self::Sent | Self::Resent)
     }
 }
 
@@ -110,7 +121,7 @@ pub(crate) struct Request {
     pub(crate) state: RequestState,
     /// The request that this one amends or cancels, or itself.
     pub(crate) target: RequestId,
-    /// Where its order is, while that is open.
+    /// Where its order is, while that is remembered.
     pub(super) slot: Slot,
     pub(super) name: NameRef,
 }
@@ -125,9 +136,12 @@ pub(crate) struct Requests {
     names: Names,
     by_name: HashIndex,
     hasher: RandomState,
-    /// Requests that outlived their turn in `recent`, because their order is still open.
+    /// Requests that outlived their turn in `recent`, because their order is still there.
     pub(super) carried: HashMap<RequestId, (Request, Vec<u8>)>,
     carried_by_name: HashMap<(SessionId, u64), RequestId>,
+    /// What the venue knows a request by, where that is not the gateway's own identifier for it.
+    pub(super) aliases: HashMap<RequestId, Vec<u8>>,
+    by_alias: HashMap<Vec<u8>, RequestId>,
 }
 
 impl Requests {
@@ -160,12 +174,30 @@ impl Requests {
     pub(crate) fn find(&self, session: SessionId, name: &[u8]) -> Option<RequestId> {
         let hash = hash_name(&self.hasher, session.0, name);
         let is_wanted = |low| key_at(&self.recent, &self.names, low) == Some((session, name));
-        self.by_name.find(hash, is_wanted).map(|low| RequestId(widen(&self.recent, low))).or_else(
+        self.by_name.find(hash, is_wanted).map(|low| RequestId(self.recent.widen(low))).or_else(
             || {
                 let id = *self.carried_by_name.get(&(session, hash))?;
                 (self.name(id) == Some(name)).then_some(id)
             },
         )
+    }
+
+    #[inline]
+    pub(crate) fn alias(&self, id: RequestId) -> Option<&[u8]> {
+        self.aliases.get(&id).map(Vec::as_slice)
+    }
+
+    #[inline]
+    pub(crate) fn by_alias(&self, alias: &[u8]) -> Option<RequestId> {
+        self.by_alias.get(alias).copied()
+    }
+
+    pub(super) fn set_alias(&mut self, id: RequestId, alias: Vec<u8>) {
+        // An RFQ's QuoteReqID names the RFQ, which many may have responded to.
+        if self.get(id).is_some_and(|request| request.kind.opens_order()) {
+            self.by_alias.insert(alias.clone(), id);
+        }
+        self.aliases.insert(id, alias);
     }
 
     /// Gets ready to [find](Self::find) this ClOrdID.
@@ -242,18 +274,15 @@ impl Requests {
     pub(super) fn retain_carried(&mut self, is_needed: impl Fn(RequestId, &Request) -> bool) {
         self.carried.retain(|&id, (request, _)| is_needed(id, request));
         self.carried_by_name.retain(|_, id| self.carried.contains_key(id));
+        let is_kept =
+            |id: &RequestId| self.recent.get(id.0).is_some() || self.carried.contains_key(id);
+        self.aliases.retain(|id, _| is_kept(id));
+        self.by_alias.retain(|_, id| is_kept(id));
     }
 }
 
 /// The member and the ClOrdID that an entry of the index stands for.
 #[inline]
 fn key_at<'a>(recent: &Recent, names: &'a Names, low: u32) -> Option<(SessionId, &'a [u8])> {
-    recent.get(widen(recent, low)).map(|request| (request.session, names.get(request.name)))
-}
-
-/// The index holds a number's low bits, and `recent` is far shorter than they can count.
-#[inline]
-fn widen(recent: &Recent, low: u32) -> u64 {
-    let start = recent.indices().start;
-    start + u64::from(low.wrapping_sub(start as u32))
+    recent.get(recent.widen(low)).map(|request| (request.session, names.get(request.name)))
 }

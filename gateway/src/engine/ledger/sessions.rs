@@ -37,8 +37,8 @@ pub(crate) struct SessionState {
     /// An upstream's requests that wait for its rate limit, each kind in request order.
     pub(crate) parked_orders: VecDeque<Parked>,
     pub(crate) parked_cancels: VecDeque<Parked>,
-    /// The orders for which the gateway owes this upstream a cancel.
-    pub(crate) doomed: VecDeque<RequestId>,
+    /// An upstream whose number was too low. It is not dialled until an operator sets its numbers.
+    pub(crate) halted: bool,
 }
 
 stored_struct!(SessionState {
@@ -56,7 +56,6 @@ stored_struct!(SessionState {
     queued,
     parked_orders,
     parked_cancels,
-    doomed,
     ..SessionState::new(Version::Fix44)
 });
 
@@ -87,7 +86,7 @@ impl SessionState {
             queued: VecDeque::new(),
             parked_orders: VecDeque::new(),
             parked_cancels: VecDeque::new(),
-            doomed: VecDeque::new(),
+            halted: false,
         }
     }
 

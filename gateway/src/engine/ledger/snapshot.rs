@@ -1,13 +1,16 @@
-//! The ledger as a snapshot. The order of its parts is the stored format: add only at the end.
+//! The ledger as a snapshot. The order of its parts is the stored format.
 
-use std::{hash::Hash, thread};
+use std::{collections::VecDeque, hash::Hash, thread};
 
 use hashbrown::HashMap;
 use varco_fix::Timestamp;
 
 use super::{
-    Ledger, ListingId, Order, QuoteKey, Request, RequestId, SessionState, codec::Codec,
-    quotes::Quote,
+    Ledger, ListingId, Order, Quote, QuoteKey, Request, RequestId, SessionId, SessionState, Slot,
+    codec::Codec,
+    format1::{Day1, Fill1, Order1, Replace1},
+    orders::Orders,
+    trades::Trades,
 };
 use crate::{
     collections::Chunked,
@@ -26,11 +29,13 @@ impl Ledger {
             listings,
             requests,
             orders,
-            fills,
+            trades,
             exposure,
             directives,
             quotes,
             market,
+            doubts,
+            unrouted,
         } = self;
         out.put(|out| {
             runs.0.put(out);
@@ -42,7 +47,7 @@ impl Ledger {
         save_map(out, &exposure.legs)?;
         put(out, &(sessions.len() as u64))?;
         for session in sessions {
-            put(out, session)?;
+            put_pair(out, session, &session.halted)?;
             put(out, &session.sent.indices().start)?;
             save_list(out, session.sent.len(), session.sent.iter())?;
         }
@@ -56,8 +61,10 @@ impl Ledger {
         save_map(out, &requests.carried)?;
         let (count, slots) = orders.slots();
         save_list(out, count, slots)?;
-        save_map(out, &orders.replaces)?;
-        save_list(out, fills.list.len(), fills.list.iter())?;
+        put(out, &(orders.finished_count() as u64))?;
+        orders.finished().try_for_each(|slot| put(out, &slot))?;
+        save_map(out, &orders.pending)?;
+        save_list(out, trades.trades.len(), trades.trades.iter())?;
         put(out, &directives.deeds)?;
         put(out, &(directives.in_force.len() as u64))?;
         directives
@@ -65,9 +72,14 @@ impl Ledger {
             .iter()
             .try_for_each(|(topic, directive)| put_pair(out, topic, directive))?;
         save_map(out, &quotes.table)?;
-        save_map(out, &quotes.doomed)?;
         save_map(out, &quotes.invitations)?;
-        save_map(out, market)
+        save_map(out, market)?;
+        save_list(out, trades.adjustments.len(), trades.adjustments.iter())?;
+        save_list(out, trades.former_ids.len(), trades.former_ids.iter())?;
+        save_map(out, &requests.aliases)?;
+        put(out, &doubts.upstreams.clone().into_iter().collect::<Vec<_>>())?;
+        save_list(out, doubts.orders.len() as u64, doubts.orders.iter())?;
+        save_list(out, unrouted.0.len() as u64, unrouted.0.iter())
     }
 
     pub(crate) fn load(from: &mut SnapshotReader) -> Result<Self> {
@@ -80,18 +92,28 @@ impl Ledger {
             listings,
             requests,
             orders,
-            fills,
+            trades,
             exposure,
             directives,
             quotes,
             market,
+            doubts,
+            unrouted,
         } = &mut ledger;
-        (runs.0, (*day, *killed)) = take(from)?;
+        let is_format_1 = from.format == 1;
+        runs.0 = take(from)?;
+        *day = if is_format_1 { take::<Day1>(from)?.into() } else { take(from)? };
+        *killed = take(from)?;
         (exposure.firms, exposure.positions_digest) = take(from)?;
         load_list(from, |(key, holding)| _ = exposure.holdings.insert(key, holding))?;
         load_list(from, |(order, legs)| _ = exposure.legs.insert(order, legs))?;
         for _ in 0..take::<u64>(from)? {
             let mut session: SessionState = take(from)?;
+            match is_format_1 {
+                // The cancels that were yet to be sent, which the orders themselves show.
+                true => drop(take::<VecDeque<RequestId>>(from)?),
+                false => session.halted = take(from)?,
+            }
             session.sent = Chunked::starting_at(take(from)?);
             load_list(from, |position| _ = session.sent.push(position))?;
             sessions.push(session);
@@ -109,30 +131,76 @@ impl Ledger {
         load_list(from, |(id, (request, name)): (_, (Request, _))| {
             requests.carry(id, request, name)
         })?;
-        let mut known = true;
+        let load_orders = if is_format_1 { load_orders_1 } else { load_orders };
         in_parallel(
             || requests.build_index(),
-            || {
-                load_list(from, |order: Option<Order>| {
-                    known &= order.iter().all(|o| o.owner.max(o.upstream).index() < sessions.len());
-                    orders.restore(order.filter(|_| known));
-                })?;
-                load_list(from, |(order, replaces)| _ = orders.replaces.insert(order, replaces))?;
-                load_list(from, |fill| _ = fills.list.push(fill))
-            },
+            || load_orders(from, sessions.len(), orders, trades),
         )?;
-        in_parallel(|| orders.build_index(), || fills.build_index());
+        in_parallel(|| orders.build_index(), || trades.trades.build_index());
         directives.deeds = take(from)?;
         load_list(from, |(topic, directive)| _ = directives.in_force.insert(topic, directive))?;
+        let mut known = true;
         load_list(from, |(key, quote): (QuoteKey, Quote)| {
             known &= key.member.max(quote.terms.upstream).index() < sessions.len();
             quotes.insert(key, quote);
         })?;
-        load_list(from, |(upstream, keys)| _ = quotes.doomed.insert(upstream, keys))?;
+        if is_format_1 {
+            load_list(from, |_cancels_unsent: (SessionId, VecDeque<QuoteKey>)| {})?;
+        }
         load_list(from, |(key, invitation)| quotes.invite(key, invitation, Timestamp::default()))?;
         load_list(from, |(listing, state)| _ = market.insert(listing, state))?;
+        if !is_format_1 {
+            load_list(from, |adjustment| trades.adjustments.push(adjustment))?;
+            load_list(from, |former| trades.former_ids.push(former))?;
+            load_list(from, |(request, alias)| requests.set_alias(request, alias))?;
+            doubts.upstreams = take::<Vec<_>>(from)?.into_iter().collect();
+            load_list(from, |order| _ = doubts.orders.insert(order))?;
+            load_list(from, |report| unrouted.0.push_back(report))?;
+            known &= unrouted.0.iter().all(|report| report.upstream.index() < sessions.len());
+        }
         if known && from.is_finished()? { Ok(ledger) } else { Err(from.damaged()) }
     }
+}
+
+fn load_orders(
+    from: &mut SnapshotReader,
+    sessions: usize,
+    orders: &mut Orders,
+    trades: &mut Trades,
+) -> Result {
+    load_slots::<Order>(from, sessions, orders)?;
+    let mut finished: Vec<Slot> = Vec::new();
+    load_list(from, |slot| finished.push(slot))?;
+    orders.restore_finished(&finished).ok_or_else(|| from.damaged())?;
+    load_list(from, |(order, pending)| _ = orders.pending.insert(order, pending))?;
+    load_list(from, |trade| trades.trades.restore(trade))
+}
+
+fn load_orders_1(
+    from: &mut SnapshotReader,
+    sessions: usize,
+    orders: &mut Orders,
+    trades: &mut Trades,
+) -> Result {
+    load_slots::<Order1>(from, sessions, orders)?;
+    load_list(from, |(order, replaces): (_, Vec<Replace1>)| {
+        orders.pending.insert(order, replaces.into_iter().map(Into::into).collect());
+    })?;
+    load_list(from, |fill: Fill1| trades.trades.restore(fill.into()))
+}
+
+fn load_slots<T: for<'a> Codec<'a> + Into<Order>>(
+    from: &mut SnapshotReader,
+    sessions: usize,
+    orders: &mut Orders,
+) -> Result {
+    let mut known = true;
+    load_list(from, |order: Option<T>| {
+        let order = order.map(T::into);
+        known &= order.iter().all(|order| order.owner.max(order.upstream).index() < sessions);
+        orders.restore(order.filter(|_| known));
+    })?;
+    if known { Ok(()) } else { Err(from.damaged()) }
 }
 
 /// After a busy day, building indexes is half of the time to start. It takes a second thread if

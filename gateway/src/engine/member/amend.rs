@@ -1,23 +1,23 @@
 //! OrderCancelRequest and OrderCancelReplaceRequest.
 
-use varco_config::Role;
-use varco_fix::{Fault, Message, Printable, RejectReason, Writer, tag};
+use varco_fix::{Fault, Message, Printable, RejectReason, Tag, tag};
 use varco_validator::{OrderKind, RejectCode};
 
 use super::{
     checks::check_data_fields,
     forward::{Translation, passes},
-    risk::Demand,
     ticket::{OrderSide, Ticket, identifier},
 };
 use crate::engine::{
     Engine,
-    ledger::{Entry, Order, RequestId, RequestKind, RequestState, SessionId, Terms},
+    ledger::{Entry, Order, Pending, RequestId, RequestKind, RequestState, SessionId},
     refusal::{Refusal, refuse},
+    risk::Demand,
+    upstream::{Naming, dialect},
 };
 
-/// The most replaces that one order may have in flight.
-const MAX_PENDING_REPLACES: usize = 256;
+/// The most replaces that one order may have in flight. Cancels past this many go untracked.
+const MAX_PENDING: usize = 256;
 
 impl Engine {
     /// Only ownership and the ClOrdID are checked, so that nothing can trap a live order.
@@ -32,22 +32,26 @@ impl Engine {
         let Some(&Order { id: order, owner, upstream, .. }) = self.ledger().order(target) else {
             return Ok(());
         };
-        if self.state_of(order) == Some(RequestState::Parked) {
+        if self.ledger().state_of(order) == Some(RequestState::Parked) {
             self.accept(member, cancel, RequestKind::Cancel, Some(order), name);
-            self.withdraw_parked_replaces(order);
             self.cancel_parked(order, Some((member, name)));
             return Ok(());
         }
         check_data_fields(cancel)?;
-        self.check_room_for_cancel(upstream)?;
+        self.pacing(upstream).check_room_for_cancel()?;
         self.withdraw_parked_replaces(order);
         let target = self.known_upstream(target);
         let id = self.accept(member, cancel, RequestKind::Cancel, Some(target), name);
+        if self.ledger().orders.pending(order).len() < MAX_PENDING {
+            self.books.record(Entry::Amending { pending: Pending { request: id, terms: None } });
+        }
         self.forward(upstream, id, |engine, w| {
             engine.write_origin(w, owner, cancel);
-            engine.write_references(w, id, target);
+            dialect::write_references(w, engine.ledger(), id, Naming::by(target));
             w.copy(cancel, passes);
-            engine.complete_cancel(w, order, |tag| cancel.get(tag).is_none());
+            dialect::complete_cancel(w, engine.ledger(), order, engine.now().utc, |tag| {
+                cancel.get(tag).is_none()
+            });
         });
         Ok(())
     }
@@ -67,13 +71,14 @@ impl Engine {
         let symbol = self.catalog.instrument(instrument).symbol.as_bytes();
         self.check_replaceable(order, symbol, side.side)?;
         let figures = ticket.figures(OrderKind::Single, side.quantity);
-        let value = self.check_limits(member, instrument, &figures, &ticket)?;
+        let value = self.check_limits(member, instrument, side.buys(), &figures, &ticket)?;
+        let mut terms = ticket.terms(side.quantity, value);
         // Venues differ on what an absent TimeInForce means here; the longer life loses nothing.
-        let kept_life = order.terms.good_till.filter(|_| replace.get(tag::TIME_IN_FORCE).is_none());
-        let terms =
-            Terms { quantity: side.quantity, value, good_till: ticket.good_till.or(kept_life) };
-        let (reserved, leaves) =
-            (order.reserved(self.ledger().orders.replaces(order.id)), terms.leaves(order.filled));
+        if replace.get(tag::TIME_IN_FORCE).is_none() {
+            terms.good_till = order.state.terms.good_till;
+        }
+        let reserved = order.state.reserved(self.ledger().orders.pending(order.id));
+        let leaves = terms.leaves(order.state.cum_qty);
         let demand = Demand { instrument, buys: side.buys(), quantity: leaves - reserved.quantity };
         self.check_risk(member, terms.value_of(leaves) - reserved.value, &[demand])?;
         let upstream = order.upstream;
@@ -81,12 +86,12 @@ impl Engine {
 
         self.listing(instrument);
         let id = self.accept(member, replace, RequestKind::Replace, Some(target), side.cl_ord_id);
-        self.books.record(Entry::Replacing { request: id, terms });
+        self.books.record(Entry::Amending { pending: Pending { request: id, terms: Some(terms) } });
         self.forward(upstream, id, |engine, w| {
             let symbol = || engine.catalog.instrument(instrument).symbol.as_bytes();
             let translation = Translation::new(replace, engine.versions(member, upstream), symbol);
             engine.write_origin(w, member, replace);
-            engine.write_references(w, id, target);
+            dialect::write_references(w, engine.ledger(), id, Naming::by(target));
             w.copy(replace, |tag| translation.keeps(tag));
             translation.write_additions(w, replace);
         });
@@ -94,7 +99,7 @@ impl Engine {
     }
 
     fn check_replaceable(&self, order: &Order, symbol: &[u8], side: u8) -> Result<(), Refusal> {
-        if self.symbol_of(order) != symbol {
+        if self.ledger().symbol_of(order) != Some(symbol) {
             refuse!(
                 Unsupported,
                 "a replace cannot change the instrument, or amend a multileg order"
@@ -104,8 +109,8 @@ impl Engine {
         if (order.side == b'1') != (side == b'1') {
             refuse!(Unsupported, "a replace cannot change the side");
         }
-        if self.ledger().orders.replaces(order.id).len() >= MAX_PENDING_REPLACES {
-            refuse!(Unsupported, "the order already has {MAX_PENDING_REPLACES} replaces in flight");
+        if self.ledger().orders.replaces(order.id).count() >= MAX_PENDING {
+            refuse!(Unsupported, "the order already has {MAX_PENDING} replaces in flight");
         }
         Ok(())
     }
@@ -113,42 +118,71 @@ impl Engine {
     /// A request of the open order that a cancel or replace names, if the member may touch it.
     ///
     /// Another firm's order is unknown, just like one that does not exist.
-    pub(in crate::engine) fn find_target(
+    pub(super) fn find_target(
         &self,
         member: SessionId,
         request: &Message,
     ) -> Result<RequestId, Refusal> {
+        let named = Printable(
+            request.get(tag::ORIG_CL_ORD_ID).or(request.get(tag::ORDER_ID)).unwrap_or_default(),
+        );
+        let found = self.find_order(member, request, tag::ORIG_CL_ORD_ID);
+        match found.and_then(|id| Some((id, self.ledger().order(id)?))) {
+            Some((id, order)) if order.is_open() => Ok(id),
+            Some((_, order)) => refuse!(
+                UnknownOrder,
+                "{named} is not an open order: it is {}",
+                order.state.status.name()
+            ),
+            None if self.sessions.is_supervisor(member) => {
+                refuse!(UnknownOrder, "{named} is not exactly one of the firm's open orders")
+            }
+            None => refuse!(UnknownOrder, "{named} is not an open order"),
+        }
+    }
+
+    /// The same, for a ClOrdID in `name_tag`. If no open order fits, a finished one will do.
+    pub(in crate::engine) fn find_order(
+        &self,
+        member: SessionId,
+        request: &Message,
+        name_tag: Tag,
+    ) -> Option<RequestId> {
         let ledger = self.ledger();
-        let order_id = request.get(tag::ORDER_ID);
-        let by_name = request.get(tag::ORIG_CL_ORD_ID).into_iter().flat_map(|name| {
+        let by_name = |is_open: bool| {
+            let name = request.get(name_tag)?;
             let named = self
                 .owners_for(member, request)
                 .filter_map(|owner| ledger.requests.find(owner, name));
-            named.filter(|&id| ledger.order(id).is_some())
-        });
-        let by_order_id = order_id.into_iter().flat_map(|order_id| {
-            let found =
-                self.upstreams().filter_map(|(id, _)| ledger.orders.by_order_id(id, order_id));
-            let own =
-                found.filter(|order| self.owners_for(member, request).any(|id| id == order.owner));
-            own.map(|order| ledger.latest(order))
-        });
-        // A supervisor often has only the OrderID, and must fill OrigClOrdID with something.
-        let found = match self.is_supervisor(member) {
-            true => only(by_order_id).or_else(|| only(by_name)),
-            false => only(by_name).or_else(|| only(by_order_id)),
+            only(
+                named
+                    .filter(|&id| ledger.order(id).is_some_and(|order| order.is_open() == is_open)),
+            )
         };
-        let named = Printable(request.get(tag::ORIG_CL_ORD_ID).or(order_id).unwrap_or_default());
-        found.ok_or_else(|| match self.is_supervisor(member) {
-            true => Refusal::rule(
-                RejectCode::UnknownOrder,
-                format_args!("{named} is not exactly one of the firm's open orders"),
-            ),
-            false => Refusal::rule(
-                RejectCode::UnknownOrder,
-                format_args!("{named} is not an open order"),
-            ),
-        })
+        let by_order_id = |is_open: bool| {
+            let (order_id, symbol) = (request.get(tag::ORDER_ID)?, request.get(tag::SYMBOL));
+            let own = || {
+                let found =
+                    self.upstreams().flat_map(|(id, _)| ledger.orders.by_order_id(id, order_id));
+                found.filter(|it| {
+                    it.is_open() == is_open
+                        && self.owners_for(member, request).any(|id| id == it.owner)
+                })
+            };
+            let in_instrument = || only(own().filter(|order| ledger.symbol_of(order) == symbol));
+            only(own()).or_else(in_instrument).map(|order| ledger.latest(order))
+        };
+        // A supervisor often has only the OrderID, and must fill OrigClOrdID with something.
+        match self.sessions.is_supervisor(member) {
+            true => [true, false]
+                .into_iter()
+                .find_map(|is_open| by_order_id(is_open).or_else(|| by_name(is_open))),
+            // An OrderID that has been used again must not lead from a finished order to an open one.
+            false => by_name(true)
+                .or_else(|| by_name(false))
+                .or_else(|| by_order_id(true))
+                .or_else(|| by_order_id(false)),
+        }
     }
 
     /// Whose orders the request may touch: the member's own, or for a supervisor those of the
@@ -158,22 +192,14 @@ impl Engine {
         member: SessionId,
         request: &Message,
     ) -> impl Iterator<Item = SessionId> {
-        let supervises = self.is_supervisor(member);
+        let supervises = self.sessions.is_supervisor(member);
         let named = request.get(tag::ON_BEHALF_OF_COMP_ID);
-        let firm = if supervises {
-            self.firms[self.firm_of(member).index()].members.as_slice()
-        } else {
-            &[]
-        };
+        let firm = if supervises { self.sessions.members_of(self.firm_of(member)) } else { &[] };
         let firm = firm
             .iter()
             .copied()
             .filter(move |&id| named.is_none_or(|n| n == self.comp_id(id).as_bytes()));
         firm.chain((!supervises).then_some(member))
-    }
-
-    fn is_supervisor(&self, member: SessionId) -> bool {
-        self.member(member).is_some_and(|terms| terms.role == Role::Supervisor)
     }
 
     /// `target` if the venue may know the order by it, or else the order's latest request.
@@ -195,36 +221,6 @@ impl Engine {
         self.accept(member, cancel, RequestKind::Cancel, None, name);
         self.cancel_queued(owner, place, Some((member, name)));
         Some(())
-    }
-
-    /// The gateway's identifiers for a cancel or replace, and for the order that it names.
-    pub(in crate::engine) fn write_references(
-        &self,
-        w: &mut Writer,
-        id: RequestId,
-        target: RequestId,
-    ) {
-        let ledger = self.ledger();
-        let order_id = ledger.order(target).map(|order| order.order_id.as_slice());
-        w.field(tag::CL_ORD_ID, ledger.runs.wire_id(id))
-            .field(tag::ORIG_CL_ORD_ID, ledger.runs.wire_id(target))
-            .optional(tag::ORDER_ID, order_id.filter(|order_id| !order_id.is_empty()));
-    }
-
-    /// Fills in, from the order, the fields that a cancel needs in every version and `lacks`.
-    pub(in crate::engine) fn complete_cancel(
-        &self,
-        w: &mut Writer,
-        order: RequestId,
-        lacks: impl Fn(u32) -> bool,
-    ) {
-        let Some(order) = self.ledger().order(order) else { return };
-        w.optional(tag::SYMBOL, lacks(tag::SYMBOL).then(|| self.symbol_of(order)))
-            .optional(tag::SIDE, lacks(tag::SIDE).then_some(order.side))
-            .optional(tag::TRANSACT_TIME, lacks(tag::TRANSACT_TIME).then_some(self.now().utc));
-        if lacks(tag::ORDER_QTY) {
-            w.text(tag::ORDER_QTY, order.terms.quantity);
-        }
     }
 }
 

@@ -9,6 +9,7 @@ use crate::engine::{
     Engine,
     ledger::SessionId,
     refusal::{Refusal, refuse},
+    risk::{Demand, valuation},
 };
 
 /// The last tag of FIX 4.2. An older venue does not know that a later one holds raw data.
@@ -31,7 +32,7 @@ impl Engine {
                 refuse!(NotPermitted, "{} may not trade on {market}", terms.comp_id);
             }
         }
-        match self.killed_scope(member) {
+        match self.ledger().killed_scope(member) {
             Some(scope) => refuse!(KillSwitch, "order entry is stopped for {scope}"),
             None => Ok(()),
         }
@@ -76,25 +77,34 @@ impl Engine {
         Ok(())
     }
 
-    /// Holds an order to the rulebook's limits and the member's own. Returns its value.
+    /// Holds an order to the rulebook's limits and the member's own. Returns what it could trade for.
     #[inline]
     pub(super) fn check_limits(
         &self,
         member: SessionId,
         id: InstrumentId,
+        buys: bool,
         order: &Order,
         ticket: &Ticket,
     ) -> Result<Value, Refusal> {
-        let value = self.check_figures(member, id, order)?;
-        if order.price.is_none()
-            || matches!(ticket.ord_type, ord_type::LIMIT | ord_type::STOP_LIMIT)
-        {
-            return Ok(value);
+        if order.price.is_none() || ticket.is_limited() {
+            return self.check_figures(member, id, buys, order);
         }
         // The venue may ignore a price on a market order, so it must pass without it too.
         let mut unpriced = *order;
         unpriced.price = None;
-        Ok(value.max(self.check_figures(member, id, &unpriced)?))
+        let value = self.check_figures(member, id, buys, order)?;
+        Ok(value.max(self.check_figures(member, id, buys, &unpriced)?))
+    }
+
+    #[inline]
+    pub(super) fn check_risk(
+        &self,
+        member: SessionId,
+        added: Value,
+        demands: &[Demand],
+    ) -> Result<(), Refusal> {
+        self.risk.check((self.ledger(), &self.catalog), self.firm_of(member), added, demands)
     }
 
     #[inline]
@@ -102,10 +112,11 @@ impl Engine {
         &self,
         member: SessionId,
         id: InstrumentId,
+        buys: bool,
         order: &Order,
     ) -> Result<Value, Refusal> {
         let limits = self.catalog.limits(id);
-        let value = limits.value(order.quantity, order.price.or(order.stop_price));
+        let value = valuation::of_order(limits, buys, order);
         match (
             limits.check(order, self.instrument_phase(id)),
             self.exceeded_member_limit(member, order, value),

@@ -6,13 +6,13 @@ use varco_validator::{OrderKind, Quantity, Value};
 
 use super::{
     forward::{Opening, Translation},
-    risk::Demand,
     ticket::{self, OrderSide, Ticket},
 };
 use crate::engine::{
     Engine,
-    ledger::{RequestKind, SessionId, Terms},
+    ledger::{RequestKind, SessionId},
     refusal::{Refusal, refuse},
+    risk::Demand,
 };
 
 type PerSide<T> = SmallVec<[T; 2]>;
@@ -30,7 +30,7 @@ impl Engine {
         let (mut values, mut demands) = (PerSide::new(), PerSide::new());
         for side in &sides {
             let figures = ticket.figures(OrderKind::Cross, side.quantity);
-            values.push(self.check_limits(member, instrument, &figures, &ticket)?);
+            values.push(self.check_limits(member, instrument, side.buys(), &figures, &ticket)?);
             demands.push(Demand { instrument, buys: side.buys(), quantity: side.quantity });
         }
         self.check_risk(
@@ -44,7 +44,7 @@ impl Engine {
         let id = self.accept(member, cross, RequestKind::Cross, None, cross_id);
         let mut orders = PerSide::new();
         for ((&side, value), demand) in sides.iter().zip(values).zip(&demands) {
-            let terms = Terms { quantity: side.quantity, value, good_till: ticket.good_till };
+            let terms = ticket.terms(side.quantity, value);
             let opening =
                 Opening { kind: RequestKind::CrossSide, side, upstream, instrument, terms };
             let order = self.open(member, cross, &opening);

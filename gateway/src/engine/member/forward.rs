@@ -3,11 +3,12 @@
 use varco_fix::{Message, SeqNum, Tag, Version, Writer, tag};
 use varco_validator::{InstrumentId, Quantity};
 
-use super::{risk::Demand, ticket::OrderSide};
+use super::ticket::OrderSide;
 use crate::engine::{
     Engine,
-    dialect::{BodyFilter, NO_SYMBOL, display_tag},
     ledger::{Entry, Leg, LimitsInForce, ListingId, RequestId, RequestKind, SessionId, Terms},
+    risk::Demand,
+    versions::{BodyFilter, NO_SYMBOL, display_tag},
 };
 
 /// HandlInst(21): automated, with no broker's intervention.
@@ -82,12 +83,7 @@ impl Engine {
     }
 
     fn list(&mut self, id: InstrumentId) -> ListingId {
-        let symbol = self.catalog.instrument(id).symbol.as_bytes();
-        let (known, next) = (self.ledger().listings.find(symbol), self.ledger().listings.next_id());
-        if known.is_none() {
-            self.books.record(Entry::Listing { symbol });
-        }
-        let listing = known.unwrap_or(next);
+        let listing = self.books.listing(self.catalog.instrument(id).symbol.as_bytes());
         let limits = LimitsInForce::of(self.catalog.limits(id), self.instrument_phase(id));
         self.books.record(Entry::Limits { listing, limits });
         self.reference.listings[id.index()] = Some(listing);

@@ -4,8 +4,8 @@ use varco_fix::{Fault, Message, Printable, RejectReason, tag};
 use varco_validator::{Catalog, InstrumentId};
 
 use crate::engine::{
-    dialect::NO_SYMBOL,
     refusal::{Refusal, refuse},
+    versions::NO_SYMBOL,
 };
 
 /// Values of SecurityIDSource(22).

@@ -9,7 +9,8 @@ mod mass_cancel;
 mod multileg;
 mod new_order;
 mod quoting;
-mod risk;
+mod selection;
+mod status;
 mod throttle;
 mod ticket;
 
@@ -18,7 +19,8 @@ use varco_fix::{Message, Printable, msg_type};
 use self::instrument::Naming;
 pub(super) use self::{
     cross::read_sides,
-    quoting::{InvitedTo, invitation_key, quote_status, status_type},
+    quoting::{InvitedTo, invitation_key},
+    status::MassStatus,
 };
 use super::{
     Engine,
@@ -43,6 +45,8 @@ impl Engine {
             msg_type::ORDER_CANCEL_REQUEST => self.cancel(member, request),
             msg_type::ORDER_CANCEL_REPLACE_REQUEST => self.replace(member, request),
             msg_type::ORDER_MASS_CANCEL_REQUEST => self.mass_cancel(member, request, arrival),
+            msg_type::ORDER_STATUS_REQUEST => self.order_status(member, request),
+            msg_type::ORDER_MASS_STATUS_REQUEST => self.mass_status(member, request),
             msg_type::NEW_ORDER_MULTILEG => self.new_multileg(member, request),
             msg_type::NEW_ORDER_CROSS => self.new_cross(member, request),
             msg_type::QUOTE => self.quote(member, request),

@@ -8,14 +8,14 @@ use super::{
     checks::{check_readable, check_side},
     forward::{Opening, Translation},
     instrument::Naming,
-    risk::Demand,
     ticket::{self, OrderSide, Ticket},
 };
 use crate::engine::{
     Engine,
-    dialect::NO_SYMBOL,
-    ledger::{RequestKind, SessionId, Terms, leg_quantity},
+    ledger::{RequestKind, SessionId, leg_quantity},
     refusal::{Refusal, refuse},
+    risk::Demand,
+    versions::NO_SYMBOL,
 };
 
 const MAX_LEGS: usize = 32;
@@ -70,8 +70,8 @@ impl Engine {
                 order.optional(tag::PRICE_TYPE)?,
             )?;
             let (figures, ratio) = leg.figures(side.quantity, &ticket)?;
-            value = value + self.check_limits(member, instrument, &figures, &ticket)?;
             let buys = (leg.side == b'1') == side.buys();
+            value = value + self.check_limits(member, instrument, buys, &figures, &ticket)?;
             demands.push(Demand { instrument, buys, quantity: figures.quantity });
             ratios.push(ratio);
         }
@@ -80,7 +80,7 @@ impl Engine {
         let (instrument, upstream) = (instruments[0], self.common_route(&instruments)?);
         self.check_room_for_complex_order(upstream)?;
 
-        let terms = Terms { quantity: side.quantity, value, good_till: ticket.good_till };
+        let terms = ticket.terms(side.quantity, value);
         let opening = Opening { kind: RequestKind::Multileg, side, upstream, instrument, terms };
         let id = self.open(member, order, &opening);
         demands

@@ -7,13 +7,13 @@ use super::{
     checks::{check_readable, check_side},
     forward::{Opening, Translation},
     instrument::{Naming, check_alternates},
-    risk::Demand,
     ticket::{OrderSide, Ticket},
 };
 use crate::engine::{
     Engine,
-    ledger::{RequestKind, SessionId, Terms},
+    ledger::{RequestKind, SessionId},
     refusal::Refusal,
+    risk::Demand,
 };
 
 impl Engine {
@@ -23,13 +23,13 @@ impl Engine {
         let ticket = Ticket::read(order)?;
         let instrument = self.check_entry(member, order, &[side], &ticket)?;
         let figures = ticket.figures(OrderKind::Single, side.quantity);
-        let value = self.check_limits(member, instrument, &figures, &ticket)?;
+        let value = self.check_limits(member, instrument, side.buys(), &figures, &ticket)?;
         let demand = Demand { instrument, buys: side.buys(), quantity: side.quantity };
         self.check_risk(member, value, &[demand])?;
         let upstream = self.route(instrument)?;
         self.check_room_for_order(upstream)?;
 
-        let terms = Terms { quantity: side.quantity, value, good_till: ticket.good_till };
+        let terms = ticket.terms(side.quantity, value);
         let opening = Opening { kind: RequestKind::Single, side, upstream, instrument, terms };
         let id = self.open(member, order, &opening);
         self.track_position(id, &demand, Quantity::ONE);

@@ -1,68 +1,59 @@
-//! Holds each CompID, and each firm, to its quota.
+//! Takes a member's message through the throttle, and keeps the queue of those that wait.
 
 use std::time::Duration;
 
-use varco_config::OverQuota;
 use varco_fix::{Message, Moment, Printable, msg_type, tag};
 
 use super::Arrival;
 use crate::engine::{
     Engine,
-    ledger::{Entry, RequestKind, SessionId},
-    outbox::SLICE_MESSAGES,
+    ledger::{Entry, RequestKind, RequestState, SessionId},
+    own_report::Fate,
     refusal::Refusal,
-    replies::Fate,
+    sessions::SLICE_MESSAGES,
+    throttle::Verdict,
 };
 
-/// A member's queue holds this many seconds of its quota, up to a fixed number of messages.
-const QUEUE_SECONDS: usize = 5;
-const MAX_QUEUED: usize = 50_000;
 const FLOOD_REST: Duration = Duration::from_millis(10);
-const NANOS_PER_SECOND: u64 = 1_000_000_000;
 /// SessionStatus(1409), as Millennium Exchange sends it.
 const LOGOUT_BY_MARKET_OPERATIONS: u32 = 102;
 
 impl Engine {
     #[inline]
-    pub(in crate::engine) fn throttle(&mut self, member: SessionId, message: &Message) {
+    pub(in crate::engine) fn handle_member_message(
+        &mut self,
+        member: SessionId,
+        message: &Message,
+    ) {
         if let Some(cl_ord_id) = message.get(tag::CL_ORD_ID) {
             self.ledger().requests.expect_name(member, cl_ord_id);
         }
         let Some(terms) = self.member(member) else { return };
-        let (exempt_cancels, over_quota, tps) = (terms.exempt_cancels, terms.over_quota, terms.tps);
-        let queued = self.ledger().session(member).queued.len();
-        if self.is_ignored(member, message) {
+        let exempt_cancels = terms.exempt_cancels;
+        let verdict = self.throttle.decide(self.ledger(), member, terms, self.now().steady);
+        if message.msg_type() == msg_type::BUSINESS_MESSAGE_REJECT {
+            // A reject is never answered.
+            let text = Printable(message.get(tag::TEXT).unwrap_or_default());
+            self.warn(member, format_args!("rejected one of our messages: {text}"));
+            return self.charge_chatter(member, 1);
+        }
+        if message.flag(tag::POSS_RESEND) && self.answer_if_seen(member, message) {
             return self.charge_chatter(member, 1);
         }
         if is_cancel(message) && self.cancel_goes_free(member, message, exempt_cancels) {
             if !self.handle_request(member, message, Arrival::Direct) {
                 self.charge_chatter(member, 1);
             }
-        } else if queued == 0 && self.quota_opens_at(member) <= self.now().steady {
-            self.books.record(Entry::Admitted { session: member });
-            self.handle_request(member, message, Arrival::Direct);
-        } else if over_quota == OverQuota::Queue
-            && queued < MAX_QUEUED.min(QUEUE_SECONDS * tps as usize)
-        {
-            self.enqueue(member, message);
-        } else {
-            self.refuse(member, message, &Refusal::over_quota());
-            self.count_excess(member);
+            return;
         }
-    }
-
-    /// A reject is never answered, and a request marked as sent before is not handled twice.
-    #[inline]
-    fn is_ignored(&mut self, member: SessionId, message: &Message) -> bool {
-        if message.msg_type() == msg_type::BUSINESS_MESSAGE_REJECT {
-            let text = Printable(message.get(tag::TEXT).unwrap_or_default());
-            self.warn(member, format_args!("rejected one of our messages: {text}"));
-            return true;
+        match verdict {
+            Verdict::Admit => {
+                self.books.record(Entry::Admitted { session: member });
+                self.handle_request(member, message, Arrival::Direct);
+            }
+            Verdict::Queue => self.enqueue(member, message),
+            Verdict::Refuse => self.refuse_over_quota(member, message),
         }
-        let resent = message.get(tag::CL_ORD_ID).filter(|_| message.flag(tag::POSS_RESEND));
-        resent.is_some_and(|id| {
-            self.ledger().is_duplicate(member, id) || self.find_queued(member, id).is_some()
-        })
     }
 
     /// A cancel for an order that is still in the queue sends nothing, so it never has to wait.
@@ -81,25 +72,9 @@ impl Engine {
         }
     }
 
-    #[inline]
-    fn quota_opens_at(&self, member: SessionId) -> Moment {
-        let (ledger, firm) = (self.ledger(), self.firm_of(member));
-        let own =
-            self.member(member).map(|terms| ledger.session(member).window.opens_at(terms.tps));
-        let shared = self.firms[firm.index()].tps.map(|tps| ledger.firm(firm).window.opens_at(tps));
-        own.max(shared).unwrap_or_default()
-    }
-
-    fn count_excess(&mut self, member: SessionId) {
-        let (second, policy) = (self.now().steady.nanos() / NANOS_PER_SECOND, self.settings.excess);
-        let seconds = &mut self.links[member.index()].throttled_seconds;
-        if seconds.back() == Some(&second) {
-            return;
-        }
-        seconds.retain(|earlier| second.saturating_sub(*earlier) < policy.within.as_secs());
-        seconds.push_back(second);
-        if seconds.len() > policy.tolerated_seconds as usize {
-            seconds.clear();
+    fn refuse_over_quota(&mut self, member: SessionId, message: &Message) {
+        self.refuse(member, message, &Refusal::over_quota());
+        if self.throttle.count_excess(member, self.settings.excess, self.books.now.steady) {
             let with_status = self.member(member).is_some_and(|terms| terms.send_session_status);
             let status = with_status.then_some(LOGOUT_BY_MARKET_OPERATIONS);
             self.log_out(member, "Maximum Message Rate Exceeded", status);
@@ -109,8 +84,7 @@ impl Engine {
     /// How long to leave unread a member that floods and is being throttled. Its refusals then
     /// take a small share of the engine's time, however fast it sends.
     pub(crate) fn rest_for(&self, member: SessionId) -> Option<Duration> {
-        let second = self.now().steady.nanos() / NANOS_PER_SECOND;
-        (self.links[member.index()].throttled_seconds.back() == Some(&second)).then_some(FLOOD_REST)
+        self.throttle.is_over_quota(member, self.now().steady).then_some(FLOOD_REST)
     }
 
     fn enqueue(&mut self, member: SessionId, request: &Message) {
@@ -122,7 +96,7 @@ impl Engine {
     }
 
     pub(in crate::engine) fn queue_deadline(&self, member: SessionId) -> Option<Moment> {
-        (!self.ledger().session(member).queued.is_empty()).then(|| self.quota_opens_at(member))
+        self.throttle.queue_deadline(self.ledger(), member, self.member(member))
     }
 
     /// Checks and forwards what the quota now allows.
@@ -139,11 +113,11 @@ impl Engine {
         }
     }
 
-    /// The member has gone. Its cancels stay in the queue, since they can only lessen its risk.
-    pub(in crate::engine) fn drop_queued_orders(&mut self, member: SessionId) {
-        for place in self.select_queued(member, |_, request| !is_cancel(request)) {
+    /// Refuses what could add to the member's risk. The rest stays in the queue.
+    pub(in crate::engine) fn refuse_queued(&mut self, member: SessionId, refusal: &Refusal) {
+        for place in self.select_queued(member, |_, request| adds_risk(request)) {
             self.take_queued(member, place, |engine, request| {
-                engine.refuse(member, request, &Refusal::over_quota());
+                engine.refuse(member, request, refusal)
             });
         }
     }
@@ -192,7 +166,8 @@ impl Engine {
             }
             // Its ClOrdID is now used: sent again with PossResend, it must not come to life.
             if let Ok(name) = super::ticket::identifier(order, tag::CL_ORD_ID) {
-                engine.accept(owner, order, RequestKind::Single, None, name);
+                let request = engine.accept(owner, order, RequestKind::Single, None, name);
+                engine.books.record(Entry::Answered { request, state: RequestState::Withdrawn });
             }
             engine.report_on_message(owner, order, Fate::Cancelled(by));
         });
@@ -218,6 +193,16 @@ fn is_cancel(request: &Message) -> bool {
             | msg_type::ORDER_MASS_CANCEL_REQUEST
             | msg_type::QUOTE_CANCEL
     )
+}
+
+fn adds_risk(request: &Message) -> bool {
+    use msg_type::{ORDER_CANCEL_REPLACE_REQUEST, QUOTE_REQUEST, QUOTE_RESPONSE};
+    opens_order(request)
+        || is_quote(request)
+        || matches!(
+            request.msg_type(),
+            ORDER_CANCEL_REPLACE_REQUEST | QUOTE_REQUEST | QUOTE_RESPONSE
+        )
 }
 
 /// Whether it is a new order that a report can be written for.

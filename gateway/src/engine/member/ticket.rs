@@ -2,9 +2,9 @@
 
 use jiff::{civil::Date, tz::Offset};
 use varco_fix::{Fault, Message, RejectReason, Tag, Version, tag};
-use varco_validator::{NumberError, Order, OrderKind, Price, Quantity};
+use varco_validator::{NumberError, Order, OrderKind, Price, Quantity, Value};
 
-use crate::collections::MAX_NAME_BYTES;
+use crate::{collections::MAX_NAME_BYTES, engine::ledger::Terms};
 
 /// Values of OrdType(40).
 pub(super) mod ord_type {
@@ -86,6 +86,17 @@ impl Ticket {
         (order.kind, order.price, order.stop_price) = (kind, self.price, self.stop_price);
         order.display_quantity = self.display_quantity;
         order
+    }
+
+    #[inline]
+    pub(super) fn terms(&self, quantity: Quantity, value: Value) -> Terms {
+        Terms { quantity, price: self.price.unwrap_or_default(), value, good_till: self.good_till }
+    }
+
+    /// Whether the venue is bound by the order's price.
+    #[inline]
+    pub(super) fn is_limited(&self) -> bool {
+        matches!(self.ord_type, ord_type::LIMIT | ord_type::STOP_LIMIT)
     }
 }
 

@@ -18,8 +18,14 @@ pub(crate) enum Action {
     Release { member: Option<String>, firm: Option<String>, all: Option<bool> },
     /// Logs a member or an upstream out. It may log on again.
     Disconnect { comp_id: String },
-    /// Sets the next sequence numbers of a session that is not connected.
+    /// Sets the next sequence numbers of a session that is not connected. An upstream that was
+    /// stopped for a number that was too low is dialled again.
     Sequence { comp_id: String, next_in: Option<u32>, next_out: Option<u32> },
+    /// Asks one upstream, or all, for the status of every open order, and adopts the answers.
+    Reconcile { upstream: Option<String> },
+    /// Closes an order or a quote in the gateway alone, and reports it cancelled. `order` is the
+    /// member's ClOrdID or QuoteID.
+    Purge { member: String, order: String },
     /// Sets the messages per second of a member or of a whole firm.
     Quota { member: Option<String>, firm: Option<String>, tps: u32, until: Option<String> },
     /// Moves an instrument's static price, and its collar with it.

@@ -1,6 +1,7 @@
 //! Operators' actions. Each is checked, then journalled with who and why, and then its effect is.
 
 mod action;
+mod orders;
 mod overlay;
 mod overrides;
 mod reload;
@@ -55,6 +56,8 @@ impl Engine {
             Action::Sequence { comp_id, next_in, next_out } => {
                 self.renumber(call, comp_id, [*next_in, *next_out])
             }
+            Action::Reconcile { upstream } => self.reconcile(call, upstream.as_deref()),
+            Action::Purge { member, order } => self.purge(call, member, order),
             Action::Handover {} => {
                 self.record_call(call);
                 self.begin_pause(Pause::Handover);
@@ -95,7 +98,7 @@ impl Engine {
         self.record_call(call);
         self.set_kill_switch(scope, on);
         let still = match scope {
-            Scope::Member(member) => self.killed_scope(member),
+            Scope::Member(member) => self.ledger().killed_scope(member),
             _ => self.ledger().killed.then_some("the gateway"),
         };
         Ok(match (on, still) {
@@ -129,19 +132,22 @@ impl Engine {
         }
         self.record_call(call);
         let state = self.ledger().session(session);
+        let was_halted = state.halted;
         let [next_in, next_out] = numbers.map(|number| number.map(|n| SeqNum::new(n.into())));
         let (next_in, next_out) =
             (next_in.unwrap_or(state.next_in), next_out.unwrap_or(state.next_out()));
         self.books.record(Entry::Renumbered { session, next_in, next_out });
         self.rebuild_session(session);
+        if was_halted {
+            self.doubt_numbers(session);
+        } else if self.upstream(session).is_some() {
+            self.doubt_upstream(session);
+        }
         Ok(format!("{comp_id} is next to send {next_in}, and to be sent {next_out}"))
     }
 
-    /// One that has left the config counts too, since it may still have orders to pull.
     fn member_named(&self, comp_id: &str) -> Result<SessionId, Declined> {
-        let is_named =
-            |&id: &_| self.ledger().session(id).firm.is_some() && self.comp_id(id) == comp_id;
-        let found = self.ledger().session_ids().find(is_named);
+        let found = self.sessions.member_named(comp_id.as_bytes());
         found.ok_or_else(|| Declined::Unknown("member", comp_id.to_owned()))
     }
 

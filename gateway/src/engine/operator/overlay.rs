@@ -10,7 +10,6 @@ use super::Declined;
 use crate::engine::{
     Engine,
     ledger::{Level, Setting, Topic},
-    link::Peer,
 };
 
 const MAX_TPS: u32 = 10_000_000;
@@ -107,8 +106,7 @@ impl Engine {
     ) -> Result<(), Declined> {
         let id = self.member_named(comp_id)?;
         let configured = self.settings.members.iter().find(|member| member.comp_id == comp_id);
-        let (Some(own), Peer::Member(member)) = (configured, &mut self.links[id.index()].peer)
-        else {
+        let Some((own, member)) = configured.zip(self.sessions.member_mut(id)) else {
             return Err(Declined::Unknown("member", comp_id.to_owned()));
         };
         match setting {
@@ -127,19 +125,23 @@ impl Engine {
         value: Option<&str>,
     ) -> Result<(), Declined> {
         let id = self.firm_named(name)?;
-        let (own, firm) = (
-            self.settings.firms.iter().find(|firm| firm.name == name),
-            &mut self.firms[id.index()],
-        );
+        let (own, firm) =
+            (self.settings.firms.iter().find(|firm| firm.name == name), self.risk.limits_mut(id));
         let limit = |own| value.map_or(Ok(own), amount_or_off);
         match setting {
-            Setting::Quota => firm.tps = value.map(tps).transpose()?.or(own.and_then(|f| f.tps)),
+            Setting::Quota => self
+                .throttle
+                .set_firm_tps(id, value.map(tps).transpose()?.or(own.and_then(|f| f.tps))),
             Setting::MaxOpenValue => {
                 firm.max_open_value = limit(own.and_then(|f| f.max_open_value))?
             }
             _ => firm.max_day_value = limit(own.and_then(|f| f.max_day_value))?,
         }
-        firm.members.clone().into_iter().for_each(|member| self.reschedule(member));
+        self.sessions
+            .members_of(id)
+            .to_vec()
+            .into_iter()
+            .for_each(|member| self.reschedule(member));
         Ok(())
     }
 

@@ -7,12 +7,15 @@ use varco_config::Config;
 use varco_fix::Now;
 
 use super::{Action, Call, Declined, Warrant};
-use crate::engine::{Engine, SessionId, calendar::Calendar, configure::Reference, link::Peer};
+use crate::engine::{
+    Engine, SessionId, calendar::Calendar, configure::Reference, risk::Risk, sessions::Peer,
+};
 
 /// A config made ready on another thread. After the swap it holds the old one, to be dropped there.
 pub(crate) struct Prepared {
     config: Config,
     reference: Reference,
+    risk: Risk,
 }
 
 impl Prepared {
@@ -22,7 +25,7 @@ impl Prepared {
         if config.catalog.context().trading_date() != date {
             config.catalog = config.catalog.for_date(date);
         }
-        Self { reference: Reference::of(&config.catalog), config }
+        Self { reference: Reference::of(&config.catalog), risk: Risk::of(&config.catalog), config }
     }
 
     pub(crate) fn config(&self) -> &Config {
@@ -47,7 +50,7 @@ impl Engine {
     pub(crate) fn handle_reload(
         &mut self,
         warrant: &Warrant,
-        Prepared { config, reference }: &mut Prepared,
+        Prepared { config, reference, risk }: &mut Prepared,
         now: Now,
     ) -> Result<Reloaded, Declined> {
         self.begin_action(now)?;
@@ -55,14 +58,13 @@ impl Engine {
         mem::swap(&mut self.settings, &mut config.settings);
         mem::swap(&mut self.catalog, &mut config.catalog);
         mem::swap(&mut self.reference, reference);
+        mem::swap(&mut self.risk, risk);
         self.calendar = Calendar::new(self.settings.schedule.clone());
         let sessions = self.take_up_settings();
         self.load_positions(&config.positions);
         for id in self.ledger().session_ids() {
             // With no terms left, it has no cancel on disconnect either: its orders are kept.
-            if matches!(self.links[id.index()].peer, Peer::Retired)
-                && self.session(id).is_connected()
-            {
+            if matches!(self.sessions.peer(id), Peer::Retired) && self.session(id).is_connected() {
                 self.log_out(id, "the session is no longer configured", None);
             }
             self.reschedule(id);

@@ -1,56 +1,110 @@
-//! The venue's side: pacing what goes there, and routing back what comes.
+//! Joins the parts on the venue's side: its events to orders and quotes, and their effects to members.
 
-mod execution;
+mod executions;
 mod market_data;
-mod pacing;
 mod quotes;
 mod rejects;
-mod relay;
+mod requests;
+mod status;
+mod unknown_order;
+mod withheld;
 
-use varco_fix::{Message, Tag, msg_type};
+use varco_fix::{Message, Printable};
 
 use super::{
     Engine,
-    ledger::{RequestId, RequestState, SessionId},
+    ledger::{Entry, SessionId},
+    orders::{Router, Unroutable},
+    replies::write_without_secrets,
+    upstream::{Clues, VenueEvent, dialect},
 };
+
+/// A venue's message as it came, for passing on.
+#[derive(Clone, Copy)]
+struct Received<'a> {
+    upstream: SessionId,
+    message: &'a Message<'a>,
+}
 
 impl Engine {
     #[inline]
     pub(super) fn handle_venue_message(&mut self, upstream: SessionId, message: &Message) {
-        let routed = match message.msg_type() {
-            msg_type::EXECUTION_REPORT => self.handle_execution_report(upstream, message),
-            msg_type::ORDER_CANCEL_REJECT => self.handle_cancel_reject(upstream, message),
-            msg_type::BUSINESS_MESSAGE_REJECT => self.handle_business_reject(upstream, message),
-            msg_type::REJECT => self.handle_session_reject(upstream, message),
-            msg_type::QUOTE_STATUS_REPORT
-            | msg_type::MASS_QUOTE_ACKNOWLEDGEMENT
-            | msg_type::QUOTE_REQUEST_REJECT => self.handle_quote_status(upstream, message),
-            msg_type::QUOTE_REQUEST => self.handle_quote_request(upstream, message),
-            msg_type::QUOTE => self.handle_quote(upstream, message),
-            msg_type::MARKET_DATA_SNAPSHOT_FULL_REFRESH
-            | msg_type::MARKET_DATA_INCREMENTAL_REFRESH
-            | msg_type::MARKET_DATA_REQUEST_REJECT
-            | msg_type::SECURITY_STATUS => self.handle_market_data(upstream, message),
-            _ => None,
+        let from = Received { upstream, message };
+        let routed = match &dialect::read(message) {
+            VenueEvent::Execution(clues, report) => self.handle_execution(from, clues, report),
+            VenueEvent::CancelReject(clues, reject) => {
+                self.handle_cancel_reject(from, clues, reject)
+            }
+            VenueEvent::MessageReject(reject) => self.handle_message_reject(from, reject),
+            VenueEvent::QuoteStatus(clues, status) => self.handle_quote_status(from, clues, status),
+            VenueEvent::QuoteRequest { clues, rfq_id } => {
+                return self.handle_quote_request(from, clues, rfq_id);
+            }
+            VenueEvent::Quote { clues, rfq_id, quote_id, prices } => {
+                self.handle_quote(from, clues, [rfq_id, quote_id], *prices)
+            }
+            VenueEvent::MarketData(updates) => return self.handle_market_data(from, updates),
+            VenueEvent::MarketDataRefused { text } => {
+                self.note(upstream, message);
+                let why = Printable(text);
+                return self.warn(
+                    upstream,
+                    format_args!("market data was refused, so collars will not move: {why}"),
+                );
+            }
+            VenueEvent::Other => return self.pass_over(from),
         };
-        if routed.is_none() {
-            self.note(upstream, message);
-            self.warn(
-                upstream,
-                format_args!("this message is for no member, and is only journalled: {message}"),
-            );
+        if let Err(unroutable) = routed {
+            self.record_unrouted(from, &unroutable);
         }
     }
 
-    /// The request whose upstream identifier is in this field.
-    #[inline]
-    fn request_in(&self, message: &Message, tag: Tag) -> Option<RequestId> {
-        let ledger = self.ledger();
-        ledger.runs.request(message.get(tag)?).filter(|&id| ledger.requests.get(id).is_some())
+    /// For a message that may have fields which a member's engine would not take.
+    #[cold]
+    pub(super) fn handle_faulty_venue_message(&mut self, upstream: SessionId, message: &Message) {
+        let bytes = dialect::clean(message, self.session(upstream).version());
+        self.with_parser(|engine, parser| {
+            engine.handle_venue_message(upstream, &parser.parse(&bytes))
+        });
     }
 
     #[inline]
-    pub(super) fn state_of(&self, request: RequestId) -> Option<RequestState> {
-        self.ledger().requests.get(request).map(|request| request.state)
+    fn router<'a>(&'a self, upstream: SessionId, clues: &'a Clues<'a>) -> Router<'a> {
+        Router {
+            ledger: self.ledger(),
+            catalog: &self.catalog,
+            sessions: &self.sessions,
+            upstream,
+            clues,
+        }
+    }
+
+    /// For a message that no member is waiting for.
+    fn pass_over(&mut self, Received { upstream, message }: Received) {
+        self.note(upstream, message);
+        self.warn(
+            upstream,
+            format_args!("this message is for no member, and is only journalled: {message}"),
+        );
+    }
+
+    #[cold]
+    fn record_unrouted(
+        &mut self,
+        Received { upstream, message }: Received,
+        unroutable: &Unroutable,
+    ) {
+        let why = unroutable.why;
+        self.compose(
+            |_, w| write_without_secrets(w, message),
+            |engine, fields| engine.books.record(Entry::Unrouted { upstream, why, fields }),
+        );
+        self.alarm(upstream, format_args!("a report reached no member, because {why}: {message}"));
+        for order in unroutable.suspects.into_iter().flatten() {
+            // If it was itself the answer to a question, asking again would bring the same.
+            if !self.upstreams[upstream].reconciliation.is_asked(order) {
+                self.doubt_order(order);
+            }
+        }
     }
 }

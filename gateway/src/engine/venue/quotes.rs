@@ -1,69 +1,179 @@
 //! What the venue says of quotes and RFQs, and whom it is for.
 
-use varco_fix::{Field, Message, Tag, Version, Writer, msg_type, tag};
-use varco_validator::{Price, Quantity};
+use varco_validator::Price;
 
+use super::Received;
 use crate::engine::{
     Engine,
-    dialect::{CUSTOM_TAGS, NO_ORDER_ID, NO_SYMBOL, character},
     ledger::{
         Entry, Invitation, ListingId, QuoteKey, RequestId, RequestKind, RequestState, SessionId,
         Sides,
     },
-    member::{InvitedTo, invitation_key, quote_status, status_type},
+    member::{InvitedTo, invitation_key},
+    orders::Unroutable,
+    quotes::{self, QuotedSide},
+    upstream::{
+        Clues, QuoteOutcome, QuoteStatus, RejectCause, Report, Target,
+        dialect::{QuoteRelay, Relay, Route},
+    },
 };
 
-/// From the most particular to the least.
-pub(super) const QUOTE_ID_TAGS: [Tag; 3] = [tag::QUOTE_RESP_ID, tag::QUOTE_ID, tag::QUOTE_REQ_ID];
-
 impl Engine {
-    /// QuoteStatusReport, MassQuoteAcknowledgement or QuoteRequestReject.
     pub(super) fn handle_quote_status(
         &mut self,
-        upstream: SessionId,
-        report: &Message,
-    ) -> Option<()> {
-        let is_request_reject = report.msg_type() == msg_type::QUOTE_REQUEST_REJECT;
-        let status = if is_request_reject {
-            quote_status::REJECTED
-        } else {
-            number_in(report, tag::QUOTE_STATUS)?
+        from: Received,
+        clues: &Clues,
+        status: &QuoteStatus,
+    ) -> Result<(), Unroutable> {
+        let (router, outcome) = (self.router(from.upstream, clues), status.outcome);
+        let listing = clues.symbol.and_then(|symbol| self.ledger().listings.find(symbol));
+        let own =
+            router.quoting_request()?.and_then(|id| Some((id, *self.ledger().requests.get(id)?)));
+        let Some((id, request)) = own else {
+            let member = router.addressee().ok_or("it names no quote or member of this gateway")?;
+            self.relay_quote_message(from, member, None);
+            // With no identifier at all, it can only be on the member's standing quote.
+            let standing = listing.map(|listing| QuoteKey { member, listing, deal: None });
+            if let Some(key) =
+                standing.filter(|_| outcome == QuoteOutcome::Ended && clues.quote_ids == [None; 3])
+            {
+                self.end_quote(from.upstream, key);
+            }
+            return Ok(());
         };
-        let own = self.quote_request_in(report);
-        let request = own.and_then(|id| self.ledger().requests.get(id).copied());
-        let member = request.map(|request| request.session).or_else(|| self.addressee(report))?;
-        let version = self.session(member).version();
-        let out_type = match request {
-            _ if is_request_reject && version > Version::Fix42 => msg_type::QUOTE_REQUEST_REJECT,
-            // The venue's acknowledgement is the mass one, but it may remove an entry by itself.
-            Some(request) if report.msg_type() != msg_type::QUOTE_STATUS_REPORT => {
-                status_type(request.kind.msg_type(), version)
-            }
-            _ => status_type(msg_type::QUOTE, version),
-        };
-        self.relay_quote_message(upstream, member, out_type, report, Some(status));
-        if let Some((id, request)) = own.zip(request) {
-            // Only what the venue has never answered can go stale.
-            if request.state == RequestState::Sent {
-                self.books.record(Entry::Answered { request: id, state: RequestState::Accepted });
-            }
-            if status == quote_status::REJECTED {
-                self.count_venue_refusal(id, report);
-            }
-            self.settle_quotes(id, status, Some(report));
+        if request.state.is_unanswered() {
+            self.books.record(Entry::Answered { request: id, state: RequestState::Accepted });
         }
-        Some(())
+        if request.kind == RequestKind::OwnQuoteCancel {
+            return Ok(self.handle_own_quote_cancel_answer(from, (id, request.session), status));
+        }
+        self.relay_quote_message(from, request.session, Some(request.kind));
+        if outcome == QuoteOutcome::Rejected {
+            self.count_late_refusal(id, None, status.text);
+        }
+        // The venue may take away one entry of a MassQuote, and then names its instrument.
+        self.settle_quotes(id, outcome, listing.filter(|_| outcome == QuoteOutcome::Ended));
+        Ok(())
+    }
+
+    /// A refusal is not passed on: under the quote's QuoteID it would read as the quote's own.
+    fn handle_own_quote_cancel_answer(
+        &mut self,
+        from: Received,
+        (cancel, member): (RequestId, SessionId),
+        status: &QuoteStatus,
+    ) {
+        let (ledger, cancels) = (&self.books.ledger, &mut self.upstreams[from.upstream].cancels);
+        let key = cancels
+            .quote_cancelled_by(cancel)
+            .or(ledger.quotes.named_by(cancel, 0).map(|(key, _)| key));
+        let target = ledger.requests.get(cancel).map(|request| request.target);
+        let key = key.filter(|&key| {
+            ledger.quotes.get(key).is_some_and(|it| Some(it.terms.request) == target)
+        });
+        cancels.handle_answer(cancel, self.books.now.steady);
+        match (key, status.outcome) {
+            (Some(key), QuoteOutcome::Ended) => {
+                self.relay_quote_message(from, member, None);
+                self.end_quote(from.upstream, key);
+            }
+            (Some(key), QuoteOutcome::Accepted | QuoteOutcome::NotFound) => {
+                self.note(from.upstream, from.message);
+                self.report_on_quote(key, false, "The gateway has cancelled the quote");
+                self.end_quote(from.upstream, key);
+            }
+            (Some(key), QuoteOutcome::Rejected) => {
+                self.note(from.upstream, from.message);
+                self.handle_own_cancel_refusal(
+                    from.upstream,
+                    Target::Quote(key),
+                    (cancel, RejectCause::Other, status.text),
+                );
+            }
+            _ => self.note(from.upstream, from.message),
+        }
+    }
+
+    /// Brings the quotes that `request` placed or cancels into line with the venue's answer.
+    pub(super) fn settle_quotes(
+        &mut self,
+        request: RequestId,
+        outcome: QuoteOutcome,
+        only: Option<ListingId>,
+    ) {
+        let is_cancel = self.ledger().kind_of(request).is_some_and(RequestKind::is_cancel);
+        for place in 0.. {
+            let Some((key, is_current)) = self.ledger().quotes.named_by(request, place) else {
+                return;
+            };
+            let is_meant = is_current && only.is_none_or(|listing| listing == key.listing);
+            let quote = self.ledger().quotes.get(key).filter(|_| is_meant);
+            if let Some(entry) =
+                quote.and_then(|quote| quotes::on_status(key, quote, is_cancel, outcome))
+            {
+                self.books.record(entry);
+            }
+        }
+    }
+
+    pub(in crate::engine) fn end_quote(&mut self, upstream: SessionId, key: QuoteKey) {
+        if self.ledger().quotes.get(key).is_some_and(|quote| quote.terms.upstream == upstream) {
+            self.books.record(Entry::QuoteEnded { key });
+            self.upstreams[upstream].cancels.finish(Target::Quote(key));
+        }
+    }
+
+    /// A trade on a quote or in an RFQ, a bust of one, or a restatement of one side.
+    pub(super) fn handle_quote_execution(
+        &mut self,
+        from: Received,
+        named: RequestId,
+        clues: &Clues,
+        report: &Report,
+    ) {
+        let ledger = self.ledger();
+        let Some(route) = Route::to(ledger, from.upstream, named, true) else { return };
+        let request = route.current.unwrap_or(named);
+        let only_listing = ledger
+            .quotes
+            .named_by(request, 0)
+            .filter(|_| ledger.quotes.named_by(request, 1).is_none());
+        let listing = clues
+            .symbol
+            .and_then(|it| ledger.listings.find(it))
+            .or(only_listing.map(|(key, _)| key.listing));
+        let mut is_repeat = false;
+        if let Some((listing, buys)) = listing.zip(clues.buys()) {
+            let instrument = self.catalog.by_symbol(ledger.listings.symbol(listing));
+            let side = QuotedSide {
+                request,
+                member: route.owner,
+                upstream: from.upstream,
+                listing,
+                instrument,
+                buys,
+            };
+            let key = side.key(ledger);
+            if ledger.state_of(request).is_some_and(RequestState::is_unanswered) {
+                self.books.record(Entry::Answered { request, state: RequestState::Accepted });
+            }
+            is_repeat = side.apply(&mut self.books, &mut self.catalog, report, clues.order_id);
+            let is_left_alone =
+                self.ledger().quotes.get(key).is_some_and(|quote| !quote.cancel_wanted);
+            if is_left_alone && self.must_have_nothing_live(route.owner) {
+                self.cancel_quote(key);
+            }
+        }
+        self.relay(&Relay { message: from.message, route, is_repeat, spares_order: false });
     }
 
     /// A QuoteRequest goes to the member that the venue names, or else to all who may respond.
-    pub(super) fn handle_quote_request(
-        &mut self,
-        upstream: SessionId,
-        request: &Message,
-    ) -> Option<()> {
-        let (id, instrument) =
-            (request.get(tag::QUOTE_REQ_ID)?, self.catalog.by_symbol(request.get(tag::SYMBOL)?)?);
-        let named = request.get(tag::DELIVER_TO_COMP_ID).map(|_| self.addressee(request));
+    pub(super) fn handle_quote_request(&mut self, from: Received, clues: &Clues, rfq_id: &[u8]) {
+        let Some(instrument) = clues.symbol.and_then(|symbol| self.catalog.by_symbol(symbol))
+        else {
+            return self.pass_over(from);
+        };
+        let named = clues.deliver_to.map(|comp_id| self.sessions.member_named(comp_id));
         let is_wanted = |&member: &SessionId| {
             named.map_or(self.session(member).is_active(), |named| named == Some(member))
                 && self.may_respond(member, instrument)
@@ -71,208 +181,60 @@ impl Engine {
         };
         let responders: Vec<_> =
             self.members().map(|(member, _)| member).filter(is_wanted).collect();
-        responders.first()?;
-        let (listing, expires) = (self.listing(instrument), self.rfq_expiry(instrument));
-        for member in responders {
-            let invitation = Invitation { upstream, listing, expires, prices: Sides::default() };
-            self.books.record(Entry::Invited {
-                key: invitation_key(member, InvitedTo::Respond, id),
-                invitation,
-            });
-            self.relay_quote_message(upstream, member, msg_type::QUOTE_REQUEST, request, None);
+        if responders.is_empty() {
+            return self.pass_over(from);
         }
-        Some(())
+        let (listing, expires) = (self.listing(instrument), self.rfq_expiry(instrument));
+        let invitation =
+            Invitation { upstream: from.upstream, listing, expires, prices: Sides::default() };
+        for member in responders {
+            let key = invitation_key(member, InvitedTo::Respond, rfq_id);
+            self.books.record(Entry::Invited { key, invitation });
+            self.relay_quote_message(from, member, None);
+        }
     }
 
     /// A Quote in response to a member's request.
-    pub(super) fn handle_quote(&mut self, upstream: SessionId, quote: &Message) -> Option<()> {
-        let request = self.ledger().requests.get(self.request_in(quote, tag::QUOTE_REQ_ID)?)?;
-        let member = (request.kind == RequestKind::QuoteRequest).then_some(request.session)?;
-        let (id, instrument) =
-            (quote.get(tag::QUOTE_ID)?, self.catalog.by_symbol(quote.get(tag::SYMBOL)?)?);
-        let [bid, offer] =
-            [tag::BID_PX, tag::OFFER_PX].map(|tag| Price::parse(quote.get(tag)?).ok());
+    pub(super) fn handle_quote(
+        &mut self,
+        from: Received,
+        clues: &Clues,
+        [rfq_id, quote_id]: [&[u8]; 2],
+        prices: Sides<Option<Price>>,
+    ) -> Result<(), Unroutable> {
+        let request = self
+            .ledger()
+            .request_named(rfq_id)
+            .and_then(|id| Some((id, *self.ledger().requests.get(id)?)));
+        let (id, request) = request
+            .filter(|(_, it)| it.kind == RequestKind::QuoteRequest)
+            .ok_or("it responds to no RFQ of this gateway's")?;
+        let instrument = clues
+            .symbol
+            .and_then(|it| self.catalog.by_symbol(it))
+            .ok_or("its instrument is not listed")?;
+        if request.state.is_unanswered() {
+            self.books.record(Entry::Answered { request: id, state: RequestState::Accepted });
+        }
         let (listing, expires) = (self.listing(instrument), self.rfq_expiry(instrument));
-        let invitation = Invitation { upstream, listing, expires, prices: Sides { bid, offer } };
+        let invitation = Invitation { upstream: from.upstream, listing, expires, prices };
         self.books.record(Entry::Invited {
-            key: invitation_key(member, InvitedTo::Accept, id),
+            key: invitation_key(request.session, InvitedTo::Accept, quote_id),
             invitation,
         });
-        self.relay_quote_message(upstream, member, msg_type::QUOTE, quote, None);
-        Some(())
-    }
-
-    /// The member's quoting request that a message names.
-    pub(super) fn quote_request_in(&self, message: &Message) -> Option<RequestId> {
-        let addressee = message.get(tag::DELIVER_TO_COMP_ID);
-        QUOTE_ID_TAGS.into_iter().filter_map(|tag| self.request_in(message, tag)).find(|&id| {
-            self.ledger().requests.get(id).is_some_and(|request| {
-                request.kind.is_quoting()
-                    && addressee.is_none_or(|to| to == self.comp_id(request.session).as_bytes())
-            })
-        })
-    }
-
-    /// Brings the quotes that `request` placed or cancels into line with their `status`.
-    pub(super) fn settle_quotes(
-        &mut self,
-        request: RequestId,
-        status: u32,
-        report: Option<&Message>,
-    ) {
-        let is_cancel =
-            self.ledger().requests.get(request).is_some_and(|request| request.kind.is_cancel());
-        // The venue may take away one entry of a MassQuote, and then names its instrument.
-        let only = report.filter(|_| quote_status::has_ended(status));
-        let only = only.and_then(|report| self.ledger().listings.find(report.get(tag::SYMBOL)?));
-        // An entry that the venue refused alone keeps its earlier quote, and we cannot tell which.
-        let has_exceptions =
-            report.is_some_and(|report| report.get(tag::QUOTE_ENTRY_REJECT_REASON).is_some());
-        for place in 0.. {
-            let Some((key, is_current)) = self.ledger().quotes.named_by(request, place) else {
-                return;
-            };
-            if !is_current || only.is_some_and(|listing| listing != key.listing) {
-                continue;
-            }
-            self.books.record(match status {
-                quote_status::REJECTED if is_cancel => {
-                    Entry::QuoteWithdrawing { key, cancel: None }
-                }
-                quote_status::REJECTED => Entry::QuoteAnswered { key, accepted: false },
-                quote_status::ACCEPTED | quote_status::NOT_FOUND if is_cancel => {
-                    Entry::QuoteEnded { key }
-                }
-                quote_status::ACCEPTED if !has_exceptions => {
-                    Entry::QuoteAnswered { key, accepted: true }
-                }
-                _ if quote_status::has_ended(status) => Entry::QuoteEnded { key },
-                _ => continue,
-            });
-        }
-    }
-
-    /// Moves a trade on a quote, or in an RFQ, out of what is open.
-    pub(super) fn count_quote_trade(
-        &mut self,
-        request: RequestId,
-        listing: ListingId,
-        report: &Message,
-        quantity: Quantity,
-    ) {
-        let Some(member) = self.ledger().requests.get(request).map(|request| request.session)
-        else {
-            return;
-        };
-        let buys = character(report, tag::SIDE) == Some(b'1');
-        let keys = [Some(request), None].map(|deal| QuoteKey { member, listing, deal });
-        if let Some(key) = keys.into_iter().find(|&key| self.ledger().quotes.get(key).is_some()) {
-            self.books.record(Entry::QuoteTraded { key, request, buys, quantity });
-        }
-    }
-
-    fn addressee(&self, message: &Message) -> Option<SessionId> {
-        let name = message.get(tag::DELIVER_TO_COMP_ID)?;
-        self.members().find(|(_, member)| member.comp_id.as_bytes() == name).map(|(id, _)| id)
+        self.relay_quote_message(from, request.session, None);
+        Ok(())
     }
 
     fn relay_quote_message(
         &mut self,
-        upstream: SessionId,
-        to: SessionId,
-        out_type: &[u8],
-        message: &Message,
-        status: Option<u32>,
-    ) {
-        let version = self.session(to).version();
-        let unchanged =
-            version == self.session(upstream).version() && out_type == message.msg_type();
-        let is_report = out_type == msg_type::QUOTE_STATUS_REPORT;
-        self.reply(to, out_type, |engine, w| {
-            for tag in QUOTE_ID_TAGS
-                .into_iter()
-                .filter(|&tag| tag != tag::QUOTE_RESP_ID || unchanged || is_report)
-            {
-                let stand_in = (is_report && tag == tag::QUOTE_ID).then_some(NO_ORDER_ID);
-                w.optional(tag, engine.members_id(to, message, tag).or(stand_in));
-            }
-            if out_type == msg_type::QUOTE_REQUEST_REJECT {
-                let reason = number_in(message, tag::QUOTE_REQUEST_REJECT_REASON)
-                    .filter(|reason| (1..=10).contains(reason));
-                w.field(tag::QUOTE_REQUEST_REJECT_REASON, reason.unwrap_or(99));
-            } else {
-                w.optional(
-                    tag::QUOTE_STATUS,
-                    status.map(|status| quote_status::fit(status, version)),
-                );
-            }
-            write_quote_fields(w, message, out_type, version, unchanged);
-        });
-    }
-
-    /// The member's own identifier if the field holds ours for it, or else the venue's.
-    pub(super) fn members_id<'a>(
-        &'a self,
+        Received { upstream, message }: Received,
         member: SessionId,
-        message: &Message<'a>,
-        tag: Tag,
-    ) -> Option<&'a [u8]> {
-        let requests = &self.ledger().requests;
-        let own = self.request_in(message, tag).and_then(|id| {
-            let request = requests
-                .get(id)
-                .filter(|request| self.firm_of(request.session) == self.firm_of(member))?;
-            requests.name(if request.kind == RequestKind::OwnQuoteCancel {
-                request.target
-            } else {
-                id
-            })
+        answers: Option<RequestKind>,
+    ) {
+        let relay = QuoteRelay { message, upstream, member, answers };
+        self.reply(member, relay.msg_type(self.ledger()), |engine, w| {
+            relay.write(w, engine.ledger())
         });
-        own.or(message.get(tag))
     }
-}
-
-/// Across versions or types, only the fields that all of them have are kept.
-fn write_quote_fields(
-    w: &mut Writer,
-    message: &Message,
-    out_type: &[u8],
-    version: Version,
-    unchanged: bool,
-) {
-    let is_rewritten = |tag| {
-        QUOTE_ID_TAGS.contains(&tag)
-            || matches!(tag, tag::QUOTE_STATUS | tag::QUOTE_REQUEST_REJECT_REASON | tag::CL_ORD_ID)
-    };
-    if out_type == msg_type::QUOTE_STATUS_REPORT && !unchanged {
-        w.field(tag::SYMBOL, message.get(tag::SYMBOL).unwrap_or(NO_SYMBOL));
-    }
-    let (same_type, later) = (out_type == message.msg_type(), version > Version::Fix42);
-    let is_common = |tag| match out_type {
-        _ if tag == tag::TEXT => later || out_type == msg_type::MASS_QUOTE_ACKNOWLEDGEMENT,
-        msg_type::QUOTE => {
-            matches!(tag, 55 | 48 | 22 | 132..=135 | 62 | 60 | 15)
-                || later && matches!(tag, 54 | 38)
-        }
-        msg_type::QUOTE_REQUEST | msg_type::QUOTE_REQUEST_REJECT => {
-            matches!(tag, 146 | 55 | 48 | 22 | 54 | 38 | 126 | 60 | 15)
-                || later && tag == tag::PRICE
-        }
-        msg_type::MASS_QUOTE_ACKNOWLEDGEMENT => {
-            same_type && matches!(tag, 296 | 302 | 295 | 299 | 55 | 368)
-        }
-        _ => same_type && matches!(tag, 132..=135),
-    };
-    for Field { tag, value } in message.fields() {
-        let is_kept = tag::is_body(tag)
-            && !is_rewritten(tag)
-            && (unchanged || is_common(tag) || CUSTOM_TAGS.contains(&tag));
-        // FIX 4.2's reasons end at 9, and it has none for "other".
-        let is_unknown = tag == tag::QUOTE_ENTRY_REJECT_REASON && !later && value.len() > 1;
-        w.optional(tag, (is_kept && (unchanged || !is_unknown)).then_some(value));
-    }
-}
-
-pub(super) fn number_in(message: &Message, tag: Tag) -> Option<u32> {
-    message.number(tag).ok()?.try_into().ok()
 }

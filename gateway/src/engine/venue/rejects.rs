@@ -1,132 +1,249 @@
 //! A request that the venue refuses in any way, or that can no longer be sent to it.
 
-use varco_fix::{Message, Printable, SeqNum, Writer, msg_type, tag};
+use varco_fix::{Printable, SeqNum, Writer, msg_type, tag};
 use varco_validator::RejectCode;
 
-use super::relay::write_reasons;
+use super::Received;
 use crate::engine::{
     Engine,
-    dialect::{character, status},
-    ledger::{Entry, Pull, Request, RequestId, RequestKind, RequestState, SessionId},
-    member::quote_status,
+    ledger::{Entry, OrdStatus, Request, RequestId, RequestKind, RequestState},
+    orders::{Destination, OrderEvent, Unroutable},
+    own_report::{Fate, Name},
     refusal::{BusinessReason, text},
-    replies::{CancelReject, Fate, Name, write_reference},
+    replies::{self, write_reference},
+    upstream::{
+        CancelReject, Clues, MessageReject, QuoteOutcome, RejectCause, Target,
+        dialect::{self, Relay, Route, SentMessage},
+    },
 };
-
-/// CxlRejReason(102).
-const UNKNOWN_ORDER: &[u8] = b"1";
 
 impl Engine {
     pub(super) fn handle_cancel_reject(
         &mut self,
-        upstream: SessionId,
-        reject: &Message,
-    ) -> Option<()> {
-        let request = self.request_in(reject, tag::CL_ORD_ID)?;
-        let route =
-            self.route_back(upstream, request, true).filter(|route| !route.kind.opens_order())?;
-        self.count_venue_refusal(request, reject);
-        match route.asker {
-            Some(asker) => self.reply(asker, msg_type::ORDER_CANCEL_REJECT, |engine, w| {
-                engine.write_cancel_reject(w, reject, &route, engine.session(asker).version());
-            }),
-            None => self.note(upstream, reject),
+        from: Received,
+        clues: &Clues,
+        reject: &CancelReject,
+    ) -> Result<(), Unroutable> {
+        match self.router(from.upstream, clues).route(None)? {
+            Destination::Order { order, named } => {
+                // Some venues name only the order. They answer in turn, so it is the oldest request.
+                let mut pending = self.ledger().orders.pending(order).iter();
+                let oldest =
+                    pending.find(|it| it.terms.is_some() == reject.is_replace).map(|it| it.request);
+                let own = self.upstreams[from.upstream].cancels.awaited(Target::Order(order));
+                let oldest = oldest.into_iter().chain(own.filter(|_| !reject.is_replace)).min();
+                self.handle_refused_amendment(
+                    from,
+                    (order, named.filter(|&id| id != order).or(oldest)),
+                    reject,
+                );
+            }
+            Destination::Forgotten(request) => {
+                self.books.record(Entry::Answered { request, state: RequestState::Refused });
+                self.relay_cancel_reject(from, Some(request), reject);
+            }
+            Destination::Quote(_) | Destination::Member(_) => {
+                return Err("it refuses no request of this gateway's".into());
+            }
         }
-        // Venues are loose with OrdStatus here, and to end an order that is live would trap it.
-        // So only one that the venue has never acknowledged, and now does not know, is ended.
-        let is_unknown = reject.get(tag::CXL_REJ_REASON) == Some(UNKNOWN_ORDER)
-            && character(reject, tag::ORD_STATUS) == Some(status::REJECTED);
-        let unheard_of = self.ledger().order(request).map(|order| order.id).filter(|&order| {
-            let target = self.ledger().requests.get(request).map(|request| request.target);
-            is_unknown && target == Some(order) && self.state_of(order) == Some(RequestState::Sent)
+        Ok(())
+    }
+
+    pub(super) fn handle_refused_amendment(
+        &mut self,
+        from: Received,
+        (order, named): (RequestId, Option<RequestId>),
+        reject: &CancelReject,
+    ) {
+        let ledger = self.ledger();
+        let (request, before) = (named.and_then(|id| ledger.requests.get(id)), ledger.order(order));
+        let Some((owner, was)) = before.map(|order| (order.owner, order.state.status)) else {
+            return;
+        };
+        let is_own = named.is_some_and(|id| self.is_own_cancel(id));
+        let was_resent = request.is_some_and(|request| request.state == RequestState::Resent);
+        if reject.cause == RejectCause::Duplicate && was_resent && !is_own {
+            // It refuses only the copy. Its answer to the original was lost.
+            self.note(from.upstream, from.message);
+            return self.doubt_upstream(from.upstream);
+        }
+        let owner_asked = !is_own && request.is_some_and(|request| request.session == owner);
+        let is_unknown = reject.cause == RejectCause::UnknownOrder
+            && request.is_some_and(|it| it.target == order);
+        let event = OrderEvent::CancelRejected { status: reject.status, is_unknown };
+        self.advance(order, (named, None), event, |engine, effects| {
+            engine.relay_cancel_reject(from, named, reject);
+            match effects.state.status {
+                status if status == was => {}
+                OrdStatus::Rejected => engine.report_on_order(
+                    order,
+                    Fate::Rejected(None, "The venue never received the order"),
+                ),
+                // The reject itself has told whoever asked.
+                _ if owner_asked => {}
+                _ => engine
+                    .report_on_order(order, Fate::Ended("The venue has the order as finished")),
+            }
         });
-        if let Some(order) = unheard_of {
-            self.turn_down(order, None, "The venue never received the order");
+        if let Some(cancel) = named.filter(|_| is_own) {
+            self.handle_own_cancel_refusal(
+                from.upstream,
+                Target::Order(order),
+                (cancel, reject.cause, reject.text),
+            );
         }
-        self.settle_refusal(request);
-        Some(())
+    }
+
+    fn relay_cancel_reject(
+        &mut self,
+        from: Received,
+        request: Option<RequestId>,
+        reject: &CancelReject,
+    ) {
+        let route =
+            request.and_then(|request| Route::to(self.ledger(), from.upstream, request, true));
+        let Some((route, (request, asker))) = route.and_then(|route| Some((route, route.asked?)))
+        else {
+            return self.note(from.upstream, from.message);
+        };
+        self.count_late_refusal(request, None, reject.text);
+        let relay = Relay { message: from.message, route, is_repeat: false, spares_order: true };
+        self.reply(asker, msg_type::ORDER_CANCEL_REJECT, |engine, w| {
+            relay.write_cancel_reject(w, engine.ledger(), engine.session(asker).version());
+        });
+    }
+
+    /// A status request bears its order's ClOrdID, so its refusal must not be taken for the order's.
+    pub(super) fn handle_message_reject(
+        &mut self,
+        from: Received,
+        reject: &MessageReject,
+    ) -> Result<(), Unroutable> {
+        let upstream = from.upstream;
+        let sent = reject.ref_seq_num.and_then(|seq| self.books.sent_as(upstream, seq));
+        let (by_number, was_status_request) = match sent {
+            Some(SentMessage::Request { id, .. }) => (Some(id), Some(false)),
+            Some(SentMessage::StatusRequest { id, .. }) => (Some(id), Some(true)),
+            _ => (None, None),
+        };
+        let ledger = self.ledger();
+        let Some(request) = reject.ref_id.and_then(|id| ledger.request_named(id)).or(by_number)
+        else {
+            return match sent.is_some() || !reject.is_business {
+                true => Ok(self.pass_over(from)),
+                false => Err("it refuses no request of this gateway's".into()),
+            };
+        };
+        let order = ledger.order(request);
+        if ledger.state_of(request) == Some(RequestState::Parked)
+            || order.is_some_and(|it| it.upstream != upstream)
+        {
+            return Err("it names a request that was not sent to this venue".into());
+        }
+        let is_asked =
+            order.is_some_and(|it| self.upstreams[upstream].reconciliation.is_asked(it.id));
+        let may_be_status_request =
+            is_asked && ledger.kind_of(request).is_some_and(|it| !it.is_cancel());
+        if reject.of_status_request.or(was_status_request).unwrap_or(may_be_status_request) {
+            let order = order.map_or(request, |order| order.id);
+            self.note(upstream, from.message);
+            self.handle_status_refusal(upstream, order, reject.cause, reject.text);
+        } else if self.is_own_cancel(request) {
+            self.note(upstream, from.message);
+            self.fail_own_cancel(from, request, reject);
+        } else if reject.is_business {
+            self.relay_business_reject(from, request, reject);
+        } else if ledger.state_of(request).is_some_and(RequestState::is_final) {
+            self.pass_over(from);
+        } else {
+            // A Reject cannot carry a ClOrdID, so the member gets the reject that fits its request.
+            let said =
+                Printable(if reject.text.is_empty() { b"no reason given" } else { reject.text });
+            let at = reject
+                .ref_tag
+                .map(|tag| format!(", at tag {}", Printable(tag)))
+                .unwrap_or_default();
+            let text = format!("The venue rejected the message{at}: {said}");
+            self.warn(upstream, &text);
+            self.fail_request(request, None, &text);
+        }
+        Ok(())
+    }
+
+    fn fail_own_cancel(&mut self, from: Received, cancel: RequestId, reject: &MessageReject) {
+        self.books.record(Entry::Answered { request: cancel, state: RequestState::Refused });
+        let order = self.ledger().order(cancel).map(|order| Target::Order(order.id));
+        let quote =
+            self.upstreams[from.upstream].cancels.quote_cancelled_by(cancel).map(Target::Quote);
+        if let Some(target) = order.or(quote) {
+            self.handle_own_cancel_refusal(
+                from.upstream,
+                target,
+                (cancel, reject.cause, reject.text),
+            );
+        }
     }
 
     /// Passed on as it is, with the member's own references.
-    pub(super) fn handle_business_reject(
+    fn relay_business_reject(
         &mut self,
-        upstream: SessionId,
-        reject: &Message,
-    ) -> Option<()> {
-        let named = self.request_in(reject, tag::BUSINESS_REJECT_REF_ID);
-        let named = named.or_else(|| self.request_rejected_in(upstream, reject))?;
-        self.route_back(upstream, named, true)?;
-        for id in self.ledger().requests.siblings(named).map(RequestId) {
-            let &Request { session, kind, .. } = self.ledger().requests.get(id)?;
-            if !matches!(
-                kind,
-                RequestKind::Cross | RequestKind::OwnCancel | RequestKind::OwnQuoteCancel
-            ) {
-                self.count_venue_refusal(id, reject);
-                self.reply(session, msg_type::BUSINESS_MESSAGE_REJECT, |engine, w| {
+        from: Received,
+        request: RequestId,
+        reject: &MessageReject,
+    ) {
+        self.fail_siblings(request, |engine, id, Request { session, kind, .. }| {
+            if kind != RequestKind::Cross {
+                engine.count_late_refusal(id, None, reject.text);
+                engine.reply(session, msg_type::BUSINESS_MESSAGE_REJECT, |engine, w| {
                     engine.write_reference_to(w, id);
-                    write_reasons(w, reject, engine.session(session).version());
-                    if reject.get(tag::BUSINESS_REJECT_REASON).is_none() {
-                        w.field(tag::BUSINESS_REJECT_REASON, BusinessReason::Other as u32);
-                    }
-                    w.optional(tag::TEXT, reject.get(tag::TEXT));
+                    dialect::write_business_reject(
+                        w,
+                        from.message,
+                        engine.session(session).version(),
+                    );
                 });
             }
-            self.settle_refusal(id);
-        }
-        Some(())
+        });
     }
 
-    /// A Reject cannot carry a ClOrdID, so the member gets the reject that fits its request.
-    pub(super) fn handle_session_reject(
-        &mut self,
-        upstream: SessionId,
-        reject: &Message,
-    ) -> Option<()> {
-        let request = self.request_rejected_in(upstream, reject)?;
-        self.state_of(request).filter(|state| !state.is_final())?;
-        let said = Printable(reject.get(tag::TEXT).unwrap_or(b"no reason given"));
-        let text = match reject.get(tag::REF_TAG_ID).map(Printable) {
-            Some(tag) => format!("The venue rejected the message, at tag {tag}: {said}"),
-            None => format!("The venue rejected the message: {said}"),
-        };
-        self.warn(upstream, &text);
-        self.turn_down(request, None, &text);
-        Some(())
-    }
-
-    pub(super) fn count_venue_refusal(&mut self, request: RequestId, reject: &Message) {
-        self.count_late_refusal(request, None, reject.get(tag::TEXT).unwrap_or_default());
-    }
-
-    fn write_reference_to(&self, w: &mut Writer, id: RequestId) {
-        let requests = &self.ledger().requests;
-        if let Some(&Request { seq, kind, .. }) = requests.get(id) {
-            write_reference(w, Some(SeqNum::new(seq.into())), kind.msg_type(), requests.name(id));
-        }
-    }
-
-    fn request_rejected_in(&mut self, upstream: SessionId, reject: &Message) -> Option<RequestId> {
-        self.books.request_sent_as(upstream, SeqNum::parse(reject.get(tag::REF_SEQ_NUM)?)?)
-    }
-
-    pub(in crate::engine) fn refuse_as_stale(&mut self, request: RequestId) {
+    pub(in crate::engine) fn fail_as_stale(&mut self, request: RequestId) {
         let (code, seconds) = (RejectCode::Stale, self.settings.stale_after.as_secs());
         let text = text(format_args!(
             "{code}: it did not reach the venue within {seconds} s, and was not sent late"
         ));
-        self.turn_down(request, Some(code), &text);
+        self.fail_request(request, Some(code), &text);
+    }
+
+    /// For the order's cancels and replaces that have left, and to which no answer will come.
+    pub(in crate::engine) fn fail_pending(
+        &mut self,
+        order: RequestId,
+        is_lost: impl Fn(RequestId) -> bool,
+        why: &str,
+    ) {
+        let has_left = |&id: &RequestId| self.ledger().state_of(id) != Some(RequestState::Parked);
+        let pending = self.ledger().orders.pending(order).iter().map(|it| it.request);
+        for request in pending.filter(has_left).filter(|&id| is_lost(id)).collect::<Vec<_>>() {
+            self.fail_request(request, None, why);
+        }
     }
 
     /// Tells the member, in the gateway's own words, that its request has come to nothing.
-    pub(super) fn turn_down(&mut self, request: RequestId, code: Option<RejectCode>, text: &str) {
+    pub(in crate::engine) fn fail_request(
+        &mut self,
+        request: RequestId,
+        code: Option<RejectCode>,
+        text: &str,
+    ) {
+        if self.ledger().state_of(request).is_none_or(RequestState::is_final) {
+            return;
+        }
         self.count_late_refusal(request, code, text.as_bytes());
-        for id in self.ledger().requests.siblings(request).map(RequestId) {
-            let requests = &self.ledger().requests;
-            let Some(&Request { session, kind, target, .. }) = requests.get(id) else { continue };
+        self.fail_siblings(request, |engine, id, Request { session, kind, target, .. }| {
             if matches!(kind, RequestKind::Cancel | RequestKind::Replace) {
+                let requests = &engine.ledger().requests;
                 let [name, orig] = [id, target].map(|id| requests.name(id).map(Name::from_slice));
-                let reject = CancelReject {
+                let reject = replies::CancelReject {
                     cl_ord_id: name.as_deref().unwrap_or_default(),
                     orig_cl_ord_id: orig.as_deref(),
                     order: Some(id),
@@ -134,47 +251,41 @@ impl Engine {
                     code,
                     text,
                 };
-                self.reject_cancel(session, &reject);
-            } else if kind.is_quoting() && kind != RequestKind::OwnQuoteCancel {
-                self.reply(session, msg_type::BUSINESS_MESSAGE_REJECT, |engine, w| {
+                engine.reject_cancel(session, &reject);
+            } else if kind.is_quoting() {
+                engine.reply(session, msg_type::BUSINESS_MESSAGE_REJECT, |engine, w| {
                     engine.write_reference_to(w, id);
                     w.field(tag::BUSINESS_REJECT_REASON, BusinessReason::Other as u32)
                         .text(tag::TEXT, text);
                 });
             } else if kind.opens_order() {
-                self.report_on_order(id, Fate::Rejected(code, text));
+                engine.report_on_order(id, Fate::Rejected(code, text));
             }
-            self.settle_refusal(id);
+        });
+    }
+
+    /// Fails every request that went in one message with this one, and has `tell` say so of each.
+    fn fail_siblings(&mut self, request: RequestId, tell: impl Fn(&mut Self, RequestId, Request)) {
+        for id in self.ledger().requests.siblings(request).map(RequestId) {
+            let Some(&request) = self.ledger().requests.get(id) else { continue };
+            if let Some(order) = self.ledger().order(id).map(|order| order.id) {
+                self.advance(order, (Some(id), None), OrderEvent::RequestFailed, |engine, _| {
+                    tell(engine, id, request)
+                });
+                continue;
+            }
+            tell(self, id, request);
+            if !request.state.is_final() {
+                self.books.record(Entry::Answered { request: id, state: RequestState::Refused });
+                self.settle_quotes(id, QuoteOutcome::Rejected, None);
+            }
         }
     }
 
-    /// Brings the ledger into line with a refusal that the member has been told of.
-    pub(super) fn settle_refusal(&mut self, id: RequestId) {
-        let open = self.ledger().requests.get(id).filter(|request| !request.state.is_final());
-        let Some(&Request { kind, target, .. }) = open else { return };
-        if kind.opens_order() {
-            return self.end_unsent(id);
+    fn write_reference_to(&self, w: &mut Writer, id: RequestId) {
+        let requests = &self.ledger().requests;
+        if let Some(&Request { seq, kind, .. }) = requests.get(id) {
+            write_reference(w, Some(SeqNum::new(seq.into())), kind.msg_type(), requests.name(id));
         }
-        self.books.record(Entry::Answered { request: id, state: RequestState::Refused });
-        self.settle_quotes(id, quote_status::REJECTED, None);
-        self.close_if_filled(id);
-        let still_open = self.ledger().order(id).filter(|order| order.pull == Pull::None);
-        let Some(order) = still_open.filter(|_| kind == RequestKind::OwnCancel) else { return };
-        if self.ledger().latest(order) != target {
-            // It named a replace that has since been decided the other way.
-            return self.pull(order.id);
-        }
-        let name = self.ledger().requests.name(order.current).unwrap_or_default();
-        let what = format!(
-            "the venue refused the gateway's cancel of {}, which stays open",
-            Printable(name)
-        );
-        self.warn(order.owner, what);
-    }
-
-    /// Ends an order that never entered the venue's book.
-    pub(super) fn end_unsent(&mut self, order: RequestId) {
-        self.books.record(Entry::Answered { request: order, state: RequestState::Refused });
-        self.close(order);
     }
 }

@@ -2,10 +2,13 @@
 
 use std::time::Duration;
 
+use serde_json::json;
+
 use super::{VENUE, World, session};
 use crate::{
-    engine::ledger::Scope,
-    simulation::{Plant, peer::Peer, plan::pick},
+    engine::{Warrant, ledger::Scope},
+    node::Node,
+    simulation::{Plant, peer::Peer, plan::pick, venue::Quirk},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,7 +23,7 @@ pub(super) enum Death {
 impl World {
     pub(super) fn inject_fault(&mut self) {
         let member = self.rng.usize(1..self.links.len());
-        match self.rng.u8(..24) {
+        match self.rng.u8(..28) {
             0..4 => self.doom = Some(Death::WhileJournalling),
             4..7 => self.doom = Some(Death::WhileSending),
             7..10 => self.cut(VENUE),
@@ -34,6 +37,8 @@ impl World {
             20 => self.host.fill_disk(),
             21 => self.host.free_disk(),
             22 => self.shut_down(),
+            23..26 if self.venue.quirks.has(Quirk::LosesReports) => self.fail_venue_over(false),
+            26 if self.venue.quirks.has(Quirk::ForgetsNumbers) => self.fail_venue_over(true),
             _ => self.check_recovery(),
         }
     }
@@ -42,6 +47,39 @@ impl World {
         self.trace(format_args!("link {link} is cut"));
         self.links[link].sever(&mut self.rng);
         self.oracle.tally.count("cuts");
+    }
+
+    /// The venue keeps its book, but not what it has sent, and perhaps not its numbers.
+    fn fail_venue_over(&mut self, forgets_numbers: bool) {
+        self.cut(VENUE);
+        self.hang_up(VENUE);
+        while !self.links[VENUE].is_closed() {
+            self.exchange(VENUE, usize::MAX, usize::MAX);
+        }
+        (0..self.rng.u8(..4)).for_each(|_| self.venue.act(&mut self.oracle, self.now));
+        let Some(node) = &self.host.node else { return };
+        let missed = node.engine.ledger().session(session(VENUE)).next_in;
+        if self.venue.is_restarting || !self.venue.lose_reports(missed, &mut self.oracle) {
+            return;
+        }
+        self.trace(format_args!("the venue loses all from {missed}; forgets: {forgets_numbers}"));
+        if forgets_numbers {
+            self.venue.forget_numbers();
+        }
+    }
+
+    /// An operator asks the venue for its next number, or just starts from 1.
+    pub(super) fn mend_halted_upstream(&mut self) {
+        let (now, is_closed) = (self.gateway_now(), self.links[VENUE].is_closed());
+        let is_halted = |node: &&mut Node| is_closed && node.engine.is_halted(session(VENUE));
+        let Some(node) = self.host.node.as_mut().filter(is_halted) else { return };
+        let next_in = pick(&mut self.rng, &[1, self.venue.peer.session.next_out().get()]);
+        let action = json!({"action": "sequence", "comp_id": "VENUE", "next_in": next_in});
+        let warrant = Warrant { who: "operator".to_owned(), why: "agreed".to_owned() };
+        node.engine.handle_action(&warrant, &serde_json::from_value(action).unwrap(), now).unwrap();
+        self.venue.is_restarting = false;
+        self.oracle.tally.count("halted upstreams");
+        self.settle();
     }
 
     fn stall(&mut self, link: usize, most_seconds: u64) {
@@ -57,7 +95,7 @@ impl World {
             return;
         }
         let doom = self.doom.take();
-        let Peer { session, store } = self.peer(link);
+        let Peer { session, store, .. } = self.peer(link);
         session.log_out("done", store, now);
         while self.links[link].peer_holds && self.exchange(link, usize::MAX, usize::MAX) {}
         if self.links[link].peer_holds {

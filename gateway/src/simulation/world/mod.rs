@@ -11,12 +11,12 @@ use varco_fix::{Moment, Now, Parser};
 
 use self::faults::Death;
 use super::{
-    Plant,
+    Plant, agreement,
     host::Host,
     link::Link,
     member::Trader,
     oracle::Oracle,
-    plan::{MORNING, Plan, cents, pick},
+    plan::{MORNING, Plan, pick},
     tally::Tally,
     tap::Tap,
     venue::Venue,
@@ -120,8 +120,9 @@ impl World {
     fn run_spell(&mut self, steps: usize) {
         (0..steps).for_each(|_| self.step());
         self.come_to_rest();
-        self.oracle.check_at_rest(&self.venue.orders);
-        self.check_exposure();
+        self.oracle.check_at_rest(&self.venue.book.orders);
+        let ledger = self.host.node.as_ref().unwrap().engine.ledger();
+        agreement::check(ledger, &self.venue.book, &self.oracle);
         self.check_recovery();
     }
 
@@ -156,6 +157,7 @@ impl World {
             self.host.start(self.gateway_now());
         }
         self.tick();
+        self.mend_halted_upstream();
     }
 
     /// Mends every fault, and lets everything that is waiting or in flight run its course.
@@ -177,24 +179,16 @@ impl World {
 
     fn is_at_rest(&self) -> bool {
         let Some(node) = &self.host.node else { return false };
+        let ledger = node.engine.ledger();
         let is_idle = |id| {
-            let state = node.engine.ledger().session(id);
-            let waiting = state.queued.len() + state.owed.len() + state.doomed.len();
+            let state = ledger.session(id);
+            let waiting = state.queued.len() + state.owed.len();
             let parked = state.parked_orders.len() + state.parked_cancels.len();
             node.engine.session(id).is_active() && waiting + parked == 0
         };
-        self.links.iter().all(Link::is_whole) && node.engine.ledger().session_ids().all(is_idle)
-    }
-
-    fn check_exposure(&self) {
-        let ledger = self.host.node.as_ref().unwrap().engine.ledger();
-        for firm in &ledger.exposure.firms {
-            let counted = (cents(firm.open.value()), cents(firm.executed.value()));
-            let recount = self.venue.exposure(&firm.name, &self.oracle);
-            assert_eq!(counted, recount, "firm {}'s exposure differs from a recount", firm.name);
-        }
-        let open = self.venue.orders.iter().filter(|order| order.leaves() > 0);
-        assert_eq!(ledger.orders.len(), open.count(), "the open orders differ from the venue's");
+        self.links.iter().all(Link::is_whole)
+            && ledger.session_ids().all(is_idle)
+            && agreement::is_settled(ledger)
     }
 
     fn check_recovery(&self) {

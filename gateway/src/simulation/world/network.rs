@@ -61,7 +61,7 @@ impl World {
         self.trace(format_args!("link {link} opens"));
         self.links[link] = Link::open(pick(&mut self.rng, &[700, 64 << 10, 64 << 10]), now.steady);
         self.taps[link].connect();
-        let Peer { session, store } = self.peer(link);
+        let Peer { session, store, .. } = self.peer(link);
         session.handle_connect(store, now);
         self.settle();
         true

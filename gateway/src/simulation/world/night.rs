@@ -28,7 +28,7 @@ impl World {
         for (link, trader) in (1..).zip(&mut self.traders) {
             trader.end_day(&self.oracle);
             if rolls {
-                let Peer { session, store } = &mut trader.peer;
+                let Peer { session, store, .. } = &mut trader.peer;
                 session.reset(store);
                 self.taps[link] = Tap::new(trader.resets());
             }

@@ -1,17 +1,15 @@
-//! QuoteCancel, and the gateway's own. Each goes upstream for one instrument, never for "all",
-//! which would take the quotes of every member on the session.
+//! QuoteCancel. It goes upstream for one instrument at a time, never for "all", which would take
+//! the quotes of every member on the session.
 
-use std::time::Duration;
+use varco_fix::{Fault, Message, RejectReason, tag};
 
-use varco_fix::{Fault, Message, Moment, RejectReason, SeqNum, Writer, tag};
-
-use super::replies::quote_status;
 use crate::engine::{
     Engine,
-    dialect::NO_SYMBOL,
-    ledger::{Entry, Pull, QuoteKey, RequestId, RequestKind, SessionId},
+    ledger::{Entry, QuoteKey, RequestKind, SessionId},
     member::{instrument::Naming, ticket::identifier},
     refusal::{Refusal, refuse},
+    upstream::dialect,
+    versions::{NO_SYMBOL, quote_status},
 };
 
 /// Values of QuoteCancelType(298).
@@ -38,7 +36,9 @@ impl Engine {
         };
         let quotes: Vec<_> =
             keys.into_iter().filter_map(|key| Some((key, ledger.quotes.get(key)?.terms))).collect();
-        quotes.iter().try_for_each(|(_, terms)| self.check_room_for_cancel(terms.upstream))?;
+        quotes
+            .iter()
+            .try_for_each(|(_, terms)| self.pacing(terms.upstream).check_room_for_cancel())?;
         if quotes.is_empty() {
             self.report_quote_status(
                 member,
@@ -52,7 +52,9 @@ impl Engine {
             let id =
                 self.accept(member, cancel, RequestKind::QuoteCancel, Some(terms.request), name);
             self.books.record(Entry::QuoteWithdrawing { key, cancel: Some(id) });
-            self.forward(terms.upstream, id, |engine, w| engine.write_quote_cancel(w, id, key));
+            self.forward(terms.upstream, id, |engine, w| {
+                dialect::write_quote_cancel(w, engine.ledger(), id, key)
+            });
         }
         Ok(())
     }
@@ -88,64 +90,6 @@ impl Engine {
                 && key.deal.is_none()
                 && is_wanted(ledger.listings.symbol(key.listing))
         })
-    }
-
-    /// The cancel is owed from now on, unless the member quotes again before it has left.
-    pub(in crate::engine) fn pull_quote(&mut self, key: QuoteKey) {
-        if let Some(quote) = self.ledger().quotes.get(key).filter(|quote| quote.pull != Pull::Owed)
-        {
-            let upstream = quote.terms.upstream;
-            self.books.record(Entry::QuoteDoomed { key });
-            self.reschedule(upstream);
-        }
-    }
-
-    /// A cancel of ours that is still unanswered when its upstream logs on may have been lost.
-    pub(in crate::engine) fn repeat_quote_cancels(&mut self, upstream: SessionId) {
-        let unanswered = self
-            .ledger()
-            .quotes
-            .select(|_, q| q.pull == Pull::Sent && q.terms.upstream == upstream);
-        unanswered.into_iter().for_each(|key| self.pull_quote(key));
-    }
-
-    pub(in crate::engine) fn send_own_quote_cancel(&mut self, upstream: SessionId, key: QuoteKey) {
-        let owed = self.ledger().quotes.get(key).filter(|quote| quote.pull == Pull::Owed);
-        let target = owed.map(|quote| quote.terms.request);
-        self.books.record(Entry::QuotePulled { upstream });
-        let Some(target) = target else { return };
-        let (id, kind) = (self.ledger().requests.next_id(), RequestKind::OwnQuoteCancel);
-        self.books.record(Entry::Requested {
-            session: key.member,
-            seq: SeqNum::new(0),
-            kind,
-            target,
-            name: &[],
-        });
-        self.books.record(Entry::QuoteWithdrawing { key, cancel: Some(id) });
-        self.forward(upstream, id, |engine, w| engine.write_quote_cancel(w, id, key));
-    }
-
-    fn write_quote_cancel(&self, w: &mut Writer, id: RequestId, key: QuoteKey) {
-        w.field(tag::ON_BEHALF_OF_COMP_ID, self.comp_id(key.member))
-            .field(tag::QUOTE_ID, self.ledger().runs.wire_id(id))
-            .field(tag::QUOTE_CANCEL_TYPE, FOR_SECURITIES)
-            .field(tag::NO_QUOTE_ENTRIES, 1_u32)
-            .field(tag::SYMBOL, self.ledger().listings.symbol(key.listing));
-    }
-
-    /// When the risk of an RFQ on this upstream next runs out.
-    pub(in crate::engine) fn deal_deadline(&self, upstream: SessionId) -> Option<Moment> {
-        let (at, _) = self.upstream(upstream).and(self.ledger().quotes.first_to_expire())?;
-        Some(self.now().steady + at.since(self.now().utc) + Duration::from_millis(1))
-    }
-
-    pub(in crate::engine) fn expire_deals(&mut self) {
-        while let Some((_, key)) =
-            self.ledger().quotes.first_to_expire().filter(|(at, _)| *at <= self.now().utc)
-        {
-            self.books.record(Entry::QuoteEnded { key });
-        }
     }
 }
 

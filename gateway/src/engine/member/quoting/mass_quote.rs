@@ -6,16 +6,13 @@ use smallvec::SmallVec;
 use varco_fix::{Fault, Field, Message, RejectReason, Tag, Version, Writer, msg_type, tag};
 use varco_validator::{InstrumentId, RejectCode};
 
-use super::{
-    quote::quote_passes,
-    replies::{quote_reject_reason, quote_status},
-    ticket::QuoteTicket,
-};
+use super::{quote::quote_passes, replies::quote_reject_reason, ticket::QuoteTicket};
 use crate::engine::{
     Engine,
     ledger::{RequestId, RequestKind, SessionId, Sides},
     member::{checks::check_data_fields, ticket::identifier},
     refusal::{Refusal, Text, refuse},
+    versions::quote_status,
 };
 
 const DEF_BID_SIZE: Tag = 293;

@@ -10,7 +10,4 @@ mod replies;
 mod rfq;
 mod ticket;
 
-pub(in crate::engine) use self::{
-    replies::{quote_status, status_type},
-    rfq::{InvitedTo, invitation_key},
-};
+pub(in crate::engine) use self::rfq::{InvitedTo, invitation_key};

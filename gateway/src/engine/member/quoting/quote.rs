@@ -8,10 +8,11 @@ use varco_validator::{InstrumentId, Order, Value};
 use super::ticket::{Level, QuoteTicket};
 use crate::engine::{
     Engine,
-    dialect::NO_SYMBOL,
     ledger::{Entry, QuoteKey, QuoteTerms, RequestId, RequestKind, Reserved, SessionId, Sides},
-    member::{checks::check_data_fields, forward::passes, risk::Demand, ticket::identifier},
+    member::{checks::check_data_fields, forward::passes, ticket::identifier},
     refusal::{Refusal, refuse},
+    risk::Demand,
+    versions::NO_SYMBOL,
 };
 
 /// A checked quote on its way into the ledger.
@@ -64,8 +65,8 @@ impl Engine {
         ticket.check_readable()?;
         self.check_units(instrument, ticket.currency, ticket.price_type)?;
         self.check_two_sided(instrument, ticket.levels)?;
-        let sides = value_sides(ticket.levels, |_, level| {
-            self.check_figures(member, instrument, &Order::limit(level.quantity, level.price))
+        let sides = value_sides(ticket.levels, |buys, level| {
+            self.check_figures(member, instrument, buys, &Order::limit(level.quantity, level.price))
         })?;
         let listing =
             self.ledger().listings.find(self.catalog.instrument(instrument).symbol.as_bytes());

@@ -5,45 +5,9 @@ use varco_validator::RejectCode;
 
 use crate::engine::{
     Engine,
-    dialect::{NO_ORDER_ID, NO_SYMBOL},
-    ledger::SessionId,
+    ledger::{QuoteKey, RequestKind, SessionId},
+    versions::{NO_ORDER_ID, NO_SYMBOL, quote_status, quote_status_type},
 };
-
-/// Values of QuoteStatus(297).
-pub(in crate::engine) mod quote_status {
-    use varco_fix::Version;
-
-    pub(crate) const ACCEPTED: u32 = 0;
-    pub(crate) const CANCELED: u32 = 1;
-    pub(crate) const REJECTED: u32 = 5;
-    pub(crate) const NOT_FOUND: u32 = 9;
-
-    /// Cancelled in any way, removed from the market, or expired.
-    pub(crate) fn has_ended(status: u32) -> bool {
-        matches!(status, 1..=4 | 6 | 7 | 11 | 14 | 15 | 17 | 18)
-    }
-
-    /// The nearest status that `version` has.
-    pub(crate) fn fit(status: u32, version: Version) -> u32 {
-        match (version, status) {
-            (Version::Fix42, 0..=5) | (Version::Fix44, 0..=15) | (Version::Fix50Sp2, 0..=23) => {
-                status
-            }
-            (_, NOT_FOUND) => REJECTED,
-            _ if has_ended(status) => CANCELED,
-            _ => ACCEPTED,
-        }
-    }
-}
-
-/// The message that tells a member of `version` what became of its message of this type.
-pub(in crate::engine) fn status_type(request_type: &[u8], version: Version) -> &'static [u8] {
-    if version == Version::Fix42 || request_type == msg_type::MASS_QUOTE {
-        msg_type::MASS_QUOTE_ACKNOWLEDGEMENT
-    } else {
-        msg_type::QUOTE_STATUS_REPORT
-    }
-}
 
 /// QuoteRejectReason(300), whose first nine values QuoteEntryRejectReason(368) shares.
 pub(super) fn quote_reject_reason(code: RejectCode, version: Version) -> Option<u32> {
@@ -99,6 +63,31 @@ impl Engine {
         });
     }
 
+    /// Says that a quote is live or has gone, where no message of the venue's does.
+    pub(in crate::engine) fn report_on_quote(&mut self, key: QuoteKey, is_live: bool, text: &str) {
+        let Some(request) = self.ledger().quotes.get(key).map(|quote| quote.terms.request) else {
+            return;
+        };
+        let reply_type = quote_status_type(msg_type::QUOTE, self.session(key.member).version());
+        self.reply(key.member, reply_type, |engine, w| {
+            let (ledger, is_report) =
+                (engine.ledger(), reply_type == msg_type::QUOTE_STATUS_REPORT);
+            let name = ledger.requests.name(request);
+            if ledger.kind_of(request) == Some(RequestKind::QuoteRequest) {
+                w.optional(tag::QUOTE_REQ_ID, name)
+                    .optional(tag::QUOTE_ID, is_report.then_some(NO_ORDER_ID));
+            } else {
+                w.optional(tag::QUOTE_ID, name);
+            }
+            w.optional(tag::SYMBOL, is_report.then(|| ledger.listings.symbol(key.listing)));
+            w.field(
+                tag::QUOTE_STATUS,
+                if is_live { quote_status::ACCEPTED } else { quote_status::CANCELED },
+            );
+            w.text(tag::TEXT, text);
+        });
+    }
+
     pub(super) fn report_quote_status(
         &mut self,
         member: SessionId,
@@ -108,7 +97,7 @@ impl Engine {
         text: &str,
     ) {
         let version = self.session(member).version();
-        let reply_type = status_type(request.msg_type(), version);
+        let reply_type = quote_status_type(request.msg_type(), version);
         let is_report = reply_type == msg_type::QUOTE_STATUS_REPORT;
         self.reply(member, reply_type, |_, w| {
             let reason = code.and_then(|code| quote_reject_reason(code, version));

@@ -13,14 +13,17 @@ use super::{
 };
 use crate::engine::{
     Engine,
-    dialect::NO_SYMBOL,
-    ledger::{Invitation, InvitationKey, RequestKind, Reserved, SessionId, Sides, StableHasher},
+    ledger::{
+        Entry, Invitation, InvitationKey, RequestKind, Reserved, SessionId, Sides, StableHasher,
+    },
     member::{
         checks::{check_data_fields, check_side},
         instrument::Naming,
         ticket::{self, identifier, parse_price, parse_quantity},
     },
     refusal::{Refusal, refuse},
+    risk::valuation,
+    versions::NO_SYMBOL,
 };
 
 const AUTO_EXECUTION: Tag = 20001;
@@ -73,7 +76,9 @@ impl Engine {
         let executes = check_auto_execution(request, rules, side)?;
         self.check_rfq_phase(instrument)?;
         rules.check_request(quantity, price, &self.market_view(instrument))?;
-        let value = self.value_within_member_limits(member, instrument, quantity, price)?;
+        let dearest =
+            valuation::dearest_price(self.catalog.limits(instrument), side == Some(b'1'), price);
+        let value = self.value_within_member_limits(member, instrument, quantity, dearest)?;
         // A request that a person must still accept puts nothing at risk.
         let sides = executes.then(|| one_side(side == Some(b'1'), Reserved { quantity, value }));
         self.check_quote_risk(member, instrument, sides.unwrap_or_default(), Sides::default())?;
@@ -119,6 +124,7 @@ impl Engine {
             self.check_rfq_levels(member, quote, instrument, invitation, ticket.levels)?;
 
         let id = self.accept(member, quote, RequestKind::Quote, None, name);
+        self.books.record(Entry::Aliased { request: id, alias: rfq });
         self.place(member, id, &placement, Some(invitation.expires + REPORT_GRACE));
         self.forward(placement.upstream, id, |engine, w| {
             engine.write_origin(w, member, quote);
@@ -230,7 +236,7 @@ impl Engine {
                 if buys { Side::Buy } else { Side::Sell },
                 &market,
             )?;
-            self.value_within_member_limits(member, instrument, quantity, Some(price))
+            self.value_within_member_limits(member, instrument, quantity, price)
         })?;
         self.check_quote_risk(member, instrument, sides, Sides::default())?;
         self.check_room_for_quote(invitation.upstream)?;
@@ -269,9 +275,9 @@ impl Engine {
         member: SessionId,
         instrument: InstrumentId,
         quantity: Quantity,
-        price: Option<Price>,
+        price: Price,
     ) -> Result<Value, Refusal> {
-        let value = self.catalog.limits(instrument).value(quantity, price);
+        let value = self.catalog.limits(instrument).value(quantity, Some(price));
         self.exceeded_member_limit(member, &Order::market(quantity), value).map_or(Ok(value), Err)
     }
 }

@@ -4,13 +4,13 @@ use varco_fix::{Fault, Field, RejectReason, Tag, tag};
 use varco_validator::{Price, Quantity};
 
 use crate::engine::{
-    dialect::NO_SYMBOL,
     ledger::Sides,
     member::{
         instrument::Naming,
         ticket::{parse_price, parse_quantity},
     },
     refusal::{Refusal, refuse},
+    versions::NO_SYMBOL,
 };
 
 /// The fields that the checks read.

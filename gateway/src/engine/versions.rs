@@ -5,8 +5,11 @@ use std::ops::Range;
 use varco_fix::{
     Message, Tag,
     Version::{self, Fix42, Fix44, Fix50Sp2},
-    tag,
+    msg_type, tag,
 };
+use varco_validator::Quantity;
+
+use super::ledger::OrdStatus;
 
 /// Values that ExecType(150) and OrdStatus(39) share.
 pub(super) mod status {
@@ -18,6 +21,7 @@ pub(super) mod status {
     pub(crate) const REPLACED: u8 = b'5';
     pub(crate) const PENDING_CANCEL: u8 = b'6';
     pub(crate) const REJECTED: u8 = b'8';
+    pub(crate) const SUSPENDED: u8 = b'9';
     pub(crate) const PENDING_NEW: u8 = b'A';
     pub(crate) const EXPIRED: u8 = b'C';
     pub(crate) const PENDING_REPLACE: u8 = b'E';
@@ -30,6 +34,42 @@ pub(super) mod exec_type {
     pub(crate) const TRADE_CORRECT: u8 = b'G';
     pub(crate) const TRADE_CANCEL: u8 = b'H';
     pub(crate) const ORDER_STATUS: u8 = b'I';
+}
+
+/// Values of QuoteStatus(297).
+pub(super) mod quote_status {
+    use varco_fix::Version;
+
+    pub(crate) const ACCEPTED: u32 = 0;
+    pub(crate) const CANCELED: u32 = 1;
+    pub(crate) const REJECTED: u32 = 5;
+    pub(crate) const NOT_FOUND: u32 = 9;
+
+    /// Cancelled in any way, removed from the market, or expired.
+    pub(crate) fn has_ended(status: u32) -> bool {
+        matches!(status, 1..=4 | 6 | 7 | 11 | 14 | 15 | 17 | 18)
+    }
+
+    /// The nearest status that `version` has.
+    pub(crate) fn fit(status: u32, version: Version) -> u32 {
+        match (version, status) {
+            (Version::Fix42, 0..=5) | (Version::Fix44, 0..=15) | (Version::Fix50Sp2, 0..=23) => {
+                status
+            }
+            (_, NOT_FOUND) => REJECTED,
+            _ if has_ended(status) => CANCELED,
+            _ => ACCEPTED,
+        }
+    }
+}
+
+/// The message that tells a member of `version` what became of its message of this type.
+pub(super) fn quote_status_type(request_type: &[u8], version: Version) -> &'static [u8] {
+    if version == Version::Fix42 || request_type == msg_type::MASS_QUOTE {
+        msg_type::MASS_QUOTE_ACKNOWLEDGEMENT
+    } else {
+        msg_type::QUOTE_STATUS_REPORT
+    }
 }
 
 /// What stands for a Symbol or an OrderID that there is none of.
@@ -49,13 +89,36 @@ pub(super) fn exec_type_of(report: &Message) -> u8 {
     match (character(report, tag::EXEC_TRANS_TYPE), character(report, tag::EXEC_TYPE)) {
         (Some(b'1'), _) => exec_type::TRADE_CANCEL,
         (Some(b'2'), _) => exec_type::TRADE_CORRECT,
-        (Some(b'3'), _) | (_, None) => exec_type::ORDER_STATUS,
+        (Some(b'3'), _) => exec_type::ORDER_STATUS,
+        (_, None) if report.get(tag::LAST_QTY).is_some_and(is_above_zero) => exec_type::TRADE,
+        (_, None) => exec_type::ORDER_STATUS,
         (_, Some(status::PARTIALLY_FILLED | status::FILLED)) => exec_type::TRADE,
         (_, Some(other)) => other,
     }
 }
 
-/// ExecType(150) and, for FIX 4.2, ExecTransType(20). `done` is whether nothing is left.
+fn is_above_zero(quantity: &[u8]) -> bool {
+    Quantity::parse_rounded(quantity).is_ok_and(|quantity| quantity > Quantity::ZERO)
+}
+
+/// OrdStatus(39).
+pub(super) fn status_code(status: OrdStatus) -> u8 {
+    match status {
+        OrdStatus::PendingNew => status::PENDING_NEW,
+        OrdStatus::New => status::NEW,
+        OrdStatus::PartiallyFilled => status::PARTIALLY_FILLED,
+        OrdStatus::Suspended => status::SUSPENDED,
+        OrdStatus::Filled => status::FILLED,
+        OrdStatus::DoneForDay => status::DONE_FOR_DAY,
+        OrdStatus::Canceled => status::CANCELED,
+        OrdStatus::Rejected => status::REJECTED,
+        OrdStatus::Expired => status::EXPIRED,
+        OrdStatus::PendingCancel => status::PENDING_CANCEL,
+        OrdStatus::PendingReplace => status::PENDING_REPLACE,
+    }
+}
+
+/// ExecType(150) and, for FIX 4.2, ExecTransType(20). `done` is whether all is filled.
 pub(super) fn exec_type_for(
     version: Version,
     exec_type: u8,

@@ -1,0 +1,601 @@
+//! The order state machine: `(order, event) -> effects`. It reads nothing else, and changes nothing.
+//!
+//! The venue's word stands. Traded quantity follows CumQty, so a missed fill counts and a repeated
+//! one does not. Letters in comments name the FIX specification's order state change matrices.
+
+use arrayvec::ArrayVec;
+use varco_validator::{Price, Quantity};
+
+use crate::engine::{
+    ledger::{
+        OrdStatus, OrderState, Pending, RequestId, RequestKind, RequestState, Terms, Turnover,
+    },
+    trades::{Fill, Precedent, TradeEffect},
+    upstream::{Exec, RejectCause, Report},
+};
+
+#[derive(Clone, Copy)]
+pub(in crate::engine) enum OrderEvent<'a> {
+    Reported(&'a Report<'a>),
+    /// The venue refused a cancel or replace. `is_unknown` is that it does not know the order by
+    /// its first ClOrdID.
+    CancelRejected {
+        status: Option<OrdStatus>,
+        is_unknown: bool,
+    },
+    /// The request was refused outright, or will never reach the venue.
+    RequestFailed,
+    /// The gateway ends the order with no word from the venue.
+    Ended(OrdStatus),
+}
+
+/// An order, and what else must be known to judge an event on it.
+#[derive(Clone, Copy)]
+pub(super) struct Situation<'a> {
+    pub(super) id: RequestId,
+    pub(super) state: OrderState,
+    pub(super) pending: &'a [Pending],
+    /// Of the request that opened it.
+    pub(super) opening: RequestState,
+    /// The request that the event names.
+    pub(super) named: Option<Named>,
+    pub(super) precedent: Precedent,
+    /// What a fill is taken to be at, if nothing gives its price.
+    pub(super) likely_price: Price,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Named {
+    pub(super) id: RequestId,
+    pub(super) kind: RequestKind,
+    pub(super) state: RequestState,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(in crate::engine) struct Effects {
+    /// If its price has changed, it has yet to be valued at the new one.
+    pub(in crate::engine) state: OrderState,
+    pub(in crate::engine) answers: ArrayVec<(RequestId, RequestState), 3>,
+    pub(in crate::engine) confirmed_replace: Option<Pending>,
+    pub(in crate::engine) trade: Option<TradeEffect>,
+    /// What has traded, or ceased to have, with no report of its own.
+    pub(in crate::engine) inferred: Option<(Quantity, Turnover)>,
+    /// The event tells of nothing new.
+    pub(in crate::engine) is_repeat: bool,
+    /// It refuses a request, and leaves the order alone.
+    pub(in crate::engine) spares_order: bool,
+    /// It is at odds with what the venue said before, or leaves something unsaid: ask.
+    pub(in crate::engine) raises_doubt: bool,
+}
+
+#[inline]
+pub(super) fn transition(order: &Situation, event: OrderEvent) -> Effects {
+    let mut machine = Machine { order, next: Effects { state: order.state, ..Effects::default() } };
+    match event {
+        OrderEvent::Reported(_) if order.precedent.is_copy => machine.copy(),
+        OrderEvent::Reported(report) => machine.report(report),
+        OrderEvent::CancelRejected { status, is_unknown } => {
+            machine.cancel_rejected(status, is_unknown)
+        }
+        OrderEvent::RequestFailed => machine.request_failed(),
+        OrderEvent::Ended(status) => machine.end(status),
+    }
+    machine.next
+}
+
+struct Machine<'a> {
+    order: &'a Situation<'a>,
+    next: Effects,
+}
+
+/// The events.
+impl Machine<'_> {
+    #[inline]
+    fn report(&mut self, report: &Report) {
+        match report.exec {
+            // A.1.a: pending new, new, fills.
+            Exec::PendingNew => self.pending_new(),
+            Exec::New if self.is_old_news(report) => self.next.is_repeat = true,
+            Exec::Trade => self.trade(report),
+            // A.1.a's reject, F.1.a's duplicate, and a cancel or replace refused in this form.
+            Exec::Rejected(cause) => self.rejected(report, cause),
+            // B.1, C.1: a request that is only pending changes nothing.
+            Exec::PendingCancel | Exec::PendingReplace => self.request_pending(),
+            // C.1 to D.2, and E.1.d's unsolicited replace.
+            Exec::Replaced => self.replaced(report),
+            // J.1: busts and corrections.
+            Exec::TradeCorrect | Exec::TradeCancel => self.trade_amended(report),
+            // G.1: status requests.
+            Exec::Status => self.status(report),
+            Exec::NotFound => self.not_found(),
+            // B.1's cancel, E.1's unsolicited cancel and restatements, H.1's good-till orders.
+            Exec::New
+            | Exec::Canceled
+            | Exec::Expired
+            | Exec::DoneForDay
+            | Exec::Restated
+            | Exec::Rebased
+            | Exec::Other => self.follow(report),
+        }
+    }
+
+    /// A bust trade that comes again could also be a new one under the same ExecID.
+    fn copy(&mut self) {
+        self.next.is_repeat = true;
+        self.next.raises_doubt = self.order.precedent.is_copy_of_bust_trade;
+    }
+
+    fn pending_new(&mut self) {
+        if matches!(self.order.opening, RequestState::Accepted | RequestState::Pending) {
+            return self.next.is_repeat = true;
+        }
+        self.answer(self.order.id, RequestState::Pending);
+        let state = &mut self.next.state;
+        if state.status.is_terminal() {
+            // We had given it up, and the venue has it after all.
+            (state.status, state.leaves_qty) =
+                (OrdStatus::PendingNew, state.terms.leaves(state.cum_qty));
+            self.next.raises_doubt = true;
+        }
+    }
+
+    /// An acknowledgement that comes after the order has moved on must not take it back.
+    #[inline]
+    fn is_old_news(&self, report: &Report) -> bool {
+        let state = &self.order.state;
+        self.is_acknowledged()
+            && (report.may_be_copy
+                || report.cum_qty.is_some_and(|cum_qty| cum_qty < state.cum_qty)
+                || self.order.named.is_some_and(|named| named.id < state.current))
+    }
+
+    fn trade(&mut self, report: &Report) {
+        self.settle_unsure_cum_qty(report, report.last_qty.unwrap_or_default());
+        let cum_qty = self.next.state.cum_qty;
+        let by_total = report.cum_qty.map(|total| (total - cum_qty).max(Quantity::ZERO));
+        let quantity = report.last_qty.or(by_total).unwrap_or_default();
+        let fill = Fill { quantity, price: report.last_px.unwrap_or(self.order.likely_price) };
+        if by_total == Some(Quantity::ZERO) {
+            return self.trade_already_counted(report, fill);
+        }
+        self.count(TradeEffect::New(fill), fill.quantity, fill.turnover());
+        self.next.state.leaves_qty = (self.next.state.leaves_qty - quantity).max(Quantity::ZERO);
+        self.follow(report);
+    }
+
+    /// CumQty already has it: it is a repeat, or else it was overtaken and has been estimated.
+    fn trade_already_counted(&mut self, report: &Report, fill: Fill) {
+        let (state, estimate) = (self.next.state, self.order.precedent.inferred);
+        if fill.quantity > Quantity::ZERO && estimate.quantity >= fill.quantity {
+            self.count(TradeEffect::New(fill), fill.quantity, fill.turnover());
+            let quantity = Quantity::ZERO - fill.quantity;
+            return self.infer(quantity, Turnover::of(quantity, estimate.price));
+        }
+        self.next.is_repeat = true;
+        if report.cum_qty < Some(state.cum_qty) {
+            self.next.raises_doubt = !report.may_be_copy;
+        } else if let Some(status) = report.status.filter(|status| status.is_terminal()) {
+            // It was first told as stopped, and this is its final report.
+            self.follow_status(report, Some(status), None);
+        }
+    }
+
+    fn trade_amended(&mut self, report: &Report) {
+        let original = self.order.precedent.original;
+        let amended = match report.exec {
+            Exec::TradeCancel => Fill::default(),
+            _ => Fill::corrected(original.unwrap_or_default(), report),
+        };
+        let unknown_bust = report.last_qty.filter(|_| report.exec == Exec::TradeCancel);
+        let change = match (original, unknown_bust) {
+            (Some(original), _) => amended.quantity - original.quantity,
+            (None, busted) => Quantity::ZERO - busted.unwrap_or_default(),
+        };
+        self.settle_unsure_cum_qty(report, change);
+        match original {
+            Some(original) => {
+                // Format 1 did not keep a trade's price.
+                let price = Some(original.price).filter(|&price| price != Price::ZERO);
+                let price = price.unwrap_or(self.next.state.avg_px());
+                let turnover = amended.turnover() - Turnover::of(original.quantity, price);
+                self.count(TradeEffect::Amended(amended), change, turnover);
+            }
+            None if report.cum_qty.is_some() => {}
+            None => {
+                let change = change.max(Quantity::ZERO - self.next.state.cum_qty);
+                self.infer(change, self.estimate(change, report));
+                self.next.raises_doubt = true;
+            }
+        }
+        self.follow(report);
+    }
+
+    fn rejected(&mut self, report: &Report, cause: RejectCause) {
+        let is_in_force =
+            |named: Named| named.state == RequestState::Accepted && !named.kind.is_cancel();
+        if self.order.named.is_some_and(|named| named.id != self.order.id && !is_in_force(named)) {
+            return self.cancel_rejected(report.status, false);
+        }
+        let is_shown_alive = report.status.is_some_and(|status| !status.is_terminal());
+        let has_original = self.is_acknowledged() || self.order.opening == RequestState::Resent;
+        if is_shown_alive || cause == RejectCause::Duplicate && has_original {
+            self.next.spares_order = true;
+            self.next.raises_doubt = !self.is_acknowledged();
+        } else if self.order.state.status.is_terminal() {
+            (self.next.is_repeat, self.next.spares_order) = (true, true);
+        } else {
+            // A collar can refuse the rest of an order that has traded.
+            self.follow_cum_qty(report);
+            self.end(OrdStatus::Rejected);
+        }
+    }
+
+    fn request_pending(&mut self) {
+        self.acknowledge();
+        self.next.raises_doubt = self.order.state.status == OrdStatus::Canceled;
+    }
+
+    /// Only this, or a status report that shows as much, puts a replace in force.
+    fn replaced(&mut self, report: &Report) {
+        let named = self.order.named.filter(|named| named.kind == RequestKind::Replace);
+        let by_name = self.replaces().find(|it| named.is_some_and(|named| named.id == it.request));
+        // Some venues confirm a replace under the order's first ClOrdID, or under none.
+        let by_terms =
+            || self.replaces().find(|it| it.terms.is_some_and(|new| shows(report, &new)));
+        let is_late = |named: Named| {
+            named.state != RequestState::Accepted && named.id > self.order.state.current
+        };
+        match (by_name, named) {
+            (Some(replace), _) => self.put_in_force(replace),
+            // We had given it up as lost, so its terms are known only from the report.
+            (None, Some(named)) if is_late(named) => {
+                self.put_in_force(Pending { request: named.id, terms: None });
+                self.next.raises_doubt = true;
+            }
+            (None, Some(_)) if self.is_old_news(report) => return self.next.is_repeat = true,
+            (None, _) => match by_terms() {
+                Some(replace) => self.put_in_force(replace),
+                None if self.is_old_news(report) => return self.next.is_repeat = true,
+                None => {}
+            },
+        }
+        self.follow(report);
+    }
+
+    fn status(&mut self, report: &Report) {
+        let is_in_force = |replace: &Pending| {
+            let is_named = self.order.named.is_some_and(|named| named.id == replace.request);
+            let [shows_old, shows_new] = [Some(self.order.state.terms), replace.terms]
+                .map(|terms| terms.is_some_and(|terms| shows(report, &terms)));
+            if shows_old { is_named && shows_new } else { is_named || shows_new }
+        };
+        let is_deciding = report.status == Some(OrdStatus::PendingReplace);
+        if let Some(replace) = self.replaces().rev().find(is_in_force).filter(|_| !is_deciding) {
+            self.put_in_force(replace);
+        }
+        match report.status {
+            Some(OrdStatus::PendingNew) => self.pending_new(),
+            _ => self.follow(report),
+        }
+    }
+
+    fn not_found(&mut self) {
+        match self.order.state.status {
+            OrdStatus::PendingNew => self.end(OrdStatus::Rejected),
+            status if status.is_terminal() => self.next.is_repeat = true,
+            _ => self.end(OrdStatus::Canceled),
+        }
+    }
+
+    /// B.1.c, C.1: too late. Rejected is believed only of an order that the venue has never
+    /// acknowledged, since some venues say it of every order.
+    fn cancel_rejected(&mut self, shown: Option<OrdStatus>, is_unknown: bool) {
+        self.refuse_named();
+        self.next.spares_order = true;
+        let state = self.order.state;
+        match (shown, state.status.is_terminal()) {
+            (Some(OrdStatus::Filled), false) => {
+                self.infer(
+                    state.leaves_qty,
+                    Turnover::of(state.leaves_qty, self.order.likely_price),
+                );
+                self.acknowledge();
+                self.end(OrdStatus::Filled);
+            }
+            (Some(OrdStatus::DoneForDay), false) if state.terms.good_till.is_some() => return,
+            (
+                Some(status @ (OrdStatus::Canceled | OrdStatus::Expired | OrdStatus::DoneForDay)),
+                false,
+            ) => {
+                self.acknowledge();
+                self.end(status);
+            }
+            (None | Some(OrdStatus::Rejected), false)
+                if is_unknown && self.order.opening.is_unanswered() =>
+            {
+                self.end(OrdStatus::Rejected);
+            }
+            (Some(OrdStatus::New | OrdStatus::PartiallyFilled), true) => {}
+            (_, false) if is_unknown => {}
+            _ => return,
+        }
+        // A cancel reject has no quantities, so what has traded is still to be learnt.
+        self.next.raises_doubt = true;
+    }
+
+    fn request_failed(&mut self) {
+        match self.order.named {
+            Some(named) if named.state.is_final() => {
+                self.next.raises_doubt = named.state == RequestState::Accepted
+            }
+            Some(named) if named.id == self.order.id => self.end(OrdStatus::Rejected),
+            _ => self.refuse_named(),
+        }
+    }
+
+    fn end(&mut self, status: OrdStatus) {
+        if self.next.state.status == OrdStatus::PendingNew {
+            self.answer(self.order.id, RequestState::Refused);
+        }
+        (self.next.state.status, self.next.state.leaves_qty) = (status, Quantity::ZERO);
+    }
+}
+
+/// Taking the venue's figures.
+impl Machine<'_> {
+    #[inline]
+    fn follow(&mut self, report: &Report) {
+        self.acknowledge();
+        let has_cum_qty = self.follow_cum_qty(report);
+        // Some venues echo a replace's terms before they have decided on it.
+        let echoes_replace = self.next.confirmed_replace.is_none()
+            && !matches!(report.exec, Exec::Restated | Exec::Rebased)
+            && self.replaces().any(|it| it.terms.is_some_and(|new| shows(report, &new)))
+            && !shows(report, &self.order.state.terms);
+        let mut leaves_qty = report.leaves_qty.filter(|_| !echoes_replace);
+        if !echoes_replace {
+            self.follow_terms(report, has_cum_qty);
+        }
+        if !has_cum_qty {
+            let most = self.next.state.terms.leaves(self.next.state.cum_qty);
+            leaves_qty = leaves_qty.map(|leaves_qty| leaves_qty.min(most));
+        }
+        let is_working = matches!(report.status, Some(OrdStatus::New | OrdStatus::PartiallyFilled))
+            && leaves_qty > Some(Quantity::ZERO);
+        let shown = match (report.exec, report.status) {
+            (_, Some(status)) if status.is_terminal() || is_working => Some(status),
+            (Exec::Canceled, _) => Some(OrdStatus::Canceled),
+            (Exec::Expired, _) => Some(OrdStatus::Expired),
+            (Exec::DoneForDay, _) => Some(OrdStatus::DoneForDay),
+            (Exec::New, None) => Some(OrdStatus::New),
+            (_, status) => status,
+        };
+        self.follow_status(report, shown, leaves_qty);
+        if let Some(cancel) = self.order.named.filter(|named| named.kind.is_cancel())
+            && self.next.state.status == OrdStatus::Canceled
+        {
+            self.answer(cancel.id, RequestState::Accepted);
+        }
+    }
+
+    /// Returns whether the order's CumQty is now the report's.
+    #[inline]
+    fn follow_cum_qty(&mut self, report: &Report) -> bool {
+        let Some(cum_qty) = report.cum_qty else { return false };
+        self.settle_unsure_cum_qty(report, Quantity::ZERO);
+        let change = cum_qty - self.next.state.cum_qty;
+        if report.exec == Exec::Rebased && change != Quantity::ZERO {
+            self.rebase(cum_qty, report);
+        } else if change == Quantity::ZERO {
+            self.follow_avg_px(report);
+        } else if change > Quantity::ZERO || can_lower_cum_qty(report) {
+            self.infer(change, self.estimate(change, report));
+            let state = &mut self.next.state;
+            state.leaves_qty = (state.leaves_qty - change.max(Quantity::ZERO)).max(Quantity::ZERO);
+        } else {
+            self.next.raises_doubt = true;
+            return false;
+        }
+        true
+    }
+
+    /// A correction that we missed, or cannot place, shows only in the average price.
+    #[inline]
+    fn follow_avg_px(&mut self, report: &Report) {
+        let is_unplaced = report.amends_trade() && self.order.precedent.original.is_none();
+        let Some(avg_px) = report.avg_px.filter(|_| report.exec == Exec::Status || is_unplaced)
+        else {
+            return;
+        };
+        let state = self.next.state;
+        let is_estimate = self.order.precedent.inferred.quantity != Quantity::ZERO;
+        let rounding = if is_estimate { 1 } else { last_place(avg_px) };
+        if state.cum_qty > Quantity::ZERO
+            && (avg_px - state.avg_px()).raw().saturating_abs() >= rounding
+        {
+            self.infer(Quantity::ZERO, Turnover::of(state.cum_qty, avg_px) - state.turnover);
+        }
+    }
+
+    #[inline]
+    fn follow_terms(&mut self, report: &Report, has_cum_qty: bool) {
+        let state = &mut self.next.state;
+        let total = report.leaves_qty.filter(|_| has_cum_qty).map(|leaves| leaves + state.cum_qty);
+        let is_restated = matches!(report.exec, Exec::Restated | Exec::Rebased);
+        let stated =
+            report.order_qty.or(total.filter(|&total| is_restated && total > Quantity::ZERO));
+        let quantity = stated.unwrap_or(state.terms.quantity).max(total.unwrap_or_default());
+        if report.leaves_qty.is_none() && quantity != state.terms.quantity {
+            state.leaves_qty = (quantity - state.cum_qty).max(Quantity::ZERO);
+        }
+        let (value, price) =
+            (state.terms.value_of(quantity), report.price.unwrap_or(state.terms.price));
+        state.terms = Terms { quantity, price, value, ..state.terms };
+    }
+
+    #[inline]
+    fn follow_status(
+        &mut self,
+        report: &Report,
+        shown: Option<OrdStatus>,
+        leaves_qty: Option<Quantity>,
+    ) {
+        let state = self.next.state;
+        let (was_finished, unfilled) =
+            (state.status.is_terminal(), state.terms.leaves(state.cum_qty));
+        // H.1.a: a good-till order that is done for the day is there again tomorrow.
+        let is_set_aside = shown == Some(OrdStatus::Suspended)
+            || shown == Some(OrdStatus::DoneForDay) && state.terms.good_till.is_some();
+        let can_exhaust = report.must_be_remembered() || report.exec == Exec::Replaced;
+        let given = leaves_qty.filter(|&it| it > Quantity::ZERO || can_exhaust && !is_set_aside);
+        let leaves_qty = match (shown, given) {
+            (Some(status), _) if status.is_terminal() && !is_set_aside => {
+                self.next.is_repeat |=
+                    state == self.order.state && state.status == status && !can_exhaust;
+                return self.end(status);
+            }
+            (_, Some(given)) => given,
+            (Some(_), None) if was_finished => unfilled,
+            (_, None) => state.leaves_qty,
+        };
+        self.next.state.leaves_qty = leaves_qty;
+        self.next.state.status = match (leaves_qty > Quantity::ZERO, shown) {
+            (true, Some(OrdStatus::Suspended)) => OrdStatus::Suspended,
+            (true, _) => OrdStatus::working(state.cum_qty),
+            (false, _) if unfilled == Quantity::ZERO => OrdStatus::Filled,
+            (false, _) if was_finished && state.status != OrdStatus::Filled => state.status,
+            (false, _) => OrdStatus::Canceled,
+        };
+        // A bust, a restatement or a replace can bring an order back. Anything else is odd.
+        let explains_itself =
+            report.exec == Exec::Status || can_exhaust && report.exec != Exec::Trade;
+        self.next.raises_doubt |= was_finished && leaves_qty > Quantity::ZERO && !explains_itself;
+    }
+
+    /// Where our own CumQty is a guess, the venue's is taken with no trade read into it.
+    /// `change` is what this very report does to it.
+    #[inline]
+    fn settle_unsure_cum_qty(&mut self, report: &Report, change: Quantity) {
+        if let Some(cum_qty) = report.cum_qty.filter(|_| self.next.state.is_cum_qty_unsure) {
+            self.rebase((cum_qty - change).max(Quantity::ZERO), report);
+        }
+    }
+
+    fn rebase(&mut self, cum_qty: Quantity, report: &Report) {
+        let state = &mut self.next.state;
+        let ours = Some(state.avg_px())
+            .filter(|_| report.exec != Exec::Rebased && state.turnover != Turnover::ZERO);
+        let price = ours.or(report.avg_px).unwrap_or(self.order.likely_price);
+        (state.cum_qty, state.turnover) = (cum_qty, Turnover::of(cum_qty, price));
+        state.is_cum_qty_unsure = false;
+    }
+
+    /// The turnover of a `change` in CumQty that no trade accounts for. AvgPx gives it, unless that
+    /// is so coarsely rounded that the price would be absurd.
+    fn estimate(&self, change: Quantity, report: &Report) -> Turnover {
+        let state = &self.next.state;
+        if state.cum_qty + change == Quantity::ZERO {
+            return Turnover::ZERO - state.turnover;
+        }
+        let is_of_this_trade = change > Quantity::ZERO || report.exec == Exec::TradeCancel;
+        let usual = if change > Quantity::ZERO { self.order.likely_price } else { state.avg_px() };
+        let price = report.last_px.filter(|_| is_of_this_trade).unwrap_or(usual);
+        let implied = report
+            .avg_px
+            .map(|avg_px| Turnover::of(state.cum_qty + change, avg_px) - state.turnover);
+        let is_sane = |implied: &Turnover| {
+            let [implied, near] = [implied.average(change), price].map(|price| price.raw() / 2);
+            near <= 0 || (near / 2..=near.saturating_mul(2)).contains(&implied)
+        };
+        implied.filter(is_sane).unwrap_or(Turnover::of(change, price))
+    }
+}
+
+/// Bookkeeping.
+impl<'a> Machine<'a> {
+    fn count(&mut self, trade: TradeEffect, quantity: Quantity, turnover: Turnover) {
+        self.next.trade = Some(trade);
+        self.add_to_totals(quantity, turnover);
+    }
+
+    fn infer(&mut self, quantity: Quantity, turnover: Turnover) {
+        if (quantity, turnover) != Default::default() {
+            let (earlier_quantity, earlier_turnover) = self.next.inferred.unwrap_or_default();
+            self.next.inferred = Some((earlier_quantity + quantity, earlier_turnover + turnover));
+            self.add_to_totals(quantity, turnover);
+        }
+    }
+
+    fn add_to_totals(&mut self, quantity: Quantity, turnover: Turnover) {
+        let state = &mut self.next.state;
+        (state.cum_qty, state.turnover) = (state.cum_qty + quantity, state.turnover + turnover);
+    }
+
+    fn put_in_force(&mut self, replace: Pending) {
+        self.answer(replace.request, RequestState::Accepted);
+        self.next.confirmed_replace = Some(replace);
+        let state = &mut self.next.state;
+        (state.current, state.terms) = (replace.request, replace.terms.unwrap_or(state.terms));
+        state.leaves_qty = state.terms.leaves(state.cum_qty);
+    }
+
+    /// Whatever the venue says of an order shows that it has the order, and the request named.
+    #[inline]
+    fn acknowledge(&mut self) {
+        if !self.is_acknowledged() {
+            self.answer(self.order.id, RequestState::Accepted);
+        }
+        if self.next.state.status == OrdStatus::PendingNew {
+            self.next.state.status = OrdStatus::New;
+        }
+        let unanswered = self.order.named.filter(|named| named.state.is_unanswered());
+        if let Some(named) =
+            unanswered.filter(|named| self.next.answers.iter().all(|it| it.0 != named.id))
+        {
+            self.answer(named.id, RequestState::Pending);
+        }
+    }
+
+    fn refuse_named(&mut self) {
+        if let Some(named) = self.order.named.filter(|named| !named.state.is_final()) {
+            self.answer(named.id, RequestState::Refused);
+        }
+    }
+
+    /// There are at most three: the order's first request, the one named, and a replace.
+    #[inline]
+    fn answer(&mut self, request: RequestId, state: RequestState) {
+        self.next.answers.retain(|(earlier, _)| *earlier != request);
+        let _ = self.next.answers.try_push((request, state));
+    }
+
+    #[inline]
+    fn is_acknowledged(&self) -> bool {
+        self.order.opening == RequestState::Accepted
+    }
+
+    #[inline]
+    fn replaces(&self) -> impl DoubleEndedIterator<Item = Pending> + use<'a> {
+        self.order.pending.iter().copied().filter(|request| request.terms.is_some())
+    }
+}
+
+/// Whether the report gives no quantity or price but these.
+fn shows(report: &Report, terms: &Terms) -> bool {
+    report.order_qty.is_none_or(|quantity| quantity == terms.quantity)
+        && report.price.is_none_or(|price| price == terms.price)
+}
+
+/// A lower CumQty is believed where it is the point of the report. Elsewhere it may be an old
+/// copy, or a zero that the venue writes for want of the figure.
+fn can_lower_cum_qty(report: &Report) -> bool {
+    report.must_be_remembered()
+        || report.exec == Exec::Status
+        || report.cum_qty > Some(Quantity::ZERO) && !report.may_be_copy
+}
+
+/// One unit, raw, of the last decimal place that a price shows, and of the second at most.
+fn last_place(price: Price) -> i64 {
+    let places = std::iter::successors(Some(Price::ONE.raw() / 100), |unit| Some(unit / 10));
+    places.take_while(|&unit| unit > 0).find(|unit| price.raw() % unit == 0).unwrap_or(1).max(2)
+}

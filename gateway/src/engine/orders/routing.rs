@@ -1,0 +1,313 @@
+//! Finds whose a venue's report is. Every clue must agree, and nothing is guessed.
+
+use varco_validator::Catalog;
+
+use crate::engine::{
+    ledger::{ExecKey, Ledger, Order, RequestId, RequestState, SessionId},
+    sessions::Sessions,
+    trades::has_exec_id,
+    upstream::{Clues, Exec, Report},
+};
+
+/// No venue gives one OrderID to more orders than this, and means anything by it.
+const MAX_SHARING_AN_ORDER_ID: usize = 100_000;
+
+#[derive(Clone, Copy)]
+pub(in crate::engine) enum Destination {
+    /// `named` is the request that the report answers.
+    Order {
+        order: RequestId,
+        named: Option<RequestId>,
+    },
+    Quote(RequestId),
+    /// A request whose order the gateway no longer has.
+    Forgotten(RequestId),
+    /// The venue names the member, and no order of ours fits.
+    Member(SessionId),
+}
+
+pub(in crate::engine) struct Unroutable {
+    pub(in crate::engine) why: &'static str,
+    /// The orders that it may have been on.
+    pub(in crate::engine) suspects: [Option<RequestId>; 2],
+}
+
+fn conflict<T>(why: &'static str, first: &Order, second: Option<&Order>) -> Result<T, Unroutable> {
+    Err(Unroutable { why, suspects: [Some(first.id), second.map(|order| order.id)] })
+}
+
+impl From<&'static str> for Unroutable {
+    fn from(why: &'static str) -> Self {
+        Self { why, suspects: [None; 2] }
+    }
+}
+
+fn unroutable<T>(why: &'static str) -> Result<T, Unroutable> {
+    Err(why.into())
+}
+
+pub(in crate::engine) struct Router<'a> {
+    pub(in crate::engine) ledger: &'a Ledger,
+    pub(in crate::engine) catalog: &'a Catalog,
+    pub(in crate::engine) sessions: &'a Sessions,
+    pub(in crate::engine) upstream: SessionId,
+    pub(in crate::engine) clues: &'a Clues<'a>,
+}
+
+impl<'a> Router<'a> {
+    /// With no `report`, it is a cancel reject.
+    #[inline]
+    pub(in crate::engine) fn route(
+        &self,
+        report: Option<&Report>,
+    ) -> Result<Destination, Unroutable> {
+        let (ledger, clues) = (self.ledger, self.clues);
+        let [named, original] = [clues.cl_ord_id, clues.orig_cl_ord_id].map(|id| self.request(id));
+        let [by_name, by_original] = [named, original].map(|id| ledger.order(id?));
+        match (by_name, by_original) {
+            (Some(first), Some(second)) if first.id != second.id => conflict(
+                "its ClOrdID and its OrigClOrdID are of different orders",
+                first,
+                Some(second),
+            ),
+            (Some(order), _) => self.confirm(order, named, report),
+            (None, Some(order)) if named.is_none() => self.confirm(order, None, report),
+            _ => self.route_with_no_order_named(named.or(original), report),
+        }
+    }
+
+    /// The member's quoting request that the message names, if it does name one.
+    pub(in crate::engine) fn quoting_request(&self) -> Result<Option<RequestId>, Unroutable> {
+        let is_quoting =
+            |&id: &RequestId| self.ledger.kind_of(id).is_some_and(|it| it.is_quoting());
+        let mut named =
+            self.clues.quote_ids.into_iter().filter_map(|id| self.request(id)).filter(is_quoting);
+        // A trade in an RFQ names both parties' requests, and DeliverToCompID says whose copy it is.
+        match (named.clone().next(), named.find(|&id| self.is_addressed_to_sender_of(id))) {
+            (Some(_), None) => unroutable("its DeliverToCompID is not the member that quoted"),
+            (_, request) => Ok(request),
+        }
+    }
+
+    /// The member that DeliverToCompID names. Any other name there is no clue.
+    pub(in crate::engine) fn addressee(&self) -> Option<SessionId> {
+        self.sessions.member_named(self.clues.deliver_to?)
+    }
+
+    /// Holds the other clues against the order that a ClOrdID has led to.
+    #[inline]
+    fn confirm(
+        &self,
+        order: &Order,
+        named: Option<RequestId>,
+        report: Option<&Report>,
+    ) -> Result<Destination, Unroutable> {
+        let has_left = |id| self.ledger.state_of(id) != Some(RequestState::Parked);
+        if order.upstream != self.upstream || !has_left(named.unwrap_or(order.id)) {
+            return unroutable("it names a request that was not sent to this venue");
+        }
+        if !self.is_addressed_to(order.owner) {
+            return conflict("its DeliverToCompID is not the order's member", order, None);
+        }
+        if !self.is_in_instrument_of(order) && self.names_known_instrument() {
+            return conflict("its instrument is not the order's", order, None);
+        }
+        // These may give an order a new OrderID, which the venue may well have used before.
+        let may_rename = |it: &Report| {
+            matches!(
+                it.exec,
+                Exec::New | Exec::Replaced | Exec::Restated | Exec::Rebased | Exec::Status
+            )
+        };
+        if let Some((given, known)) = self.clues.order_id.zip(order.order_id())
+            && given != known
+            && !report.is_some_and(may_rename)
+            && self.former_holder().is_none_or(|former| former.id != order.id)
+            && let Some(other) = self.holders().find(|it| it.listing == order.listing)
+        {
+            return conflict(
+                "its ClOrdID and its OrderID are of different orders",
+                order,
+                Some(other),
+            );
+        }
+        Ok(Destination::Order { order: order.id, named })
+    }
+
+    #[cold]
+    fn route_with_no_order_named(
+        &self,
+        named: Option<RequestId>,
+        report: Option<&Report>,
+    ) -> Result<Destination, Unroutable> {
+        if named.is_some_and(|id| !self.is_addressed_to_sender_of(id)) {
+            return unroutable("its DeliverToCompID is not the member that sent the request");
+        }
+        let is_quoting =
+            |&id: &RequestId| self.ledger.kind_of(id).is_some_and(|it| it.is_quoting());
+        if let Some(request) = named.filter(is_quoting) {
+            return Ok(Destination::Quote(request));
+        }
+        if let Some(request) = named {
+            // The order may since have been taken over again, under another of its ClOrdIDs.
+            let owner = self.owner_of(request);
+            let taken_over = self
+                .holders()
+                .find(|it| Some(it.owner) == owner && self.ledger.requests.alias(it.id).is_some());
+            return Ok(taken_over.map_or(Destination::Forgotten(request), unsolicited));
+        }
+        if let Some(request) = self.quoting_request()? {
+            return Ok(Destination::Quote(request));
+        }
+        if let Some(destination) =
+            self.by_exec_ref_id(report).or(self.by_order_id(report).transpose())
+        {
+            return destination;
+        }
+        match self.addressee() {
+            Some(member) => Ok(Destination::Member(member)),
+            None => unroutable("it names no order, quote or member of this gateway"),
+        }
+    }
+
+    fn by_order_id(&self, report: Option<&Report>) -> Result<Option<Destination>, Unroutable> {
+        if self.all_holders().nth(MAX_SHARING_AN_ORDER_ID).is_some() {
+            return unroutable("too many orders have its OrderID");
+        }
+        let former = self.former_holder().filter(|order| order.order_id() != self.clues.order_id);
+        let all: Vec<_> = self.holders().chain(former).collect();
+        let mut fitting: Vec<_> =
+            all.iter().copied().filter(|it| self.is_addressed_to(it.owner)).collect();
+        if let (&[order, ..], []) = (all.as_slice(), fitting.as_slice()) {
+            return conflict(
+                "its DeliverToCompID is not the member whose order has its OrderID",
+                order,
+                None,
+            );
+        }
+        narrow(&mut fitting, |order| Some(order.buys()) == self.clues.buys());
+        // An OrderID that is used again is the new order's, but a bust may be on the old one.
+        if !report.is_some_and(Report::amends_trade) {
+            narrow(&mut fitting, Order::is_open);
+        }
+        match *fitting {
+            [] => Ok(None),
+            [order] => Ok(Some(unsolicited(order))),
+            [first, second, ..] => conflict("several orders have its OrderID", first, Some(second)),
+        }
+    }
+
+    /// A bust or a correction under an OrderID of its own is still on a trade that we know.
+    fn by_exec_ref_id(&self, report: Option<&Report>) -> Option<Result<Destination, Unroutable>> {
+        let (ledger, exec_ref_id) =
+            (self.ledger, report.filter(|it| it.amends_trade())?.exec_ref_id?);
+        let mut trades: Vec<_> = (ledger.trades.recent())
+            .filter(|trade| self.clues.buys().is_none_or(|buys| buys == trade.buys))
+            .filter(|trade| {
+                self.clues.symbol.is_none_or(|it| it == ledger.listings.symbol(trade.listing))
+            })
+            .filter(|trade| {
+                has_exec_id(trade, exec_ref_id) && self.is_addressed_to_sender_of(trade.request)
+            })
+            .map(|trade| (trade.request, ledger.order(trade.request)))
+            .filter(|(_, order)| order.is_none_or(|order| order.upstream == self.upstream))
+            .collect();
+        if self.holders().next().is_some() {
+            trades
+                .retain(|(_, order)| order.is_some_and(|it| it.order_id() == self.clues.order_id));
+        }
+        match *trades {
+            [] => None,
+            [(_, Some(order))] => Some(Ok(unsolicited(order))),
+            [(request, None)] => Some(self.route_with_no_order_named(Some(request), None)),
+            _ => Some(unroutable("several trades have the ExecID that it refers to")),
+        }
+    }
+
+    /// The orders that have the report's OrderID, in its instrument.
+    fn holders(&self) -> impl Iterator<Item = &'a Order> {
+        self.all_holders().take(MAX_SHARING_AN_ORDER_ID).filter(|it| self.is_in_instrument_of(it))
+    }
+
+    fn all_holders(&self) -> impl Iterator<Item = &'a Order> {
+        let orders = &self.ledger.orders;
+        self.clues.order_id.into_iter().flat_map(|id| orders.by_order_id(self.upstream, id))
+    }
+
+    fn former_holder(&self) -> Option<&'a Order> {
+        let listing = self.ledger.listings.find(self.clues.symbol?)?;
+        let key = ExecKey::of_order_id(self.upstream, listing, self.clues.order_id?);
+        self.ledger.order(self.ledger.trades.former_holder(key)?)
+    }
+
+    #[inline]
+    fn request(&self, wire_id: Option<&[u8]>) -> Option<RequestId> {
+        let id = self.ledger.request_named(wire_id?)?;
+        // A ClOrdID that was not ours to begin with may be one that the venue puts on many orders.
+        let is_its_own = |order: &Order| {
+            order.upstream == self.upstream
+                && self.is_addressed_to(order.owner)
+                && self
+                    .clues
+                    .order_id
+                    .zip(order.order_id())
+                    .is_none_or(|(given, known)| given == known)
+        };
+        (self.ledger.requests.alias(id).is_none() || self.ledger.order(id).is_none_or(is_its_own))
+            .then_some(id)
+    }
+
+    /// A supervisor's cancel goes upstream in the name of the order's owner.
+    fn owner_of(&self, id: RequestId) -> Option<SessionId> {
+        let request = self.ledger.requests.get(id)?;
+        Some(self.ledger.requests.get(request.target).unwrap_or(request).session)
+    }
+
+    fn is_addressed_to_sender_of(&self, request: RequestId) -> bool {
+        self.owner_of(request).is_some_and(|owner| self.is_addressed_to(owner))
+    }
+
+    #[inline]
+    fn is_addressed_to(&self, member: SessionId) -> bool {
+        self.clues.deliver_to.is_none_or(|name| {
+            name == self.ledger.session(member).theirs.as_bytes() || self.addressee().is_none()
+        })
+    }
+
+    /// True too if the report names no instrument, or the order has several.
+    #[inline]
+    fn is_in_instrument_of(&self, order: &Order) -> bool {
+        let Some(symbol) = self.ledger.symbol_of(order) else { return true };
+        let isin = || self.catalog.instrument(self.catalog.by_symbol(symbol)?).isin.as_deref();
+        match (self.clues.symbol, self.clues.isin) {
+            (Some(given), _) if given == symbol => true,
+            (None, None) => true,
+            (Some(_), _) if self.names_known_symbol() => false,
+            (_, Some(given)) => isin().is_none_or(|isin| isin.as_bytes() == given),
+            (Some(_), None) => false,
+        }
+    }
+
+    /// A venue may have names of its own for instruments, and those contradict no ClOrdID.
+    fn names_known_instrument(&self) -> bool {
+        self.names_known_symbol()
+            || self.clues.isin.is_some_and(|it| self.catalog.by_isin(it).next().is_some())
+    }
+
+    fn names_known_symbol(&self) -> bool {
+        self.clues.symbol.is_some_and(|symbol| {
+            self.catalog.by_symbol(symbol).is_some() || self.ledger.listings.find(symbol).is_some()
+        })
+    }
+}
+
+fn unsolicited(order: &Order) -> Destination {
+    Destination::Order { order: order.id, named: None }
+}
+
+/// Keeps those that fit, unless none does.
+fn narrow(orders: &mut Vec<&Order>, fits: impl Fn(&Order) -> bool) {
+    if orders.iter().any(|order| fits(order)) {
+        orders.retain(|order| fits(order));
+    }
+}

@@ -1,0 +1,279 @@
+//! Writes a venue's report for a member: under its own identifiers, and in its own version.
+
+use varco_fix::{Field, Message, Tag, Version, Writer, tag};
+use varco_validator::Quantity;
+
+use super::{
+    quotes::{self, members_id},
+    read::{price, quantity},
+};
+use crate::engine::{
+    ledger::{Ledger, OrdStatus, Order, RequestId, RequestKind, SessionId},
+    orders::shown_status,
+    reasons::{self, REASON_TAGS},
+    refusal::BusinessReason,
+    sessions::Audience,
+    versions::{self, NO_ORDER_ID, NO_SYMBOL, character, status, status_code},
+};
+
+/// Whom a venue's message is for, and under which names.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct Route {
+    pub(in crate::engine) upstream: SessionId,
+    pub(in crate::engine) owner: SessionId,
+    /// The request that it answers, and who sent that, unless the gateway did.
+    pub(in crate::engine) asked: Option<(RequestId, SessionId)>,
+    /// The request that the order or quote goes by, for those who did not ask.
+    pub(in crate::engine) current: Option<RequestId>,
+}
+
+impl Route {
+    /// For a message on `request`, or with `is_named` false only on its order.
+    #[inline]
+    pub(in crate::engine) fn to(
+        ledger: &Ledger,
+        upstream: SessionId,
+        id: RequestId,
+        is_named: bool,
+    ) -> Option<Self> {
+        let request = ledger.requests.get(id)?;
+        let target = if request.kind.is_cancel() { request.target } else { id };
+        let (owner, current) = match ledger.order(id) {
+            Some(order) => (order.owner, order.state.current),
+            None => (ledger.requests.get(target).unwrap_or(request).session, target),
+        };
+        let is_own = matches!(request.kind, RequestKind::OwnCancel | RequestKind::OwnQuoteCancel);
+        let asked = (is_named && !is_own).then_some((id, request.session));
+        Some(Self { upstream, owner, asked, current: Some(current) })
+    }
+
+    pub(in crate::engine) fn asker(&self) -> Option<SessionId> {
+        self.asked.map(|(_, asker)| asker)
+    }
+}
+
+/// A report that has had its effect on the ledger.
+pub(in crate::engine) struct Relay<'a> {
+    pub(in crate::engine) message: &'a Message<'a>,
+    pub(in crate::engine) route: Route,
+    /// It tells of nothing new, and must not look as if it did.
+    pub(in crate::engine) is_repeat: bool,
+    /// It refuses a request and leaves the order as it was, whatever its own figures say.
+    pub(in crate::engine) spares_order: bool,
+}
+
+impl Relay<'_> {
+    #[inline]
+    pub(in crate::engine) fn write_execution_report(
+        &self,
+        w: &mut Writer,
+        ledger: &Ledger,
+        to: Audience,
+    ) {
+        let (report, is_same_version) = (self.message, self.is_from(ledger, to.version));
+        w.optional(
+            tag::POSS_RESEND,
+            (self.is_repeat || report.flag(tag::POSS_RESEND)).then_some(true),
+        );
+        match self.route.asked.filter(|_| to.solicited) {
+            Some((request, _)) => {
+                w.optional(tag::CL_ORD_ID, ledger.requests.name(request));
+                w.optional(tag::ORIG_CL_ORD_ID, self.orig_cl_ord_id(ledger, request));
+            }
+            None => {
+                _ = w.optional(
+                    tag::CL_ORD_ID,
+                    self.route.current.and_then(|id| ledger.requests.name(id)),
+                )
+            }
+        }
+        if let Some(cross_id) = report.get(tag::CROSS_ID).filter(|_| to.version > Version::Fix42) {
+            w.optional(tag::CROSS_ID, self.restore(ledger, cross_id));
+        }
+        for tag in quotes::ID_TAGS.into_iter().filter(|_| is_same_version) {
+            w.optional(tag, report.get(tag).map(|id| members_id(ledger, self.route.owner, id)));
+        }
+        write_reasons(w, report, to.version);
+        if is_same_version && !self.spares_order && is_complete(report, to.version) {
+            w.copy(report, passes);
+        } else {
+            self.rewrite_execution_report(w, ledger, to.version);
+        }
+    }
+
+    /// What the member's version requires and the venue left out comes from the ledger.
+    fn rewrite_execution_report(&self, w: &mut Writer, ledger: &Ledger, version: Version) {
+        let (report, order) = (self.message, self.order(ledger));
+        let state = order.map(|order| order.state).unwrap_or_default();
+        let spared = order.filter(|_| self.spares_order);
+        let is_restated = |tag| spared.is_some() || report.get(tag).is_none();
+        let given = character(report, tag::ORD_STATUS).filter(|_| spared.is_none());
+        let status =
+            given.or(order.map(|it| status_code(shown_status(ledger, it)))).unwrap_or(status::NEW);
+        let cum_qty = quantity(report, tag::CUM_QTY).unwrap_or(state.cum_qty);
+        let is_filled = status == status::FILLED
+            || state.status == OrdStatus::Filled && cum_qty >= state.cum_qty;
+        let (exec_type, trans_type) =
+            versions::exec_type_for(version, versions::exec_type_of(report), status, is_filled);
+        w.optional(tag::EXEC_TRANS_TYPE, trans_type).field(tag::EXEC_TYPE, exec_type);
+        w.field(tag::ORD_STATUS, versions::status_for(version, status, cum_qty > Quantity::ZERO));
+
+        let symbol = order.and_then(|order| ledger.symbol_of(order)).unwrap_or(NO_SYMBOL);
+        let order_id = order.and_then(Order::order_id).unwrap_or(NO_ORDER_ID);
+        w.field(tag::ORDER_ID, report.get(tag::ORDER_ID).unwrap_or(order_id));
+        w.field(tag::EXEC_ID, report.get(tag::EXEC_ID).unwrap_or(b"0"));
+        w.field(tag::SYMBOL, report.get(tag::SYMBOL).unwrap_or(symbol));
+        let side = character(report, tag::SIDE).or(order.map(|order| order.side));
+        w.optional(tag::SIDE, side.map(|side| versions::side_for(version, side)));
+        let shown = report.get(tag::DISPLAY_QTY).or(report.get(tag::MAX_FLOOR));
+        w.optional(versions::display_tag(version), shown);
+        for (tag, figure) in [(tag::LEAVES_QTY, state.leaves_qty), (tag::CUM_QTY, state.cum_qty)] {
+            if is_restated(tag) {
+                w.text(tag, figure);
+            }
+        }
+        if is_restated(tag::AVG_PX) && version < Version::Fix50Sp2 {
+            let average = order.map(|order| order.state.avg_px());
+            w.text(tag::AVG_PX, average.or(price(report, tag::LAST_PX)).unwrap_or_default());
+        }
+
+        let is_same_version = self.is_from(ledger, version);
+        for Field { tag, value } in report.fields().filter(|field| passes(field.tag)) {
+            let is_written = match tag {
+                tag::LEAVES_QTY | tag::CUM_QTY | tag::AVG_PX => is_restated(tag),
+                _ => REWRITTEN.contains(&tag),
+            };
+            let fits = is_same_version
+                || versions::report_has(version, tag, false)
+                    && versions::has_value(version, tag, value);
+            w.optional(tag, (fits && !is_written).then_some(value));
+        }
+    }
+
+    pub(in crate::engine) fn write_cancel_reject(
+        &self,
+        w: &mut Writer,
+        ledger: &Ledger,
+        version: Version,
+    ) {
+        let (reject, order) = (self.message, self.order(ledger));
+        let request = self.route.asked.and_then(|(id, _)| ledger.requests.get(id));
+        let target = request.and_then(|request| ledger.requests.name(request.target));
+        // Venues are loose here: some say Rejected of every order, live or not.
+        let given = character(reject, tag::ORD_STATUS).filter(|&it| it != status::REJECTED);
+        let status = given.or(order.map(|order| status_code(shown_status(ledger, order))));
+        let has_traded = order.is_some_and(|order| order.state.cum_qty > Quantity::ZERO);
+        let is_replace = request.is_some_and(|request| request.kind == RequestKind::Replace);
+        let order_id = reject.get(tag::ORDER_ID).or(order.and_then(Order::order_id));
+        w.optional(tag::CL_ORD_ID, self.route.asked.and_then(|(id, _)| ledger.requests.name(id)))
+            .field(tag::ORIG_CL_ORD_ID, target.unwrap_or(NO_ORDER_ID))
+            .field(tag::ORDER_ID, order_id.unwrap_or(NO_ORDER_ID))
+            .field(tag::CXL_REJ_RESPONSE_TO, if is_replace { b'2' } else { b'1' })
+            .field(
+                tag::ORD_STATUS,
+                versions::status_for(version, status.unwrap_or(status::REJECTED), has_traded),
+            );
+        write_reasons(w, reject, version);
+        let is_same_version = self.is_from(ledger, version);
+        w.copy(reject, |tag| {
+            passes(tag)
+                && !matches!(tag, tag::ORD_STATUS | tag::ORDER_ID | tag::CXL_REJ_RESPONSE_TO)
+                && (is_same_version || versions::report_has(version, tag, true))
+        });
+    }
+
+    fn order<'l>(&self, ledger: &'l Ledger) -> Option<&'l Order> {
+        ledger.order(self.route.current?)
+    }
+
+    #[inline]
+    fn is_from(&self, ledger: &Ledger, version: Version) -> bool {
+        ledger.session(self.route.upstream).version == version
+    }
+
+    /// A replace is confirmed under the name of what it replaces, even if the venue gave none.
+    #[inline]
+    fn orig_cl_ord_id<'l>(&self, ledger: &'l Ledger, request: RequestId) -> Option<&'l [u8]> {
+        match self.message.get(tag::ORIG_CL_ORD_ID) {
+            Some(given) => self.restore(ledger, given),
+            None if character(self.message, tag::EXEC_TYPE) == Some(status::REPLACED) => {
+                let target = ledger.requests.get(request)?.target;
+                ledger.requests.name(target).filter(|_| target != request)
+            }
+            None => None,
+        }
+    }
+
+    /// The member's own identifier for one of ours, unless it is another firm's.
+    fn restore<'l>(&self, ledger: &'l Ledger, wire_id: &[u8]) -> Option<&'l [u8]> {
+        let id = ledger.request_named(wire_id)?;
+        let same_firm =
+            ledger.firm_of(ledger.requests.get(id)?.session) == ledger.firm_of(self.route.owner);
+        ledger.requests.name(id).filter(|name| same_firm && !name.is_empty())
+    }
+}
+
+/// The venue's reason and text, for the member whose request it refused.
+pub(in crate::engine) fn write_business_reject(w: &mut Writer, reject: &Message, version: Version) {
+    write_reasons(w, reject, version);
+    if reject.get(tag::BUSINESS_REJECT_REASON).is_none() {
+        w.field(tag::BUSINESS_REJECT_REASON, BusinessReason::Other as u32);
+    }
+    w.optional(tag::TEXT, reject.get(tag::TEXT));
+}
+
+/// Whether it has every field that a member's engine may insist on.
+#[inline]
+fn is_complete(report: &Message, version: Version) -> bool {
+    let has = |tag| report.get(tag).is_some();
+    has(tag::ORDER_ID)
+        && has(tag::EXEC_ID)
+        && has(tag::EXEC_TYPE)
+        && has(tag::ORD_STATUS)
+        && has(tag::SIDE)
+        && has(tag::LEAVES_QTY)
+        && has(tag::CUM_QTY)
+        && (version == Version::Fix50Sp2 || has(tag::SYMBOL) && has(tag::AVG_PX))
+}
+
+#[inline]
+fn write_reasons(w: &mut Writer, report: &Message, version: Version) {
+    for tag in REASON_TAGS {
+        w.optional(tag, report.get(tag).map(|value| reasons::translate(tag, value, version)));
+    }
+}
+
+/// What [`Relay::rewrite_execution_report`] always writes itself.
+const REWRITTEN: [Tag; 9] = [
+    tag::EXEC_TRANS_TYPE,
+    tag::EXEC_TYPE,
+    tag::ORD_STATUS,
+    tag::ORDER_ID,
+    tag::EXEC_ID,
+    tag::SYMBOL,
+    tag::SIDE,
+    tag::MAX_FLOOR,
+    tag::DISPLAY_QTY,
+];
+
+/// Whether a field of a report can go to the member as it came.
+#[inline]
+fn passes(tag: Tag) -> bool {
+    const OURS: [Tag; 13] = [
+        tag::QUOTE_ID,
+        tag::QUOTE_REQ_ID,
+        tag::QUOTE_RESP_ID,
+        tag::CL_ORD_ID,
+        tag::ORIG_CL_ORD_ID,
+        tag::CROSS_ID,
+        tag::ORIG_CROSS_ID,
+        tag::ORD_STATUS_REQ_ID,
+        tag::COPY_MSG_INDICATOR,
+        REASON_TAGS[0],
+        REASON_TAGS[1],
+        REASON_TAGS[2],
+        REASON_TAGS[3],
+    ];
+    static BODY: versions::BodyFilter = versions::BodyFilter::without(&OURS);
+    BODY.passes(tag)
+}

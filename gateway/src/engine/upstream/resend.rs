@@ -1,0 +1,84 @@
+//! Decides which of our messages go again when a venue asks for them.
+//!
+//! A venue that has lost its numbers asks for what it has already acted on, and does not check
+//! ClOrdIDs. So whatever it has ever answered is gap-filled.
+
+use std::time::Duration;
+
+use varco_fix::Timestamp;
+
+use super::{dialect::SentMessage, reconciliation::ANSWER_TIMEOUT};
+use crate::engine::ledger::{Ledger, RequestId, RequestKind, RequestState};
+
+pub(in crate::engine) enum Resend {
+    Send,
+    GapFill,
+    /// Gap-filled too: the venue has acted on it, and so must have lost its numbers.
+    Answered,
+    /// Gap-filled too, and since the venue lacks the request, it has come to nothing.
+    Withhold(RequestId, Withheld),
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::engine) enum Withheld {
+    Stale,
+    /// A kill switch, or another cancel of the gateway's own, covers it.
+    Cancelled,
+}
+
+/// What one step of a resend has left out.
+#[derive(Default)]
+pub(in crate::engine) struct LeftOut {
+    pub(in crate::engine) has_answered: bool,
+    pub(in crate::engine) withheld: Vec<(RequestId, Withheld)>,
+}
+
+pub(in crate::engine) fn decide(
+    ledger: &Ledger,
+    sent: SentMessage,
+    stale_after: Duration,
+    now: Timestamp,
+) -> Resend {
+    let (id, kind, sent_at) = match sent {
+        SentMessage::Request { id, kind, sent_at } => (id, kind, sent_at),
+        SentMessage::SessionReject => return Resend::Send,
+        SentMessage::StatusRequest { sent_at, .. } if now.since(sent_at) < ANSWER_TIMEOUT => {
+            return Resend::Send;
+        }
+        SentMessage::StatusRequest { .. } | SentMessage::Other => return Resend::GapFill,
+    };
+    let mut requests = ledger.requests.siblings(id).map(RequestId);
+    if matches!(ledger.state_of(id), Some(RequestState::Accepted | RequestState::Pending)) {
+        Resend::Answered
+    } else if !requests
+        .clone()
+        .all(|id| ledger.state_of(id).is_some_and(RequestState::is_unanswered))
+    {
+        Resend::GapFill
+    } else if kind.is_cancel() {
+        Resend::Send
+    } else if is_superseded(ledger, id, kind) {
+        Resend::GapFill
+    } else if requests.any(|id| is_being_cancelled(ledger, id)) {
+        Resend::Withhold(id, Withheld::Cancelled)
+    } else if now.since(sent_at) > stale_after {
+        Resend::Withhold(id, Withheld::Stale)
+    } else {
+        Resend::Send
+    }
+}
+
+/// Sent again, it would undo a later replace or quote, or bring back what has traded or ended.
+fn is_superseded(ledger: &Ledger, id: RequestId, kind: RequestKind) -> bool {
+    match kind {
+        RequestKind::Quote | RequestKind::MassQuote => ledger.quotes.placed_by(id).next().is_none(),
+        _ if kind.is_quoting() => false,
+        _ => ledger.order(id).is_none_or(|order| id < order.state.current),
+    }
+}
+
+fn is_being_cancelled(ledger: &Ledger, id: RequestId) -> bool {
+    ledger.requests.get(id).is_some_and(|request| ledger.killed_scope(request.session).is_some())
+        || ledger.order(id).is_some_and(|order| order.cancel_wanted)
+        || ledger.quotes.placed_by(id).any(|quote| quote.cancel_wanted)
+}

@@ -1,0 +1,249 @@
+//! Resolves doubt by asking the venue for each order's status, and adopting the answers.
+
+use varco_fix::{Printable, msg_type};
+
+use super::Received;
+use crate::engine::{
+    Engine,
+    ledger::{Entry, OrdStatus, OrderState, RequestId, RequestState, SessionId},
+    orders::OrderEvent,
+    own_report::Fate,
+    upstream::{
+        Asked, Clues, Difference, Exec, Naming, Question, RejectCause, Report, Target, dialect,
+    },
+};
+
+impl Engine {
+    /// Reports or requests may have been lost, so every order there is to be asked about.
+    pub(in crate::engine) fn doubt_upstream(&mut self, upstream: SessionId) {
+        self.books.record(Entry::UpstreamDoubted { upstream, on: true });
+        self.resume_reconciliation(upstream);
+    }
+
+    #[cold]
+    pub(in crate::engine) fn doubt_order(&mut self, order: RequestId) {
+        let Some(upstream) = self.ledger().order(order).map(|order| order.upstream) else { return };
+        if self.ledger().state_of(order) != Some(RequestState::Parked) {
+            self.books.record(Entry::OrderDoubted { order, on: true });
+            self.upstreams[upstream].reconciliation.add(order);
+            self.reschedule(upstream);
+        }
+    }
+
+    pub(in crate::engine) fn resume_reconciliation(&mut self, upstream: SessionId) {
+        self.upstreams[upstream].reconciliation.resume(
+            &self.books.ledger,
+            upstream,
+            self.books.now.utc,
+        );
+        self.conclude_reconciliation(upstream);
+        self.reschedule(upstream);
+    }
+
+    pub(super) fn ask_status(&mut self, upstream: SessionId) {
+        let (id, rate, now) = (self.next_own_id(), self.rate_of(upstream), self.now().steady);
+        let lost_before =
+            self.ledger().doubts.upstreams.get(&upstream).copied().unwrap_or_default();
+        let question = self.upstreams[upstream].reconciliation.ask(id, lost_before, rate, now);
+        if let Some(naming) = question.and_then(|question| self.naming_for(question)) {
+            self.compose(
+                |engine, w| dialect::write_status_request(w, engine.ledger(), id, naming),
+                |engine, fields| {
+                    engine.send_paced(upstream, msg_type::ORDER_STATUS_REQUEST, fields)
+                },
+            );
+        }
+    }
+
+    /// The name in force comes first: a venue may echo any other, and seem to confirm a replace.
+    fn naming_for(&self, Question { order, names_tried, .. }: Question) -> Option<Naming> {
+        let (ledger, target) = (self.ledger(), Target::Order(order));
+        let current = ledger.order(order)?.state.current;
+        let others = target.identifiers(ledger).into_iter().filter(|&name| name != current);
+        let request = std::iter::once(current).chain(others).nth(names_tried)?;
+        Some(Naming { request, with_order_id: names_tried == 0 })
+    }
+
+    /// The report, if it gives an order's status. Some venues say "no such order" by a reject.
+    #[inline]
+    pub(super) fn as_status_answer<'a>(
+        &self,
+        upstream: SessionId,
+        (order, named): (RequestId, Option<RequestId>),
+        report: &Report<'a>,
+    ) -> Option<Report<'a>> {
+        let refuses_cancel =
+            || named.and_then(|id| self.ledger().kind_of(id)).is_some_and(|it| it.is_cancel());
+        match report.exec {
+            Exec::Status | Exec::NotFound => Some(*report),
+            Exec::Rejected(RejectCause::UnknownOrder)
+                if self.upstreams[upstream].reconciliation.is_asked(order) && !refuses_cancel() =>
+            {
+                Some(Report { exec: Exec::NotFound, ..*report })
+            }
+            _ => None,
+        }
+    }
+
+    /// The member hears of an answer to our own question only if it changes something.
+    #[cold]
+    pub(super) fn handle_status_answer(
+        &mut self,
+        from: Received,
+        (order, named): (RequestId, Option<RequestId>),
+        clues: &Clues,
+        answer: &Report,
+    ) {
+        let Received { upstream, message } = from;
+        let Some(ours) = self.ledger().order(order).map(|order| order.state) else { return };
+        let asked = self.upstreams[upstream].reconciliation.take_asked(order, answer.status_req_id);
+        if answer.exec == Exec::NotFound {
+            self.note(upstream, message);
+            return self.handle_not_found(upstream, order, asked, answer.text);
+        }
+        self.advance(
+            order,
+            (named, clues.order_id),
+            OrderEvent::Reported(answer),
+            |engine, effects| match asked.is_some() && agree(&ours, &effects.state) {
+                true => engine.note(upstream, message),
+                false => {
+                    // It may stand in for the lost confirmation of a cancel.
+                    let confirmed =
+                        |&id: &_| effects.answers.contains(&(id, RequestState::Accepted));
+                    engine.relay_order_report(from, (order, named.filter(confirmed)), effects);
+                }
+            },
+        );
+        self.upstreams[upstream].cancels.handle_alive(Target::Order(order));
+        let Some(asked) = asked else { return };
+        let is_deciding = matches!(
+            answer.status,
+            Some(OrdStatus::PendingNew | OrdStatus::PendingCancel | OrdStatus::PendingReplace)
+        );
+        if !is_deciding {
+            self.fail_pending(
+                order,
+                |request| request < asked.lost_before,
+                "The venue has no record of the request",
+            );
+        }
+        let theirs = self.ledger().order(order).map(|order| order.state);
+        self.settle_question(upstream, Difference { order, ours, theirs });
+    }
+
+    /// The venue may know the order by another of its names, so each is tried before it is closed.
+    pub(super) fn handle_not_found(
+        &mut self,
+        upstream: SessionId,
+        order: RequestId,
+        asked: Option<Asked>,
+        said: &[u8],
+    ) {
+        let Some(ours) = self.ledger().order(order).map(|order| order.state) else { return };
+        let tried = asked.map(|asked| asked.question).unwrap_or(Question::new(order));
+        let next = Question { names_tried: tried.names_tried + 1, ..tried };
+        if !ours.status.is_terminal() && self.naming_for(next).is_some() {
+            return match asked {
+                Some(_) => self.upstreams[upstream].reconciliation.ask_again(next),
+                None if self.upstreams[upstream].reconciliation.concerns(order) => {}
+                None => self.doubt_order(order),
+            };
+        }
+        let said = if said.is_empty() { String::new() } else { format!(": {}", Printable(said)) };
+        let report = Report { exec: Exec::NotFound, ..Report::default() };
+        self.advance(order, (None, None), OrderEvent::Reported(&report), |engine, effects| {
+            match ours.status {
+                _ if effects.is_repeat => {}
+                OrdStatus::PendingNew => {
+                    engine.report_on_order(
+                        order,
+                        Fate::Rejected(None, &format!("The venue does not have the order{said}")),
+                    );
+                }
+                _ => engine.report_on_order(
+                    order,
+                    Fate::Ended(&format!("The venue no longer knows the order{said}")),
+                ),
+            }
+        });
+        let lost_before = asked.map(|asked| asked.lost_before).unwrap_or_default();
+        self.fail_pending(
+            order,
+            |request| request < lost_before,
+            "The venue does not have the order",
+        );
+        if asked.is_some() {
+            let theirs = Some(ours).filter(|ours| ours.status.is_terminal());
+            self.settle_question(upstream, Difference { order, ours, theirs });
+        }
+    }
+
+    pub(super) fn handle_status_refusal(
+        &mut self,
+        upstream: SessionId,
+        order: RequestId,
+        cause: RejectCause,
+        said: &[u8],
+    ) {
+        let reconciliation = &mut self.upstreams[upstream].reconciliation;
+        match cause {
+            RejectCause::UnknownOrder => {
+                if let Some(asked) = reconciliation.take_asked(order, None) {
+                    self.handle_not_found(upstream, order, Some(asked), said);
+                }
+            }
+            RejectCause::Unsupported => reconciliation.give_up(),
+            _ => reconciliation.handle_refusal(order, self.books.now.steady),
+        }
+        self.conclude_reconciliation(upstream);
+    }
+
+    fn settle_question(&mut self, upstream: SessionId, found: Difference) {
+        let (order, reconciliation) = (found.order, &mut self.upstreams[upstream].reconciliation);
+        match found.theirs.is_some_and(|theirs| agree(&found.ours, &theirs)) {
+            true => reconciliation.note_agreement(),
+            false => reconciliation.note_difference(found),
+        }
+        if !reconciliation.concerns(order) && self.ledger().doubts.orders.contains(&order) {
+            self.books.record(Entry::OrderDoubted { order, on: false });
+        }
+        self.conclude_reconciliation(upstream);
+    }
+
+    /// Once nothing is left to ask, or to wait for, the ledger's doubts are lifted.
+    pub(super) fn conclude_reconciliation(&mut self, upstream: SessionId) {
+        let (ledger, reconciliation) =
+            (&self.books.ledger, &self.upstreams[upstream].reconciliation);
+        if reconciliation.remaining() > 0 {
+            return;
+        }
+        let is_here = |&id: &RequestId| ledger.order(id).is_none_or(|it| it.upstream == upstream);
+        let orders: Vec<_> = ledger.doubts.orders.iter().copied().filter(is_here).collect();
+        let findings = &reconciliation.findings;
+        let (differed, unanswered) = (findings.differed, findings.unanswered);
+        if ledger.doubts.upstreams.contains_key(&upstream) {
+            self.books.record(Entry::UpstreamDoubted { upstream, on: false });
+            if differed + unanswered > 0 {
+                self.alarm(upstream, format_args!(
+                    "of the orders asked about, {differed} differed and {unanswered} got no answer: see `varco ctl reconciliation`"
+                ));
+            }
+        }
+        orders
+            .into_iter()
+            .for_each(|order| self.books.record(Entry::OrderDoubted { order, on: false }));
+        for (request, why) in self.upstreams[upstream].withheld.take().unwrap_or_default() {
+            self.fail_withheld(request, why);
+        }
+    }
+}
+
+/// In all that a member could see. A price that the gateway merely lacked is no difference.
+fn agree(ours: &OrderState, theirs: &OrderState) -> bool {
+    let seen = |it: &OrderState| {
+        (it.current, it.status, it.terms.quantity, it.cum_qty, it.leaves_qty, it.avg_px())
+    };
+    seen(ours) == seen(theirs)
+        && ours.terms.limit_price().is_none_or(|price| price == theirs.terms.price)
+}

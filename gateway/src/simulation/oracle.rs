@@ -29,6 +29,7 @@ pub(super) struct Oracle {
     pub(super) pulled_at: Vec<Timestamp>,
     /// By member: when a kill switch stopped it, and until when.
     pub(super) stopped: Vec<Vec<(Timestamp, Option<Timestamp>)>>,
+    pub(super) has_lost_numbers: bool,
     pub(super) tally: Tally,
     /// By serial number: the order's owner, and who has had the report.
     reports: Vec<(usize, Vec<usize>)>,
@@ -51,6 +52,7 @@ impl Oracle {
             orders_at_venue: 0,
             pulled_at: vec![Timestamp::default(); members],
             stopped: vec![Vec::new(); members],
+            has_lost_numbers: false,
             tally: Tally::default(),
             reports: Vec::new(),
             excused: BTreeSet::new(),
@@ -206,6 +208,15 @@ impl Oracle {
             "The gateway's journal is nearly full" => "refused for a full disk",
             code => code,
         });
+        // If the venue lost an order's acknowledgement, the word on its amendment stands in for it.
+        if let Some(amended) = answer.number(tag::ORIG_CL_ORD_ID).ok().filter(|_| is_venues) {
+            let is_own = answer.get(tag::ON_BEHALF_OF_COMP_ID).is_none();
+            self.requests[member]
+                .get_mut(amended as usize)
+                .filter(|_| is_own)
+                .into_iter()
+                .for_each(|it| it.answered = true);
+        }
         // An order cancelled before it left is reported once, under the cancel's ClOrdID.
         if !is_venues && text(answer, tag::EXEC_TYPE) == "4" {
             let owner = self.member_named(text(answer, tag::ON_BEHALF_OF_COMP_ID)).is_none();
@@ -245,7 +256,9 @@ impl Oracle {
             let booked = request.forwarded && !self.unbooked.contains(&origin);
             assert!(booked || request.turned_away, "an order was lost: {origin:?}, {request:?}");
             // Of an order sent twice, one copy may be refused and the other taken.
-            let misled = booked && request.refused && request.times_sent == 1;
+            // A venue that has lost its answer, and is slow to give it again, misleads the gateway.
+            let is_excused = request.times_sent > 1 || self.has_lost_numbers;
+            let misled = booked && request.refused && !is_excused;
             assert!(!misled, "a refused order is at the venue: {origin:?}, {request:?}");
         }
     }

@@ -21,19 +21,18 @@ fn step(rig: &mut Rig, from: &str, fields: &str) -> u64 {
 /// An order's whole life, and two refusals.
 fn cycle(rig: &mut Rig, n: usize) -> u64 {
     let long = "a-long-client-order-id-such-as-a-uuid";
-    let report = |id: String, rest: &str| {
-        format!("35=8|37=O{n}|17=E{n}|11={id}|55=ALFA|54=1|14=0|6=0|{rest}")
-    };
+    let report =
+        |id: String, rest: &str| format!("35=8|37=O{n}|17=E{n}|11={id}|55=ALFA|54=1|6=100|{rest}");
     let mut count = step(rig, "B42", &order("D", &format!("{long}-{n}"), ""));
     let id = rig.expect("VENUE", "35=D").at(11);
-    count += step(rig, "VENUE", &report(id.clone(), "150=0|39=0|151=10"));
-    count += step(rig, "VENUE", &report(id, "150=F|39=1|32=1|31=100|151=9"));
+    count += step(rig, "VENUE", &report(id.clone(), "150=0|39=0|14=0|151=10"));
+    count += step(rig, "VENUE", &report(id, "150=F|39=1|32=1|31=100|14=1|151=9"));
     count += step(rig, "B42", &order("G", &format!("g{n}"), &format!("41={long}-{n}|44=101")));
     let id = rig.expect("VENUE", "35=G").at(11);
-    count += step(rig, "VENUE", &report(id, "150=5|39=1|151=9"));
+    count += step(rig, "VENUE", &report(id, "150=5|39=1|14=1|151=9"));
     count += step(rig, "B42", &format!("35=F|11=f{n}|41=g{n}|55=ALFA|54=1|60=NOW"));
     let id = rig.expect("VENUE", "35=F").at(11);
-    count += step(rig, "VENUE", &report(id, "150=4|39=4|151=0"));
+    count += step(rig, "VENUE", &report(id, "150=4|39=4|14=1|151=0"));
     count += step(rig, "B42", &order("D", "refused", "44=151"));
     count += step(rig, "A1", &order("D", "throttled", "44=151"));
     assert_eq!(rig.drain("B42").len(), 5);

@@ -73,7 +73,11 @@ fn a_mass_cancel_goes_upstream_as_single_cancels_of_what_it_selects() {
     rig.expect("SUP", "35=r|531=8|533=1|1369=*");
     assert_eq!(cancelled(&mut rig), ids([&beta2]));
     rig.send("SUP", "35=q|11=m3|530=7|60=NOW");
-    assert_eq!(cancelled(&mut rig), ids([&alfa1, &beta1, &alfa2]));
+    assert_eq!(
+        cancelled(&mut rig),
+        ids([&alfa1, &sell1, &beta1, &alfa2, &beta2]),
+        "unconfirmed ones go again"
+    );
 }
 
 #[test]
@@ -95,8 +99,10 @@ fn a_supervisors_mass_cancel_empties_a_traders_queue_too() {
     rig.send("SUP", "35=q|11=m|530=7|60=NOW");
     rig.expect("SUP", "35=r|533=2");
     rig.expect("A1", "150=4|11=queued");
+    let cancel = rig.expect("VENUE", &format!("35=F|41={}", sent.at(11)));
+    rig.report(&cancel, "150=4|39=4|151=0");
     rig.wait_ms(2000);
-    assert_eq!(cancelled(&mut rig), ids([&sent]));
+    rig.expect_nothing("VENUE");
 }
 
 #[test]
@@ -138,7 +144,7 @@ fn a_crash_is_a_disconnect_and_its_cancels_wait_for_the_venue() {
 }
 
 #[test]
-fn the_kill_switch_blocks_entry_pulls_orders_and_lets_cancels_through() {
+fn the_kill_switch_blocks_entry_cancels_orders_and_lets_cancels_through() {
     let mut rig = Rig::new();
     let (acknowledged, unanswered) = (rig.open("A1", "old", ""), rig.forward("A2", "new", ""));
     rig.open("B42", "other", "");
@@ -148,6 +154,7 @@ fn the_kill_switch_blocks_entry_pulls_orders_and_lets_cancels_through() {
     assert_eq!(cancelled(&mut rig), ids([&acknowledged, &unanswered]));
     rig.restart();
     ["VENUE", "A1", "B42"].into_iter().for_each(|peer| _ = rig.log_on(peer));
+    assert_eq!(cancelled(&mut rig), ids([&acknowledged, &unanswered]));
     rig.order("A1", "blocked", "");
     rig.expect("A1", "35=8|103=99|58=KILL_SWITCH: order entry is stopped for the firm");
     rig.replace("A1", "blocked", "old", "");

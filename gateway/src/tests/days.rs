@@ -73,17 +73,24 @@ fn the_roll_resets_numbers_ends_day_orders_and_keeps_good_till_ones() {
     rig.peer("A1").next_out = 1;
     assert!(rig.log_on("A1").matches("34=1"));
     rig.expect("A1", "34=2|97=Y|17=T1|11=day");
+    for id in ["day", "lapsed", "bond"] {
+        rig.expect("A1", &format!("150=C|39=C|151=0|11={id}"));
+    }
     assert_eq!(rig.exposure("ALPHA"), ["2000", "0"]);
+    rig.wait_ms(20);
+    for order in [&orders[1], &orders[3]] {
+        rig.expect("VENUE", &format!("35=H|11={}", order.at(11)));
+    }
     for (id, is_open) in [("day", false), ("gtc", true), ("lapsed", false), ("gtd", true)] {
         rig.cancel("A1", &format!("cancel {id}"), id);
         if is_open {
             rig.expect("VENUE", "35=F")
         } else {
-            rig.expect("A1", "35=9|102=1")
+            rig.expect("A1", "35=9|102=0|39=C")
         };
     }
-    rig.report(&orders[0], "150=C|39=C");
-    rig.expect("A1", "150=C|11=day");
+    rig.report(&orders[0], "150=C|39=C|14=1|151=0");
+    rig.expect("A1", "150=C|11=day|97=Y");
     rig.forward("A1", "day", "");
     rig.order("A1", "gtc", "");
     rig.expect("A1", "58=DUPLICATE_ID:*");
@@ -96,12 +103,9 @@ fn a_good_till_order_outlives_many_rolls() {
     let mut rig = Rig::with(&[("end", "[schedule]")]);
     let order = rig.open("A1", "gtc", "59=1");
     for day in 21..=24 {
-        rig.now =
-            Now::at(format!("2026-12-{day}T09:00:00Z").parse::<jiff::Timestamp>().unwrap().into());
-        rig.restart();
-        rig.log_on_with("VENUE", "141=Y");
-        rig.log_on_with("A1", "141=Y");
+        rig.start_on(day);
         rig.drain("A1");
+        rig.expect("VENUE", &format!("35=H|11={}", order.at(11)));
         (0..5).for_each(|n| _ = rig.open("A1", &format!("day{n}"), ""));
     }
     rig.report(&order, "150=F|39=1|32=1|31=100");

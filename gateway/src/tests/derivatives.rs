@@ -105,7 +105,7 @@ fn the_spot_month_limit_counts_the_opening_position_fills_and_open_orders() {
     );
     rig.forward("A2", "sells", &format!("{}|54=2", wheat(500)));
     rig.forward("B42", "another firm", &wheat(500));
-    rig.report(&order, "150=4|39=4|151=0");
+    rig.report(&order, "150=4|39=4|14=150|151=0");
     rig.restart();
     rig.log_on("VENUE");
     rig.log_on("A2");

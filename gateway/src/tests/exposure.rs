@@ -59,8 +59,42 @@ fn a_fill_counts_towards_the_day_until_it_is_bust() {
     assert_eq!(rig.exposure("ALPHA"), ["0", "0"]);
 }
 
+#[test]
+fn an_order_is_valued_at_what_it_could_trade_for() {
+    let mut rig = Rig::new();
+    for (changes, value) in [
+        ("44=90", "900"),
+        ("54=2|44=90", "1000"),
+        ("54=2|44=110", "1100"),
+        ("40=1|!44", "1000"),
+        ("40=3|!44|99=60|54=2", "1000"),
+        ("40=3|!44|99=60", "1000"),
+        ("40=3|!44|99=120", "1200"),
+        ("40=4|44=60|99=61|54=2", "1000"),
+    ] {
+        let order = rig.open("A1", &changes.replace('|', " "), changes);
+        assert_eq!(rig.exposure("ALPHA")[0], value, "{changes}");
+        rig.report(&order, "150=4|39=4|151=0");
+        rig.drain("A1");
+    }
+}
+
+#[test]
+fn a_members_own_maximum_goes_by_the_market_and_a_replace_is_valued_anew() {
+    let mut rig = Rig::with(&[("A1", "max_value = 1000")]);
+    rig.order("A1", "cheap sell", "54=2|38=11|44=60");
+    rig.expect("A1", "58=MAX_VALUE:*");
+    rig.open("A1", "sell", "54=2|44=60");
+    let traded = rig.open("B42", "other", "44=120");
+    rig.report(&traded, "150=F|39=2|32=10|31=120|14=10|151=0");
+    rig.replace("A1", "amend", "sell", "54=2|44=61");
+    rig.expect("A1", "35=9|58=MAX_VALUE:*");
+    rig.forward("A1", "buy", "38=11|44=60");
+}
+
 /// An order as a plain recount sees it. Terms are a quantity and a price.
 struct Counted {
+    first: Sent,
     /// The request that it goes by, and the member's name for that.
     current: (Sent, String),
     terms: (u64, u64),
@@ -78,7 +112,8 @@ impl Counted {
 #[derive(Default)]
 struct Recount {
     orders: Vec<Counted>,
-    trades: Vec<(Sent, String, u64)>,
+    /// The order's first request, the ExecID, the value and the quantity.
+    trades: Vec<(Sent, String, u64, u64)>,
 }
 
 impl Recount {
@@ -93,7 +128,8 @@ impl Recount {
         match (action, place.map(|place| &mut self.orders[place])) {
             (0, _) | (_, None) => {
                 let current = (rig.open("A1", &name, &fields), name);
-                self.orders.push(Counted { current, terms, pending: Vec::new(), filled: 0 });
+                let first = current.0.clone();
+                self.orders.push(Counted { first, current, terms, pending: Vec::new(), filled: 0 });
             }
             (1, Some(order)) => {
                 rig.replace("A1", &name, &order.current.1, &fields);
@@ -102,29 +138,37 @@ impl Recount {
             (2 | 3, Some(order)) if !order.pending.is_empty() => {
                 let (replace, name, terms) = order.pending.remove(0);
                 if action == 2 && terms.0 > order.filled {
-                    rig.report(&replace, "150=5|39=0");
+                    rig.report(&replace, "150=5|39=0|!14|!151");
                     (order.current, order.terms) = ((replace, name), terms);
                 } else {
-                    rig.send("VENUE", &format!("35=9|37=O|11={}|39=0|434=2", replace.at(11)));
+                    rig.refuse(
+                        &replace,
+                        if order.filled < order.terms.0 { "39=0" } else { "39=2" },
+                    );
                 }
             }
             (4 | 5, Some(order)) if order.filled < order.terms.0 => {
                 let quantity = quantity.min(order.terms.0 - order.filled);
                 order.filled += quantity;
-                let left = order.terms.0 - order.filled;
+                let (total, left) = (order.filled, order.terms.0 - order.filled);
                 rig.report(
                     &order.current.0,
-                    &format!("150=F|39=1|17={name}|32={quantity}|31={price}|151={left}"),
+                    &format!("150=F|39=1|17={name}|32={quantity}|31={price}|14={total}|151={left}"),
                 );
-                self.trades.push((order.current.0.clone(), name, quantity * price));
+                self.trades.push((order.first.clone(), name, quantity * price, quantity));
             }
             (6, Some(order)) => {
-                rig.report(&order.current.0, "150=4|39=4|151=0");
+                rig.report(&order.current.0, "150=4|39=4|!14|151=0");
                 self.orders.remove(place.unwrap());
             }
             (7, _) if !self.trades.is_empty() => {
-                let (order, exec_id, _) = self.trades.remove(pick % self.trades.len());
-                rig.report(&order, &format!("150=H|39=1|19={exec_id}|!151"));
+                let (first, exec_id, _, quantity) = self.trades.remove(pick % self.trades.len());
+                let order = self.orders.iter_mut().find(|order| order.first.0 == first.0);
+                let figures = order.map_or("39=4|!14|151=0".to_owned(), |order| {
+                    order.filled -= quantity;
+                    format!("39=1|14={}|151={}", order.filled, order.terms.0 - order.filled)
+                });
+                rig.report(&first, &format!("150=H|19={exec_id}|{figures}"));
             }
             _ => {}
         }

@@ -2,29 +2,13 @@
 
 use std::time::Duration;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::rig::Rig;
-use crate::engine::{Prepared, Warrant, inspect::Selection};
+use super::rig::{Rig, warrant};
+use crate::engine::{Prepared, inspect::Selection};
 
 /// A minute after the rig starts.
 const SOON: &str = "2026-12-18T09:01:00Z";
-
-fn warrant() -> Warrant {
-    Warrant { who: "desk".to_owned(), why: "a notice".to_owned() }
-}
-
-fn attempt(rig: &mut Rig, action: Value) -> Result<String, String> {
-    let (action, now) = (serde_json::from_value(action).unwrap(), rig.now);
-    let outcome = rig.node().engine.handle_action(&warrant(), &action, now);
-    rig.settle();
-    outcome.map_err(|declined| declined.to_string())
-}
-
-#[track_caller]
-fn act(rig: &mut Rig, action: Value) {
-    attempt(rig, action).unwrap();
-}
 
 /// Returns the warnings.
 fn reload(rig: &mut Rig, keys: &[(&str, &str)]) -> Vec<String> {
@@ -52,8 +36,7 @@ fn expect_refusal(rig: &mut Rig, changes: &str, code: &str) {
 #[test]
 fn a_limit_that_is_switched_off_comes_back_at_the_stated_time() {
     let mut rig = Rig::new();
-    act(
-        &mut rig,
+    rig.act(
         json!({"action": "limit", "symbol": "ALFA", "limit": "x", "value": "off", "until": SOON}),
     );
     rig.wait_ms(59_999);
@@ -66,8 +49,8 @@ fn a_limit_that_is_switched_off_comes_back_at_the_stated_time() {
 #[test]
 fn an_override_that_ran_out_while_the_gateway_was_down_is_gone() {
     let mut rig = Rig::new();
-    act(&mut rig, json!({"action": "suspend", "symbol": "ALFA", "until": SOON}));
-    act(&mut rig, json!({"action": "phase", "phase": "closed", "until": SOON}));
+    rig.act(json!({"action": "suspend", "symbol": "ALFA", "until": SOON}));
+    rig.act(json!({"action": "phase", "phase": "closed", "until": SOON}));
     rig.now = rig.now + Duration::from_secs(61);
     restart(&mut rig);
     rig.forward("A1", "open", "");
@@ -76,10 +59,10 @@ fn an_override_that_ran_out_while_the_gateway_was_down_is_gone() {
 #[test]
 fn overrides_outlive_a_restart_a_reload_and_a_new_day() {
     let mut rig = Rig::new();
-    act(&mut rig, json!({"action": "static_price", "symbol": "ALFA", "price": "10"}));
-    act(&mut rig, json!({"action": "suspend", "symbol": "BETA", "until": "2026-12-20T00:00:00Z"}));
-    act(&mut rig, json!({"action": "phase", "phase": "closed", "market": "idem"}));
-    act(&mut rig, json!({"action": "quota", "member": "A1", "tps": 3}));
+    rig.act(json!({"action": "static_price", "symbol": "ALFA", "price": "10"}));
+    rig.act(json!({"action": "suspend", "symbol": "BETA", "until": "2026-12-20T00:00:00Z"}));
+    rig.act(json!({"action": "phase", "phase": "closed", "market": "idem"}));
+    rig.act(json!({"action": "quota", "member": "A1", "tps": 3}));
     let upheavals: [fn(&mut Rig); 3] = [
         restart,
         |rig| assert_eq!(reload(rig, &[("A1", "tps = 500")]), [""; 0]),
@@ -105,10 +88,7 @@ fn the_roll_ends_no_override_before_its_time() {
     let schedule = "[schedule]\nroll_at = \"06:00\"\nlogon_from = \"07:00\"\nphases = [{ at = \"08:00\", phase = \"continuous\" }]";
     let mut rig = Rig::offline(&[("end", schedule)], "2026-12-18T09:00:00Z");
     let monday = "2026-12-21T09:00:01Z";
-    act(
-        &mut rig,
-        json!({"action": "static_price", "symbol": "ALFA", "price": "10", "until": monday}),
-    );
+    rig.act(json!({"action": "static_price", "symbol": "ALFA", "price": "10", "until": monday}));
     rig.now = rig.now + Duration::from_secs(3 * 86_400);
     rig.settle();
     rig.log_on_with("VENUE", "141=Y");
@@ -121,11 +101,10 @@ fn the_roll_ends_no_override_before_its_time() {
 #[test]
 fn overrides_and_the_latest_actions_outlive_a_snapshot() {
     let mut rig = Rig::new();
-    act(
-        &mut rig,
+    rig.act(
         json!({"action": "conditions", "condition": "stressed", "market": "EXM", "until": SOON}),
     );
-    act(&mut rig, json!({"action": "quota", "firm": "ALPHA", "tps": 9}));
+    rig.act(json!({"action": "quota", "firm": "ALPHA", "tps": 9}));
     let loaded = rig.snapshot();
     assert_eq!((loaded.directives.in_force.len(), loaded.directives.deeds.len()), (2, 2));
     assert_eq!(loaded.directives, rig.node().engine.ledger().directives);
@@ -134,10 +113,8 @@ fn overrides_and_the_latest_actions_outlive_a_snapshot() {
 #[test]
 fn lifting_an_override_brings_back_what_the_files_now_say_and_leaves_the_others() {
     let mut rig = Rig::new();
-    act(&mut rig, json!({"action": "static_price", "symbol": "ALFA", "price": "10"}));
-    act(
-        &mut rig,
-        json!({"action": "limit", "symbol": "ALFA", "limit": "max_qty", "value": "20", "until": SOON}),
+    rig.act(json!({"action": "static_price", "symbol": "ALFA", "price": "10"}));
+    rig.act(json!({"action": "limit", "symbol": "ALFA", "limit": "max_qty", "value": "20", "until": SOON}),
     );
     let without = "symbol,market,class,static_price,tick\nNEW,EXM,share,1,0.01\n";
     let warnings = reload(&mut rig, &[("instruments", without)]);
@@ -145,7 +122,7 @@ fn lifting_an_override_brings_back_what_the_files_now_say_and_leaves_the_others(
     reload(&mut rig, &[("instruments", &format!("{without}ALFA,EXM,share,400,0.01\n"))]);
     expect_refusal(&mut rig, "44=400", "PRICE_COLLAR");
 
-    act(&mut rig, json!({"action": "lift", "setting": "static_price", "symbol": "ALFA"}));
+    rig.act(json!({"action": "lift", "setting": "static_price", "symbol": "ALFA"}));
     rig.forward("A1", "at-the-new-price", "44=400");
     expect_refusal(&mut rig, "44=400|38=21", "MAX_QUANTITY");
 }
@@ -153,11 +130,11 @@ fn lifting_an_override_brings_back_what_the_files_now_say_and_leaves_the_others(
 #[test]
 fn the_narrowest_phase_holds_but_a_suspension_beats_it_and_traps_no_order() {
     let mut rig = Rig::new();
-    act(&mut rig, json!({"action": "phase", "phase": "closed"}));
-    act(&mut rig, json!({"action": "phase", "phase": "continuous", "symbol": "ALFA"}));
+    rig.act(json!({"action": "phase", "phase": "closed"}));
+    rig.act(json!({"action": "phase", "phase": "continuous", "symbol": "ALFA"}));
     expect_refusal(&mut rig, "55=ALFA.TAH", "MARKET_CLOSED");
     rig.open("A1", "live", "");
-    act(&mut rig, json!({"action": "suspend", "symbol": "ALFA"}));
+    rig.act(json!({"action": "suspend", "symbol": "ALFA"}));
     expect_refusal(&mut rig, "", "MARKET_CLOSED");
     rig.cancel("A1", "cancel", "live");
     rig.expect("VENUE", "35=F");
@@ -168,7 +145,7 @@ fn a_higher_quota_lets_a_queue_go_at_once() {
     let mut rig = Rig::with(&[("A1", "tps = 1\nover_quota = \"queue\"")]);
     ["1", "2", "3"].into_iter().for_each(|id| rig.order("A1", id, ""));
     assert_eq!(rig.drain("VENUE").len(), 1);
-    act(&mut rig, json!({"action": "quota", "member": "A1", "tps": 3}));
+    rig.act(json!({"action": "quota", "member": "A1", "tps": 3}));
     assert_eq!(rig.drain("VENUE").len(), 2);
 }
 
@@ -178,7 +155,7 @@ fn new_sequence_numbers_outlive_a_restart_and_lose_no_report() {
     let order = rig.open("A1", "resting", "");
     rig.log_out("A1");
     rig.report(&order, "150=F|39=2|32=10|31=100|14=10|151=0");
-    act(&mut rig, json!({"action": "sequence", "comp_id": "A1", "next_in": 40, "next_out": 900}));
+    rig.act(json!({"action": "sequence", "comp_id": "A1", "next_in": 40, "next_out": 900}));
     rig.restart();
     rig.peer("A1").next_out = 40;
     assert_eq!(rig.log_on("A1").at(34), "900");
@@ -219,7 +196,7 @@ fn an_action_that_is_declined_leaves_no_trace() {
         (limit("max_open_value", "5"), "needs a `firm`"),
         (limit("static_price", "5"), "an action of its own"),
     ] {
-        let said = attempt(&mut rig, action).unwrap_err();
+        let said = rig.attempt(action).unwrap_err();
         assert!(said.contains(cause), "wanted {cause:?} in {said:?}");
     }
     assert!(rig.node().engine.list_deeds(&Selection::default()).items.is_empty());

@@ -36,10 +36,10 @@ fn an_order_is_amended_filled_and_cancelled_under_the_members_identifiers() {
     rig.expect("A1", "150=F|11=amend|!41|32=4");
     rig.cancel("A1", "cancel", "amend");
     let cancel = rig.expect("VENUE", &format!("35=F|41={}", replace.at(11)));
-    rig.report(&cancel, "150=4|39=4|151=0");
+    rig.report(&cancel, "150=4|39=4|14=4|151=0");
     rig.expect("A1", "150=4|11=cancel|41=amend");
     rig.cancel("A1", "again", "amend");
-    rig.expect("A1", "35=9|11=again|41=amend|434=1|102=1|58=UNKNOWN_ORDER:*");
+    rig.expect("A1", "35=9|11=again|41=amend|434=1|102=0|39=4|58=UNKNOWN_ORDER:*");
 }
 
 #[test]
@@ -100,7 +100,9 @@ fn a_cancel_reject_reaches_the_member_and_leaves_the_order_open() {
                 cancel.at(41)
             ),
         );
-        rig.expect("A1", &format!("35=9|11={id}|41=new|102=1|58=no"));
+        rig.expect("A1", &format!("35=9|11={id}|41=new|39=0|102=1|58=no"));
+        rig.wait_ms(20);
+        rig.expect("VENUE", "35=H");
     }
 }
 
@@ -151,7 +153,7 @@ fn a_bust_still_reaches_the_member_after_the_order_is_finished() {
 }
 
 #[test]
-fn a_used_cl_ord_id_is_refused_but_ignored_when_marked_as_a_resend() {
+fn a_used_cl_ord_id_is_refused_but_answered_with_the_status_when_marked_as_a_resend() {
     let mut rig = Rig::new();
     rig.open("A1", "new", "");
     rig.order("A1", "new", "");
@@ -159,7 +161,7 @@ fn a_used_cl_ord_id_is_refused_but_ignored_when_marked_as_a_resend() {
     rig.cancel("A1", "new", "new");
     rig.expect("A1", "35=9|102=6");
     rig.order("A1", "new", "97=Y");
-    rig.expect_nothing("A1");
+    rig.expect("A1", "35=8|150=I|39=0|11=new|151=10");
     rig.expect_nothing("VENUE");
     rig.forward("A1", "unseen", "97=Y");
 }
@@ -167,8 +169,8 @@ fn a_used_cl_ord_id_is_refused_but_ignored_when_marked_as_a_resend() {
 #[test]
 fn an_unsupported_type_and_a_venue_that_is_down_get_business_rejects() {
     let mut rig = Rig::new();
-    rig.send("A1", "35=H|11=new|55=ALFA|54=1");
-    rig.expect("A1", "35=j|372=H|380=3|45=2");
+    rig.send("A1", "35=E|66=list|68=0");
+    rig.expect("A1", "35=j|372=E|380=3|45=2");
     rig.hang_up("VENUE", false);
     rig.order("A1", "new", "");
     rig.expect("A1", "35=j|372=D|379=new|380=4");

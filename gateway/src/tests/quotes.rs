@@ -122,7 +122,7 @@ fn a_venue_that_keeps_one_quote_per_session_gets_one_members_at_a_time() {
 }
 
 #[test]
-fn a_mass_cancel_a_disconnect_and_the_kill_switch_each_pull_quotes() {
+fn a_mass_cancel_a_disconnect_and_the_kill_switch_each_cancel_quotes() {
     let mut rig = providers(&[("B42", "cancel_on_disconnect = true")]);
     ["A1", "B42", "C50"]
         .into_iter()
@@ -140,8 +140,8 @@ fn a_mass_cancel_a_disconnect_and_the_kill_switch_each_pull_quotes() {
     rig.settle();
     rig.restart();
     rig.log_on("VENUE");
-    rig.expect("VENUE", "35=Z|115=B42");
     rig.expect("VENUE", "35=Z|115=A1");
+    rig.expect("VENUE", "35=Z|115=B42");
     rig.log_on("A1");
     rig.send("A1", &format!("35=S|117=again|{TWO_SIDED}"));
     rig.expect("A1", "58=KILL_SWITCH:*");

@@ -69,8 +69,7 @@ fn an_order_asked_for_too_late_is_gap_filled_and_rejected_as_stale() {
     rig.wait(Duration::from_millis(30_001));
     rig.log_on("VENUE");
     for _ in 0..2 {
-        rig.send("VENUE", "35=2|7=2|16=5");
-        rig.expect("VENUE", "35=D|34=2");
+        rig.send("VENUE", "35=2|7=3|16=5");
         rig.expect("VENUE", "35=4|34=3|36=5");
         rig.expect("VENUE", "35=F|34=5");
     }

@@ -6,11 +6,13 @@ use std::{
     time::Duration,
 };
 
+use serde::Serialize;
+use serde_json::{Value, json};
 use tempfile::TempDir;
 use varco_fix::{Disconnect, Frame, Now, Version, encode, frame};
 
 use crate::{
-    engine::{SessionId, ledger::Ledger},
+    engine::{Engine, SessionId, Warrant, inspect::Selection, ledger::Ledger},
     journal::{Folder, SnapshotReader, SnapshotWriter},
     node::Node,
 };
@@ -77,6 +79,9 @@ FIB2,,IDEM,index-future,30100,1,5,2027-06-18,
 WHEAT1,,IDEM,wheat-future,280,1,0.25,2026-12-28,40000
 WHEAT2,,IDEM,wheat-future,280,1,0.25,2027-05-10,40000
 ";
+
+/// Numbers start from 1, and day orders end, at midnight.
+pub(super) const DAILY: (&str, &str) = ("end", "[schedule]");
 
 /// A Friday, at 10:00 in Rome.
 const START: &str = "2026-12-18T09:00:00Z";
@@ -387,12 +392,66 @@ impl Rig {
         self.send(&request.at(56), &format!("35=8|{}", change(&fields, changes)));
     }
 
+    /// The venue refuses a cancel or a replace.
+    pub(super) fn refuse(&mut self, request: &Sent, changes: &str) {
+        let (id, original) = (request.at(11), request.at(41));
+        let response_to = if request.matches("35=F") { 1 } else { 2 };
+        let fields = format!("37=NONE|11={id}|41={original}|39=0|434={response_to}");
+        self.send(&request.at(56), &format!("35=9|{}", change(&fields, changes)));
+    }
+
+    /// The venue answers a status request.
+    pub(super) fn give_status(&mut self, question: &Sent, changes: &str) {
+        let [id, symbol, side] = [11, 55, 54].map(|tag| question.at(tag));
+        let order_id = question.get(37).map_or(format!("O{id}"), str::to_owned);
+        let fields = format!("37={order_id}|17=0|11={id}|150=I|55={symbol}|54={side}|14=0|6=0");
+        self.send("VENUE", &format!("35=8|{}", change(&fields, changes)));
+    }
+
+    pub(super) fn kill(&mut self, member: &str) {
+        self.act(json!({"action": "kill", "member": member}));
+    }
+
+    /// Starts the gateway at 10:00 on a later day of December. The venue and A1 log on afresh.
+    pub(super) fn start_on(&mut self, day: u8) {
+        let morning: jiff::Timestamp = format!("2026-12-{day}T09:00:00Z").parse().unwrap();
+        self.now = Now::at(morning.into());
+        self.restart();
+        ["VENUE", "A1"].into_iter().for_each(|name| _ = self.log_on_with(name, "141=Y"));
+    }
+
+    /// An operator's action, in the API's form.
+    pub(super) fn attempt(&mut self, action: Value) -> Result<String, String> {
+        let (action, now) = (serde_json::from_value(action).unwrap(), self.now);
+        let outcome = self.node().engine.handle_action(&warrant(), &action, now);
+        self.settle();
+        outcome.map_err(|declined| declined.to_string())
+    }
+
+    #[track_caller]
+    pub(super) fn act(&mut self, action: Value) {
+        self.attempt(action).unwrap();
+    }
+
+    /// The first page of one of the API's lists.
+    pub(super) fn listed<T: Serialize>(
+        &mut self,
+        list: fn(&Engine, &Selection) -> T,
+    ) -> Vec<Value> {
+        let page = serde_json::to_value(list(&self.node().engine, &Selection::default())).unwrap();
+        page["items"].as_array().unwrap().clone()
+    }
+
     /// The firm's open and executed value, in euro.
     pub(super) fn exposure(&mut self, firm: &str) -> [String; 2] {
         let firms = &self.node().engine.ledger().exposure.firms;
         let firm = firms.iter().find(|known| known.name == firm).unwrap();
         [firm.open, firm.executed].map(|total| total.value().to_string())
     }
+}
+
+pub(super) fn warrant() -> Warrant {
+    Warrant { who: "desk".to_owned(), why: "a notice".to_owned() }
 }
 
 pub(super) fn order(msg_type: &str, id: &str, changes: &str) -> String {

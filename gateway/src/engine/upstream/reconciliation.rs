@@ -41,7 +41,7 @@ pub(in crate::engine) struct Asked {
     /// If the answer shows no sign of a request before this one, the venue never got it.
     pub(in crate::engine) lost_before: RequestId,
     id: WireId,
-    deadline: Moment,
+    at: Moment,
 }
 
 /// An order that the venue had otherwise than the gateway.
@@ -146,8 +146,7 @@ impl Reconciliation {
         };
         let share = rate.map(|rate| Duration::from_secs(2) / rate.max(1));
         self.next_at = now + QUESTION_INTERVAL.max(share.unwrap_or_default());
-        let deadline = now + ANSWER_TIMEOUT;
-        self.asked.insert(question.order, Asked { question, lost_before, id, deadline });
+        self.asked.insert(question.order, Asked { question, lost_before, id, at: now });
         Some(question)
     }
 
@@ -192,12 +191,18 @@ impl Reconciliation {
 
     #[inline]
     pub(in crate::engine) fn next_timeout(&self) -> Option<Moment> {
-        self.asked.values().map(|asked| asked.deadline).min()
+        Some(self.silent_since()? + ANSWER_TIMEOUT)
+    }
+
+    /// When the oldest question that has no answer was asked.
+    #[inline]
+    pub(in crate::engine) fn silent_since(&self) -> Option<Moment> {
+        self.asked.values().map(|asked| asked.at).min()
     }
 
     pub(in crate::engine) fn handle_timeout(&mut self, now: Moment) {
         let before = self.asked.len();
-        self.asked.retain(|_, asked| asked.deadline > now);
+        self.asked.retain(|_, asked| asked.at + ANSWER_TIMEOUT > now);
         let ignored = before - self.asked.len();
         self.findings.unanswered += ignored as u64;
         self.ignored += ignored as u32;

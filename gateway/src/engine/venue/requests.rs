@@ -123,6 +123,7 @@ impl Engine {
             cancels.next_reminder(),
             // A question that a lost connection cut short is asked again on the next.
             reconciliation.next_timeout().filter(|_| self.session(id).is_active()),
+            self.withheld_deadline(id),
             deal.map(|(at, _)| now.steady + at.since(now.utc) + Duration::from_millis(1)),
         ];
         deadlines.into_iter().flatten().min()
@@ -149,6 +150,9 @@ impl Engine {
             if let Some(target) = cancels.remind(is_active, now.steady) {
                 self.report_still_live(upstream, target);
             }
+        }
+        if self.withheld_deadline(upstream).is_some_and(|at| at <= now.steady) {
+            self.settle_withheld(upstream, None);
         }
         let reconciliation = &mut self.upstreams[upstream].reconciliation;
         if is_active && reconciliation.next_timeout().is_some_and(|at| at <= now.steady) {

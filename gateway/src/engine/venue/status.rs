@@ -122,6 +122,7 @@ impl Engine {
             Some(OrdStatus::PendingNew | OrdStatus::PendingCancel | OrdStatus::PendingReplace)
         );
         if !is_deciding {
+            self.settle_withheld(upstream, Some(order));
             self.fail_pending(
                 order,
                 |request| request < asked.lost_before,
@@ -150,6 +151,7 @@ impl Engine {
                 None => self.doubt_order(order),
             };
         }
+        self.settle_withheld(upstream, Some(order));
         let said = if said.is_empty() { String::new() } else { format!(": {}", Printable(said)) };
         let report = Report { exec: Exec::NotFound, ..Report::default() };
         self.advance(order, (None, None), OrderEvent::Reported(&report), |engine, effects| {
@@ -233,9 +235,8 @@ impl Engine {
         orders
             .into_iter()
             .for_each(|order| self.books.record(Entry::OrderDoubted { order, on: false }));
-        for (request, why) in self.upstreams[upstream].withheld.take().unwrap_or_default() {
-            self.fail_withheld(request, why);
-        }
+        self.settle_withheld(upstream, None);
+        self.upstreams[upstream].withheld = None;
     }
 }
 

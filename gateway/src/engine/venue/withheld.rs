@@ -1,12 +1,21 @@
 //! What follows when requests are left out of a resend.
 
+use std::time::Duration;
+
+use varco_fix::Moment;
 use varco_validator::RejectCode;
 
 use crate::engine::{
     Engine,
     ledger::{RequestId, SessionId},
-    upstream::resend::{LeftOut, Withheld},
+    upstream::{
+        Upstream,
+        resend::{LeftOut, Withheld},
+    },
 };
+
+/// A member is kept waiting no longer than this for a venue that may not answer at all.
+const MAX_SILENCE: Duration = Duration::from_secs(1);
 
 impl Engine {
     #[cold]
@@ -32,8 +41,27 @@ impl Engine {
         self.doubt_upstream(upstream);
     }
 
+    #[inline]
+    pub(super) fn withheld_deadline(&self, upstream: SessionId) -> Option<Moment> {
+        let Upstream { withheld, reconciliation, .. } = &self.upstreams[upstream];
+        withheld.as_ref().filter(|it| !it.is_empty() && self.session(upstream).is_active())?;
+        Some(reconciliation.silent_since()? + MAX_SILENCE)
+    }
+
+    /// Stops waiting for the venue's word on one order's withheld requests, or on all.
+    pub(super) fn settle_withheld(&mut self, upstream: SessionId, order: Option<RequestId>) {
+        let (ledger, waiting) = (&self.books.ledger, self.upstreams[upstream].withheld.as_mut());
+        let is_meant = |(request, _): &mut (RequestId, Withheld)| {
+            order.is_none_or(|order| ledger.order(*request).is_some_and(|it| it.id == order))
+        };
+        let settled = waiting.map(|it| it.extract_if(.., is_meant).collect::<Vec<_>>());
+        for (request, why) in settled.unwrap_or_default() {
+            self.fail_withheld(request, why);
+        }
+    }
+
     /// Tells the member, unless the venue has by now shown that it has the request.
-    pub(super) fn fail_withheld(&mut self, request: RequestId, why: Withheld) {
+    fn fail_withheld(&mut self, request: RequestId, why: Withheld) {
         let ledger = self.ledger();
         let Some(&unanswered) = ledger.requests.get(request).filter(|it| it.state.is_unanswered())
         else {

@@ -65,6 +65,7 @@ impl World {
         self.trace(format_args!("the venue loses all from {missed}; forgets: {forgets_numbers}"));
         if forgets_numbers {
             self.venue.forget_numbers();
+            self.oracle.has_lost_numbers = true;
         }
     }
 

@@ -41,8 +41,30 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, upstream: VENUE }
             exp_annotations:
-              summary: "Cancels cannot be sent to VENUE"
-              description: "Orders that should be gone can still trade. Ask the venue to pull them."
+              summary: "VENUE has not confirmed the gateway's cancels"
+              description: 'Orders that should be gone can still trade. See "Orders still live" in the runbook.'
+
+  - interval: 5s
+    input_series:
+      - { series: 'varco_upstream_halted{upstream="VENUE"}', values: 0x11 1x30 }
+      - { series: 'varco_unrouted_reports_total', values: 0x11 1x30 }
+    alert_rule_test:
+      - { alertname: VarcoUpstreamHalted, eval_time: 55s }
+      - alertname: VarcoUpstreamHalted
+        eval_time: 60s
+        exp_alerts:
+          - exp_labels: { severity: critical, upstream: VENUE }
+            exp_annotations:
+              summary: "VENUE has lost its sequence numbers"
+              description: 'It stays down until an operator acts. See "Venue lost its numbers" in the runbook.'
+      - { alertname: VarcoUnroutedReports, eval_time: 55s }
+      - alertname: VarcoUnroutedReports
+        eval_time: 60s
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: "A venue's report reached no member"
+              description: 'See "Unrouted reports" in the runbook.'
 
   - interval: 5s
     input_series:

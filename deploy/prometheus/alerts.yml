@@ -23,8 +23,22 @@ groups:
         for: 30s
         labels: { severity: critical }
         annotations:
-          summary: "Cancels cannot be sent to {{ $labels.upstream }}"
-          description: "Orders that should be gone can still trade. Ask the venue to pull them."
+          summary: "{{ $labels.upstream }} has not confirmed the gateway's cancels"
+          description: 'Orders that should be gone can still trade. See "Orders still live" in the runbook.'
+
+      - alert: VarcoUpstreamHalted
+        expr: varco_upstream_halted == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.upstream }} has lost its sequence numbers"
+          description: 'It stays down until an operator acts. See "Venue lost its numbers" in the runbook.'
+
+      - alert: VarcoUnroutedReports
+        expr: increase(varco_unrouted_reports_total[5m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "A venue's report reached no member"
+          description: 'See "Unrouted reports" in the runbook.'
 
       - alert: VarcoJournalFull
         expr: varco_journal_space_low == 1

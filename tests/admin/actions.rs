@@ -33,6 +33,27 @@ fn the_kill_switch_pulls_orders_and_outlives_a_crash() {
 }
 
 #[test]
+fn reconcile_shows_what_the_venue_has_lost_and_purge_closes_an_order() {
+    let mut desk = Desk::start(&tables(&["A"]));
+    let mut a = desk.log_on("A");
+    ["kept", "purged"].into_iter().for_each(|name| a.trade(name));
+    desk.ctl_fails("purge --member A --order nothing --why test", 1, "nothing");
+    desk.ctl("purge --member A --order purged --why test");
+    a.expect("|11=purged|");
+    let findings = desk.ctl("reconcile");
+    assert!(findings.contains("no differences"), "{findings}");
+    assert_eq!(desk.get("reconciliation")["items"][0]["agreed"], 1);
+    desk.ctl_fails("reconcile --upstream NOWHERE", 1, "NOWHERE");
+    assert_eq!(["cancels", "unrouted"].map(|list| desk.ctl(list)), ["none\n", "none\n"]);
+
+    // The built-in simulator keeps no book across a restart.
+    desk.run(|_| {});
+    eventually("the order is found missing", || desk.ctl("orders") == "none\n");
+    let findings = desk.ctl("reconciliation");
+    assert!(findings.contains("kept") && findings.contains("unknown"), "{findings}");
+}
+
+#[test]
 fn each_override_can_be_set_and_lifted_from_the_command_line() {
     let desk = Desk::start(&tables(&["A"]));
     let mut a = desk.log_on("A");

@@ -8,3 +8,4 @@ mod kills;
 mod peer;
 mod site;
 mod stopping;
+mod upgrade;

@@ -18,7 +18,14 @@ use crate::peer::{Peer, Received, now};
 
 pub const PATIENCE: Duration = Duration::from_secs(120);
 
+/// The last release, which stored format 1. `scripts/released` builds it.
+pub fn released() -> PathBuf {
+    std::env::var_os("VARCO_RELEASED").expect("set VARCO_RELEASED to $(scripts/released)").into()
+}
+
 pub struct Site {
+    /// What is run from now on.
+    pub binary: PathBuf,
     pub member: Peer,
     pub venue: Peer,
     pub reports: VecDeque<Received>,
@@ -54,6 +61,7 @@ impl Site {
         fs::write(folder.path().join("instruments.csv"), instruments).unwrap();
         fs::create_dir(folder.path().join("data")).unwrap();
         Self {
+            binary: env!("CARGO_BIN_EXE_varco").into(),
             member: Peer::new(Role::Initiator, "M"),
             venue: Peer::new(Role::Acceptor, "VENUE"),
             reports: VecDeque::new(),
@@ -72,7 +80,7 @@ impl Site {
     }
 
     pub fn command(&self) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_varco"));
+        let mut command = Command::new(&self.binary);
         command.arg("run").arg(self.path("gateway.toml"));
         command
     }
@@ -169,7 +177,11 @@ impl Site {
     }
 
     /// Books each order, and refuses each cancel, so that one order can take any number.
+    /// Status requests are ignored, as some venues do.
     fn serve(&mut self, request: &Received) {
+        if request.get(tag::MSG_TYPE) == "H" {
+            return;
+        }
         let (name, wire_id) = (request.get(tag::ACCOUNT), request.get(tag::CL_ORD_ID));
         if request.get(tag::MSG_TYPE) == "F" {
             return self.venue.send(b"9", |w| {
@@ -184,7 +196,7 @@ impl Site {
         }
     }
 
-    fn report(&mut self, wire_id: &str, outcome: &[u8]) {
+    pub fn report(&mut self, wire_id: &str, outcome: &[u8]) {
         let exec_id = self.venue.session.next_out();
         self.venue.send(b"8", |w| {
             w.field(tag::CL_ORD_ID, wire_id).field(tag::ORDER_ID, wire_id);

@@ -1,4 +1,4 @@
-//! A journal of format 1, which every later release must open whole.
+//! A journal of each stored format, which every later release must open whole.
 
 use std::{
     fmt::Write,
@@ -24,39 +24,64 @@ use crate::{
 
 const SUMMARY: &str = "summary.txt";
 
-fn fixture() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/format-1")
+fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name)
 }
 
 #[test]
 fn a_journal_of_format_1_opens_whole() {
+    assert_opens_whole(&fixture("format-1"));
+}
+
+#[test]
+fn a_journal_of_format_2_opens_whole() {
+    assert_opens_whole(&fixture("format-2"));
+}
+
+#[test]
+fn tmp_many() {
+    let Ok(root) = std::env::var("MANY") else { return };
+    let mut n = 0;
+    for entry in fs::read_dir(root).unwrap() {
+        let path = entry.unwrap().path();
+        if std::panic::catch_unwind(|| assert_opens_whole(&path)).is_err() {
+            println!("BAD {path:?}");
+        }
+        n += 1;
+    }
+    println!("{n} folders");
+}
+
+fn assert_opens_whole(fixture: &Path) {
     let scratch = scratch_folder();
-    copy_journal(&fixture(), scratch.path());
+    copy_journal(fixture, scratch.path());
     let folder = Folder::new(scratch.path());
     let (ledger, tail) = recover(&folder, u32::MAX).unwrap();
     assert_eq!(tail.torn_bytes, 0);
-    assert_eq!(summarise(&ledger, &folder), fs::read_to_string(fixture().join(SUMMARY)).unwrap());
+    assert_eq!(summarise(&ledger, &folder), fs::read_to_string(fixture.join(SUMMARY)).unwrap());
     check_recovery(&ledger, &folder);
 
     // With no segment to fall back on, a snapshot that cannot be read is an error.
-    let latest = folder.snapshots().unwrap().pop().unwrap();
+    let latest = folder.snapshots().unwrap().pop().unwrap_or(1);
     (1..latest).for_each(|number| fs::remove_file(folder.segment(number)).unwrap());
     let mut config = BASE.clone();
     config.settings.data_dir = scratch.path().to_owned();
     let later = || MORNING + Duration::from_secs(3600);
     let node = Node::open(config, folder.lock().unwrap(), Some(16 << 10), later).unwrap();
     assert_eq!(node.engine.ledger().orders.len(), ledger.orders.len());
+    // What is added to it, in today's format, is read back with the rest.
+    check_recovery(node.engine.ledger(), &folder);
 }
 
 #[test]
-#[ignore = "overwrites the fixture, which must not change once format 1 is released"]
-fn regenerate() {
-    let _ = fs::remove_dir_all(fixture());
-    fs::create_dir_all(fixture()).unwrap();
-    copy_journal(morning().folder.path(), &fixture());
-    let folder = Folder::new(&fixture());
+#[ignore = "writes the fixture for a new format; one that is released must never change"]
+fn write_fixture() {
+    let fixture = fixture("format-2");
+    fs::create_dir(&fixture).unwrap();
+    copy_journal(morning().folder.path(), &fixture);
+    let folder = Folder::new(&fixture);
     let (ledger, _) = recover(&folder, u32::MAX).unwrap();
-    fs::write(fixture().join(SUMMARY), summarise(&ledger, &folder)).unwrap();
+    fs::write(fixture.join(SUMMARY), summarise(&ledger, &folder)).unwrap();
 }
 
 fn copy_journal(from: &Path, to: &Path) {

@@ -5,6 +5,7 @@ mod joining;
 mod nats;
 mod operating;
 mod rig;
+mod upgrade;
 
 use std::{
     io::{Read, Write},

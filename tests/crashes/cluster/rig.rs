@@ -84,7 +84,7 @@ impl Rig {
     }
 
     pub fn varco(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_varco"));
+        let mut command = Command::new(&self.site.binary);
         command.args(arguments.split(' ')).current_dir(self.site.path(""));
         command.envs([("NATS_PASSWORD", PASSWORD), ("VARCO_ADMIN_TOKEN", TOKEN)]);
         command

@@ -87,7 +87,7 @@ export function showFirms(firms) {
 
 const UPSTREAM_COLUMNS = [
   ["Upstream", null, (u) => [h("b", {}, u.comp_id), h("small", { class: "wide" }, `FIX ${u.fix}`)]],
-  ["State", "grow", (u) => (u.logged_on ? pill("Online", "good") : pill("Down", "bad"))],
+  ["State", "grow", (u) => (u.logged_on ? pill("Online", "good") : pill(u.halted ? "Halted" : "Down", "bad"))],
   ["Next in / out", "number wide", (u) => `${u.next_in} / ${u.next_out}`],
   ["Waiting", "number", (u) => grouped(u.waiting + u.cancels_owed)],
   ["", "buttons", (u) => actionButton("Disconnect", { action: "disconnect", comp_id: u.comp_id })],

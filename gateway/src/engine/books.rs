@@ -132,6 +132,10 @@ impl Store for SessionStore<'_> {
         let Self { books, session } = self;
         let state = books.ledger.session(*session);
         let (is_upstream, position) = (state.firm.is_none(), state.position_of(seq));
+        if is_upstream && seq == SeqNum::FIRST {
+            // That is our first Logon, which it answered.
+            books.left_out.get_or_insert_default().has_answered = true;
+        }
         position.is_some_and(|position| books.load(position, into))
             && (!is_upstream || books.may_resend(*session, seq, into))
     }

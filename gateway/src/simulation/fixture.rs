@@ -38,20 +38,6 @@ fn a_journal_of_format_2_opens_whole() {
     assert_opens_whole(&fixture("format-2"));
 }
 
-#[test]
-fn tmp_many() {
-    let Ok(root) = std::env::var("MANY") else { return };
-    let mut n = 0;
-    for entry in fs::read_dir(root).unwrap() {
-        let path = entry.unwrap().path();
-        if std::panic::catch_unwind(|| assert_opens_whole(&path)).is_err() {
-            println!("BAD {path:?}");
-        }
-        n += 1;
-    }
-    println!("{n} folders");
-}
-
 fn assert_opens_whole(fixture: &Path) {
     let scratch = scratch_folder();
     copy_journal(fixture, scratch.path());

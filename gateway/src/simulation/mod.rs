@@ -74,9 +74,12 @@ fn every_seed_holds() {
     }
 }
 
+/// Each once showed a fault that the default seeds do not.
 #[test]
-fn a_cancel_of_the_gateways_own_never_names_a_replace_that_is_still_parked() {
-    for seed in [776, 1051, 1648] {
+fn seeds_that_once_failed_hold() {
+    for seed in
+        [611, 655, 880, 1812, 2865, 3105, 3856, 7491, 14_160, 19_560, 22_355, 26_559, 32_015]
+    {
         run(seed, Options::default()).unwrap();
     }
 }

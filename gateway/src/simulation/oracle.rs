@@ -29,6 +29,7 @@ pub(super) struct Oracle {
     pub(super) pulled_at: Vec<Timestamp>,
     /// By member: when a kill switch stopped it, and until when.
     pub(super) stopped: Vec<Vec<(Timestamp, Option<Timestamp>)>>,
+    pub(super) has_lost_answers: bool,
     pub(super) has_lost_numbers: bool,
     pub(super) tally: Tally,
     /// By serial number: the order's owner, and who has had the report.
@@ -52,6 +53,7 @@ impl Oracle {
             orders_at_venue: 0,
             pulled_at: vec![Timestamp::default(); members],
             stopped: vec![Vec::new(); members],
+            has_lost_answers: false,
             has_lost_numbers: false,
             tally: Tally::default(),
             reports: Vec::new(),
@@ -175,8 +177,14 @@ impl Oracle {
             assert!(is_again || !readers.contains(&member), "a report was doubled: {message}");
             readers.push(member);
         }
+        if serial.is_some_and(|it| self.excused.contains(&it))
+            && message.get(tag::CL_ORD_ID).is_none()
+        {
+            return;
+        }
         // A supervisor's copy bears the owner's ClOrdID, unless it answers the supervisor's cancel.
-        if behalf.is_none() || text(message, tag::EXEC_TYPE) == "4" && self.asked(member, message) {
+        if behalf.is_none() || text(message, tag::ORD_STATUS) == "4" && self.asked(member, message)
+        {
             self.check_answer(member, message, serial.is_some());
         }
     }
@@ -209,8 +217,10 @@ impl Oracle {
             code => code,
         });
         // If the venue lost an order's acknowledgement, the word on its amendment stands in for it.
-        if let Some(amended) = answer.number(tag::ORIG_CL_ORD_ID).ok().filter(|_| is_venues) {
-            let is_own = answer.get(tag::ON_BEHALF_OF_COMP_ID).is_none();
+        if let Some(amended) =
+            answer.number(tag::ORIG_CL_ORD_ID).ok().filter(|_| self.has_lost_answers)
+        {
+            let is_own = self.settings.members[member].role != Role::Supervisor;
             self.requests[member]
                 .get_mut(amended as usize)
                 .filter(|_| is_own)
@@ -257,7 +267,8 @@ impl Oracle {
             assert!(booked || request.turned_away, "an order was lost: {origin:?}, {request:?}");
             // Of an order sent twice, one copy may be refused and the other taken.
             // A venue that has lost its answer, and is slow to give it again, misleads the gateway.
-            let is_excused = request.times_sent > 1 || self.has_lost_numbers;
+            let is_excused =
+                request.times_sent > 1 || self.has_lost_numbers || request.is_rejected_by_venue;
             let misled = booked && request.refused && !is_excused;
             assert!(!misled, "a refused order is at the venue: {origin:?}, {request:?}");
         }

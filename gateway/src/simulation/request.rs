@@ -111,12 +111,23 @@ pub(super) struct Request {
     /// And even that the venue never had it.
     pub(super) refused: bool,
     pub(super) forwarded: bool,
+    pub(super) is_rejected_by_venue: bool,
 }
 
 impl Request {
     pub(super) fn new(kind: Kind, terms: Terms, target: Option<(usize, Option<usize>)>) -> Self {
-        let (answered, turned_away, refused, forwarded) = Default::default();
-        Self { kind, terms, target, times_sent: 0, answered, turned_away, refused, forwarded }
+        let (answered, turned_away, refused, forwarded, is_rejected_by_venue) = Default::default();
+        Self {
+            kind,
+            terms,
+            target,
+            times_sent: 0,
+            answered,
+            turned_away,
+            refused,
+            forwarded,
+            is_rejected_by_venue,
+        }
     }
 
     pub(super) fn write(&self, w: &mut Writer, origin: Origin, account: &str, now: Now) {

@@ -71,7 +71,19 @@ fn a_stale_order_is_not_called_rejected_if_a_forgetful_venue_has_it() {
 }
 
 #[test]
-fn a_resent_request_that_is_refused_as_a_duplicate_is_asked_about() {
+fn a_resent_order_that_is_refused_as_a_duplicate_is_not_rejected_to_its_member() {
+    let mut rig = Rig::new();
+    rig.forward("A1", "new", "");
+    rig.send("VENUE", "35=2|7=2|16=2");
+    let copy = rig.expect("VENUE", "35=D|43=Y");
+    rig.report(&copy, "150=8|39=8|103=6|37=NONE|151=0");
+    let question = rig.expect("VENUE", "35=H");
+    rig.give_status(&question, "39=0|151=10");
+    rig.expect("A1", "150=I|39=0|11=new");
+}
+
+#[test]
+fn a_resent_replace_that_is_refused_as_a_duplicate_is_asked_about() {
     let mut rig = Rig::new();
     rig.open("A1", "new", "");
     rig.replace("A1", "amend", "new", "38=20");

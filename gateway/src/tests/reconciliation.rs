@@ -116,3 +116,18 @@ fn a_purged_order_frees_its_credit_and_comes_back_if_the_venue_has_it() {
     rig.expect("A1", "150=F|11=new");
     assert_eq!(rig.exposure("ALPHA"), ["600", "400"]);
 }
+
+#[test]
+fn an_order_that_is_replaced_while_it_is_asked_about_is_not_taken_for_lost() {
+    let mut rig = Rig::new();
+    rig.open("A1", "new", "");
+    rig.replace("A1", "amend", "new", "38=20");
+    let replace = rig.expect("VENUE", "35=G");
+    rig.act(json!({"action": "reconcile"}));
+    let question = rig.expect("VENUE", "35=H");
+    rig.report(&replace, "150=5|39=0");
+    rig.give_status(&question, "39=8|103=5|37=NONE|151=0");
+    rig.wait_ms(20);
+    rig.expect("VENUE", &format!("35=H|11={}", replace.at(11)));
+    assert_eq!(rig.exposure("ALPHA")[0], "2000");
+}

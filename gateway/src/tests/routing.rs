@@ -123,3 +123,17 @@ fn a_fill_under_an_order_id_that_was_never_heard_is_not_taken_for_a_second_order
     rig.give_status(&question, "37=7|39=1|14=4|151=6|6=100");
     assert_eq!(rig.exposure("ALPHA"), ["600", "400"]);
 }
+
+#[test]
+fn while_reports_may_be_lost_an_exec_id_alone_does_not_say_whose_a_bust_is() {
+    let mut rig = Rig::new();
+    let (traded, unanswered) = (rig.open("A1", "new", ""), rig.forward("B42", "new", ""));
+    rig.report(&traded, &format!("{FILL}|17=1"));
+    rig.drain("A1");
+    rig.hang_up("VENUE", false);
+    rig.log_on_with("VENUE", "141=Y");
+    rig.drain("A1");
+    rig.report(&unanswered, &format!("150=H|39=0|19=1|{ANONYMOUS}"));
+    assert_unrouted(&mut rig, "only an ExecID");
+    assert_eq!(rig.exposure("ALPHA"), ["600", "400"]);
+}

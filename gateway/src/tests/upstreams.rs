@@ -78,3 +78,13 @@ fn the_logon_upstream_asks_for_thirty_seconds_and_nothing_follows_it() {
     assert!(rig.log_on("VENUE").matches("34=1|108=30|98=0|!141|!554"));
     rig.expect_nothing("VENUE");
 }
+
+#[test]
+fn a_cancel_of_the_gateways_own_never_names_a_replace_that_is_still_waiting() {
+    let mut rig = Rig::with(&[("VENUE", "tps = 1")]);
+    let order = rig.open("A1", "new", "");
+    rig.send("A1", "35=q|11=all|530=7|60=NOW");
+    rig.replace("A1", "amend", "new", "44=101");
+    rig.wait_ms(1000);
+    rig.expect("VENUE", &format!("35=F|41={}", order.at(11)));
+}

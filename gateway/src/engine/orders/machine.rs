@@ -217,7 +217,7 @@ impl Machine<'_> {
             return self.cancel_rejected(report.status, false);
         }
         let is_shown_alive = report.status.is_some_and(|status| !status.is_terminal());
-        let has_original = self.is_acknowledged() || self.order.opening == RequestState::Resent;
+        let has_original = self.is_acknowledged() || self.order.opening == RequestState::Pending;
         if is_shown_alive || cause == RejectCause::Duplicate && has_original {
             self.next.spares_order = true;
             self.next.raises_doubt = !self.is_acknowledged();
@@ -242,15 +242,10 @@ impl Machine<'_> {
         // Some venues confirm a replace under the order's first ClOrdID, or under none.
         let by_terms =
             || self.replaces().find(|it| it.terms.is_some_and(|new| shows(report, &new)));
-        let is_late = |named: Named| {
-            named.state != RequestState::Accepted && named.id > self.order.state.current
-        };
-        match (by_name, named) {
-            (Some(replace), _) => self.put_in_force(replace),
-            // We had given it up as lost, so its terms are known only from the report.
-            (None, Some(named)) if is_late(named) => {
-                self.put_in_force(Pending { request: named.id, terms: None });
-                self.next.raises_doubt = true;
+        match (by_name.or(self.abandoned_replace()), named) {
+            (Some(replace), _) => {
+                self.put_in_force(replace);
+                self.next.raises_doubt = replace.terms.is_none();
             }
             (None, Some(_)) if self.is_old_news(report) => return self.next.is_repeat = true,
             (None, _) => match by_terms() {
@@ -270,7 +265,8 @@ impl Machine<'_> {
             if shows_old { is_named && shows_new } else { is_named || shows_new }
         };
         let is_deciding = report.status == Some(OrdStatus::PendingReplace);
-        if let Some(replace) = self.replaces().rev().find(is_in_force).filter(|_| !is_deciding) {
+        let confirmed = self.replaces().rev().find(is_in_force).or(self.abandoned_replace());
+        if let Some(replace) = confirmed.filter(|_| !is_deciding) {
             self.put_in_force(replace);
         }
         match report.status {
@@ -292,7 +288,7 @@ impl Machine<'_> {
     fn cancel_rejected(&mut self, shown: Option<OrdStatus>, is_unknown: bool) {
         self.refuse_named();
         self.next.spares_order = true;
-        let state = self.order.state;
+        let (state, has_replaces) = (self.order.state, self.replaces().next().is_some());
         match (shown, state.status.is_terminal()) {
             (Some(OrdStatus::Filled), false) => {
                 self.infer(
@@ -311,11 +307,18 @@ impl Machine<'_> {
                 self.end(status);
             }
             (None | Some(OrdStatus::Rejected), false)
-                if is_unknown && self.order.opening.is_unanswered() =>
+                if is_unknown && self.order.opening.is_unanswered() && !has_replaces =>
             {
                 self.end(OrdStatus::Rejected);
             }
             (Some(OrdStatus::New | OrdStatus::PartiallyFilled), true) => {}
+            // Its acknowledgement is late, or lost. Either way it must not be sent again.
+            (Some(OrdStatus::New | OrdStatus::PartiallyFilled), false)
+                if self.order.opening.is_unanswered() =>
+            {
+                self.answer(self.order.id, RequestState::Pending);
+            }
+            (Some(OrdStatus::Filled), true) if state.status != OrdStatus::Filled => {}
             (_, false) if is_unknown => {}
             _ => return,
         }
@@ -372,6 +375,7 @@ impl Machine<'_> {
         };
         self.follow_status(report, shown, leaves_qty);
         if let Some(cancel) = self.order.named.filter(|named| named.kind.is_cancel())
+            && cancel.state != RequestState::Accepted
             && self.next.state.status == OrdStatus::Canceled
         {
             self.answer(cancel.id, RequestState::Accepted);
@@ -390,6 +394,7 @@ impl Machine<'_> {
             self.follow_avg_px(report);
         } else if change > Quantity::ZERO || can_lower_cum_qty(report) {
             self.infer(change, self.estimate(change, report));
+            self.follow_avg_px(report);
             let state = &mut self.next.state;
             state.leaves_qty = (state.leaves_qty - change.max(Quantity::ZERO)).max(Quantity::ZERO);
         } else {
@@ -567,6 +572,13 @@ impl<'a> Machine<'a> {
     fn answer(&mut self, request: RequestId, state: RequestState) {
         self.next.answers.retain(|(earlier, _)| *earlier != request);
         let _ = self.next.answers.try_push((request, state));
+    }
+
+    /// The replace that the event names, if we had given it up. Only the report has its terms.
+    fn abandoned_replace(&self) -> Option<Pending> {
+        let named = self.order.named.filter(|named| named.kind == RequestKind::Replace)?;
+        (named.state.is_final() && named.id > self.order.state.current)
+            .then_some(Pending { request: named.id, terms: None })
     }
 
     #[inline]

@@ -24,6 +24,7 @@ pub(in crate::engine) fn apply(
     let Some(order) = ledger.order(order) else { return Effects::default() };
     let report = if let OrderEvent::Reported(report) = event { Some(report) } else { None };
     let (account, before) = (Account::of_order(ledger, order), order.state);
+    let has_order_id = order.order_id().is_some();
     // An acknowledgement, which most reports are, has no trade in it and needs no look-up.
     let may_trade =
         report.is_none_or(|it| it.exec != Exec::New || it.cum_qty > Some(Quantity::ZERO));
@@ -53,7 +54,8 @@ pub(in crate::engine) fn apply(
     revalue(ledger, catalog, order, &mut effects);
 
     if let Some(report) = report {
-        record_order_id(books, &account, order_id.filter(|_| gives_order_id(report, &effects)));
+        let order_id = order_id.filter(|_| gives_order_id(report, &effects, has_order_id));
+        record_order_id(books, &account, order_id);
         if let Some(effect @ (TradeEffect::New(fill) | TradeEffect::Amended(fill))) = effects.trade
         {
             let value =
@@ -124,10 +126,10 @@ fn value_of(
 
 /// An old copy has an old OrderID, and a bust or a refusal may have one of its own.
 #[inline]
-fn gives_order_id(report: &Report, effects: &Effects) -> bool {
-    !effects.is_repeat
+fn gives_order_id(report: &Report, effects: &Effects, has_one: bool) -> bool {
+    (!effects.is_repeat || report.exec == Exec::Status)
         && !effects.spares_order
-        && !report.amends_trade()
+        && !(has_one && report.amends_trade())
         && report.exec != Exec::NotFound
 }
 

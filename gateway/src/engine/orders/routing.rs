@@ -218,10 +218,22 @@ impl<'a> Router<'a> {
         }
         match *trades {
             [] => None,
+            [(_, Some(order))] if self.may_be_another_order(order, report?) => {
+                Some(conflict("only an ExecID, which may repeat, leads to its order", order, None))
+            }
             [(_, Some(order))] => Some(Ok(unsolicited(order))),
             [(request, None)] => Some(self.route_with_no_order_named(Some(request), None)),
             _ => Some(unroutable("several trades have the ExecID that it refers to")),
         }
+    }
+
+    /// An OrderID that we do not know may have been given in a report that was lost.
+    fn may_be_another_order(&self, order: &Order, report: &Report) -> bool {
+        let is_known = order.order_id() == self.clues.order_id
+            || self.former_holder().is_some_and(|former| former.id == order.id);
+        !is_known
+            && (self.ledger.doubts.upstreams.contains_key(&self.upstream)
+                || report.price.zip(order.state.terms.limit_price()).is_some_and(|(a, b)| a != b))
     }
 
     /// The orders that have the report's OrderID, in its instrument.

@@ -7,6 +7,7 @@ use std::{
 
 use varco_fix::{Moment, Timestamp};
 
+use super::{Naming, Target};
 use crate::engine::ledger::{
     Ledger, OrdStatus, OrderState, RequestId, RequestState, SessionId, WireId,
 };
@@ -21,23 +22,33 @@ const MAX_IGNORED: u32 = 500;
 const KEPT_DIFFERENCES: usize = 1000;
 
 /// A status request, sent or still to send.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(in crate::engine) struct Question {
     pub(in crate::engine) order: RequestId,
-    /// How many of the order's identifiers the venue has not known.
-    pub(in crate::engine) names_tried: usize,
+    /// The order's identifiers that the venue has not known.
+    pub(in crate::engine) unknown_names: Vec<RequestId>,
     pub(in crate::engine) refusals: u32,
 }
 
 impl Question {
     pub(in crate::engine) fn new(order: RequestId) -> Self {
-        Self { order, names_tried: 0, refusals: 0 }
+        Self { order, unknown_names: Vec::new(), refusals: 0 }
+    }
+
+    /// The name in force comes first: a venue may echo any other, and seem to confirm a replace.
+    pub(in crate::engine) fn naming(&self, ledger: &Ledger) -> Option<Naming> {
+        let current = ledger.order(self.order)?.state.current;
+        let mut names =
+            std::iter::once(current).chain(Target::Order(self.order).identifiers(ledger));
+        let request = names.find(|name| !self.unknown_names.contains(name))?;
+        Some(Naming { request, with_order_id: self.unknown_names.is_empty() })
     }
 }
 
-#[derive(Clone, Copy)]
 pub(in crate::engine) struct Asked {
     pub(in crate::engine) question: Question,
+    /// The identifier that it gave.
+    pub(in crate::engine) name: RequestId,
     /// If the answer shows no sign of a request before this one, the venue never got it.
     pub(in crate::engine) lost_before: RequestId,
     id: WireId,
@@ -131,23 +142,27 @@ impl Reconciliation {
         (!self.urgent.is_empty() || !self.others.is_empty()).then_some(self.next_at)
     }
 
-    /// The question that goes now, under `id`. `rate` is the upstream's own limit, of which
-    /// questions take half at most.
+    /// Takes the question that goes now, under `id`, and has `name` say how it names its order.
+    /// `rate` is the upstream's own limit, of which questions take half at most.
     pub(in crate::engine) fn ask(
         &mut self,
-        id: WireId,
-        lost_before: RequestId,
+        (id, lost_before): (WireId, RequestId),
+        name: impl Fn(&Question) -> Option<Naming>,
         rate: Option<u32>,
         now: Moment,
-    ) -> Option<Question> {
+    ) -> Option<Naming> {
         let question = match self.urgent.pop_first() {
             Some((_, question)) => question,
             None => Question::new(self.others.pop_first()?),
         };
+        // The only name left to try may have been that of a replace which has since been refused.
+        let order = question.order;
+        let naming = name(&question).or_else(|| name(&Question::new(order)))?;
         let share = rate.map(|rate| Duration::from_secs(2) / rate.max(1));
         self.next_at = now + QUESTION_INTERVAL.max(share.unwrap_or_default());
-        self.asked.insert(question.order, Asked { question, lost_before, id, at: now });
-        Some(question)
+        self.asked
+            .insert(order, Asked { question, name: naming.request, lost_before, id, at: now });
+        Some(naming)
     }
 
     /// The question that a status report answers. One that bears another's `id` answers none.
@@ -223,6 +238,10 @@ mod tests {
         reconciliation
     }
 
+    fn by_first_name(question: &Question) -> Option<Naming> {
+        Some(Naming::by(question.order))
+    }
+
     /// Asks every question when it is due, and gives how many that was and how long it took.
     fn ask_all(reconciliation: &mut Reconciliation, rate: Option<u32>) -> (u64, Duration) {
         let (mut count, mut now) = (0, Moment::default());
@@ -230,7 +249,9 @@ mod tests {
             now = at;
             reconciliation.handle_timeout(now);
             let id = WireId::new(Run::default(), count);
-            count += u64::from(reconciliation.ask(id, RequestId(0), rate, now).is_some());
+            count += u64::from(
+                reconciliation.ask((id, RequestId(0)), by_first_name, rate, now).is_some(),
+            );
         }
         (count, now.since(Moment::default()))
     }
@@ -252,7 +273,7 @@ mod tests {
     fn an_answer_to_an_earlier_question_is_not_taken_for_this_ones() {
         let (mut reconciliation, order) = (with_orders(1), RequestId(0));
         let [old, new] = [1, 2].map(|number| WireId::new(Run::default(), number));
-        reconciliation.ask(new, RequestId(0), None, Moment::default());
+        reconciliation.ask((new, RequestId(0)), by_first_name, None, Moment::default());
         assert!(reconciliation.take_asked(order, Some(old.as_bytes())).is_none());
         assert!(reconciliation.take_asked(order, Some(new.as_bytes())).is_some());
     }

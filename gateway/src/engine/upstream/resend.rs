@@ -79,6 +79,6 @@ fn is_superseded(ledger: &Ledger, id: RequestId, kind: RequestKind) -> bool {
 
 fn is_being_cancelled(ledger: &Ledger, id: RequestId) -> bool {
     ledger.requests.get(id).is_some_and(|request| ledger.killed_scope(request.session).is_some())
-        || ledger.order(id).is_some_and(|order| order.cancel_wanted)
+        || ledger.order(id).is_some_and(|order| order.cancel_wanted || !order.is_open())
         || ledger.quotes.placed_by(id).any(|quote| quote.cancel_wanted)
 }

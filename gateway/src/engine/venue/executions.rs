@@ -3,7 +3,7 @@
 use super::Received;
 use crate::engine::{
     Engine,
-    ledger::{OrdStatus, RequestId, RequestKind},
+    ledger::{Entry, OrdStatus, RequestId, RequestKind},
     orders::{self, Destination, Effects, OrderEvent, Unroutable},
     own_report::Fate,
     upstream::{
@@ -68,8 +68,11 @@ impl Engine {
                 };
                 return self.handle_refused_amendment(from, (order, named), &reject);
             }
-            (Exec::Rejected(_), _) => {
-                self.count_late_refusal(named.unwrap_or(order), None, report.text)
+            (Exec::Rejected(cause), _) => {
+                if self.handle_refused_copy(from, named, cause) {
+                    return;
+                }
+                self.count_late_refusal(named.unwrap_or(order), None, report.text);
             }
             (_, Some(cancel)) if is_own_cancel => {
                 self.upstreams[from.upstream].cancels.handle_answer(cancel, self.books.now.steady);
@@ -97,8 +100,15 @@ impl Engine {
         tell: impl FnOnce(&mut Self, &Effects),
     ) {
         let was_open = self.ledger().open_order(order).is_some();
+        let is_in_doubt = !self.ledger().doubts.upstreams.is_empty();
+        let replaces =
+            is_in_doubt.then(|| self.ledger().orders.replaces(order).collect::<Vec<_>>());
         let effects = orders::apply(&mut self.books, &mut self.catalog, order, names, event);
         tell(self, &effects);
+        // Their own answers may have been lost, and would then never come.
+        for replace in replaces.into_iter().flatten().filter(|&it| it < effects.state.current) {
+            self.fail_request(replace, None, "A later replace is in force");
+        }
         if !was_open || effects.state.status.is_terminal() {
             self.follow_standing(order, was_open);
         }
@@ -111,6 +121,11 @@ impl Engine {
     fn follow_standing(&mut self, id: RequestId, was_open: bool) {
         if self.ledger().order(id).is_some_and(|order| order.state.status.is_terminal()) {
             self.withdraw_parked_replaces(id);
+        }
+        let upstream = self.ledger().order(id).map(|order| order.upstream);
+        if upstream.is_some_and(|upstream| self.upstreams[upstream].reconciliation.concerns(id)) {
+            // Its upstream's doubt covers only open orders, and it has yet to be answered for.
+            self.books.record(Entry::OrderDoubted { order: id, on: true });
         }
         let Some(order) = self.books.ledger.order(id) else { return };
         if !order.is_open() && order.cancel_wanted {

@@ -55,18 +55,15 @@ impl Engine {
         (order, named): (RequestId, Option<RequestId>),
         reject: &CancelReject,
     ) {
+        if self.handle_refused_copy(from, named, reject.cause) {
+            return;
+        }
         let ledger = self.ledger();
         let (request, before) = (named.and_then(|id| ledger.requests.get(id)), ledger.order(order));
         let Some((owner, was)) = before.map(|order| (order.owner, order.state.status)) else {
             return;
         };
         let is_own = named.is_some_and(|id| self.is_own_cancel(id));
-        let was_resent = request.is_some_and(|request| request.state == RequestState::Resent);
-        if reject.cause == RejectCause::Duplicate && was_resent && !is_own {
-            // It refuses only the copy. Its answer to the original was lost.
-            self.note(from.upstream, from.message);
-            return self.doubt_upstream(from.upstream);
-        }
         let owner_asked = !is_own && request.is_some_and(|request| request.session == owner);
         let is_unknown = reject.cause == RejectCause::UnknownOrder
             && request.is_some_and(|it| it.target == order);
@@ -92,6 +89,26 @@ impl Engine {
                 (cancel, reject.cause, reject.text),
             );
         }
+    }
+
+    /// Returns whether the venue refuses only our resent copy of a member's request. It then has
+    /// the original, and its answer to that was lost.
+    pub(super) fn handle_refused_copy(
+        &mut self,
+        from: Received,
+        named: Option<RequestId>,
+        cause: RejectCause,
+    ) -> bool {
+        let was_resent = |&id: &RequestId| {
+            self.ledger().state_of(id) == Some(RequestState::Resent) && !self.is_own_cancel(id)
+        };
+        let request = named.filter(|_| cause == RejectCause::Duplicate).filter(was_resent);
+        if let Some(request) = request {
+            self.note(from.upstream, from.message);
+            self.books.record(Entry::Answered { request, state: RequestState::Pending });
+            self.doubt_upstream(from.upstream);
+        }
+        request.is_some()
     }
 
     fn relay_cancel_reject(

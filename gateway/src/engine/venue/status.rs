@@ -5,12 +5,10 @@ use varco_fix::{Printable, msg_type};
 use super::Received;
 use crate::engine::{
     Engine,
-    ledger::{Entry, OrdStatus, OrderState, RequestId, RequestState, SessionId},
-    orders::OrderEvent,
+    ledger::{Entry, OrdStatus, OrderState, RequestId, RequestKind, RequestState, SessionId},
+    orders::{Effects, OrderEvent},
     own_report::Fate,
-    upstream::{
-        Asked, Clues, Difference, Exec, Naming, Question, RejectCause, Report, Target, dialect,
-    },
+    upstream::{Asked, Clues, Difference, Exec, Question, RejectCause, Report, Target, dialect},
 };
 
 impl Engine {
@@ -44,24 +42,19 @@ impl Engine {
         let (id, rate, now) = (self.next_own_id(), self.rate_of(upstream), self.now().steady);
         let lost_before =
             self.ledger().doubts.upstreams.get(&upstream).copied().unwrap_or_default();
-        let question = self.upstreams[upstream].reconciliation.ask(id, lost_before, rate, now);
-        if let Some(naming) = question.and_then(|question| self.naming_for(question)) {
+        let (ledger, reconciliation) =
+            (&self.books.ledger, &mut self.upstreams[upstream].reconciliation);
+        let naming = reconciliation.ask((id, lost_before), |it| it.naming(ledger), rate, now);
+        if let Some(naming) = naming {
             self.compose(
                 |engine, w| dialect::write_status_request(w, engine.ledger(), id, naming),
                 |engine, fields| {
                     engine.send_paced(upstream, msg_type::ORDER_STATUS_REQUEST, fields)
                 },
             );
+        } else {
+            self.conclude_reconciliation(upstream);
         }
-    }
-
-    /// The name in force comes first: a venue may echo any other, and seem to confirm a replace.
-    fn naming_for(&self, Question { order, names_tried, .. }: Question) -> Option<Naming> {
-        let (ledger, target) = (self.ledger(), Target::Order(order));
-        let current = ledger.order(order)?.state.current;
-        let others = target.identifiers(ledger).into_iter().filter(|&name| name != current);
-        let request = std::iter::once(current).chain(others).nth(names_tried)?;
-        Some(Naming { request, with_order_id: names_tried == 0 })
     }
 
     /// The report, if it gives an order's status. Some venues say "no such order" by a reject.
@@ -105,14 +98,9 @@ impl Engine {
             order,
             (named, clues.order_id),
             OrderEvent::Reported(answer),
-            |engine, effects| match asked.is_some() && agree(&ours, &effects.state) {
-                true => engine.note(upstream, message),
-                false => {
-                    // It may stand in for the lost confirmation of a cancel.
-                    let confirmed =
-                        |&id: &_| effects.answers.contains(&(id, RequestState::Accepted));
-                    engine.relay_order_report(from, (order, named.filter(confirmed)), effects);
-                }
+            |engine, effects| {
+                let is_news = asked.is_none() || !agree(&ours, &effects.state);
+                engine.relay_status(from, (order, named), effects, is_news);
             },
         );
         self.upstreams[upstream].cancels.handle_alive(Target::Order(order));
@@ -126,11 +114,33 @@ impl Engine {
             self.fail_pending(
                 order,
                 |request| request < asked.lost_before,
-                "The venue has no record of the request",
+                "The venue's status of the order does not show this request",
             );
         }
         let theirs = self.ledger().order(order).map(|order| order.state);
         self.settle_question(upstream, Difference { order, ours, theirs });
+    }
+
+    /// It may stand in for the lost confirmations of a replace, of a cancel, or of both.
+    fn relay_status(
+        &mut self,
+        from: Received,
+        (order, named): (RequestId, Option<RequestId>),
+        effects: &Effects,
+        is_news: bool,
+    ) {
+        let cancel = named.filter(|&id| {
+            self.ledger().kind_of(id) == Some(RequestKind::Cancel)
+                && effects.answers.contains(&(id, RequestState::Accepted))
+        });
+        if cancel.is_none() && !is_news {
+            self.note(from.upstream, from.message);
+        } else if cancel.is_none() || effects.confirmed_replace.is_some() {
+            self.relay_order_report(from, (order, None), effects);
+        }
+        if cancel.is_some() {
+            self.relay_order_report(from, (order, cancel), &Effects::default());
+        }
     }
 
     /// The venue may know the order by another of its names, so each is tried before it is closed.
@@ -142,13 +152,20 @@ impl Engine {
         said: &[u8],
     ) {
         let Some(ours) = self.ledger().order(order).map(|order| order.state) else { return };
-        let tried = asked.map(|asked| asked.question).unwrap_or(Question::new(order));
-        let next = Question { names_tried: tried.names_tried + 1, ..tried };
-        if !ours.status.is_terminal() && self.naming_for(next).is_some() {
-            return match asked {
-                Some(_) => self.upstreams[upstream].reconciliation.ask_again(next),
-                None if self.upstreams[upstream].reconciliation.concerns(order) => {}
-                None => self.doubt_order(order),
+        let (was_asked, lost_before) =
+            (asked.is_some(), asked.as_ref().map(|it| it.lost_before).unwrap_or_default());
+        let next = asked.map_or(Question::new(order), |Asked { mut question, name, .. }| {
+            question.unknown_names.push(name);
+            question
+        });
+        let is_settled =
+            ours.status.is_terminal() && self.ledger().orders.pending(order).is_empty();
+        if !is_settled && next.naming(self.ledger()).is_some() {
+            let reconciliation = &mut self.upstreams[upstream].reconciliation;
+            return match was_asked {
+                true => reconciliation.ask_again(next),
+                false if reconciliation.concerns(order) => {}
+                false => self.doubt_order(order),
             };
         }
         self.settle_withheld(upstream, Some(order));
@@ -169,13 +186,12 @@ impl Engine {
                 ),
             }
         });
-        let lost_before = asked.map(|asked| asked.lost_before).unwrap_or_default();
         self.fail_pending(
             order,
             |request| request < lost_before,
             "The venue does not have the order",
         );
-        if asked.is_some() {
+        if was_asked {
             let theirs = Some(ours).filter(|ours| ours.status.is_terminal());
             self.settle_question(upstream, Difference { order, ours, theirs });
         }

@@ -51,9 +51,13 @@ impl Engine {
             };
             account.precedent(self.ledger(), report, [clues.order_id, None]).is_copy
         });
-        let suspects = self.orders_awaiting_order_id(route, clues);
-        suspects.iter().for_each(|&order| self.doubt_order(order));
-        let is_new = matters && !is_repeat && suspects.is_empty();
+        // With no ClOrdID, it may be on an order whose OrderID came in a report that was lost.
+        let is_anonymous = clues.cl_ord_id.is_none() && route.current.is_none();
+        let suspects = is_anonymous.then(|| self.orders_awaiting_order_id(route, clues));
+        suspects.iter().flatten().for_each(|&order| self.doubt_order(order));
+        let is_in_doubt = self.ledger().doubts.upstreams.contains_key(&from.upstream);
+        let may_be_known = suspects.is_some_and(|orders| is_in_doubt || !orders.is_empty());
+        let is_new = matters && !is_repeat && !may_be_known;
         match is_new.then(|| self.take_over(route, clues, report)).flatten() {
             Some(order) => self.advance(
                 order,
@@ -69,13 +73,10 @@ impl Engine {
         }
     }
 
-    /// With no ClOrdID, it may be on one of these, whose OrderID came in a report that was lost.
     fn orders_awaiting_order_id(&self, route: Route, clues: &Clues) -> Vec<RequestId> {
         let ledger = self.ledger();
-        let is_anonymous = clues.cl_ord_id.is_none() && route.current.is_none();
         self.select_orders(route.owner, |order| {
-            is_anonymous
-                && order.upstream == route.upstream
+            order.upstream == route.upstream
                 && (order.order_id().is_none() || ledger.orders.replaces(order.id).next().is_some())
                 && ledger.state_of(order.id) != Some(RequestState::Parked)
                 && clues.symbol.is_none_or(|symbol| ledger.symbol_of(order) == Some(symbol))

@@ -7,7 +7,7 @@ use varco_validator::RejectCode;
 
 use crate::engine::{
     Engine,
-    ledger::{RequestId, SessionId},
+    ledger::{Entry, RequestId, SessionId},
     upstream::{
         Upstream,
         resend::{LeftOut, Withheld},
@@ -28,6 +28,8 @@ impl Engine {
             match self.upstreams[upstream].withheld.as_mut().zip(order) {
                 Some((waiting, order)) => {
                     waiting.push((request, why));
+                    // Should we crash, the answer must still be taken to speak for this request.
+                    self.books.record(Entry::UpstreamDoubted { upstream, on: true });
                     self.doubt_order(order);
                 }
                 None => self.fail_withheld(request, why),

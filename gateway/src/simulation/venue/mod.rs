@@ -107,8 +107,10 @@ impl Venue {
             Some(_) => self.rng.u32(..100) < self.refusals,
             None => self.does(Quirk::ResistsCancels, 40),
         };
-        if refuses && asked.is_none() {
-            oracle.tally.count("own cancels resisted");
+        match Origin::of(message).filter(|_| refuses) {
+            Some(it) => oracle.requests[it.member][it.number].is_rejected_by_venue = true,
+            None if refuses => oracle.tally.count("own cancels resisted"),
+            None => {}
         }
         match asked {
             None if refuses && self.rng.u8(..3) == 0 => {

@@ -111,7 +111,7 @@ impl Venue {
             oracle.tally.count("lost reports");
         }
         self.answers.values_mut().filter(|it| **it >= Some(missed)).for_each(|it| *it = None);
-        self.peer.store = Default::default();
+        (self.peer.store, oracle.has_lost_answers) = (Default::default(), true);
         true
     }
 
@@ -170,7 +170,7 @@ impl Venue {
         let (status, quantity, cents) =
             report.shows.unwrap_or((order.status(), order.terms.quantity, order.terms.cents));
         let (shown_type, trans_type) = match (self.peer.session.version(), exec_type) {
-            (Version::Fix42, b'F') => (status, Some(b'0')),
+            (Version::Fix42, b'F') => (if status == b'2' { b'2' } else { b'1' }, Some(b'0')),
             (Version::Fix42, b'H') => (status, Some(b'1')),
             (Version::Fix42, b'G') => (status, Some(b'2')),
             (Version::Fix42, b'I') => (status, Some(b'3')),

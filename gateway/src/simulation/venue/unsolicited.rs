@@ -48,8 +48,12 @@ impl Venue {
     /// A bust or a correction.
     fn amend_trade(&mut self, oracle: &mut Oracle) {
         let Self { book, quirks, .. } = self;
-        let days_back = usize::from(quirks.has(Quirk::BustsStray));
-        let is_recent = |&place: &usize| book.trades[place].day + days_back >= book.day;
+        // Nothing tells the gateway on which day a fill that it never saw was made.
+        let days_back = |trade: &Trade| {
+            usize::from(quirks.has(Quirk::BustsStray) && !book.orders[trade.order].has_lost_report)
+        };
+        let is_recent =
+            |&place: &usize| book.trades[place].day + days_back(&book.trades[place]) >= book.day;
         let recent: Vec<_> = (0..book.trades.len()).filter(is_recent).collect();
         let Some(place) = self.rng.choice(recent) else { return };
         let trade = book.trades.swap_remove(place);

@@ -77,8 +77,14 @@ impl World {
         let next_in = pick(&mut self.rng, &[1, self.venue.peer.session.next_out().get()]);
         let action = json!({"action": "sequence", "comp_id": "VENUE", "next_in": next_in});
         let warrant = Warrant { who: "operator".to_owned(), why: "agreed".to_owned() };
-        node.engine.handle_action(&warrant, &serde_json::from_value(action).unwrap(), now).unwrap();
-        self.venue.is_restarting = false;
+        // It is refused while the disk is full.
+        if node
+            .engine
+            .handle_action(&warrant, &serde_json::from_value(action).unwrap(), now)
+            .is_err()
+        {
+            return;
+        }
         self.oracle.tally.count("halted upstreams");
         self.settle();
     }

@@ -169,6 +169,7 @@ impl World {
         for _ in 0..MAX_CALM_ROUNDS {
             self.exchange_all();
             if self.is_at_rest() {
+                self.venue.is_restarting = false;
                 return;
             }
             self.restart_at = self.now.steady;

@@ -13,7 +13,7 @@ use crate::engine::{
     reasons::{self, REASON_TAGS},
     refusal::BusinessReason,
     sessions::Audience,
-    versions::{self, NO_ORDER_ID, NO_SYMBOL, character, status, status_code},
+    versions::{self, NO_ORDER_ID, NO_SYMBOL, character, exec_type, status, status_code},
 };
 
 /// Whom a venue's message is for, and under which names.
@@ -191,16 +191,20 @@ impl Relay<'_> {
         ledger.session(self.route.upstream).version == version
     }
 
-    /// A replace is confirmed under the name of what it replaces, even if the venue gave none.
+    /// A replace or a cancel is confirmed under the name of what it amends, even if the venue gave
+    /// none, as in a status report that stands in for the confirmation.
     #[inline]
     fn orig_cl_ord_id<'l>(&self, ledger: &'l Ledger, request: RequestId) -> Option<&'l [u8]> {
         match self.message.get(tag::ORIG_CL_ORD_ID) {
             Some(given) => self.restore(ledger, given),
-            None if character(self.message, tag::EXEC_TYPE) == Some(status::REPLACED) => {
-                let target = ledger.requests.get(request)?.target;
-                ledger.requests.name(target).filter(|_| target != request)
+            None => {
+                let target =
+                    Some(ledger.requests.get(request)?.target).filter(|&it| it != request)?;
+                let kind = versions::exec_type_of(self.message);
+                let confirms = matches!(kind, status::REPLACED | exec_type::ORDER_STATUS)
+                    || ledger.kind_of(request) == Some(RequestKind::Cancel);
+                ledger.requests.name(target).filter(|_| confirms)
             }
-            None => None,
         }
     }
 

@@ -20,7 +20,8 @@ pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// The last release, which stored format 1. `scripts/released` builds it.
 pub fn released() -> PathBuf {
-    std::env::var_os("VARCO_RELEASED").expect("set VARCO_RELEASED to $(scripts/released)").into()
+    let path = std::env::var_os("VARCO_RELEASED");
+    path.unwrap_or_else(|| panic!("set VARCO_RELEASED to $(scripts/released)")).into()
 }
 
 pub struct Site {

@@ -22,7 +22,30 @@ pub enum NumberError {
     TooLarge(u32),
 }
 
+#[inline]
 fn parse_scaled(text: &[u8], decimals: u32) -> Result<i64, NumberError> {
+    parse_short(text, decimals).map_or_else(|| parse_any(text, decimals), Ok)
+}
+
+/// In one pass, for the usual figure: unsigned, with no more digits than surely fit.
+fn parse_short(text: &[u8], decimals: u32) -> Option<i64> {
+    const POWERS_OF_TEN: [i64; 9] =
+        [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+    let (mut digits, mut point) = (0, None);
+    for (place, &byte) in Some(text).filter(|text| matches!(text.len(), 1..=10))?.iter().enumerate()
+    {
+        match byte {
+            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+            b'.' if point.is_none() && place > 0 => point = Some(place),
+            _ => return None,
+        }
+    }
+    let given = point.map_or(0, |point| text.len() - point - 1);
+    Some(digits * POWERS_OF_TEN.get((decimals as usize).checked_sub(given)?)?)
+}
+
+#[inline(never)]
+fn parse_any(text: &[u8], decimals: u32) -> Result<i64, NumberError> {
     let unsigned = text.strip_prefix(b"-").unwrap_or(text);
     let (whole, fraction) = match unsigned.iter().position(|&byte| byte == b'.') {
         Some(point) => (&unsigned[..point], &unsigned[point + 1..]),
@@ -99,6 +122,7 @@ macro_rules! scaled_integer {
             }
 
             /// Reads a figure in a report, to the nearest amount that can be held.
+            #[inline]
             pub fn parse_rounded(text: &[u8]) -> Result<Self, NumberError> {
                 parse_scaled(text, $decimals).or_else(|_| parse_noisy(text, $decimals)).map(Self)
             }

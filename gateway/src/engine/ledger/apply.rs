@@ -96,6 +96,7 @@ impl Ledger {
             }
             Entry::Leg { order, leg } => self.add_leg(order, leg)?,
             Entry::Amending { pending } => self.add_pending(pending)?,
+            Entry::Acknowledged { order, order_id } => self.acknowledge(order, order_id)?,
             Entry::Named { order, order_id } => {
                 self.orders.set_order_id(self.slot(order)?, order_id)?;
             }

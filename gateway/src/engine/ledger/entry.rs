@@ -116,6 +116,8 @@ entries! {
     41 Leg { order: RequestId, leg: Leg }
     /// A member's cancel or replace waits for the venue's decision.
     52 Amending { pending: Pending }
+    /// The venue accepted the order on its own terms. It stands for `Named`, `Updated` and `Answered`.
+    59 Acknowledged { order: RequestId, order_id: &'a [u8] }
     /// The venue gave the order an OrderID.
     43 Named { order: RequestId, order_id: &'a [u8] }
     /// The OrderID that it had before.

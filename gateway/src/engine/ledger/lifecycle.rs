@@ -5,7 +5,7 @@
 use varco_fix::SeqNum;
 
 use super::{
-    Ledger, Leg, ListingId, Order, OrderState, Pending, Request, RequestId, RequestKind,
+    Ledger, Leg, ListingId, OrdStatus, Order, OrderState, Pending, Request, RequestId, RequestKind,
     RequestState, SessionId, Slot, Terms, exposure::Sign,
 };
 
@@ -94,6 +94,16 @@ impl Ledger {
         request.slot = self.orders.insert(order);
         self.exposure.reserve(Sign::Plus, self.session(owner).firm?, id, state.reserved(&[]));
         Some(())
+    }
+
+    /// Its exposure stays as it is.
+    #[inline]
+    pub(super) fn acknowledge(&mut self, id: RequestId, order_id: &[u8]) -> Option<()> {
+        let request = self.requests.get_mut(id)?;
+        request.state = RequestState::Accepted;
+        let slot = request.slot;
+        self.orders.at_mut(slot).filter(|order| order.id == id)?.state.status = OrdStatus::New;
+        self.orders.set_order_id(slot, order_id)
     }
 
     pub(super) fn add_leg(&mut self, order: RequestId, leg: Leg) -> Option<()> {

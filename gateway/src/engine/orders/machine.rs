@@ -83,6 +83,17 @@ pub(super) fn transition(order: &Situation, event: OrderEvent) -> Effects {
     machine.next
 }
 
+/// Whether [`transition`] would only accept the order. Most reports do just that, and so can be
+/// recorded with no more work.
+#[inline]
+pub(super) fn only_acknowledges(state: &OrderState, report: &Report) -> bool {
+    (state.status, report.exec, report.status)
+        == (OrdStatus::PendingNew, Exec::New, Some(OrdStatus::New))
+        && (state.cum_qty, state.leaves_qty) == (Quantity::ZERO, state.terms.quantity)
+        && (report.cum_qty, report.leaves_qty) == (Some(state.cum_qty), Some(state.leaves_qty))
+        && shows(report, &state.terms)
+}
+
 struct Machine<'a> {
     order: &'a Situation<'a>,
     next: Effects,

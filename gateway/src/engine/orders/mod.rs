@@ -8,7 +8,7 @@ mod tests;
 
 pub(super) use self::{
     machine::{Effects, OrderEvent},
-    record::apply,
+    record::{acknowledge, apply},
     routing::{Destination, Router, Unroutable},
 };
 use super::ledger::{Ledger, OrdStatus, Order, RequestState};

@@ -2,17 +2,32 @@
 
 use varco_validator::{Catalog, InstrumentId, Price, Quantity, Value};
 
-use super::machine::{Effects, Named, OrderEvent, Situation, transition};
+use super::machine::{Effects, Named, OrderEvent, Situation, only_acknowledges, transition};
 use crate::engine::{
     books::Books,
-    ledger::{Entry, ExecKey, FormerId, Ledger, Order, OrderState, RequestId, Turnover},
+    ledger::{Entry, ExecKey, FormerId, Ledger, Order, OrderState, RequestId, SessionId, Turnover},
     risk::valuation,
     trades::{Account, Precedent, TradeEffect},
     upstream::{Exec, Report},
 };
 
-/// `named` is the request that the event names, and `order_id` the OrderID that it gives.
+/// Records the report if it only accepts the order, and then returns the order's owner.
 #[inline]
+pub(in crate::engine) fn acknowledge(
+    books: &mut Books,
+    id: RequestId,
+    order_id: Option<&[u8]>,
+    report: &Report,
+) -> Option<SessionId> {
+    let order = books.ledger.order(id).filter(|order| order.order_id().is_none())?;
+    let (owner, order_id) = (order.owner, order_id?);
+    only_acknowledges(&order.state, report).then(|| {
+        books.record(Entry::Acknowledged { order: id, order_id });
+        owner
+    })
+}
+
+/// `named` is the request that the event names, and `order_id` the OrderID that it gives.
 pub(in crate::engine) fn apply(
     books: &mut Books,
     catalog: &mut Catalog,
@@ -127,10 +142,9 @@ fn value_of(
 /// An old copy has an old OrderID, and a bust or a refusal may have one of its own.
 #[inline]
 fn gives_order_id(report: &Report, effects: &Effects, has_one: bool) -> bool {
-    (!effects.is_repeat || report.exec == Exec::Status)
-        && !effects.spares_order
-        && !(has_one && report.amends_trade())
-        && report.exec != Exec::NotFound
+    let is_stale = effects.is_repeat && report.exec != Exec::Status;
+    let is_its_own = effects.spares_order || has_one && report.amends_trade();
+    !is_stale && !is_its_own && report.exec != Exec::NotFound
 }
 
 #[inline]

@@ -2,7 +2,7 @@
 
 use varco_validator::{Price, Quantity};
 
-use super::machine::{Effects, Named, OrderEvent, Situation, transition};
+use super::machine::{Effects, Named, OrderEvent, Situation, only_acknowledges, transition};
 use crate::engine::{
     ledger::{
         OrdStatus::{self, *},
@@ -222,4 +222,31 @@ fn a_fall_in_cum_qty_is_believed_of_a_status_report_and_doubted_in_a_cancel() {
     order.row(fill(30, PartiallyFilled, [30, 70]), (PartiallyFilled, 30, 70));
     order.row(report(Exec::Status, PartiallyFilled, [10, 90]), (PartiallyFilled, 10, 90));
     assert!(order.row(report(Exec::Canceled, Canceled, [0, 0]), (Canceled, 10, 0)).raises_doubt);
+}
+
+#[test]
+fn the_short_way_with_an_acknowledgement_has_the_machines_own_effect() {
+    let (plain, mut taken) = (report(Exec::New, New, [0, 100]), 0);
+    for variant in [
+        plain,
+        Report { order_qty: Some(units(100)), price: Some(euros(10)), ..plain },
+        Report { may_be_copy: true, avg_px: Some(euros(10)), ..plain },
+        Report { order_qty: Some(units(90)), ..plain },
+        Report { price: Some(euros(9)), ..plain },
+        Report { status: Some(Suspended), ..plain },
+        report(Exec::New, New, [0, 90]),
+        report(Exec::New, New, [10, 100]),
+    ] {
+        let mut order = Matrix::sent();
+        if only_acknowledges(&order.state, &variant) {
+            let state = OrderState { status: New, ..order.state };
+            let answers = [(ORDER, RequestState::Accepted)].into_iter().collect();
+            assert_eq!(
+                order.row(variant, (New, 0, 100)),
+                Effects { state, answers, ..Effects::default() }
+            );
+            taken += 1;
+        }
+    }
+    assert_eq!(taken, 3);
 }

@@ -7,8 +7,8 @@ use varco_validator::{Phase, Price, Quantity};
 
 use crate::engine::ledger::{OrdStatus, Sides, StableHasher};
 
+/// Anything but an ExecutionReport, which is a [`Report`] with its [`Clues`].
 pub(in crate::engine) enum VenueEvent<'a> {
-    Execution(Clues<'a>, Report<'a>),
     CancelReject(Clues<'a>, CancelReject<'a>),
     MessageReject(MessageReject<'a>),
     QuoteStatus(Clues<'a>, QuoteStatus<'a>),

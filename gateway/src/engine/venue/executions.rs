@@ -23,7 +23,34 @@ impl Engine {
         if let Some(order_id) = clues.order_id {
             self.ledger().orders.expect_order_id(from.upstream, order_id);
         }
-        match self.router(from.upstream, clues).route(Some(report))? {
+        let destination = self.router(from.upstream, clues).route(Some(report))?;
+        if let Destination::Order { order, named } = destination
+            && named == Some(order)
+            && let Some(owner) = orders::acknowledge(&mut self.books, order, clues.order_id, report)
+        {
+            let (upstream, asked, current) = (from.upstream, Some((order, owner)), Some(order));
+            let route = Route { upstream, owner, asked, current };
+            self.relay(&Relay {
+                message: from.message,
+                route,
+                is_repeat: false,
+                spares_order: false,
+            });
+            return Ok(());
+        }
+        self.handle_routed_execution(from, destination, clues, report)
+    }
+
+    /// Kept out of line, so that an acknowledgement's path stays short.
+    #[inline(never)]
+    fn handle_routed_execution(
+        &mut self,
+        from: Received,
+        destination: Destination,
+        clues: &Clues,
+        report: &Report,
+    ) -> Result<(), Unroutable> {
+        match destination {
             Destination::Order { order, named } => {
                 self.handle_order_report(from, (order, named), clues, report)
             }

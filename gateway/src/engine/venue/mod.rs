@@ -30,33 +30,44 @@ impl Engine {
     #[inline]
     pub(super) fn handle_venue_message(&mut self, upstream: SessionId, message: &Message) {
         let from = Received { upstream, message };
-        let routed = match &dialect::read(message) {
-            VenueEvent::Execution(clues, report) => self.handle_execution(from, clues, report),
-            VenueEvent::CancelReject(clues, reject) => {
-                self.handle_cancel_reject(from, clues, reject)
-            }
-            VenueEvent::MessageReject(reject) => self.handle_message_reject(from, reject),
-            VenueEvent::QuoteStatus(clues, status) => self.handle_quote_status(from, clues, status),
-            VenueEvent::QuoteRequest { clues, rfq_id } => {
-                return self.handle_quote_request(from, clues, rfq_id);
-            }
-            VenueEvent::Quote { clues, rfq_id, quote_id, prices } => {
-                self.handle_quote(from, clues, [rfq_id, quote_id], *prices)
-            }
-            VenueEvent::MarketData(updates) => return self.handle_market_data(from, updates),
-            VenueEvent::MarketDataRefused { text } => {
-                self.note(upstream, message);
-                let why = Printable(text);
-                return self.warn(
-                    upstream,
-                    format_args!("market data was refused, so collars will not move: {why}"),
-                );
-            }
-            VenueEvent::Other => return self.pass_over(from),
+        let routed = match dialect::read_execution(message) {
+            Some((clues, report)) => self.handle_execution(from, &clues, &report),
+            None => self.handle_other_event(from),
         };
         if let Err(unroutable) = routed {
             self.record_unrouted(from, &unroutable);
         }
+    }
+
+    #[inline(never)]
+    fn handle_other_event(&mut self, from: Received) -> Result<(), Unroutable> {
+        let Received { upstream, message } = from;
+        match &dialect::read(message) {
+            VenueEvent::CancelReject(clues, reject) => {
+                self.handle_cancel_reject(from, clues, reject)?;
+            }
+            VenueEvent::MessageReject(reject) => self.handle_message_reject(from, reject)?,
+            VenueEvent::QuoteStatus(clues, status) => {
+                self.handle_quote_status(from, clues, status)?
+            }
+            VenueEvent::QuoteRequest { clues, rfq_id } => {
+                self.handle_quote_request(from, clues, rfq_id);
+            }
+            VenueEvent::Quote { clues, rfq_id, quote_id, prices } => {
+                self.handle_quote(from, clues, [rfq_id, quote_id], *prices)?;
+            }
+            VenueEvent::MarketData(updates) => self.handle_market_data(from, updates),
+            VenueEvent::MarketDataRefused { text } => {
+                self.note(upstream, message);
+                let why = Printable(text);
+                self.warn(
+                    upstream,
+                    format_args!("market data was refused, so collars will not move: {why}"),
+                );
+            }
+            VenueEvent::Other => self.pass_over(from),
+        }
+        Ok(())
     }
 
     /// For a message that may have fields which a member's engine would not take.

@@ -45,7 +45,8 @@ impl Engine {
             self.books.record(Entry::Answered { request: id, state: RequestState::Accepted });
         }
         if request.kind == RequestKind::OwnQuoteCancel {
-            return Ok(self.handle_own_quote_cancel_answer(from, (id, request.session), status));
+            self.handle_own_quote_cancel_answer(from, (id, request.session), status);
+            return Ok(());
         }
         self.relay_quote_message(from, request.session, Some(request.kind));
         if outcome == QuoteOutcome::Rejected {

@@ -146,10 +146,11 @@ impl Engine {
         let ledger = self.ledger();
         let Some(request) = reject.ref_id.and_then(|id| ledger.request_named(id)).or(by_number)
         else {
-            return match sent.is_some() || !reject.is_business {
-                true => Ok(self.pass_over(from)),
-                false => Err("it refuses no request of this gateway's".into()),
-            };
+            if sent.is_none() && reject.is_business {
+                return Err("it refuses no request of this gateway's".into());
+            }
+            self.pass_over(from);
+            return Ok(());
         };
         let order = ledger.order(request);
         if ledger.state_of(request) == Some(RequestState::Parked)

@@ -12,7 +12,7 @@ mod requests;
 pub(in crate::engine) use self::{
     market_data::write_subscription,
     quotes::QuoteRelay,
-    read::{clean, read},
+    read::{clean, read, read_execution},
     relay::{Relay, Route, write_business_reject},
     requests::{
         SentMessage, complete_cancel, read_sent, write_cancel, write_quote_cancel,

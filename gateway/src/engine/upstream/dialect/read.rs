@@ -11,9 +11,14 @@ use crate::engine::{
 };
 
 #[inline]
+pub(in crate::engine) fn read_execution<'a>(
+    message: &Message<'a>,
+) -> Option<(Clues<'a>, Report<'a>)> {
+    (message.msg_type() == msg_type::EXECUTION_REPORT).then(|| (clues(message), report(message)))
+}
+
 pub(in crate::engine) fn read<'a>(message: &Message<'a>) -> VenueEvent<'a> {
     match message.msg_type() {
-        msg_type::EXECUTION_REPORT => VenueEvent::Execution(clues(message), report(message)),
         msg_type::ORDER_CANCEL_REJECT => {
             VenueEvent::CancelReject(clues(message), cancel_reject(message))
         }

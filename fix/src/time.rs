@@ -146,6 +146,26 @@ impl Stamp {
     }
 }
 
+/// A peer's latest SendingTime, if it is in milliseconds. The checks read each twice, and in a
+/// burst many messages have the same.
+#[derive(Default)]
+pub(crate) struct LastSendingTime(Option<([u8; 21], Timestamp)>);
+
+impl LastSendingTime {
+    #[inline]
+    pub(crate) fn note(&mut self, text: &[u8]) {
+        if self.get(text).is_none() {
+            self.0 = text.try_into().ok().and_then(|it| Some((it, Timestamp::parse(text)?)));
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, text: &[u8]) -> Option<Timestamp> {
+        let (known, time) = self.0.as_ref()?;
+        (<&[u8; 21]>::try_from(text).ok()? == known).then_some(*time)
+    }
+}
+
 /// Years are counted from March, so that a leap day comes last.
 #[inline]
 fn days_since_epoch(date: Date) -> i64 {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Session, logon::APPL_VER_ID};
-use crate::{Fault, Message, Now, RejectReason, Version, msg_type, tag};
+use crate::{Fault, Message, Now, RejectReason, Timestamp, Version, msg_type, tag};
 
 /// How far a peer's SendingTime may lie from our clock.
 const MAX_CLOCK_SKEW: Duration = Duration::from_secs(120);
@@ -30,7 +30,7 @@ impl Session {
         if self.config.lenient && message.msg_type() != msg_type::LOGON {
             return Ok(());
         }
-        let Ok(sent) = message.timestamp(tag::SENDING_TIME) else { return Ok(()) };
+        let Ok(sent) = self.sending_time(message) else { return Ok(()) };
         let inaccurate = Fault::from(RejectReason::SendingTimeAccuracyProblem);
         if sent.nanos().abs_diff(now.utc.nanos()) > MAX_CLOCK_SKEW.as_nanos() as u64 {
             return Err(inaccurate.because("it is more than 120 s from our UTC clock"));
@@ -40,6 +40,12 @@ impl Session {
             return Err(inaccurate.because("OrigSendingTime(122) is later"));
         }
         Ok(())
+    }
+
+    #[inline]
+    fn sending_time(&self, message: &Message) -> Result<Timestamp, Fault> {
+        let known = self.last_sending_time.get(message.required(tag::SENDING_TIME)?);
+        known.map_or_else(|| message.timestamp(tag::SENDING_TIME), Ok)
     }
 
     /// The faults that cost the peer one message.
@@ -61,7 +67,7 @@ impl Session {
         for tag in [tag::MSG_TYPE, tag::MSG_SEQ_NUM, tag::SENDER_COMP_ID, tag::TARGET_COMP_ID] {
             message.required(tag)?;
         }
-        message.timestamp(tag::SENDING_TIME)?;
+        self.sending_time(message)?;
         for tag in [tag::POSS_DUP_FLAG, tag::POSS_RESEND] {
             if !matches!(message.optional(tag)?, None | Some(b"Y" | b"N")) {
                 return Err(RejectReason::IncorrectDataFormat.at(tag));

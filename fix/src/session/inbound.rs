@@ -84,6 +84,7 @@ impl Session {
         if message.msg_type() == msg_type::LOGON && !message.flag(tag::POSS_DUP_FLAG) {
             return self.handle_later_logon(message, store, now);
         }
+        self.last_sending_time.note(message.get(tag::SENDING_TIME).unwrap_or_default());
         if let Err(fault) = self.check_origin(&message, now) {
             self.use_number(seq, now);
             return self.refuse_and_log_out(message, fault, store, now);

@@ -21,7 +21,10 @@ pub use logon::logon_password;
 pub use store::{MemoryStore, Store};
 
 use self::{delivery::Delivery, gap::Gap, outbound::Output, replay::Replay, timers::Pulse};
-use crate::{Fault, Garbled, Message, Moment, Now, SeqNum, Version, Writer, tag, time::Stamp};
+use crate::{
+    Fault, Garbled, Message, Moment, Now, SeqNum, Version, Writer, tag,
+    time::{LastSendingTime, Stamp},
+};
 
 /// What one step of a [`Session`] came to.
 #[derive(Debug)]
@@ -55,6 +58,7 @@ pub struct Session {
     /// SenderCompID and TargetCompID, encoded once.
     comp_ids: Vec<u8>,
     stamp: Stamp,
+    last_sending_time: LastSendingTime,
     next_in: SeqNum,
     next_out: SeqNum,
     state: State,
@@ -89,6 +93,7 @@ impl Session {
             config,
             comp_ids,
             stamp: Stamp::default(),
+            last_sending_time: LastSendingTime::default(),
             next_in: SeqNum::FIRST,
             next_out: SeqNum::FIRST,
             state: State::Disconnected,

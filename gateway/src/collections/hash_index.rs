@@ -164,7 +164,7 @@ impl HashIndex {
         self.crowded = None;
         let number = self.page_of(hash);
         let state = self.states.get_mut(number).filter(|state| state.depth < MAX_DEPTH)?;
-        *state = PageState { len: 0, depth: state.depth + 1 };
+        state.depth += 1;
         let depth = state.depth;
         if self.directory.len() < 1 << depth {
             self.directory.extend_from_within(..);
@@ -176,8 +176,19 @@ impl HashIndex {
         let upper = ((self.entry_of(hash) / half) | 1) * half;
         let sibling = self.add_page(depth);
         self.directory[upper..upper + half].fill(sibling);
-        let slots = std::mem::replace(self.pages.get_mut(number)?, [Slot::default(); PAGE_SLOTS]);
-        slots.into_iter().filter(|slot| slot.hash != 0).try_for_each(|s| self.place(s).map(drop))
+        // The bit that the two pages now differ in says which each slot goes to.
+        let (mut halves, mut lengths) = ([[Slot::default(); PAGE_SLOTS]; 2], [0; 2]);
+        for &slot in self.pages.get(number)?.iter().filter(|slot| slot.hash != 0) {
+            let half = (slot.hash >> (u32::BITS - u32::from(depth))) as usize & 1;
+            let page = &mut halves[half];
+            page[probe(slot.hash).find(|&at| page[at].hash == 0)?] = slot;
+            lengths[half] += 1;
+        }
+        for (half, number) in [number, sibling.into()].into_iter().enumerate() {
+            *self.pages.get_mut(number)? = halves[half];
+            self.states.get_mut(number)?.len = lengths[half];
+        }
+        Some(())
     }
 
     fn add_page(&mut self, depth: u8) -> u32 {

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use varco_config::{Endpoint, Upstream};
-use varco_fix::{Event, Now, Printable, SeqNum, tag};
+use varco_fix::{Event, Message, Now, Printable, SeqNum, tag};
 
 use super::{
     Engine,
@@ -63,10 +63,11 @@ impl Engine {
             let mut input = bytes;
             loop {
                 let (session, mut store) = (engine.sessions.get_mut(id), engine.books.store(id));
-                let Some(event) = session.handle_input(&mut input, parser, &mut store, now) else {
-                    return bytes.len() - input.len();
-                };
-                engine.handle_event(id, event);
+                match session.handle_input(&mut input, parser, &mut store, now) {
+                    Some(Event::Application(message)) => engine.handle_application(id, &message),
+                    Some(event) => engine.handle_session_event(id, event),
+                    None => return bytes.len() - input.len(),
+                }
                 engine.finish_step(id);
             }
         })
@@ -113,19 +114,23 @@ impl Engine {
     }
 
     #[inline]
-    fn handle_event(&mut self, id: SessionId, event: Event) {
+    fn handle_application(&mut self, id: SessionId, message: &Message) {
+        self.stats.count(id).received += 1;
+        match self.ledger().session(id).firm {
+            Some(_) => self.handle_member_message(id, message),
+            None => self.handle_venue_message(id, message),
+        }
+    }
+
+    #[inline(never)]
+    fn handle_session_event(&mut self, id: SessionId, event: Event) {
         let is_member = self.ledger().session(id).firm.is_some();
-        let is_application = matches!(event, Event::Application(_) | Event::Tolerated(..));
-        self.stats.count(id).received += u64::from(is_application);
         let cost = match event {
-            Event::Application(message) if is_member => {
-                return self.handle_member_message(id, &message);
-            }
-            Event::Application(message) => return self.handle_venue_message(id, &message),
             Event::Reject(reject) if !is_member => {
                 return self.handle_faulty_venue_message(id, &reject);
             }
             Event::Tolerated(message, fault) => {
+                self.stats.count(id).received += 1;
                 self.warn(id, format_args!("a message was taken in spite of a fault: {fault}"));
                 return self.handle_faulty_venue_message(id, &message);
             }

@@ -109,6 +109,7 @@ fn after_the_journal_is_lost_an_order_is_taken_over_from_its_fill_and_can_be_kil
     rig.report(&order, &format!("{FILL}|38=10|44=100|128=A1"));
     rig.expect("A1", "150=F|32=4");
     assert_eq!(rig.exposure("ALPHA"), ["600", "400"]);
+    rig.expect("VENUE", "35=H");
     rig.kill("A1");
     rig.expect("VENUE", &format!("35=F|41={0}|37=O{0}", order.at(11)));
 }

@@ -95,7 +95,7 @@ impl<'a> Router<'a> {
     }
 
     /// Holds the other clues against the order that a ClOrdID has led to.
-    #[inline]
+    #[inline(always)]
     fn confirm(
         &self,
         order: &Order,

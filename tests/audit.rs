@@ -262,7 +262,7 @@ fn searches_narrow_by_member_firm_instrument_code_and_time() {
     second.buy("C", "BETA", "16");
     second.ask("D", "11=D|55=BETA|54=1|38=ten|40=2|44=9");
     second.ask("D", "11=E|55=|54=1|38=10|40=2|44=9");
-    second.ask("H", "11=F|55=ALFA|54=1");
+    second.ask("E", "11=F|55=ALFA|54=1");
     second.buy("G", "BETA", "9");
 
     let ids = |arguments: &str| site.outline(arguments, "id").concat();

@@ -46,8 +46,15 @@ fn reconcile_shows_what_the_venue_has_lost_and_purge_closes_an_order() {
     desk.ctl_fails("reconcile --upstream NOWHERE", 1, "NOWHERE");
     assert_eq!(["cancels", "unrouted"].map(|list| desk.ctl(list)), ["none\n", "none\n"]);
 
-    // The built-in simulator keeps no book across a restart.
-    desk.run(|_| {});
+    // The venue comes back with neither its book nor its numbers.
+    let state = desk.file("data/simulator-VENUE.state");
+    desk.run(|_| std::fs::remove_file(state).unwrap());
+    eventually("the upstream halts", || desk.get("upstreams")["items"][0]["halted"] == true);
+    assert!(desk.metrics().contains("varco_upstream_halted{upstream=\"VENUE\"} 1"));
+    desk.ctl_fails("reconcile", 1, "VENUE is not logged on");
+    eventually("it has hung up", || {
+        desk.try_ctl("sequence VENUE --next-in 1 --why test").status.success()
+    });
     eventually("the order is found missing", || desk.ctl("orders") == "none\n");
     let findings = desk.ctl("reconciliation");
     assert!(findings.contains("kept") && findings.contains("unknown"), "{findings}");

@@ -92,7 +92,7 @@ impl Orders {
         let has_ended = match (report.get(tag::EXEC_TYPE), report.get(tag::ORD_STATUS)) {
             // A rejected amendment leaves the order as it was.
             (Some(b"8"), _) if order.terms.is_some() => return found,
-            (Some(b"6" | b"A" | b"E"), _) => return found,
+            (Some(b"6" | b"A" | b"E"), _) | (_, Some(b"A")) => return found,
             (Some(b"4" | b"8" | b"C"), _) | (_, Some(b"2" | b"4" | b"8" | b"C")) => true,
             (_, Some(b"3")) => !order.terms.is_some_and(|terms| terms.outlives_day),
             (exec_type, _) => {

@@ -119,7 +119,8 @@ impl Account {
             let named = report
                 .exec_ref_id
                 .and_then(|id| stored_as(id).find_map(|it| trades.referred_to(it)));
-            let is_unreported = precedent.inferred.quantity > Quantity::ZERO;
+            let is_unreported = precedent.inferred.quantity > Quantity::ZERO
+                || ledger.doubts.upstreams.contains_key(&self.upstream);
             let original = named.filter(|named| is_bust_of(named, report) != Some(false));
             let original = original
                 .or_else(|| self.find_by_figures(ledger, report).filter(|_| !is_unreported))

@@ -77,9 +77,10 @@ fn every_seed_holds() {
 /// Each once showed a fault that the default seeds do not.
 #[test]
 fn seeds_that_once_failed_hold() {
-    for seed in
-        [611, 655, 880, 1812, 2865, 3105, 3856, 7491, 14_160, 19_560, 22_355, 26_559, 32_015]
-    {
+    for seed in [
+        611, 655, 880, 1812, 2865, 3105, 3856, 7491, 14_160, 19_560, 22_355, 26_559, 32_015,
+        52_862, 66_103,
+    ] {
         run(seed, Options::default()).unwrap();
     }
 }

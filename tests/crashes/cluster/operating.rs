@@ -64,7 +64,11 @@ fn open_orders_exposure_overrides_kill_switches_and_a_reload_survive_a_takeover(
     assert_eq!(lists.map(|list| rig.ctl(1, list)), before);
     assert!(rig.ctl(1, "orders").contains("resting") && rig.ctl(1, "instruments").contains("NEW"));
     rig.site.request("refused", None, 0);
-    rig.until("it is answered", |rig| !rig.site.reports.is_empty());
+    // Since this venue refuses every cancel, the member also hears that its order is still live.
+    rig.until("it is answered", |rig| {
+        rig.site.reports.retain(|report| report.get(tag::CL_ORD_ID) == "refused");
+        !rig.site.reports.is_empty()
+    });
     assert!(rig.site.next_report().get(tag::TEXT).starts_with("KILL_SWITCH"));
 }
 

@@ -39,6 +39,8 @@ pub(super) struct Situation<'a> {
     pub(super) opening: RequestState,
     /// The request that the event names.
     pub(super) named: Option<Named>,
+    /// The answers to requests before this one may have been lost.
+    pub(super) lost_before: RequestId,
     pub(super) precedent: Precedent,
     /// What a fill is taken to be at, if nothing gives its price.
     pub(super) likely_price: Price,
@@ -273,7 +275,9 @@ impl Machine<'_> {
             let is_named = self.order.named.is_some_and(|named| named.id == replace.request);
             let [shows_old, shows_new] = [Some(self.order.state.terms), replace.terms]
                 .map(|terms| terms.is_some_and(|terms| shows(report, &terms)));
-            if shows_old { is_named && shows_new } else { is_named || shows_new }
+            // Since a lost confirmation, we may have taken yet other terms from the venue.
+            let may_be_lost = replace.request < self.order.lost_before;
+            if shows_old { is_named && (shows_new || may_be_lost) } else { is_named || shows_new }
         };
         let is_deciding = report.status == Some(OrdStatus::PendingReplace);
         let confirmed = self.replaces().rev().find(is_in_force).or(self.abandoned_replace());

@@ -60,6 +60,7 @@ pub(in crate::engine) fn apply(
                 state: request.state,
             })
         }),
+        lost_before: ledger.doubts.upstreams.get(&order.upstream).copied().unwrap_or_default(),
         precedent,
         likely_price: instrument.map_or(before.terms.price, |id| {
             valuation::dearest_price(catalog.limits(id), order.buys(), before.terms.limit_price())

@@ -87,6 +87,7 @@ impl Matrix {
             pending: self.replace.as_slice(),
             opening: self.opening,
             named: Some(named),
+            lost_before: RequestId(0),
             precedent: std::mem::take(&mut self.precedent),
             likely_price: euros(10),
         };

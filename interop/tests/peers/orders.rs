@@ -38,6 +38,24 @@ fn an_order_is_filled_in_parts_and_its_trades_are_corrected_and_busted() {
 }
 
 #[test]
+fn a_member_asks_for_the_status_of_one_order_and_of_all() {
+    Setup::ONE_VENUE.run(|Rig { venue, members, .. }| {
+        for member in members {
+            member.open(venue, "A", BUY);
+            let status = member.pick(["20=3|150=0", "150=I", "150=I"]);
+            member.send("H", "11=A|55=ALFA|54=1");
+            member.expect(&format!("35=8|11=A|{status}|39=0|14=0|151=100"));
+            member.send("H", "11=B|55=ALFA|54=1");
+            member.expect("35=8|11=B|39=8|103=5");
+            if member.version > Fix42 {
+                member.send("AF", "584=M|585=7");
+                member.expect("35=8|11=A|150=I|584=M|911=1|912=Y");
+            }
+        }
+    });
+}
+
+#[test]
 fn an_order_is_amended_and_then_cancelled() {
     Setup::EVERY_VENUE.run(|Rig { venue, members, .. }| {
         for member in members {

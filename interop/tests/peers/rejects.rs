@@ -104,8 +104,8 @@ fn what_cannot_be_read_or_forwarded_gets_a_reject_or_a_business_reject() {
             member.expect("35=3|371=54|373=5");
             member.order("D", &format!("{BUY}|44=101"));
             member.expect(&format!("35=3|371=44|373={}", member.pick(["", "13", "13"])));
-            member.send("H", "11=E|55=ALFA|54=1");
-            member.expect("35=j|372=H|379=E|380=3");
+            member.send("Q", "37=X|17=X|127=A|55=ALFA|54=1");
+            member.expect("35=j|372=Q|380=3");
         }
         venue.log_out();
         for member in members {

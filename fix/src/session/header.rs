@@ -11,7 +11,9 @@ const MAX_CLOCK_SKEW: Duration = Duration::from_secs(120);
 impl Session {
     #[inline]
     pub(super) fn has_our_version(&self, message: &Message) -> bool {
-        message.get(tag::BEGIN_STRING) == Some(self.version().begin_string().as_bytes())
+        message
+            .get(tag::BEGIN_STRING)
+            .is_some_and(|given| is_same(given, self.version().begin_string()))
     }
 
     /// The faults that end a session: the message is not from this peer, or not from now.
@@ -19,7 +21,7 @@ impl Session {
     #[inline]
     pub(super) fn check_origin(&self, message: &Message, now: Now) -> Result<(), Fault> {
         let differs = |tag, comp_id: &str| {
-            message.get(tag).is_some_and(|given| given != comp_id.as_bytes() && !given.is_empty())
+            message.get(tag).is_some_and(|given| !is_same(given, comp_id) && !given.is_empty())
         };
         if differs(tag::SENDER_COMP_ID, &self.config.target_comp_id)
             || differs(tag::TARGET_COMP_ID, &self.config.sender_comp_id)
@@ -78,5 +80,38 @@ impl Session {
             return Err(RejectReason::UnsupportedApplicationVersion.at(tag::APPL_VER_ID));
         }
         Ok(())
+    }
+}
+
+/// As `==`, with no call to `memcmp` for the lengths that most names have: their first and last
+/// few bytes cover them.
+#[inline(always)]
+fn is_same(given: &[u8], name: &str) -> bool {
+    fn have_same_ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
+        a.first_chunk::<N>() == b.first_chunk() && a.last_chunk::<N>() == b.last_chunk()
+    }
+    match given.len() {
+        length if length != name.len() => false,
+        4..=8 => have_same_ends::<4>(given, name.as_bytes()),
+        9..=16 => have_same_ends::<8>(given, name.as_bytes()),
+        _ => given == name.as_bytes(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_same;
+
+    #[test]
+    fn names_of_any_length_differ_if_any_byte_does() {
+        for length in 1..20 {
+            let name = "A".repeat(length);
+            assert!(is_same(name.as_bytes(), &name) && !is_same(&name.as_bytes()[1..], &name));
+            for place in 0..length {
+                let mut other = name.clone().into_bytes();
+                other[place] = b'B';
+                assert!(!is_same(&other, &name), "byte {place} of {length}");
+            }
+        }
     }
 }

@@ -97,7 +97,7 @@ impl Ledger {
     }
 
     /// Its exposure stays as it is.
-    #[inline]
+    #[inline(always)]
     pub(super) fn acknowledge(&mut self, id: RequestId, order_id: &[u8]) -> Option<()> {
         let request = self.requests.get_mut(id)?;
         request.state = RequestState::Accepted;

@@ -197,7 +197,7 @@ impl Orders {
         self.by_order_id.touch_ahead();
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn set_order_id(&mut self, slot: Slot, order_id: &[u8]) -> Option<()> {
         self.unindex(slot);
         self.at_mut(slot)?.order_id = SmallVec::from_slice(order_id);
@@ -274,7 +274,7 @@ impl Orders {
         self.by_order_id.insert(hash, slot.0);
     }
 
-    #[inline]
+    #[inline(always)]
     fn unindex(&mut self, slot: Slot) {
         let Some(hash) = self.order_id_hash(slot) else { return };
         let Links { newer, older } = self.unlink(List::ByOrderId, slot);
@@ -296,7 +296,7 @@ impl Orders {
         self.at(slot).is_some_and(|it| it.upstream == upstream && *it.order_id == *order_id)
     }
 
-    #[inline]
+    #[inline(always)]
     fn order_id_hash(&self, slot: Slot) -> Option<u64> {
         let order = self.at(slot)?;
         Some(hash_name(&self.hasher, order.upstream.0, order.order_id()?))

@@ -189,7 +189,7 @@ impl Requests {
 
     #[inline]
     pub(crate) fn by_alias(&self, alias: &[u8]) -> Option<RequestId> {
-        self.by_alias.get(alias).copied()
+        if self.by_alias.is_empty() { None } else { self.by_alias.get(alias).copied() }
     }
 
     pub(super) fn set_alias(&mut self, id: RequestId, alias: Vec<u8>) {

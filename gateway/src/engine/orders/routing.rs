@@ -56,7 +56,7 @@ pub(in crate::engine) struct Router<'a> {
 
 impl<'a> Router<'a> {
     /// With no `report`, it is a cancel reject.
-    #[inline]
+    #[inline(always)]
     pub(in crate::engine) fn route(
         &self,
         report: Option<&Report>,
@@ -90,6 +90,7 @@ impl<'a> Router<'a> {
     }
 
     /// The member that DeliverToCompID names. Any other name there is no clue.
+    #[inline(never)]
     pub(in crate::engine) fn addressee(&self) -> Option<SessionId> {
         self.sessions.member_named(self.clues.deliver_to?)
     }
@@ -112,6 +113,14 @@ impl<'a> Router<'a> {
         if !self.is_in_instrument_of(order) && self.names_known_instrument() {
             return conflict("its instrument is not the order's", order, None);
         }
+        if self.clues.order_id.zip(order.order_id()).is_some_and(|(given, known)| given != known) {
+            self.check_new_order_id(order, report)?;
+        }
+        Ok(Destination::Order { order: order.id, named })
+    }
+
+    #[cold]
+    fn check_new_order_id(&self, order: &Order, report: Option<&Report>) -> Result<(), Unroutable> {
         // These may give an order a new OrderID, which the venue may well have used before.
         let may_rename = |it: &Report| {
             matches!(
@@ -119,19 +128,14 @@ impl<'a> Router<'a> {
                 Exec::New | Exec::Replaced | Exec::Restated | Exec::Rebased | Exec::Status
             )
         };
-        if let Some((given, known)) = self.clues.order_id.zip(order.order_id())
-            && given != known
-            && !report.is_some_and(may_rename)
+        if !report.is_some_and(may_rename)
             && self.former_holder().is_none_or(|former| former.id != order.id)
             && let Some(other) = self.holders().find(|it| it.listing == order.listing)
         {
-            return conflict(
-                "its ClOrdID and its OrderID are of different orders",
-                order,
-                Some(other),
-            );
+            let why = "its ClOrdID and its OrderID are of different orders";
+            return conflict(why, order, Some(other));
         }
-        Ok(Destination::Order { order: order.id, named })
+        Ok(())
     }
 
     #[cold]
@@ -252,21 +256,21 @@ impl<'a> Router<'a> {
         self.ledger.order(self.ledger.trades.former_holder(key)?)
     }
 
-    #[inline]
+    #[inline(always)]
     fn request(&self, wire_id: Option<&[u8]>) -> Option<RequestId> {
         let id = self.ledger.request_named(wire_id?)?;
-        // A ClOrdID that was not ours to begin with may be one that the venue puts on many orders.
-        let is_its_own = |order: &Order| {
+        (self.ledger.requests.alias(id).is_none() || self.fits_taken_over(id)).then_some(id)
+    }
+
+    /// A ClOrdID that was not ours to begin with may be one that the venue puts on many orders.
+    #[cold]
+    fn fits_taken_over(&self, id: RequestId) -> bool {
+        self.ledger.order(id).is_none_or(|order| {
+            let order_ids = self.clues.order_id.zip(order.order_id());
             order.upstream == self.upstream
                 && self.is_addressed_to(order.owner)
-                && self
-                    .clues
-                    .order_id
-                    .zip(order.order_id())
-                    .is_none_or(|(given, known)| given == known)
-        };
-        (self.ledger.requests.alias(id).is_none() || self.ledger.order(id).is_none_or(is_its_own))
-            .then_some(id)
+                && order_ids.is_none_or(|(given, known)| given == known)
+        })
     }
 
     /// A supervisor's cancel goes upstream in the name of the order's owner.
@@ -279,7 +283,7 @@ impl<'a> Router<'a> {
         self.owner_of(request).is_some_and(|owner| self.is_addressed_to(owner))
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_addressed_to(&self, member: SessionId) -> bool {
         self.clues.deliver_to.is_none_or(|name| {
             name == self.ledger.session(member).theirs.as_bytes() || self.addressee().is_none()
@@ -287,12 +291,17 @@ impl<'a> Router<'a> {
     }
 
     /// True too if the report names no instrument, or the order has several.
-    #[inline]
+    #[inline(always)]
     fn is_in_instrument_of(&self, order: &Order) -> bool {
+        self.clues.symbol == Some(self.ledger.listings.symbol(order.listing))
+            || self.is_otherwise_in_instrument_of(order)
+    }
+
+    #[inline(never)]
+    fn is_otherwise_in_instrument_of(&self, order: &Order) -> bool {
         let Some(symbol) = self.ledger.symbol_of(order) else { return true };
         let isin = || self.catalog.instrument(self.catalog.by_symbol(symbol)?).isin.as_deref();
         match (self.clues.symbol, self.clues.isin) {
-            (Some(given), _) if given == symbol => true,
             (None, None) => true,
             (Some(_), _) if self.names_known_symbol() => false,
             (_, Some(given)) => isin().is_none_or(|isin| isin.as_bytes() == given),
@@ -301,6 +310,7 @@ impl<'a> Router<'a> {
     }
 
     /// A venue may have names of its own for instruments, and those contradict no ClOrdID.
+    #[cold]
     fn names_known_instrument(&self) -> bool {
         self.names_known_symbol()
             || self.clues.isin.is_some_and(|it| self.catalog.by_isin(it).next().is_some())

@@ -52,7 +52,7 @@ pub(in crate::engine) fn clean(message: &Message, version: Version) -> Vec<u8> {
     bytes
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn clues<'a>(message: &Message<'a>) -> Clues<'a> {
     let security_id = |source: &[u8]| {
         message

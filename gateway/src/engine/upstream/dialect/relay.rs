@@ -240,7 +240,7 @@ fn is_complete(report: &Message, version: Version) -> bool {
         && (version == Version::Fix50Sp2 || has(tag::SYMBOL) && has(tag::AVG_PX))
 }
 
-#[inline]
+#[inline(always)]
 fn write_reasons(w: &mut Writer, report: &Message, version: Version) {
     for tag in REASON_TAGS {
         w.optional(tag, report.get(tag).map(|value| reasons::translate(tag, value, version)));

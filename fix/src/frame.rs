@@ -121,7 +121,6 @@ pub fn has_right_checksum(message: &[u8]) -> bool {
 }
 
 /// The three digits of CheckSum(10).
-#[inline]
 pub(crate) fn checksum(bytes: &[u8]) -> [u8; 3] {
     /// From `n` on, this keeps the last `n` of sixteen bytes.
     const KEEP_LAST: &[u8] = [[0; 16], [0xff; 16]].as_flattened();
@@ -138,13 +137,11 @@ pub(crate) fn checksum(bytes: &[u8]) -> [u8; 3] {
     three_digits(sum.into())
 }
 
-#[inline(always)]
 fn byte_sum(bytes: &[u8]) -> u8 {
     bytes.iter().fold(0, |sum, byte| sum.wrapping_add(*byte))
 }
 
 /// For a number below 1000.
-#[inline(always)]
 pub(crate) fn three_digits(number: u16) -> [u8; 3] {
     [number / 100, number / 10 % 10, number % 10].map(|digit| b'0' + digit as u8)
 }

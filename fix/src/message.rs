@@ -6,7 +6,6 @@ use jiff::civil::Date;
 
 use crate::{Fault, RejectReason, SeqNum, Tag, Timestamp, parser::Index, tag, time};
 
-#[inline]
 pub(crate) fn parse_unsigned(text: &[u8]) -> Option<u64> {
     text.first()?;
     text.iter().try_fold(0_u64, |sum, byte| {
@@ -48,13 +47,11 @@ impl<'a> Message<'a> {
     }
 
     /// MsgType(35).
-    #[inline]
     pub fn msg_type(&self) -> &'a [u8] {
         self.get(tag::MSG_TYPE).unwrap_or_default()
     }
 
     /// MsgSeqNum(34), if it is there and is a number.
-    #[inline]
     pub fn seq_num(&self) -> Option<SeqNum> {
         SeqNum::parse(self.get(tag::MSG_SEQ_NUM)?)
     }
@@ -66,19 +63,16 @@ impl<'a> Message<'a> {
     }
 
     /// The value of the first field with this tag.
-    #[inline(always)]
     pub fn get(&self, tag: Tag) -> Option<&'a [u8]> {
         self.bytes.get(self.index.find(tag)?.value())
     }
 
     /// Whether the field is `Y`.
-    #[inline]
     pub fn flag(&self, tag: Tag) -> bool {
         self.get(tag) == Some(b"Y")
     }
 
     /// The value of a field that may appear once at most.
-    #[inline(always)]
     pub fn optional(&self, tag: Tag) -> Result<Option<&'a [u8]>, Fault> {
         match self.index.is_repeated(tag) {
             true => Err(RejectReason::TagAppearsMoreThanOnce.at(tag)),
@@ -87,7 +81,6 @@ impl<'a> Message<'a> {
     }
 
     /// The value of a field that must appear exactly once.
-    #[inline(always)]
     pub fn required(&self, tag: Tag) -> Result<&'a [u8], Fault> {
         self.optional(tag)?.ok_or(RejectReason::RequiredTagMissing.at(tag))
     }
@@ -98,7 +91,6 @@ impl<'a> Message<'a> {
     }
 
     /// A required UTCTimestamp.
-    #[inline]
     pub fn timestamp(&self, tag: Tag) -> Result<Timestamp, Fault> {
         Timestamp::parse(self.required(tag)?).ok_or(RejectReason::IncorrectDataFormat.at(tag))
     }
@@ -109,7 +101,6 @@ impl<'a> Message<'a> {
     }
 
     /// Appends the fields whose tags pass `keep`, with one copy for each unbroken run of them.
-    #[inline]
     pub(crate) fn copy_fields(&self, into: &mut Vec<u8>, mut keep: impl FnMut(Tag) -> bool) {
         let mut run = 0..0;
         for span in self.index.spans.iter().filter(|span| keep(span.tag)) {

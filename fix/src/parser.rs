@@ -89,7 +89,6 @@ impl Index {
     }
 
     /// The first field with this tag.
-    #[inline(always)]
     pub(crate) fn find(&self, tag: Tag) -> Option<&Span> {
         match self.first.get(tag as usize) {
             Some(0) => None,
@@ -98,7 +97,6 @@ impl Index {
         }
     }
 
-    #[inline(always)]
     pub(crate) fn is_repeated(&self, tag: Tag) -> bool {
         match self.first.get(tag as usize) {
             Some(entry) => entry & REPEATED != 0,
@@ -108,7 +106,6 @@ impl Index {
 
     /// Returns where it stopped: at `end`, at a faulty field, or at one that announces raw data,
     /// in which a delimiter ends nothing.
-    #[inline]
     fn read_plain_fields(&mut self, bytes: &[u8], end: usize) -> usize {
         let Some(last_block_at) = end.checked_sub(BLOCK_BYTES) else { return 0 };
         let (mut start, mut base) = (0, 0);
@@ -170,7 +167,6 @@ impl Index {
         delimiter_at
     }
 
-    #[inline(always)]
     fn add(&mut self, tag: Tag, start: usize, value: Range<usize>) {
         let [start, value_at, delimiter_at] = [start as u32, value.start as u32, value.end as u32];
         self.spans.push(Span { tag, start, value_at, delimiter_at });
@@ -200,14 +196,12 @@ impl Index {
 }
 
 impl Span {
-    #[inline(always)]
     pub(crate) fn value(self) -> Range<usize> {
         self.value_at as usize..self.delimiter_at as usize
     }
 }
 
 /// One bit for each byte, set if it is a delimiter.
-#[inline(always)]
 fn delimiters_in(block: &[u8; BLOCK_BYTES]) -> u64 {
     block.as_chunks().0.iter().rev().fold(0, |bits, lanes| {
         bits << 16 | u64::from(u8x16::new(*lanes).simd_eq(u8x16::splat(SOH)).to_bitmask())
@@ -220,7 +214,6 @@ fn announces_data(tag: Tag) -> bool {
 }
 
 /// As [`read_tag`], with no loop for the tags of two digits that most fields have.
-#[inline(always)]
 fn read_short_tag(bytes: &[u8], start: usize) -> Option<(Tag, usize)> {
     let digit = |byte: u8| Tag::from(byte) - Tag::from(b'0');
     match *bytes.get(start..start + 3)? {

@@ -60,7 +60,6 @@ macro_rules! clock_reading {
         impl Add<Duration> for $name {
             type Output = Self;
 
-            #[inline]
             fn add(self, duration: Duration) -> Self {
                 let nanos = u64::try_from(duration.as_nanos()).unwrap_or(u64::MAX);
                 Self(self.0.saturating_add(nanos))
@@ -136,7 +135,6 @@ pub(crate) struct Stamp {
 }
 
 impl Stamp {
-    #[inline]
     pub(crate) fn of(&mut self, time: Timestamp) -> &[u8] {
         let millis = time.0 / NANOS_PER_MILLI;
         if self.millis.replace(millis) != Some(millis) {
@@ -152,14 +150,12 @@ impl Stamp {
 pub(crate) struct LastSendingTime(Option<([u8; 21], Timestamp)>);
 
 impl LastSendingTime {
-    #[inline]
     pub(crate) fn note(&mut self, text: &[u8]) {
         if self.get(text).is_none() {
             self.0 = text.try_into().ok().and_then(|it| Some((it, Timestamp::parse(text)?)));
         }
     }
 
-    #[inline]
     pub(crate) fn get(&self, text: &[u8]) -> Option<Timestamp> {
         let (known, time) = self.0.as_ref()?;
         (<&[u8; 21]>::try_from(text).ok()? == known).then_some(*time)
@@ -167,7 +163,6 @@ impl LastSendingTime {
 }
 
 /// Years are counted from March, so that a leap day comes last.
-#[inline]
 fn days_since_epoch(date: Date) -> i64 {
     const DAYS_BEFORE_EPOCH: i64 = 719_468;
     let (year, month) = (date.year() as u32, date.month() as u32);
@@ -179,7 +174,6 @@ fn days_since_epoch(date: Date) -> i64 {
 
 /// Checks eight bytes at once against `shape`, in which `0` stands for any digit. Returns, for
 /// each place, the number that it makes with the next.
-#[inline(always)]
 fn digit_pairs(text: [u8; 8], shape: [u8; 8]) -> Option<[u8; 8]> {
     const HIGH_BITS: u64 = u64::from_le_bytes([0x80; 8]);
     let headroom = u64::from_le_bytes(shape.map(|byte| if byte == b'0' { 0x7f - 9 } else { 0x7f }));
@@ -189,14 +183,12 @@ fn digit_pairs(text: [u8; 8], shape: [u8; 8]) -> Option<[u8; 8]> {
 }
 
 /// Reads `YYYYMMDD`.
-#[inline]
 pub(crate) fn parse_date(text: &[u8]) -> Option<Date> {
     let [century, _, year, _, month, _, day, _] = digit_pairs(text.try_into().ok()?, *b"00000000")?;
     Date::new(i16::from(century) * 100 + i16::from(year), month as i8, day as i8).ok()
 }
 
 /// Reads `HH:MM:SS` and its decimals, as nanoseconds since midnight.
-#[inline]
 pub(crate) fn parse_time_of_day(text: &[u8]) -> Option<u64> {
     let (time, rest) = text.split_first_chunk()?;
     let [hour, _, _, minute, _, _, second, _] = digit_pairs(*time, *b"00:00:00")?;

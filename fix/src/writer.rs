@@ -8,7 +8,6 @@ use crate::{
 };
 
 /// Appends one whole message to `buffer`. `fields` writes all that follows MsgType(35).
-#[inline]
 pub fn encode(
     buffer: &mut Vec<u8>,
     version: Version,
@@ -53,7 +52,6 @@ impl<'a> Writer<'a> {
     }
 
     /// Appends a field. Only a data field's value may hold the delimiter.
-    #[inline(always)]
     pub fn field(&mut self, tag: Tag, value: impl Value) -> &mut Self {
         self.tag(tag);
         value.write(self.0);
@@ -62,7 +60,6 @@ impl<'a> Writer<'a> {
     }
 
     /// Appends a field if there is a value for it.
-    #[inline(always)]
     pub fn optional(&mut self, tag: Tag, value: Option<impl Value>) -> &mut Self {
         match value {
             Some(value) => self.field(tag, value),
@@ -84,21 +81,18 @@ impl<'a> Writer<'a> {
     }
 
     /// Appends fields that are already encoded.
-    #[inline]
     pub fn raw(&mut self, fields: &[u8]) -> &mut Self {
         self.0.extend_from_slice(fields);
         self
     }
 
     /// Appends, byte for byte, the fields of `message` whose tags pass `keep`.
-    #[inline]
     pub fn copy(&mut self, message: &Message<'_>, keep: impl FnMut(Tag) -> bool) -> &mut Self {
         message.copy_fields(self.0, keep);
         self
     }
 
     /// Inlined, a constant tag becomes a constant store.
-    #[inline(always)]
     fn tag(&mut self, tag: Tag) {
         let digit = |place: Tag| b'0' + (tag / place % 10) as u8;
         match tag {
@@ -130,7 +124,6 @@ pub trait Value {
 macro_rules! values {
     ($($type:ty => |$value:ident| $bytes:expr;)*) => {$(
         impl Value for $type {
-            #[inline]
             fn write(self, buffer: &mut Vec<u8>) {
                 let $value = self;
                 buffer.extend_from_slice($bytes);

@@ -50,14 +50,12 @@ impl Node {
     }
 
     /// Takes the page faults of the next order now. Call it once the replies to the last are sent.
-    #[inline]
     pub(crate) fn touch_ahead(&mut self) {
         self.journal.touch_ahead();
         self.engine.touch_ahead();
     }
 
     /// Journals all that the engine has done. After an error nothing more may be sent.
-    #[inline]
     pub(crate) fn commit(&mut self, now: Now) -> Result<(), JournalError> {
         loop {
             self.journal.append(self.engine.records())?;

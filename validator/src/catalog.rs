@@ -123,7 +123,6 @@ impl Catalog {
     }
 
     /// The instrument with exactly this symbol.
-    #[inline]
     pub fn by_symbol(&self, symbol: &[u8]) -> Option<InstrumentId> {
         let Directory { instruments, hasher, by_symbol, .. } = &*self.directory;
         by_symbol.find(hasher.hash_one(symbol), |&id| symbol_of(instruments, id) == symbol).copied()
@@ -138,19 +137,16 @@ impl Catalog {
     }
 
     /// An instrument's reference data.
-    #[inline]
     pub fn instrument(&self, id: InstrumentId) -> &Instrument {
         self.amended.get(&id).map_or(&self.directory.instruments[id.index()], |amended| amended)
     }
 
     /// An instrument's limits.
-    #[inline]
     pub fn limits(&self, id: InstrumentId) -> &Limits {
         &self.limits[id.index()]
     }
 
     /// An instrument's limits, to record a trade.
-    #[inline]
     pub fn limits_mut(&mut self, id: InstrumentId) -> &mut Limits {
         &mut self.limits[id.index()]
     }
@@ -226,7 +222,6 @@ impl Directory {
     }
 }
 
-#[inline]
 fn symbol_of(instruments: &[Instrument], id: InstrumentId) -> &[u8] {
     instruments[id.index()].symbol.as_bytes()
 }

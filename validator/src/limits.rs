@@ -65,7 +65,6 @@ impl Limits {
     ///
     /// An order is valued at its limit price, else its stop price, else the last trade, else the
     /// static price. Check a combination leg by leg.
-    #[inline]
     pub fn check(&self, order: &Order, phase: Phase) -> Result<(), Refusal> {
         self.check_open(phase)
             .and_then(|()| self.check_prices(order))
@@ -74,7 +73,6 @@ impl Limits {
             .map_err(Refusal)
     }
 
-    #[inline]
     fn check_open(&self, phase: Phase) -> Result<(), Cause> {
         match (phase, self.halt) {
             (Phase::Closed, _) => Err(Cause::Closed),
@@ -83,7 +81,6 @@ impl Limits {
         }
     }
 
-    #[inline]
     fn check_prices(&self, order: &Order) -> Result<(), Cause> {
         let prices = [(PriceField::Limit, order.price), (PriceField::Stop, order.stop_price)];
         let failing = |fails: fn(&Self, Price) -> bool| {
@@ -117,7 +114,6 @@ impl Limits {
         }
     }
 
-    #[inline]
     fn check_size(&self, order: &Order, phase: Phase) -> Result<(), Cause> {
         self.check_lot(order.quantity)?;
         let (max_quantity, max_value) =
@@ -125,7 +121,6 @@ impl Limits {
         self.check_maximum(order.quantity, self.valued_at(order), max_quantity, max_value)
     }
 
-    #[inline]
     pub(crate) fn check_lot(&self, quantity: Quantity) -> Result<(), Cause> {
         if quantity <= Quantity::ZERO {
             return Err(Cause::QuantityNotPositive { quantity });
@@ -136,7 +131,6 @@ impl Limits {
         Ok(())
     }
 
-    #[inline]
     pub(crate) fn check_maximum(
         &self,
         quantity: Quantity,
@@ -155,7 +149,6 @@ impl Limits {
         }
     }
 
-    #[inline]
     fn check_iceberg(&self, order: &Order) -> Result<(), Cause> {
         let Some(shown) = order.display_quantity.filter(|&shown| shown < order.quantity) else {
             return Ok(());
@@ -172,7 +165,6 @@ impl Limits {
         }
     }
 
-    #[inline]
     pub(crate) fn valued_at(&self, order: &Order) -> Price {
         order.price.or(order.stop_price).unwrap_or(self.dynamic_price)
     }
@@ -225,7 +217,6 @@ impl Limits {
     }
 
     /// The largest quantity of an order.
-    #[inline]
     pub fn max_quantity(&self, kind: OrderKind, phase: Phase) -> Option<Quantity> {
         let max = match (kind, phase) {
             (OrderKind::Combination, _) => self.max_quantity.combination,
@@ -237,7 +228,6 @@ impl Limits {
     }
 
     /// The largest value of an order.
-    #[inline]
     pub fn max_value(&self, phase: Phase) -> Option<Value> {
         let max = if phase == Phase::Call { self.max_value_call } else { self.max_value };
         (max != ANY_VALUE).then_some(max)

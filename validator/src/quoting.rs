@@ -25,7 +25,6 @@ pub enum ReferenceWindow {
 
 impl Catalog {
     /// An instrument's rules for quotes.
-    #[inline]
     pub fn quoting(&self, id: InstrumentId) -> Quoting<'_> {
         Quoting(self.terms(id))
     }
@@ -34,13 +33,11 @@ impl Catalog {
 impl Quoting<'_> {
     /// Whether it is on EuroTLX Quote, where any member may quote, and orders and quotes are
     /// interests that are cancelled when they would match.
-    #[inline]
     pub fn is_open_to_all(&self) -> bool {
         self.0.is_on(Limit::OpenQuoting)
     }
 
     /// Before this time of the market's day, only two-sided quotes are allowed.
-    #[inline]
     pub fn two_sided_until(&self) -> Option<Time> {
         if let Figure::Time(time) = *self.0.figure(Limit::TwoSidedUntil) {
             Some(time)

@@ -46,7 +46,6 @@ pub struct AutoExecution {
 
 impl Catalog {
     /// An instrument's rules for RFQs, if it takes any.
-    #[inline]
     pub fn rfq(&self, id: InstrumentId) -> Option<RfqRules<'_>> {
         let terms = self.terms(id);
         let is_enabled = terms.particulars().and_then(|own| own.rfq) != Some(false);

@@ -20,7 +20,6 @@ pub(crate) struct Terms<'a> {
 }
 
 impl Catalog {
-    #[inline]
     pub(crate) fn terms(&self, id: InstrumentId) -> Terms<'_> {
         let (instrument, limits) = (self.instrument(id), self.limits(id));
         let listing = self.rulebook().listings().get(limits.listing as usize);
@@ -34,7 +33,6 @@ impl<'a> Terms<'a> {
     }
 
     /// Off where the rulebook is silent, or the instrument lacks what the rule turns on.
-    #[inline]
     pub(crate) fn figure(&self, limit: Limit) -> &'a Figure {
         let Some(listing) = self.listing else { return &Figure::Off };
         match listing.rules(limit).first() {

@@ -26,7 +26,6 @@ impl Ticks {
     pub(crate) const OFF: Self = Self::Fixed(Price::from_raw(1));
 
     /// The ticks in force at `price`: one, unless the liquidity band is `any`.
-    #[inline]
     pub(crate) fn at(&self, price: Price) -> &[Price] {
         match self {
             Self::Fixed(tick) => std::slice::from_ref(tick),
@@ -37,7 +36,6 @@ impl Ticks {
         }
     }
 
-    #[inline]
     pub(crate) fn admit(&self, price: Price) -> bool {
         // The last column has the finest tick, so it is the likeliest to fit.
         self.at(price).iter().rev().any(|tick| price.raw() % tick.raw() == 0)
@@ -60,7 +58,6 @@ impl Ticks {
     }
 }
 
-#[inline]
 fn columns(ticks: &[Price], liquidity: LiquidityBand) -> &[Price] {
     match liquidity {
         LiquidityBand::Any => ticks,

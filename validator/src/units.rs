@@ -22,7 +22,6 @@ pub enum NumberError {
     TooLarge(u32),
 }
 
-#[inline]
 fn parse_scaled(text: &[u8], decimals: u32) -> Result<i64, NumberError> {
     parse_short(text, decimals).map_or_else(|| parse_any(text, decimals), Ok)
 }
@@ -122,7 +121,6 @@ macro_rules! scaled_integer {
             }
 
             /// Reads a figure in a report, to the nearest amount that can be held.
-            #[inline]
             pub fn parse_rounded(text: &[u8]) -> Result<Self, NumberError> {
                 parse_scaled(text, $decimals).or_else(|_| parse_noisy(text, $decimals)).map(Self)
             }

@@ -38,7 +38,6 @@ impl Valuation {
         Decimal::try_from_i128_with_scale(mantissa, scale).ok().filter(|_| mantissa > 0).map(Self)
     }
 
-    #[inline]
     pub(crate) fn compare(self, quantity: Quantity, price: Price, limit: Value) -> Ordering {
         self.numerator(quantity, price).cmp(&(wide(limit.raw()) * self.denominator()))
     }
@@ -66,20 +65,17 @@ impl Valuation {
         quantity + Quantity::from_raw(is_short.into())
     }
 
-    #[inline]
     fn numerator(self, quantity: Quantity, price: Price) -> U256 {
         let amount =
             u128::from(quantity.raw().unsigned_abs()) * u128::from(price.raw().unsigned_abs());
         U256::new(amount) * U256::new(self.0.mantissa().unsigned_abs())
     }
 
-    #[inline]
     fn denominator(self) -> U256 {
         U256::new(POWERS_OF_TEN[(self.0.scale() + EXTRA_DECIMALS) as usize])
     }
 }
 
-#[inline]
 fn wide(raw: i64) -> U256 {
     U256::from(raw.unsigned_abs())
 }

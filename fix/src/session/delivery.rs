@@ -37,7 +37,6 @@ impl Delivery {
         self.streamed_until.is_some_and(|until| until < self.kept_until)
     }
 
-    #[inline]
     pub(super) fn note_sent(&mut self, seq: SeqNum, kept: bool, on_wire: bool) {
         if on_wire {
             if self.streamed_until != Some(seq) && self.is_in_doubt() {

@@ -34,7 +34,6 @@ impl Gap {
     }
 
     /// The early message whose turn it is, or with `passed_too` one that a gap fill passed over.
-    #[inline]
     pub(super) fn take(&mut self, next_in: SeqNum, passed_too: bool) -> Option<(SeqNum, Vec<u8>)> {
         while let Some(first) = self.early.first_entry().filter(|first| *first.key() <= next_in) {
             let (seq, message) = first.remove_entry();
@@ -77,7 +76,6 @@ impl Session {
     }
 
     /// Expects `next_in` from now on.
-    #[inline]
     pub(super) fn advance_to(&mut self, next_in: SeqNum, now: Now) {
         self.next_in = next_in;
         if let Some(recovery) = &mut self.gap.recovery {

@@ -9,7 +9,6 @@ use crate::{Fault, Message, Now, RejectReason, Timestamp, Version, msg_type, tag
 const MAX_CLOCK_SKEW: Duration = Duration::from_secs(120);
 
 impl Session {
-    #[inline]
     pub(super) fn has_our_version(&self, message: &Message) -> bool {
         message
             .get(tag::BEGIN_STRING)
@@ -18,7 +17,6 @@ impl Session {
 
     /// The faults that end a session: the message is not from this peer, or not from now.
     /// A field that is missing or empty is for [`Session::check_fields`] to find.
-    #[inline]
     pub(super) fn check_origin(&self, message: &Message, now: Now) -> Result<(), Fault> {
         let differs = |tag, comp_id: &str| {
             message.get(tag).is_some_and(|given| !is_same(given, comp_id) && !given.is_empty())
@@ -44,14 +42,12 @@ impl Session {
         Ok(())
     }
 
-    #[inline]
     fn sending_time(&self, message: &Message) -> Result<Timestamp, Fault> {
         let known = self.last_sending_time.get(message.required(tag::SENDING_TIME)?);
         known.map_or_else(|| message.timestamp(tag::SENDING_TIME), Ok)
     }
 
     /// The faults that cost the peer one message.
-    #[inline]
     pub(super) fn check_fields(&self, message: &Message) -> Result<(), Fault> {
         if let Some(fault) = message.fault() {
             return Err(fault);
@@ -85,7 +81,6 @@ impl Session {
 
 /// As `==`, with no call to `memcmp` for the lengths that most names have: their first and last
 /// few bytes cover them.
-#[inline(always)]
 fn is_same(given: &[u8], name: &str) -> bool {
     fn have_same_ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
         a.first_chunk::<N>() == b.first_chunk() && a.last_chunk::<N>() == b.last_chunk()

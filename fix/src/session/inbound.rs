@@ -15,7 +15,6 @@ impl Session {
     /// Takes one message off the front of `input`, or one that came early and whose turn it is.
     ///
     /// Call it until it returns `None`, and keep what is left of `input` for the next read.
-    #[inline]
     pub fn handle_input<'a, 'input: 'a>(
         &mut self,
         input: &mut &'input [u8],
@@ -62,7 +61,6 @@ impl Session {
         }
     }
 
-    #[inline]
     fn handle_message<'a>(
         &mut self,
         message: Message<'a>,
@@ -100,7 +98,6 @@ impl Session {
         }
     }
 
-    #[inline]
     fn handle_in_sequence<'a>(
         &mut self,
         message: Message<'a>,
@@ -121,7 +118,6 @@ impl Session {
         outcome.unwrap_or_else(|fault| self.refuse(message, fault, store, now))
     }
 
-    #[inline]
     fn check_application<'a>(&self, message: Message<'a>) -> Result<Event<'a>, Fault> {
         match self.check_fields(&message) {
             Ok(()) => Ok(Event::Application(message)),

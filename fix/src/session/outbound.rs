@@ -42,7 +42,6 @@ impl Output {
 
 impl Session {
     /// The bytes to write to the peer.
-    #[inline]
     pub fn output(&self) -> &[u8] {
         &self.output.ready[self.output.written..]
     }
@@ -54,7 +53,6 @@ impl Session {
 
     /// The first `count` bytes of [`Session::output`] were written. Report zero too: a peer that
     /// takes nothing for long is cut off.
-    #[inline]
     pub fn handle_written(&mut self, count: usize, now: Now) {
         let output = &mut self.output;
         output.written = output.ready.len().min(output.written + count);
@@ -75,7 +73,6 @@ impl Session {
     ///
     /// While the session is not logged on, the message is numbered and stored but not written:
     /// the peer sees a gap at its next logon, and asks for it.
-    #[inline]
     pub fn send(
         &mut self,
         msg_type: &[u8],
@@ -128,7 +125,6 @@ impl Session {
         self.emit(msg_type, !matches!(self.state, State::Ended(_)), store, now, fields)
     }
 
-    #[inline]
     fn emit(
         &mut self,
         msg_type: &[u8],

@@ -26,7 +26,6 @@ impl Pulse {
     }
 
     /// Any well-formed message is a sign of life, in sequence or not.
-    #[inline]
     pub(super) fn hear(&mut self, now: Moment) {
         (self.last_heard, self.tested_at) = (now, None);
     }

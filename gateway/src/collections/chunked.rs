@@ -32,13 +32,11 @@ impl<T, const N: usize> Chunked<T, N> {
     }
 
     /// The index with these low bits. No queue is as long as they can count.
-    #[inline]
     pub(crate) fn widen(&self, low: u32) -> u64 {
         self.live.start + u64::from(low.wrapping_sub(self.live.start as u32))
     }
 
     /// Returns the item's index.
-    #[inline]
     pub(crate) fn push(&mut self, item: T) -> u64 {
         if let Some(last) = self.open_chunk() {
             last.push(item);
@@ -48,7 +46,6 @@ impl<T, const N: usize> Chunked<T, N> {
     }
 
     /// Writes to the next item's place, so that the push itself takes no page fault.
-    #[inline]
     pub(crate) fn touch_ahead(&mut self) {
         if let Some(next) = self.open_chunk().and_then(|last| last.spare_capacity_mut().first_mut())
         {
@@ -69,13 +66,11 @@ impl<T, const N: usize> Chunked<T, N> {
         }
     }
 
-    #[inline]
     pub(crate) fn get(&self, index: u64) -> Option<&T> {
         let (chunk, slot) = self.place(index)?;
         self.chunks.get(chunk)?.get(slot)
     }
 
-    #[inline]
     pub(crate) fn get_mut(&mut self, index: u64) -> Option<&mut T> {
         let (chunk, slot) = self.place(index)?;
         self.chunks.get_mut(chunk)?.get_mut(slot)
@@ -86,7 +81,6 @@ impl<T, const N: usize> Chunked<T, N> {
     }
 
     /// The last chunk, with room for an item.
-    #[inline]
     fn open_chunk(&mut self) -> Option<&mut Vec<T>> {
         if self.chunks.back().is_none_or(|last| last.len() == N) {
             self.add_chunk();
@@ -99,7 +93,6 @@ impl<T, const N: usize> Chunked<T, N> {
         self.chunks.push_back(self.spare.take().unwrap_or_else(|| Vec::with_capacity(N)));
     }
 
-    #[inline]
     fn place(&self, index: u64) -> Option<(usize, usize)> {
         let offset = self.live.contains(&index).then(|| (index - self.base) as usize)?;
         Some((offset / N, offset % N))

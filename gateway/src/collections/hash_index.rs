@@ -69,7 +69,6 @@ impl HashIndex {
     }
 
     /// The first value under `hash` whose key is the one wanted.
-    #[inline]
     pub(crate) fn find(&self, hash: u64, mut is_wanted: impl FnMut(u32) -> bool) -> Option<u32> {
         let hash = shorten(hash);
         let page = self.pages.get(self.page_of(hash))?;
@@ -79,7 +78,6 @@ impl HashIndex {
 
     /// Starts to fetch what a search for `hash` will read. In a large index that is never in the
     /// cache, and waiting for it takes longer than all of an order's checks.
-    #[inline]
     pub(crate) fn prefetch(&self, hash: u64) {
         let hash = shorten(hash);
         if let Some(page) = self.pages.get(self.page_of(hash)) {
@@ -88,7 +86,6 @@ impl HashIndex {
     }
 
     /// Callers never insert one key twice, so a page cannot fill with one hash.
-    #[inline]
     pub(crate) fn insert(&mut self, hash: u64, value: u32) {
         let hash = shorten(hash);
         match self.place(Slot { hash, value }) {
@@ -99,7 +96,6 @@ impl HashIndex {
     }
 
     /// Inserts `value` in place of the one, if any, that `has_its_key`.
-    #[inline]
     pub(crate) fn replace(&mut self, hash: u64, value: u32, has_its_key: impl FnMut(u32) -> bool) {
         if let Some(earlier) = self.find(hash, has_its_key) {
             self.remove(hash, earlier);
@@ -108,7 +104,6 @@ impl HashIndex {
     }
 
     /// Splits a page that is nearly full, so that no insertion has to.
-    #[inline]
     pub(crate) fn touch_ahead(&mut self) {
         if let Some(hash) = self.crowded.take() {
             self.split(hash);
@@ -139,18 +134,15 @@ impl HashIndex {
         Some(())
     }
 
-    #[inline]
     fn page_of(&self, hash: u32) -> u64 {
         self.directory[self.entry_of(hash)].into()
     }
 
-    #[inline]
     fn entry_of(&self, hash: u32) -> usize {
         ((u64::from(hash) * self.directory.len() as u64) >> 32) as usize
     }
 
     /// Returns the page's new length.
-    #[inline]
     fn place(&mut self, slot: Slot) -> Option<u16> {
         let number = self.page_of(slot.hash);
         let (page, state) = (self.pages.get_mut(number)?, self.states.get_mut(number)?);
@@ -199,7 +191,6 @@ impl HashIndex {
 
 /// Hashes a name that is unique within `scope`. Most names end in a counter, so those that differ
 /// only in their last digit get the same page: finding another page costs more than the search.
-#[inline]
 pub(crate) fn hash_name(hasher: &RandomState, scope: u32, name: &[u8]) -> u64 {
     const STRIDE: u8 = 79;
     let (last, stem) = name.split_last().unwrap_or((&0, &[]));

@@ -11,7 +11,6 @@ pub(crate) use keyed_log::{Keyed, KeyedLog};
 pub(crate) use names::{MAX_NAME_BYTES, NameRef, Names};
 
 /// Starts to bring `item` into the cache, where the processor has a way to ask for that.
-#[inline(always)]
 pub(crate) fn prefetch<T>(_item: &T) {
     #[cfg(target_arch = "x86_64")]
     safe_arch::prefetch_t0(_item);

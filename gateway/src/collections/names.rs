@@ -18,7 +18,6 @@ pub(crate) struct Names {
 
 impl Names {
     /// Keeps the first [`MAX_NAME_BYTES`] of `name`.
-    #[inline]
     pub(crate) fn push(&mut self, name: &[u8]) -> NameRef {
         let name = &name[..name.len().min(MAX_NAME_BYTES)];
         if self.room <= name.len() {
@@ -33,7 +32,6 @@ impl Names {
     }
 
     /// Starts a block now if the next name might not fit in this one.
-    #[inline]
     pub(crate) fn touch_ahead(&mut self) {
         if self.room <= MAX_NAME_BYTES {
             self.add_block();
@@ -47,7 +45,6 @@ impl Names {
         self.room = BLOCK_BYTES;
     }
 
-    #[inline]
     pub(crate) fn get(&self, NameRef(word): NameRef) -> &[u8] {
         let (offset, length) = (usize::from((word >> 8) as u16), usize::from(word as u8));
         let block = self.blocks.get(word >> 24);

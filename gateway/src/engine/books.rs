@@ -35,7 +35,6 @@ impl Books {
     }
 
     /// Journals an entry and applies it.
-    #[inline(always)]
     pub(super) fn record(&mut self, entry: Entry) {
         entry.put(self.batch.payload(self.now.utc));
         let applied = self.ledger.apply(entry, self.batch.end(), self.now);
@@ -51,7 +50,6 @@ impl Books {
         known.unwrap_or(next)
     }
 
-    #[inline]
     pub(super) fn store(&mut self, session: SessionId) -> SessionStore<'_> {
         SessionStore { books: self, session }
     }
@@ -119,7 +117,6 @@ pub(super) struct SessionStore<'a> {
 }
 
 impl Store for SessionStore<'_> {
-    #[inline]
     fn keep(&mut self, _: SeqNum, message: &[u8]) {
         self.books.record(Entry::Sent { session: self.session, message });
     }

@@ -113,7 +113,6 @@ impl Engine {
         self.sessions.log_out(&mut self.books, id, text, status);
     }
 
-    #[inline]
     fn handle_application(&mut self, id: SessionId, message: &Message) {
         self.stats.count(id).received += 1;
         match self.ledger().session(id).firm {
@@ -203,7 +202,6 @@ impl Engine {
     }
 
     /// Ends the step's one record, with the inbound number that it used.
-    #[inline]
     pub(super) fn finish_step(&mut self, id: SessionId) {
         if let Some(left_out) = self.books.left_out.take() {
             self.handle_left_out(id, left_out);

@@ -53,7 +53,6 @@ impl Engine {
     }
 
     /// Tells the engine how much more the journal can take.
-    #[inline]
     pub(crate) fn handle_space(&mut self, space: Space, now: Now) {
         if space != self.space {
             self.change_space(space, now);
@@ -109,7 +108,6 @@ impl Engine {
     }
 
     /// The phase that the instrument's orders are checked in.
-    #[inline]
     pub(crate) fn instrument_phase(&self, id: InstrumentId) -> Phase {
         self.directed_phase(id).or_else(|| self.venue_phase(id)).unwrap_or(self.period.phase)
     }

@@ -87,42 +87,35 @@ pub(crate) struct Engine {
 
 impl Engine {
     /// The records that must be journalled before any output is written.
-    #[inline]
     pub(crate) fn records(&self) -> &[u8] {
         self.books.batch.bytes()
     }
 
     /// The records are in the journal, and the next will go to `end`.
-    #[inline]
     pub(crate) fn handle_committed(&mut self, end: Position) {
         self.books.batch.restart(end);
     }
 
     /// The next session whose output or ending needs attention.
-    #[inline]
     pub(crate) fn poll_touched(&mut self) -> Option<SessionId> {
         self.sessions.schedule.poll_touched()
     }
 
-    #[inline]
     pub(crate) fn output(&self, id: SessionId) -> &[u8] {
         self.session(id).output()
     }
 
     /// Why the session's connection must be closed, once its output is written.
-    #[inline]
     pub(crate) fn ending(&self, id: SessionId) -> Option<&Disconnect> {
         self.session(id).ending()
     }
 
     /// The first `count` bytes of the session's output were written.
-    #[inline]
     pub(crate) fn handle_written(&mut self, id: SessionId, count: usize, now: Now) {
         self.sessions.get_mut(id).handle_written(count, now);
         self.reschedule(id);
     }
 
-    #[inline]
     pub(crate) fn touch_ahead(&mut self) {
         self.books.ledger.touch_ahead();
     }
@@ -131,12 +124,10 @@ impl Engine {
         &self.settings
     }
 
-    #[inline]
     pub(crate) fn ledger(&self) -> &Ledger {
         &self.books.ledger
     }
 
-    #[inline]
     pub(crate) fn session(&self, id: SessionId) -> &Session {
         self.sessions.get(id)
     }
@@ -157,38 +148,31 @@ impl Engine {
         }
     }
 
-    #[inline]
     fn member(&self, id: SessionId) -> Option<&Member> {
         self.sessions.member(id)
     }
 
-    #[inline]
     fn upstream(&self, id: SessionId) -> Option<&varco_config::Upstream> {
         self.sessions.upstream(id)
     }
 
-    #[inline]
     fn comp_id(&self, id: SessionId) -> &str {
         &self.ledger().session(id).theirs
     }
 
-    #[inline]
     fn firm_of(&self, member: SessionId) -> FirmId {
         self.ledger().firm_of(member)
     }
 
-    #[inline]
     fn reschedule(&mut self, id: SessionId) {
         self.sessions.schedule.reschedule(id);
     }
 
-    #[inline]
     fn now(&self) -> Now {
         self.books.now
     }
 
     /// Lends a parser. A pool, because one message may have to be read while another is handled.
-    #[inline]
     fn with_parser<T>(&mut self, work: impl FnOnce(&mut Self, &mut Parser) -> T) -> T {
         let mut parser = self.parsers.pop().unwrap_or_default();
         let outcome = work(self, &mut parser);

@@ -30,7 +30,6 @@ pub(super) struct CancelReject<'a> {
 
 impl Engine {
     /// Lets `fields` read the engine as it writes, then hands what it wrote to `then`.
-    #[inline]
     pub(super) fn compose(
         &mut self,
         fields: impl FnOnce(&Self, &mut Writer),
@@ -43,7 +42,6 @@ impl Engine {
         self.scratch = scratch;
     }
 
-    #[inline]
     pub(super) fn reply(
         &mut self,
         to: SessionId,
@@ -57,7 +55,6 @@ impl Engine {
 
     /// Sends an ExecutionReport to the order's owner, and a copy to each of the firm's
     /// supervisors. `asker` is whoever sent the request that it answers.
-    #[inline]
     pub(super) fn publish(
         &mut self,
         owner: SessionId,

@@ -89,7 +89,6 @@ impl Stats {
         self.sessions.get(id.index()).copied().unwrap_or_default()
     }
 
-    #[inline]
     pub(super) fn count(&mut self, id: SessionId) -> &mut Counters {
         if self.sessions.len() <= id.index() {
             self.sessions.resize(id.index() + 1, Counters::default());

@@ -53,7 +53,6 @@ impl Throttle {
         self.firm_tps[firm.index()] = tps;
     }
 
-    #[inline]
     pub(super) fn decide(
         &self,
         ledger: &Ledger,
@@ -74,7 +73,6 @@ impl Throttle {
     }
 
     /// When the first of the member's queued messages may go, if it has any.
-    #[inline]
     pub(super) fn queue_deadline(
         &self,
         ledger: &Ledger,
@@ -110,7 +108,6 @@ impl Throttle {
         self.members[id.index()].uncounted.spend(cost, now)
     }
 
-    #[inline]
     fn opens_at(&self, ledger: &Ledger, id: SessionId, member: Option<&Member>) -> Moment {
         let firm = ledger.firm_of(id);
         let own = member.map(|member| ledger.session(id).window.opens_at(member.tps));

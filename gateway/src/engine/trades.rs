@@ -70,7 +70,6 @@ pub(super) struct Account {
 }
 
 impl Account {
-    #[inline]
     pub(super) fn of_order(ledger: &Ledger, order: &Order) -> Self {
         let &Order { id: request, upstream, listing, .. } = order;
         let (kind, firm) = (TradeKind::OnOrder, ledger.firm_of(order.owner));

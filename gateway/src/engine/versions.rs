@@ -78,13 +78,11 @@ pub(super) const NO_ORDER_ID: &[u8] = b"NONE";
 /// FIX 5.0 has standard tags on both sides of these.
 pub(super) const CUSTOM_TAGS: Range<Tag> = 5000..40_000;
 
-#[inline]
 pub(super) fn character(message: &Message, tag: Tag) -> Option<u8> {
     message.get(tag).and_then(|value| <[u8; 1]>::try_from(value).ok()).map(|[byte]| byte)
 }
 
 /// A report's ExecType as FIX 4.4 has it, whichever version it came in.
-#[inline]
 pub(super) fn exec_type_of(report: &Message) -> u8 {
     match (character(report, tag::EXEC_TRANS_TYPE), character(report, tag::EXEC_TYPE)) {
         (Some(b'1'), _) => exec_type::TRADE_CANCEL,
@@ -235,7 +233,6 @@ impl BodyFilter {
         Self(table)
     }
 
-    #[inline]
     pub(super) fn passes(&self, tag: Tag) -> bool {
         self.0.get(tag as usize).copied().unwrap_or(true)
     }

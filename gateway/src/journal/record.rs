@@ -30,7 +30,6 @@ impl Position {
     }
 
     /// Seeded with the position, so that a record is valid nowhere but where it was written.
-    #[inline]
     fn checksum(self, bytes: &[u8]) -> [u8; 4] {
         let mut hasher =
             crc32fast::Hasher::new_with_initial(self.segment.rotate_right(8) ^ self.offset);
@@ -53,7 +52,6 @@ impl<'a> Record<'a> {
     }
 
     /// The record at the start of `bytes`, which lie at `position`, if it is whole and sound.
-    #[inline]
     pub(crate) fn read(bytes: &'a [u8], position: Position) -> Option<Self> {
         let (prefix, covered) = split_record(bytes)?.0.split_first_chunk::<PREFIX_BYTES>()?;
         let (time, payload) = covered.split_first_chunk::<TIME_BYTES>()?;
@@ -64,7 +62,6 @@ impl<'a> Record<'a> {
 }
 
 /// Splits after the first record, going by its length alone.
-#[inline]
 pub(super) fn split_record(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     let length = u32::from_le_bytes(*bytes.first_chunk()?);
     bytes.split_at_checked(PREFIX_BYTES + length as usize)
@@ -84,7 +81,6 @@ impl Batch {
     }
 
     /// The buffer to append to. The first call after [`Batch::seal`] starts a record.
-    #[inline]
     pub(crate) fn payload(&mut self, time: Timestamp) -> &mut Vec<u8> {
         if self.open.is_none() {
             self.open = Some(self.bytes.len());
@@ -95,13 +91,11 @@ impl Batch {
     }
 
     /// Where the next byte will lie.
-    #[inline]
     pub(crate) fn end(&self) -> Position {
         self.start.plus(self.bytes.len())
     }
 
     /// Ends the record under construction, if there is one.
-    #[inline]
     pub(crate) fn seal(&mut self) {
         let Some(at) = self.open.take() else { return };
         let (prefix, covered) = self.bytes[at..].split_at_mut(PREFIX_BYTES);

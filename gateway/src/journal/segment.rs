@@ -128,7 +128,6 @@ impl Segment {
     }
 
     /// A few records go through the map, which costs no system call. Many go faster by one call.
-    #[inline]
     pub(super) fn append(&mut self, mut records: &[u8]) -> Result<(), JournalError> {
         if records.is_empty() {
             return Ok(());

@@ -87,7 +87,6 @@ impl SnapshotReader {
     }
 
     /// Hands `item` the bytes ahead, of which it takes one item's worth.
-    #[inline]
     pub(crate) fn take<T>(
         &mut self,
         item: impl FnOnce(&mut &[u8]) -> Option<T>,

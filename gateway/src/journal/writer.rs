@@ -123,7 +123,6 @@ impl Journal {
     }
 
     /// Once this returns, the records survive the death of the process.
-    #[inline]
     pub(crate) fn append(&mut self, records: &[u8]) -> Result<(), JournalError> {
         self.current.append(records)
     }
@@ -144,7 +143,6 @@ impl Journal {
     }
 
     /// Moves to the next segment if this one is nearly full and there is one to be had.
-    #[inline]
     pub(crate) fn roll_if_full(&mut self) -> Result<(), JournalError> {
         if !self.is_full() || self.keeper.short_of_space.load(Ordering::Relaxed) {
             return Ok(());

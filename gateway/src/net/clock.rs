@@ -17,12 +17,10 @@ impl Clock {
         Self { started: Instant::now(), origin: Now::at(utc()).steady }
     }
 
-    #[inline]
     pub(super) fn now(self) -> Now {
         Now { utc: utc(), steady: self.steady() }
     }
 
-    #[inline]
     pub(super) fn steady(self) -> Moment {
         self.origin + self.started.elapsed()
     }
@@ -32,7 +30,6 @@ impl Clock {
     }
 }
 
-#[inline]
 fn utc() -> Timestamp {
     Timestamp::default() + SystemTime::UNIX_EPOCH.elapsed().unwrap_or(Duration::ZERO)
 }

@@ -90,7 +90,6 @@ impl Housekeeping {
     }
 
     /// Has the next segment claimed as soon as the journal moves into the spare one.
-    #[inline]
     pub(crate) fn note_segment(&mut self, segment: u32) {
         if std::mem::replace(&mut self.segment, segment) != segment {
             let _ = self.spare.try_send(());

@@ -203,7 +203,6 @@ impl Hub {
         Some(Parting { transport, last_bytes, had_logged_on })
     }
 
-    #[inline]
     pub(super) fn poll_connection(
         &mut self,
         id: SessionId,
@@ -216,7 +215,6 @@ impl Hub {
         }
     }
 
-    #[inline]
     fn drive(
         &mut self,
         id: SessionId,
@@ -271,7 +269,6 @@ impl Hub {
         }
     }
 
-    #[inline]
     fn feed(&mut self, id: SessionId, unread: &mut Vec<u8>) {
         let now = self.clock.now();
         let used = self.node.engine.handle_input(id, unread, now);
@@ -284,7 +281,6 @@ impl Hub {
     }
 
     /// Journals what the engine has done, and only then sends it. `from` was read at `now`.
-    #[inline]
     fn settle_input(&mut self, now: Now, from: Option<SessionId>) {
         if self.failure.is_none() {
             self.failure = self.node.commit(now).err();
@@ -330,7 +326,6 @@ impl Hub {
     }
 
     /// The gateway's own cancels, and requests let out of a queue, were not read just now.
-    #[inline]
     fn time_requests(&mut self, now: Now, from: Option<SessionId>) {
         let (Some(stopwatch), ledger) = (&mut self.stopwatch, self.node.engine.ledger()) else {
             return;
@@ -344,13 +339,11 @@ impl Hub {
         }
     }
 
-    #[inline]
     fn sendable(&self, id: SessionId) -> &[u8] {
         let output = self.node.engine.output(id);
         self.gate.as_ref().map_or(output, |gate| &output[..gate.released(id, Instant::now)])
     }
 
-    #[inline]
     fn flush(&mut self, id: SessionId, now: Now) {
         let length = self.sendable(id).len();
         let Some(Some(wire)) = self.wires.get_mut(id.index()) else { return };

@@ -42,12 +42,10 @@ impl Stopwatch {
     }
 
     /// How many requests have been accepted since the last call.
-    #[inline]
     pub(super) fn count_new(&mut self, next_request: RequestId) -> u64 {
         next_request.0 - mem::replace(&mut self.next_request, next_request).0
     }
 
-    #[inline]
     pub(super) fn record(&mut self, (read_at, count): Read, written_at: Moment) {
         self.lap.0.saturating_record_n(written_at.nanos().saturating_sub(read_at.nanos()), count);
     }

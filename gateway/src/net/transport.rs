@@ -51,7 +51,6 @@ impl Transport {
 
     /// Reads once, by way of `chunk`, and appends the peer's bytes to `unread`. Returns how much
     /// came off the socket: zero at the end of the stream.
-    #[inline]
     pub(super) fn poll_receive(
         &mut self,
         cx: &mut Context,
@@ -64,7 +63,6 @@ impl Transport {
     }
 
     /// As [`Transport::poll_receive`], but it asks the socket itself, and arranges no wake-up.
-    #[inline]
     pub(super) fn try_receive(
         &mut self,
         chunk: &mut [u8],
@@ -77,7 +75,6 @@ impl Transport {
         }
     }
 
-    #[inline]
     fn take_in(&mut self, bytes: &[u8], unread: &mut Vec<u8>) -> io::Result<usize> {
         match &mut self.tls {
             None => unread.extend_from_slice(bytes),
@@ -87,7 +84,6 @@ impl Transport {
     }
 
     /// Takes as much of `bytes` as it can without waiting.
-    #[inline]
     pub(super) fn try_send(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let mut socket = Unwaiting(&self.socket);
         let mut taken = 0;
@@ -111,7 +107,6 @@ impl Transport {
     }
 
     /// Whether TLS holds bytes that the socket has not yet taken.
-    #[inline]
     pub(super) fn has_backlog(&self) -> bool {
         self.tls.as_ref().is_some_and(|tls| tls.wants_write())
     }
@@ -188,7 +183,6 @@ fn decrypt(tls: &mut Connection, mut sealed: &[u8], unread: &mut Vec<u8>) -> io:
 struct Unwaiting<'a>(&'a TcpStream);
 
 impl Write for Unwaiting<'_> {
-    #[inline]
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0.try_write(bytes)
     }

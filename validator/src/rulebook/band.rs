@@ -42,7 +42,6 @@ impl Band {
         })
     }
 
-    #[inline]
     pub(crate) const fn contains(self, value: i64) -> bool {
         self.low <= value && value <= self.high
     }

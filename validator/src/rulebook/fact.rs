@@ -293,7 +293,6 @@ impl Facts {
         }))
     }
 
-    #[inline]
     pub(crate) const fn get(&self, fact: Fact) -> Option<i64> {
         self.0[fact as usize]
     }

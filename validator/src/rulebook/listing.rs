@@ -51,7 +51,6 @@ impl Listing {
         &self.rules[limit as usize]
     }
 
-    #[inline]
     pub(crate) fn lookup(&self, limit: Limit, facts: &Facts) -> Lookup<'_> {
         for rule in self.rules(limit) {
             match rule.selection.test(facts) {

@@ -107,7 +107,6 @@ impl Selection {
     }
 
     /// Tests all but the market and the class.
-    #[inline]
     pub(super) fn test(&self, facts: &Facts) -> Match {
         let mut lacking: Option<Fact> = None;
         for (fact, bands) in &self.conditions {

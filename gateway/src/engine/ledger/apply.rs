@@ -13,7 +13,6 @@ impl Ledger {
     /// `end` is where the entry ends in the journal. `None` means that it makes no sense here.
     ///
     /// Inlined, so that the engine's calls, each with one known entry, skip the `match`.
-    #[inline(always)]
     pub(crate) fn apply(&mut self, entry: Entry, end: Position, now: Now) -> Option<()> {
         // A message is always an entry's last field, and its length comes just before it.
         let place_of =
@@ -166,7 +165,6 @@ impl Ledger {
         Some(())
     }
 
-    #[inline]
     pub(super) fn session_mut(&mut self, id: SessionId) -> Option<&mut SessionState> {
         self.sessions.get_mut(id.index())
     }
@@ -236,7 +234,6 @@ impl Ledger {
         Some(())
     }
 
-    #[inline]
     fn admit(&mut self, id: SessionId, now: Now) -> Option<()> {
         let session = self.sessions.get_mut(id.index())?;
         session.window.admit(now.steady);

@@ -15,12 +15,10 @@ pub(crate) trait Codec<'a>: Sized {
 macro_rules! integers {
     ($($type:ty),*) => {$(
         impl Codec<'_> for $type {
-            #[inline(always)]
             fn put(&self, out: &mut Vec<u8>) {
                 out.extend_from_slice(&self.to_le_bytes());
             }
 
-            #[inline(always)]
             fn take(bytes: &mut &[u8]) -> Option<Self> {
                 let (value, rest) = bytes.split_first_chunk()?;
                 *bytes = rest;
@@ -36,13 +34,11 @@ integers!(u8, i16, u32, u64, i64, i128);
 macro_rules! stored_as {
     ($($type:ty as $stored:ty, $to:expr, $from:expr;)*) => {$(
         impl Codec<'_> for $type {
-            #[inline(always)]
             fn put(&self, out: &mut Vec<u8>) {
                 let to: fn(&$type) -> $stored = $to;
                 to(self).put(out);
             }
 
-            #[inline(always)]
             fn take(bytes: &mut &[u8]) -> Option<Self> {
                 let from: fn($stored) -> Option<$type> = $from;
                 from(Codec::take(bytes)?)
@@ -66,12 +62,10 @@ macro_rules! stored_enum {
 macro_rules! stored_struct {
     ($type:ty { $($field:ident),* $(, ..$rest:expr)? }) => {
         impl Codec<'_> for $type {
-            #[inline]
             fn put(&self, out: &mut Vec<u8>) {
                 $(self.$field.put(out);)*
             }
 
-            #[inline]
             fn take(bytes: &mut &[u8]) -> Option<Self> {
                 Some(Self { $($field: Codec::take(bytes)?,)* $(..$rest)? })
             }
@@ -97,13 +91,11 @@ stored_enum!(Version { Fix42 = 42, Fix44 = 44, Fix50Sp2 = 52 });
 stored_struct!(Position { segment, offset });
 
 impl<'a> Codec<'a> for &'a [u8] {
-    #[inline(always)]
     fn put(&self, out: &mut Vec<u8>) {
         (self.len() as u32).put(out);
         out.extend_from_slice(self);
     }
 
-    #[inline(always)]
     fn take(bytes: &mut &'a [u8]) -> Option<Self> {
         let length = u32::take(bytes)?;
         bytes.split_off(..length as usize)
@@ -131,26 +123,22 @@ impl Codec<'_> for String {
 }
 
 impl<'a, T: Codec<'a>> Codec<'a> for Option<T> {
-    #[inline]
     fn put(&self, out: &mut Vec<u8>) {
         self.is_some().put(out);
         self.iter().for_each(|value| value.put(out));
     }
 
-    #[inline]
     fn take(bytes: &mut &'a [u8]) -> Option<Self> {
         if bool::take(bytes)? { T::take(bytes).map(Some) } else { Some(None) }
     }
 }
 
 impl<'a, A: Codec<'a>, B: Codec<'a>> Codec<'a> for (A, B) {
-    #[inline]
     fn put(&self, out: &mut Vec<u8>) {
         self.0.put(out);
         self.1.put(out);
     }
 
-    #[inline]
     fn take(bytes: &mut &'a [u8]) -> Option<Self> {
         Some((A::take(bytes)?, B::take(bytes)?))
     }

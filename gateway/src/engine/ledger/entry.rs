@@ -23,7 +23,6 @@ macro_rules! entries {
         }
 
         impl<'a> Codec<'a> for Entry<'a> {
-            #[inline(always)]
             fn put(&self, out: &mut Vec<u8>) {
                 match self {
                     $(Self::$name { $($field),* } => {
@@ -33,7 +32,6 @@ macro_rules! entries {
                 }
             }
 
-            #[inline(always)]
             fn take(bytes: &mut &'a [u8]) -> Option<Self> {
                 match u8::take(bytes)? {
                     $($number => Some(Self::$name { $($field: Codec::take(bytes)?),* }),)*

@@ -17,7 +17,6 @@ pub(crate) struct Total(i128);
 stored_as!(Total as i128, |total| total.0, |sum| Some(Total(sum)););
 
 impl Total {
-    #[inline]
     pub(super) fn add(&mut self, sign: Sign, raw: i64) {
         self.0 = self.0.wrapping_add(sign as i128 * i128::from(raw));
     }
@@ -108,7 +107,6 @@ impl Exposure {
         self.holdings.get(&(firm, listing)).copied().unwrap_or_default()
     }
 
-    #[inline]
     pub(super) fn reserve(&mut self, sign: Sign, firm: FirmId, order: RequestId, what: Reserved) {
         if let Some(firm) = self.firms.get_mut(firm.index()) {
             firm.open.add(sign, what.value.raw());
@@ -166,7 +164,6 @@ impl Exposure {
         self.holdings.values_mut().for_each(|holding| holding.earlier = Total::default());
     }
 
-    #[inline]
     fn for_each_leg(
         &mut self,
         firm: FirmId,

@@ -133,7 +133,6 @@ const NUMBER_DIGITS: usize = 9;
 pub(crate) struct WireId([u8; RUN_DIGITS + NUMBER_DIGITS]);
 
 impl WireId {
-    #[inline]
     pub(crate) fn new(run: Run, number: u64) -> Self {
         let mut text = [0; RUN_DIGITS + NUMBER_DIGITS];
         let (head, tail) = text.split_at_mut(RUN_DIGITS);
@@ -152,7 +151,6 @@ impl WireId {
 }
 
 impl Value for WireId {
-    #[inline]
     fn write(self, buffer: &mut Vec<u8>) {
         buffer.extend_from_slice(&self.0);
     }
@@ -184,13 +182,11 @@ impl Runs {
         }
     }
 
-    #[inline]
     pub(crate) fn wire_id(&self, request: RequestId) -> WireId {
         let run = self.0.iter().rev().find(|run| run.first <= request);
         WireId::new(run.copied().unwrap_or_default(), request.0)
     }
 
-    #[inline]
     pub(crate) fn request(&self, wire_id: &[u8]) -> Option<RequestId> {
         let digits = wire_id.get(RUN_DIGITS..RUN_DIGITS + NUMBER_DIGITS)?;
         let value =

@@ -14,18 +14,15 @@ const MAX_REMEMBERED_REQUESTS: u64 = 50_000_000;
 const MAX_FINISHED_ORDERS: usize = 20_000_000;
 
 impl Ledger {
-    #[inline]
     pub(super) fn slot(&self, request: RequestId) -> Option<Slot> {
         let slot = self.requests.get(request)?.slot;
         self.orders.get(slot, request).map(|_| slot)
     }
 
-    #[inline]
     pub(super) fn order_mut(&mut self, request: RequestId) -> Option<&mut Order> {
         self.orders.at_mut(self.slot(request)?)
     }
 
-    #[inline]
     pub(super) fn request(
         &mut self,
         session: SessionId,
@@ -45,7 +42,6 @@ impl Ledger {
 
     /// Two go for each that comes, so that an old day is worked off with no pause at a new one's
     /// start. Orders go before requests, which would otherwise have to be kept for them.
-    #[inline]
     fn forget_oldest(&mut self, in_use: RequestId) {
         for _ in 0..2 {
             let (orders, recent) = (&self.orders, &self.requests.recent);
@@ -78,7 +74,6 @@ impl Ledger {
         });
     }
 
-    #[inline]
     pub(super) fn open(
         &mut self,
         id: RequestId,
@@ -97,7 +92,6 @@ impl Ledger {
     }
 
     /// Its exposure stays as it is.
-    #[inline(always)]
     pub(super) fn acknowledge(&mut self, id: RequestId, order_id: &[u8]) -> Option<()> {
         let request = self.requests.get_mut(id)?;
         request.state = RequestState::Accepted;
@@ -116,7 +110,6 @@ impl Ledger {
         })
     }
 
-    #[inline]
     pub(super) fn answer(&mut self, id: RequestId, state: RequestState) -> Option<()> {
         let request = self.requests.get_mut(id)?;
         request.state = state;
@@ -142,7 +135,6 @@ impl Ledger {
         }
     }
 
-    #[inline]
     pub(super) fn update(&mut self, order: RequestId, state: OrderState) -> Option<()> {
         self.change(order, |ledger, slot, _| {
             ledger.orders.at_mut(slot).into_iter().for_each(|order| order.state = state);
@@ -150,7 +142,6 @@ impl Ledger {
     }
 
     /// Runs `edit` with the slot and the number of the order that `request` belongs to.
-    #[inline]
     pub(super) fn change(
         &mut self,
         request: RequestId,
@@ -169,7 +160,6 @@ impl Ledger {
     }
 
     /// Returns the order's number.
-    #[inline]
     pub(super) fn reserve(&mut self, sign: Sign, slot: Slot) -> Option<RequestId> {
         let order = self.orders.at(slot)?;
         let (id, firm) = (order.id, self.session(order.owner).firm?);

@@ -24,7 +24,6 @@ impl Listings {
         ListingId(self.symbols.len() as u32)
     }
 
-    #[inline(always)]
     pub(crate) fn symbol(&self, id: ListingId) -> &[u8] {
         self.symbols.get(id.0.into()).map_or(&[], |&name| self.names.get(name))
     }

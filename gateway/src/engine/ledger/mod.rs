@@ -88,7 +88,6 @@ codec::stored_struct!(Day { date, number, first, remembered_day, remembered_from
 
 impl Ledger {
     /// Grows the tables for the next order, and changes nothing that is in them.
-    #[inline]
     pub(crate) fn touch_ahead(&mut self) {
         self.requests.touch_ahead();
         self.orders.touch_ahead();
@@ -106,7 +105,6 @@ impl Ledger {
     }
 
     /// Sessions are numbered by the ledger itself, so every [`SessionId`] has one.
-    #[inline]
     pub(crate) fn session(&self, id: SessionId) -> &SessionState {
         &self.sessions[id.index()]
     }
@@ -115,18 +113,15 @@ impl Ledger {
         (0..self.sessions.len() as u32).map(SessionId)
     }
 
-    #[inline]
     pub(crate) fn firm(&self, id: FirmId) -> &Firm {
         &self.exposure.firms[id.index()]
     }
 
-    #[inline]
     pub(crate) fn firm_of(&self, member: SessionId) -> FirmId {
         self.session(member).firm.unwrap_or_default()
     }
 
     /// Whom the kill switch that stops this member was set for, if one does.
-    #[inline]
     pub(crate) fn killed_scope(&self, member: SessionId) -> Option<&'static str> {
         [
             (self.killed, "the gateway"),
@@ -137,30 +132,25 @@ impl Ledger {
         .find_map(|(killed, scope)| killed.then_some(scope))
     }
 
-    #[inline]
     pub(crate) fn state_of(&self, request: RequestId) -> Option<RequestState> {
         self.requests.get(request).map(|request| request.state)
     }
 
-    #[inline]
     pub(crate) fn kind_of(&self, request: RequestId) -> Option<RequestKind> {
         self.requests.get(request).map(|request| request.kind)
     }
 
     /// The request that a venue knows by this identifier.
-    #[inline(always)]
     pub(crate) fn request_named(&self, wire_id: &[u8]) -> Option<RequestId> {
         let id = self.requests.by_alias(wire_id).or_else(|| self.runs.request(wire_id))?;
         self.requests.get(id).map(|_| id)
     }
 
     /// The order, open or finished, that `request` opened, amends or cancels.
-    #[inline]
     pub(crate) fn order(&self, request: RequestId) -> Option<&Order> {
         self.orders.get(self.requests.get(request)?.slot, request)
     }
 
-    #[inline]
     pub(crate) fn open_order(&self, request: RequestId) -> Option<&Order> {
         self.order(request).filter(|order| order.is_open())
     }
@@ -177,14 +167,12 @@ impl Ledger {
     }
 
     /// The order's symbol. A multileg order has none.
-    #[inline]
     pub(crate) fn symbol_of(&self, order: &Order) -> Option<&[u8]> {
         let is_multileg = self.kind_of(order.id) == Some(RequestKind::Multileg);
         (!is_multileg).then(|| self.listings.symbol(order.listing))
     }
 
     /// Whether the member may not use this ClOrdID again.
-    #[inline]
     pub(crate) fn is_duplicate(&self, member: SessionId, cl_ord_id: &[u8]) -> bool {
         let earlier = self.requests.find(member, cl_ord_id);
         earlier.is_some_and(|id| id >= self.day.unique_from || self.open_order(id).is_some())

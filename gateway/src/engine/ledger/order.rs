@@ -85,14 +85,12 @@ stored_enum!(OrdStatus {
 });
 
 impl OrdStatus {
-    #[inline]
     pub(crate) fn is_terminal(self) -> bool {
         use OrdStatus::{Canceled, DoneForDay, Expired, Filled, Rejected};
         matches!(self, Filled | DoneForDay | Canceled | Rejected | Expired)
     }
 
     /// The status of an order in the book that has traded this much.
-    #[inline]
     pub(crate) fn working(cum_qty: Quantity) -> Self {
         if cum_qty > Quantity::ZERO { Self::PartiallyFilled } else { Self::New }
     }
@@ -132,13 +130,11 @@ impl Terms {
         Some(self.price).filter(|&price| price != Price::ZERO)
     }
 
-    #[inline]
     pub(crate) fn leaves(&self, cum_qty: Quantity) -> Quantity {
         (self.quantity - cum_qty).clamp(Quantity::ZERO, self.quantity.max(Quantity::ZERO))
     }
 
     /// The share of the value that `quantity` stands for.
-    #[inline]
     pub(crate) fn value_of(&self, quantity: Quantity) -> Value {
         Reserved { quantity: self.quantity, value: self.value }.resized(quantity).value
     }
@@ -210,7 +206,6 @@ stored_struct!(Reserved { quantity, value });
 
 impl Reserved {
     /// Another quantity at the same value for each unit, rounded up.
-    #[inline]
     pub(crate) fn resized(self, quantity: Quantity) -> Self {
         if quantity == self.quantity {
             return self;
@@ -228,7 +223,6 @@ impl Reserved {
 
 impl OrderState {
     /// Of an order that has just been sent.
-    #[inline]
     pub(crate) fn new(id: RequestId, terms: Terms) -> Self {
         Self { current: id, terms, leaves_qty: terms.quantity, ..Self::default() }
     }
@@ -238,7 +232,6 @@ impl OrderState {
     }
 
     /// A filled order stays open while a replace is in flight, since that may add to it.
-    #[inline]
     pub(crate) fn is_open(&self, pending: &[Pending]) -> bool {
         match self.status {
             OrdStatus::Filled => pending.iter().any(|request| request.terms.is_some()),
@@ -247,7 +240,6 @@ impl OrderState {
     }
 
     /// What may yet trade: the most that the venue has left, or that any replace in flight allows.
-    #[inline]
     pub(crate) fn reserved(&self, pending: &[Pending]) -> Reserved {
         if !self.is_open(pending) {
             return Reserved::default();
@@ -261,7 +253,6 @@ impl OrderState {
 }
 
 impl Order {
-    #[inline]
     pub(crate) fn is_open(&self) -> bool {
         self.finished_on.is_none()
     }

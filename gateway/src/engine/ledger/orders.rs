@@ -78,22 +78,18 @@ impl Orders {
 
     /// The order that `request` belongs to, unless that is forgotten. A later tenant of the slot
     /// was opened after every request of the one before, which is how they are told apart.
-    #[inline]
     pub(super) fn get(&self, slot: Slot, request: RequestId) -> Option<&Order> {
         self.at(slot).filter(|order| order.id <= request)
     }
 
-    #[inline]
     pub(super) fn at(&self, slot: Slot) -> Option<&Order> {
         self.cells.get(slot.0.into())?.order.as_ref()
     }
 
-    #[inline]
     pub(super) fn at_mut(&mut self, slot: Slot) -> Option<&mut Order> {
         self.cells.get_mut(slot.0.into())?.order.as_mut()
     }
 
-    #[inline]
     pub(crate) fn pending(&self, order: RequestId) -> &[Pending] {
         self.pending.get(&order).map_or(&[], SmallVec::as_slice)
     }
@@ -113,7 +109,6 @@ impl Orders {
     }
 
     /// Gets ready to find an order by this OrderID, or to give it to one.
-    #[inline]
     pub(crate) fn expect_order_id(&self, upstream: SessionId, order_id: &[u8]) {
         self.by_order_id.prefetch(hash_name(&self.hasher, upstream.0, order_id));
     }
@@ -177,7 +172,6 @@ impl Orders {
         }
     }
 
-    #[inline]
     pub(super) fn insert(&mut self, order: Order) -> Slot {
         let (cell, free) = (Cell { order: Some(order), ..Cell::default() }, self.free);
         let slot = match self.cells.get_mut(free.0.into()) {
@@ -191,13 +185,11 @@ impl Orders {
         slot
     }
 
-    #[inline]
     pub(super) fn touch_ahead(&mut self) {
         self.cells.touch_ahead();
         self.by_order_id.touch_ahead();
     }
 
-    #[inline(always)]
     pub(super) fn set_order_id(&mut self, slot: Slot, order_id: &[u8]) -> Option<()> {
         self.unindex(slot);
         self.at_mut(slot)?.order_id = SmallVec::from_slice(order_id);
@@ -222,7 +214,6 @@ impl Orders {
     }
 
     /// Puts the order at the head of the list that its standing calls for.
-    #[inline]
     fn enlist(&mut self, slot: Slot) {
         let Some((owner, is_open)) = self.at(slot).map(|it| (it.owner.index(), it.is_open()))
         else {
@@ -263,7 +254,6 @@ impl Orders {
         }
     }
 
-    #[inline]
     fn index(&mut self, slot: Slot) {
         let Some((order, hash)) = self.at(slot).zip(self.order_id_hash(slot)) else { return };
         let has_it = |other| self.has_order_id(Slot(other), order.upstream, &order.order_id);
@@ -274,7 +264,6 @@ impl Orders {
         self.by_order_id.insert(hash, slot.0);
     }
 
-    #[inline(always)]
     fn unindex(&mut self, slot: Slot) {
         let Some(hash) = self.order_id_hash(slot) else { return };
         let Links { newer, older } = self.unlink(List::ByOrderId, slot);
@@ -291,12 +280,10 @@ impl Orders {
         self.by_order_id.find(hash_name(&self.hasher, upstream.0, order_id), has_it).map(Slot)
     }
 
-    #[inline]
     fn has_order_id(&self, slot: Slot, upstream: SessionId, order_id: &[u8]) -> bool {
         self.at(slot).is_some_and(|it| it.upstream == upstream && *it.order_id == *order_id)
     }
 
-    #[inline(always)]
     fn order_id_hash(&self, slot: Slot) -> Option<u64> {
         let order = self.at(slot)?;
         Some(hash_name(&self.hasher, order.upstream.0, order.order_id()?))
@@ -313,7 +300,6 @@ impl Orders {
         std::iter::successors(Some(newest), next).map_while(|slot| self.at(slot))
     }
 
-    #[inline]
     fn link(&mut self, list: List, slot: Slot, older: Slot) {
         self.edit_links(list, older, |links| links.newer = slot);
         self.edit_links(list, slot, |links| *links = Links { newer: Slot::NONE, older });
@@ -332,7 +318,6 @@ impl Orders {
         self.cells.get(slot.0.into()).map(|cell| cell.links[list as usize]).unwrap_or_default()
     }
 
-    #[inline]
     fn edit_links(&mut self, list: List, slot: Slot, edit: impl FnOnce(&mut Links)) {
         if let Some(cell) = self.cells.get_mut(slot.0.into()) {
             edit(&mut cell.links[list as usize]);

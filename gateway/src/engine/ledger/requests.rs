@@ -145,23 +145,19 @@ pub(crate) struct Requests {
 }
 
 impl Requests {
-    #[inline]
     pub(crate) fn next_id(&self) -> RequestId {
         RequestId(self.recent.indices().end)
     }
 
-    #[inline]
     pub(crate) fn get(&self, id: RequestId) -> Option<&Request> {
         self.recent.get(id.0).or_else(|| self.carried.get(&id).map(|(request, _)| request))
     }
 
-    #[inline]
     pub(super) fn get_mut(&mut self, id: RequestId) -> Option<&mut Request> {
         self.recent.get_mut(id.0).or_else(|| self.carried.get_mut(&id).map(|(request, _)| request))
     }
 
     /// The member's own identifier for the request.
-    #[inline]
     pub(crate) fn name(&self, id: RequestId) -> Option<&[u8]> {
         match self.recent.get(id.0) {
             Some(request) => Some(self.names.get(request.name)),
@@ -170,7 +166,6 @@ impl Requests {
     }
 
     /// The member's latest request with this ClOrdID.
-    #[inline]
     pub(crate) fn find(&self, session: SessionId, name: &[u8]) -> Option<RequestId> {
         let hash = hash_name(&self.hasher, session.0, name);
         let is_wanted = |low| key_at(&self.recent, &self.names, low) == Some((session, name));
@@ -182,12 +177,10 @@ impl Requests {
         )
     }
 
-    #[inline]
     pub(crate) fn alias(&self, id: RequestId) -> Option<&[u8]> {
         self.aliases.get(&id).map(Vec::as_slice)
     }
 
-    #[inline]
     pub(crate) fn by_alias(&self, alias: &[u8]) -> Option<RequestId> {
         if self.by_alias.is_empty() { None } else { self.by_alias.get(alias).copied() }
     }
@@ -201,7 +194,6 @@ impl Requests {
     }
 
     /// Gets ready to [find](Self::find) this ClOrdID.
-    #[inline]
     pub(crate) fn expect_name(&self, session: SessionId, name: &[u8]) {
         self.by_name.prefetch(hash_name(&self.hasher, session.0, name));
     }
@@ -214,7 +206,6 @@ impl Requests {
         first..(first + 1..).find(|&number| !is_side(number)).unwrap_or(first + 1)
     }
 
-    #[inline]
     pub(super) fn push(&mut self, request: Request, name: &[u8]) {
         let number = self.restore(request, name);
         if request.kind.has_cl_ord_id() {
@@ -226,7 +217,6 @@ impl Requests {
     }
 
     /// Adds a request, but not to the index.
-    #[inline]
     pub(super) fn restore(&mut self, request: Request, name: &[u8]) -> u64 {
         self.recent.push(Request { name: self.names.push(name), ..request })
     }
@@ -242,7 +232,6 @@ impl Requests {
         });
     }
 
-    #[inline]
     pub(super) fn touch_ahead(&mut self) {
         self.recent.touch_ahead();
         self.names.touch_ahead();
@@ -282,7 +271,6 @@ impl Requests {
 }
 
 /// The member and the ClOrdID that an entry of the index stands for.
-#[inline]
 fn key_at<'a>(recent: &Recent, names: &'a Names, low: u32) -> Option<(SessionId, &'a [u8])> {
     recent.get(recent.widen(low)).map(|request| (request.session, names.get(request.name)))
 }

@@ -98,7 +98,6 @@ impl SessionState {
         self.sent.get(seq.get()).copied().filter(|&position| position != Position::NONE)
     }
 
-    #[inline]
     pub(super) fn push_sent(&mut self, position: Position) {
         self.sent.push(position);
         if self.sent.len() > MAX_RESENDABLE && self.sent.indices().start < self.delivered.get() {

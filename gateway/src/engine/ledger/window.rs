@@ -25,7 +25,6 @@ stored_as! {
 }
 
 impl Window {
-    #[inline]
     pub(crate) fn admit(&mut self, now: Moment) {
         self.total += 1;
         match self.bursts.back_mut() {
@@ -43,7 +42,6 @@ impl Window {
     }
 
     /// The first moment at which one more message keeps every second within `limit`.
-    #[inline]
     pub(crate) fn opens_at(&self, limit: u32) -> Moment {
         let mut left = self.total;
         let mut opens_at = Moment::default();

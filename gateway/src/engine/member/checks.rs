@@ -17,7 +17,6 @@ const LAST_COMMON_TAG: Tag = 446;
 
 impl Engine {
     /// Whether the member may enter or amend orders in these instruments.
-    #[inline]
     pub(in crate::engine) fn check_permission(
         &self,
         member: SessionId,
@@ -38,7 +37,6 @@ impl Engine {
         }
     }
 
-    #[inline]
     pub(super) fn check_unique(&self, member: SessionId, cl_ord_id: &[u8]) -> Result<(), Refusal> {
         if self.ledger().is_duplicate(member, cl_ord_id) {
             refuse!(DuplicateId, "ClOrdID {} has been used before", Printable(cl_ord_id));
@@ -47,7 +45,6 @@ impl Engine {
     }
 
     /// Whether the order's Currency and PriceType are those that the instrument's limits are in.
-    #[inline]
     pub(super) fn check_units(
         &self,
         id: InstrumentId,
@@ -78,7 +75,6 @@ impl Engine {
     }
 
     /// Holds an order to the rulebook's limits and the member's own. Returns what it could trade for.
-    #[inline]
     pub(super) fn check_limits(
         &self,
         member: SessionId,
@@ -97,7 +93,6 @@ impl Engine {
         Ok(value.max(self.check_figures(member, id, buys, &unpriced)?))
     }
 
-    #[inline]
     pub(super) fn check_risk(
         &self,
         member: SessionId,
@@ -107,7 +102,6 @@ impl Engine {
         self.risk.check((self.ledger(), &self.catalog), self.firm_of(member), added, demands)
     }
 
-    #[inline]
     pub(super) fn check_figures(
         &self,
         member: SessionId,
@@ -128,7 +122,6 @@ impl Engine {
         }
     }
 
-    #[inline]
     pub(super) fn exceeded_member_limit(
         &self,
         member: SessionId,
@@ -147,7 +140,6 @@ impl Engine {
 }
 
 /// Refuses an order that sizes or prices itself in a way that the checks do not read.
-#[inline]
 pub(super) fn check_readable(order: &Message, ticket: &Ticket) -> Result<(), Refusal> {
     use ord_type::{LIMIT, MARKET, MARKET_TO_LIMIT, STOP, STOP_LIMIT};
     if !matches!(ticket.ord_type, MARKET | LIMIT | STOP | STOP_LIMIT | MARKET_TO_LIMIT) {
@@ -177,7 +169,6 @@ pub(super) fn check_readable(order: &Message, ticket: &Ticket) -> Result<(), Ref
 }
 
 /// A venue must split the message into the very fields that were checked.
-#[inline]
 pub(super) fn check_data_fields(request: &Message) -> Result<(), Refusal> {
     if !request.has_data_length() {
         return Ok(());
@@ -198,7 +189,6 @@ pub(super) fn check_data_fields(request: &Message) -> Result<(), Refusal> {
 }
 
 /// Buy, sell, sell short and sell short exempt.
-#[inline]
 pub(super) fn check_side(side: u8) -> Result<(), Refusal> {
     if !matches!(side, b'1' | b'2' | b'5' | b'6') {
         refuse!(Unsupported, "Side {} is not one of 1, 2, 5 and 6", char::from(side));

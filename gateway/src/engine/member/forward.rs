@@ -32,7 +32,6 @@ pub(super) struct Versions {
 
 impl Engine {
     /// Gives the request the next number. `target` is the one that it amends or cancels.
-    #[inline]
     pub(super) fn accept(
         &mut self,
         session: SessionId,
@@ -53,7 +52,6 @@ impl Engine {
         id
     }
 
-    #[inline]
     pub(super) fn open(
         &mut self,
         member: SessionId,
@@ -68,7 +66,6 @@ impl Engine {
     }
 
     /// Counts the order towards the firm's position, if the instrument has a limit on it.
-    #[inline]
     pub(super) fn track_position(&mut self, order: RequestId, demand: &Demand, ratio: Quantity) {
         if self.catalog.limits(demand.instrument).position_limits().is_some() {
             let leg = Leg { listing: self.listing(demand.instrument), buys: demand.buys, ratio };
@@ -77,7 +74,6 @@ impl Engine {
     }
 
     /// The instrument's number in the journal, which from then on also has its present limits.
-    #[inline]
     pub(in crate::engine) fn listing(&mut self, id: InstrumentId) -> ListingId {
         self.reference.listings[id.index()].unwrap_or_else(|| self.list(id))
     }
@@ -90,13 +86,11 @@ impl Engine {
         listing
     }
 
-    #[inline]
     pub(super) fn versions(&self, member: SessionId, upstream: SessionId) -> Versions {
         Versions { member: self.session(member).version(), venue: self.session(upstream).version() }
     }
 
     /// The header fields that say whose order it is. A member cannot set OnBehalfOfCompID itself.
-    #[inline]
     pub(super) fn write_origin(&self, w: &mut Writer, owner: SessionId, request: &Message) {
         w.field(tag::ON_BEHALF_OF_COMP_ID, self.comp_id(owner))
             .optional(tag::ON_BEHALF_OF_SUB_ID, request.get(tag::SENDER_SUB_ID))
@@ -107,7 +101,6 @@ impl Engine {
 
 /// Whether a field goes upstream as it came. Identifiers that the venue looks orders up by do
 /// not: the gateway writes its own, so that none can name another firm's order.
-#[inline]
 pub(super) fn passes(tag: Tag) -> bool {
     const ORDER_REFERENCES: [Tag; 6] = [
         tag::CL_ORD_ID,
@@ -129,7 +122,6 @@ pub(super) struct Translation<'a> {
 }
 
 impl<'a> Translation<'a> {
-    #[inline]
     pub(super) fn new(
         order: &Message,
         versions: Versions,
@@ -140,7 +132,6 @@ impl<'a> Translation<'a> {
     }
 
     /// Whether the field goes as it came.
-    #[inline]
     pub(super) fn keeps(&self, tag: Tag) -> bool {
         match tag {
             tag::SYMBOL => self.symbol.is_none(),
@@ -150,7 +141,6 @@ impl<'a> Translation<'a> {
     }
 
     /// The fields that stand in for those not kept, or that the venue's version requires.
-    #[inline]
     pub(super) fn write_additions(&self, w: &mut Writer, order: &Message) {
         w.optional(tag::SYMBOL, self.symbol);
         let display = display_tag(self.versions.venue);
@@ -164,7 +154,6 @@ impl<'a> Translation<'a> {
     }
 
     /// FIX 5.0 SP2 has both tags, so between two sessions in it either one passes.
-    #[inline]
     fn renames_display(&self, tag: Tag) -> bool {
         let Versions { member, venue } = self.versions;
         tag != display_tag(venue) && member.min(venue) != Version::Fix50Sp2

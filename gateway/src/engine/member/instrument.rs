@@ -23,7 +23,6 @@ pub(super) struct Naming<'a> {
 }
 
 impl<'a> Naming<'a> {
-    #[inline]
     pub(super) fn read(message: &Message<'a>) -> Result<Self, Fault> {
         let symbol = message.optional(tag::SYMBOL)?.filter(|&symbol| symbol != NO_SYMBOL);
         let security = match message.optional(tag::SECURITY_ID)? {
@@ -36,7 +35,6 @@ impl<'a> Naming<'a> {
         Ok(Self { symbol, security, markets })
     }
 
-    #[inline]
     pub(super) fn resolve(&self, catalog: &Catalog) -> Result<InstrumentId, Refusal> {
         let id = match (self.symbol, self.security) {
             (Some(symbol), _) | (None, Some((symbol, EXCHANGE_SYMBOL))) => {
@@ -85,7 +83,6 @@ impl<'a> Naming<'a> {
         }
     }
 
-    #[inline]
     fn named_markets<'c>(&self, catalog: &'c Catalog) -> impl Iterator<Item = &'c str> {
         self.markets.into_iter().flatten().filter_map(|name| market_named(catalog, name))
     }
@@ -97,7 +94,6 @@ pub(super) fn market_named<'c>(catalog: &'c Catalog, name: &[u8]) -> Option<&'c 
 }
 
 /// The SecurityAltID group must not point elsewhere either.
-#[inline]
 pub(super) fn check_alternates(
     catalog: &Catalog,
     id: InstrumentId,
@@ -116,7 +112,6 @@ pub(super) fn check_alternates(
     Ok(())
 }
 
-#[inline]
 fn check_identifier(
     catalog: &Catalog,
     id: InstrumentId,

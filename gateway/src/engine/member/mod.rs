@@ -38,7 +38,6 @@ enum Arrival {
 
 impl Engine {
     /// Returns whether the request was accepted.
-    #[inline]
     fn handle_request(&mut self, member: SessionId, request: &Message, arrival: Arrival) -> bool {
         let outcome = match request.msg_type() {
             msg_type::NEW_ORDER_SINGLE => self.new_order(member, request),

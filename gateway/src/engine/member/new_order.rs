@@ -17,7 +17,6 @@ use crate::engine::{
 };
 
 impl Engine {
-    #[inline]
     pub(super) fn new_order(&mut self, member: SessionId, order: &Message) -> Result<(), Refusal> {
         let side = OrderSide::read(order, self.session(member).version())?;
         let ticket = Ticket::read(order)?;
@@ -45,7 +44,6 @@ impl Engine {
     }
 
     /// The checks that come before the limits, for an order in one instrument.
-    #[inline]
     pub(super) fn check_entry(
         &self,
         member: SessionId,

@@ -177,7 +177,6 @@ impl Engine {
         Ok(self.owners_for(member, request).flat_map(of).collect())
     }
 
-    #[inline]
     pub(in crate::engine) fn can_continue_mass_status(&self, member: SessionId) -> bool {
         self.mass_status.iter().any(|answer| answer.member == member)
             && self.sessions.has_room(member)

@@ -19,7 +19,6 @@ const FLOOD_REST: Duration = Duration::from_millis(10);
 const LOGOUT_BY_MARKET_OPERATIONS: u32 = 102;
 
 impl Engine {
-    #[inline]
     pub(in crate::engine) fn handle_member_message(
         &mut self,
         member: SessionId,
@@ -185,7 +184,6 @@ impl Engine {
     }
 }
 
-#[inline]
 fn is_cancel(request: &Message) -> bool {
     matches!(
         request.msg_type(),

@@ -24,7 +24,6 @@ pub(in crate::engine) struct OrderSide<'a> {
 }
 
 impl<'a> OrderSide<'a> {
-    #[inline]
     pub(super) fn read(order: &Message<'a>, version: Version) -> Result<Self, Fault> {
         let cl_ord_id = identifier(order, tag::CL_ORD_ID)?;
         let side = side(order.required(tag::SIDE)?, tag::SIDE, version)?;
@@ -55,7 +54,6 @@ pub(super) struct Ticket {
 }
 
 impl Ticket {
-    #[inline]
     pub(super) fn read(order: &Message) -> Result<Self, Fault> {
         let ord_type = match *order.required(tag::ORD_TYPE)? {
             [value @ (b'1'..=b'9' | b'A'..=b'M' | b'P'..=b'S')] => value,
@@ -80,7 +78,6 @@ impl Ticket {
         Ok(Self { ord_type, price, stop_price, display_quantity, good_till: good_till(order)? })
     }
 
-    #[inline]
     pub(super) fn figures(&self, kind: OrderKind, quantity: Quantity) -> Order {
         let mut order = Order::market(quantity);
         (order.kind, order.price, order.stop_price) = (kind, self.price, self.stop_price);
@@ -88,19 +85,16 @@ impl Ticket {
         order
     }
 
-    #[inline]
     pub(super) fn terms(&self, quantity: Quantity, value: Value) -> Terms {
         Terms { quantity, price: self.price.unwrap_or_default(), value, good_till: self.good_till }
     }
 
     /// Whether the venue is bound by the order's price.
-    #[inline]
     pub(super) fn is_limited(&self) -> bool {
         matches!(self.ord_type, ord_type::LIMIT | ord_type::STOP_LIMIT)
     }
 }
 
-#[inline]
 fn good_till(order: &Message) -> Result<Option<Date>, Fault> {
     const GOOD_TILL_CANCEL: &[u8] = b"1";
     const GOOD_TILL_DATE: &[u8] = b"6";
@@ -119,18 +113,15 @@ fn good_till(order: &Message) -> Result<Option<Date>, Fault> {
     })
 }
 
-#[inline]
 pub(super) fn identifier<'a>(message: &Message<'a>, tag: Tag) -> Result<&'a [u8], Fault> {
     bounded(message.required(tag)?, tag)
 }
 
-#[inline]
 pub(super) fn bounded(identifier: &[u8], tag: Tag) -> Result<&[u8], Fault> {
     let too_long = RejectReason::ValueIsIncorrect.at(tag).because("it is longer than 255 bytes");
     if identifier.len() <= MAX_NAME_BYTES { Ok(identifier) } else { Err(too_long) }
 }
 
-#[inline]
 pub(super) fn side(value: &[u8], tag: Tag, version: Version) -> Result<u8, Fault> {
     match *value {
         [side @ b'1'..=b'9'] => Ok(side),
@@ -139,23 +130,19 @@ pub(super) fn side(value: &[u8], tag: Tag, version: Version) -> Result<u8, Fault
     }
 }
 
-#[inline]
 fn price(message: &Message, tag: Tag) -> Result<Option<Price>, Fault> {
     message.optional(tag)?.map(|text| parse_price(text, tag)).transpose()
 }
 
-#[inline]
 fn quantity(message: &Message, tag: Tag) -> Result<Option<Quantity>, Fault> {
     message.optional(tag)?.map(|text| parse_quantity(text, tag)).transpose()
 }
 
-#[inline]
 pub(super) fn parse_price(text: &[u8], tag: Tag) -> Result<Price, Fault> {
     let range = "a price has at most 8 decimals and is below 10 billion";
     Price::parse(text).map_err(|error| number_fault(error, tag, range))
 }
 
-#[inline]
 pub(super) fn parse_quantity(text: &[u8], tag: Tag) -> Result<Quantity, Fault> {
     let range = "a quantity has at most 4 decimals and 14 digits before them";
     Quantity::parse(text).map_err(|error| number_fault(error, tag, range))

@@ -33,7 +33,6 @@ pub(in crate::engine) struct Overlay {
 
 impl Engine {
     /// The phase that an operator has set for the instrument or its market, if any.
-    #[inline]
     pub(in crate::engine) fn directed_phase(&self, id: InstrumentId) -> Option<Phase> {
         let Overlay { suspended, instrument_phases, market_phases, .. } = &self.overlay;
         if suspended.is_empty() && instrument_phases.is_empty() && market_phases.is_empty() {

@@ -9,7 +9,6 @@ use crate::engine::{
 
 impl Engine {
     /// A venue cannot open what the schedule has closed.
-    #[inline]
     pub(in crate::engine) fn venue_phase(&self, id: InstrumentId) -> Option<Phase> {
         self.overlay.venue_phases.get(&id).copied().filter(|_| self.period.phase != Phase::Closed)
     }

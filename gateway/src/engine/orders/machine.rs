@@ -70,7 +70,6 @@ pub(in crate::engine) struct Effects {
     pub(in crate::engine) raises_doubt: bool,
 }
 
-#[inline]
 pub(super) fn transition(order: &Situation, event: OrderEvent) -> Effects {
     let mut machine = Machine { order, next: Effects { state: order.state, ..Effects::default() } };
     match event {
@@ -87,7 +86,6 @@ pub(super) fn transition(order: &Situation, event: OrderEvent) -> Effects {
 
 /// Whether [`transition`] would only accept the order. Most reports do just that, and so can be
 /// recorded with no more work.
-#[inline]
 pub(super) fn only_acknowledges(state: &OrderState, report: &Report) -> bool {
     (state.status, report.exec, report.status)
         == (OrdStatus::PendingNew, Exec::New, Some(OrdStatus::New))
@@ -103,7 +101,6 @@ struct Machine<'a> {
 
 /// The events.
 impl Machine<'_> {
-    #[inline]
     fn report(&mut self, report: &Report) {
         match report.exec {
             // A.1.a: pending new, new, fills.
@@ -153,7 +150,6 @@ impl Machine<'_> {
     }
 
     /// An acknowledgement that comes after the order has moved on must not take it back.
-    #[inline]
     fn is_old_news(&self, report: &Report) -> bool {
         let state = &self.order.state;
         self.is_acknowledged()
@@ -361,7 +357,6 @@ impl Machine<'_> {
 
 /// Taking the venue's figures.
 impl Machine<'_> {
-    #[inline]
     fn follow(&mut self, report: &Report) {
         self.acknowledge();
         let has_cum_qty = self.follow_cum_qty(report);
@@ -398,7 +393,6 @@ impl Machine<'_> {
     }
 
     /// Returns whether the order's CumQty is now the report's.
-    #[inline]
     fn follow_cum_qty(&mut self, report: &Report) -> bool {
         let Some(cum_qty) = report.cum_qty else { return false };
         self.settle_unsure_cum_qty(report, Quantity::ZERO);
@@ -420,7 +414,6 @@ impl Machine<'_> {
     }
 
     /// A correction that we missed, or cannot place, shows only in the average price.
-    #[inline]
     fn follow_avg_px(&mut self, report: &Report) {
         let is_unplaced = report.amends_trade() && self.order.precedent.original.is_none();
         let Some(avg_px) = report.avg_px.filter(|_| report.exec == Exec::Status || is_unplaced)
@@ -437,7 +430,6 @@ impl Machine<'_> {
         }
     }
 
-    #[inline]
     fn follow_terms(&mut self, report: &Report, has_cum_qty: bool) {
         let state = &mut self.next.state;
         let total = report.leaves_qty.filter(|_| has_cum_qty).map(|leaves| leaves + state.cum_qty);
@@ -453,7 +445,6 @@ impl Machine<'_> {
         state.terms = Terms { quantity, price, value, ..state.terms };
     }
 
-    #[inline]
     fn follow_status(
         &mut self,
         report: &Report,
@@ -494,7 +485,6 @@ impl Machine<'_> {
 
     /// Where our own CumQty is a guess, the venue's is taken with no trade read into it.
     /// `change` is what this very report does to it.
-    #[inline]
     fn settle_unsure_cum_qty(&mut self, report: &Report, change: Quantity) {
         if let Some(cum_qty) = report.cum_qty.filter(|_| self.next.state.is_cum_qty_unsure) {
             self.rebase((cum_qty - change).max(Quantity::ZERO), report);
@@ -560,7 +550,6 @@ impl<'a> Machine<'a> {
     }
 
     /// Whatever the venue says of an order shows that it has the order, and the request named.
-    #[inline]
     fn acknowledge(&mut self) {
         if !self.is_acknowledged() {
             self.answer(self.order.id, RequestState::Accepted);
@@ -583,7 +572,6 @@ impl<'a> Machine<'a> {
     }
 
     /// There are at most three: the order's first request, the one named, and a replace.
-    #[inline]
     fn answer(&mut self, request: RequestId, state: RequestState) {
         self.next.answers.retain(|(earlier, _)| *earlier != request);
         let _ = self.next.answers.try_push((request, state));
@@ -596,12 +584,10 @@ impl<'a> Machine<'a> {
             .then_some(Pending { request: named.id, terms: None })
     }
 
-    #[inline]
     fn is_acknowledged(&self) -> bool {
         self.order.opening == RequestState::Accepted
     }
 
-    #[inline]
     fn replaces(&self) -> impl DoubleEndedIterator<Item = Pending> + use<'a> {
         self.order.pending.iter().copied().filter(|request| request.terms.is_some())
     }

@@ -12,7 +12,6 @@ use crate::engine::{
 };
 
 /// Records the report if it only accepts the order, and then returns the order's owner.
-#[inline]
 pub(in crate::engine) fn acknowledge(
     books: &mut Books,
     id: RequestId,
@@ -110,7 +109,6 @@ fn instrument_of(ledger: &Ledger, catalog: &Catalog, order: &Order) -> Option<In
 }
 
 /// Values the order anew if the venue has given it a price that nobody asked for.
-#[inline]
 fn revalue(ledger: &Ledger, catalog: &Catalog, order: &Order, effects: &mut Effects) {
     let checked = effects.confirmed_replace.and_then(|it| it.terms).unwrap_or(order.state.terms);
     let terms = &mut effects.state.terms;
@@ -141,14 +139,12 @@ fn value_of(
 }
 
 /// An old copy has an old OrderID, and a bust or a refusal may have one of its own.
-#[inline]
 fn gives_order_id(report: &Report, effects: &Effects, has_one: bool) -> bool {
     let is_stale = effects.is_repeat && report.exec != Exec::Status;
     let is_its_own = effects.spares_order || has_one && report.amends_trade();
     !is_stale && !is_its_own && report.exec != Exec::NotFound
 }
 
-#[inline]
 fn record_order_id(books: &mut Books, account: &Account, given: Option<&[u8]>) {
     let (order, day) = (account.request, books.ledger.day.number);
     let known = books.ledger.order(order).and_then(Order::order_id);

@@ -56,7 +56,6 @@ pub(in crate::engine) struct Router<'a> {
 
 impl<'a> Router<'a> {
     /// With no `report`, it is a cancel reject.
-    #[inline(always)]
     pub(in crate::engine) fn route(
         &self,
         report: Option<&Report>,
@@ -96,7 +95,6 @@ impl<'a> Router<'a> {
     }
 
     /// Holds the other clues against the order that a ClOrdID has led to.
-    #[inline(always)]
     fn confirm(
         &self,
         order: &Order,
@@ -256,7 +254,6 @@ impl<'a> Router<'a> {
         self.ledger.order(self.ledger.trades.former_holder(key)?)
     }
 
-    #[inline(always)]
     fn request(&self, wire_id: Option<&[u8]>) -> Option<RequestId> {
         let id = self.ledger.request_named(wire_id?)?;
         (self.ledger.requests.alias(id).is_none() || self.fits_taken_over(id)).then_some(id)
@@ -283,7 +280,6 @@ impl<'a> Router<'a> {
         self.owner_of(request).is_some_and(|owner| self.is_addressed_to(owner))
     }
 
-    #[inline(always)]
     fn is_addressed_to(&self, member: SessionId) -> bool {
         self.clues.deliver_to.is_none_or(|name| {
             name == self.ledger.session(member).theirs.as_bytes() || self.addressee().is_none()
@@ -291,7 +287,6 @@ impl<'a> Router<'a> {
     }
 
     /// True too if the report names no instrument, or the order has several.
-    #[inline(always)]
     fn is_in_instrument_of(&self, order: &Order) -> bool {
         self.clues.symbol == Some(self.ledger.listings.symbol(order.listing))
             || self.is_otherwise_in_instrument_of(order)

@@ -61,7 +61,6 @@ impl Risk {
     }
 
     /// What adds nothing always passes, so a firm over its limit can still bring itself down.
-    #[inline]
     pub(super) fn check(
         &self,
         (ledger, catalog): (&Ledger, &Catalog),

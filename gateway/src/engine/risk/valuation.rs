@@ -8,14 +8,12 @@ use crate::engine::ledger::Turnover;
 
 /// The highest price that an order can be expected to trade at. Only a buy's limit caps it: a sell
 /// priced through the market trades at the market, and a market order anywhere.
-#[inline]
 pub(in crate::engine) fn dearest_price(limits: &Limits, buys: bool, limit: Option<Price>) -> Price {
     let market = || limits.last_trade().or(limits.static_price());
     limit.filter(|_| buys).or_else(|| limit.max(market())).unwrap_or_default()
 }
 
 /// In euro. A stop price caps nothing, but the order may well trade there.
-#[inline]
 pub(in crate::engine) fn of_order(limits: &Limits, buys: bool, order: &Order) -> Value {
     let price = dearest_price(limits, buys, order.price);
     let stop_price = order.stop_price.filter(|_| !buys || order.price.is_none());

@@ -81,22 +81,18 @@ impl Sessions {
         id.index() < self.links.len()
     }
 
-    #[inline]
     pub(super) fn get(&self, id: SessionId) -> &Session {
         &self.links[id.index()].session
     }
 
-    #[inline]
     pub(super) fn get_mut(&mut self, id: SessionId) -> &mut Session {
         &mut self.links[id.index()].session
     }
 
-    #[inline]
     pub(super) fn peer(&self, id: SessionId) -> &Peer {
         &self.links[id.index()].peer
     }
 
-    #[inline]
     pub(super) fn member(&self, id: SessionId) -> Option<&Member> {
         if let Peer::Member(member) = self.peer(id) { Some(member) } else { None }
     }
@@ -109,7 +105,6 @@ impl Sessions {
         }
     }
 
-    #[inline]
     pub(super) fn upstream(&self, id: SessionId) -> Option<&Upstream> {
         if let Peer::Upstream(upstream) = self.peer(id) { Some(upstream) } else { None }
     }
@@ -127,7 +122,6 @@ impl Sessions {
         &self.firms[firm.index()].members
     }
 
-    #[inline]
     pub(super) fn supervisors_of(&self, firm: FirmId) -> &[SessionId] {
         &self.firms[firm.index()].supervisors
     }
@@ -146,7 +140,6 @@ impl Sessions {
     }
 
     /// Notices a Logout that the session layer has sent by itself.
-    #[inline]
     pub(super) fn note_own_logout(&mut self, id: SessionId) {
         let Link { session, is_dismissed, .. } = &mut self.links[id.index()];
         *is_dismissed |= !session.is_active() && session.ending().is_none();

@@ -22,7 +22,6 @@ pub(in crate::engine) struct Audience {
 
 impl Sessions {
     /// A new report must not overtake older ones that wait to be sent again.
-    #[inline]
     pub(in crate::engine) fn send(
         &mut self,
         books: &mut Books,
@@ -51,12 +50,10 @@ impl Sessions {
     }
 
     /// Whether the next slice of a long job would be read soon.
-    #[inline]
     pub(in crate::engine) fn has_room(&self, id: SessionId) -> bool {
         self.get(id).is_active() && self.get(id).unsent_bytes() < SLICE_BYTES
     }
 
-    #[inline]
     pub(in crate::engine) fn can_redeliver(&self, ledger: &Ledger, member: SessionId) -> bool {
         !ledger.session(member).owed.is_empty() && self.has_room(member)
     }
@@ -79,7 +76,6 @@ impl Sessions {
         }
     }
 
-    #[inline]
     fn transmit(
         &mut self,
         books: &mut Books,

@@ -33,7 +33,6 @@ impl Schedule {
         self.marks.push(Marks::default());
     }
 
-    #[inline]
     pub(in crate::engine) fn touch(&mut self, id: SessionId) {
         if !std::mem::replace(&mut self.marks[id.index()].is_touched, true) {
             self.touched.push_back(id);
@@ -41,14 +40,12 @@ impl Schedule {
         self.reschedule(id);
     }
 
-    #[inline]
     pub(in crate::engine) fn poll_touched(&mut self) -> Option<SessionId> {
         let id = self.touched.pop_front()?;
         self.marks[id.index()].is_touched = false;
         Some(id)
     }
 
-    #[inline]
     pub(in crate::engine) fn reschedule(&mut self, id: SessionId) {
         if !std::mem::replace(&mut self.marks[id.index()].is_unscheduled, true) {
             self.unscheduled.push(id);
@@ -56,7 +53,6 @@ impl Schedule {
     }
 
     /// The next session whose deadline must be worked out, and given to [`Schedule::wake_at`].
-    #[inline]
     pub(in crate::engine) fn poll_unscheduled(&mut self) -> Option<SessionId> {
         let id = self.unscheduled.pop()?;
         self.marks[id.index()].is_unscheduled = false;
@@ -65,7 +61,6 @@ impl Schedule {
 
     /// A deadline that moves later keeps its early entry: most messages move one, and a needless
     /// wake-up costs less than an update each time.
-    #[inline]
     pub(in crate::engine) fn wake_at(&mut self, id: SessionId, at: Moment) {
         let marks = &mut self.marks[id.index()];
         if marks.wake_at.is_none_or(|wake_at| at < wake_at) {
@@ -74,7 +69,6 @@ impl Schedule {
         }
     }
 
-    #[inline]
     pub(in crate::engine) fn first_deadline(&self) -> Option<Moment> {
         self.deadlines.peek().map(|Reverse((at, _))| *at)
     }

@@ -164,7 +164,6 @@ impl Cancels {
     }
 
     /// The next to send, and when.
-    #[inline]
     pub(in crate::engine) fn next(&self) -> Option<(Moment, Target)> {
         if let Some(&target) = self.unsent.first() {
             return Some((Moment::default(), target));
@@ -255,7 +254,6 @@ impl Cancels {
         self.reported.insert(target)
     }
 
-    #[inline]
     pub(in crate::engine) fn next_reminder(&self) -> Option<Moment> {
         self.reminders.front().map(|&(at, _)| at)
     }

@@ -37,7 +37,6 @@ pub(in crate::engine) struct Pacing<'a> {
 }
 
 impl Pacing<'_> {
-    #[inline]
     pub(in crate::engine) fn check_room_for_cancel(&self) -> Result<(), Refusal> {
         if !self.session.is_active() {
             Err(Refusal::unavailable(format_args!("The upstream {} is down", self.stored.theirs)))
@@ -49,7 +48,6 @@ impl Pacing<'_> {
     }
 
     /// For a request that can add to the member's risk.
-    #[inline]
     pub(in crate::engine) fn check_room_for_request(&self) -> Result<(), Refusal> {
         // What could not leave before it went stale is refused now.
         let in_time = self.rate.map(|tps| u64::from(tps) * self.stale_after.as_secs());
@@ -64,7 +62,6 @@ impl Pacing<'_> {
     }
 
     /// Whether a member's request of this kind need not be parked.
-    #[inline]
     pub(in crate::engine) fn goes_now(&self, kind: RequestKind) -> bool {
         let cancels_first = self.rate.is_some() && self.upstream.cancels.has_unsent();
         self.stored.parked_cancels.is_empty()
@@ -77,7 +74,6 @@ impl Pacing<'_> {
     }
 
     /// The first job that is due, or else the one that will be due first.
-    #[inline]
     pub(in crate::engine) fn next_job(&self) -> Option<(Moment, Job)> {
         let Self { upstream, stored, now, .. } = *self;
         let at_once = |parked: &Parked| (Moment::default(), Job::Release(parked.request));
@@ -99,7 +95,6 @@ impl Pacing<'_> {
         expiry.into_iter().chain(sends).min_by_key(|&(at, _)| at)
     }
 
-    #[inline]
     fn rate_opens_at(&self) -> Moment {
         self.rate.map(|tps| self.stored.window.opens_at(tps)).unwrap_or_default()
     }

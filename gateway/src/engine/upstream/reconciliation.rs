@@ -137,7 +137,6 @@ impl Reconciliation {
         self.asked.contains_key(&order)
     }
 
-    #[inline]
     pub(in crate::engine) fn next_question_at(&self) -> Option<Moment> {
         (!self.urgent.is_empty() || !self.others.is_empty()).then_some(self.next_at)
     }
@@ -204,13 +203,11 @@ impl Reconciliation {
         *self = Self { findings: std::mem::take(&mut self.findings), ..Self::default() };
     }
 
-    #[inline]
     pub(in crate::engine) fn next_timeout(&self) -> Option<Moment> {
         Some(self.silent_since()? + ANSWER_TIMEOUT)
     }
 
     /// When the oldest question that has no answer was asked.
-    #[inline]
     pub(in crate::engine) fn silent_since(&self) -> Option<Moment> {
         self.asked.values().map(|asked| asked.at).min()
     }

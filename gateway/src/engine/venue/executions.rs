@@ -13,7 +13,6 @@ use crate::engine::{
 };
 
 impl Engine {
-    #[inline]
     pub(super) fn handle_execution(
         &mut self,
         from: Received,
@@ -70,7 +69,6 @@ impl Engine {
         Ok(())
     }
 
-    #[inline]
     fn handle_order_report(
         &mut self,
         from: Received,
@@ -118,7 +116,6 @@ impl Engine {
 
     /// Puts an event to the order's state machine. `tell` is for the members, who must hear of
     /// the event before they hear of what follows from it.
-    #[inline]
     pub(in crate::engine) fn advance(
         &mut self,
         order: RequestId,
@@ -176,7 +173,6 @@ impl Engine {
         self.fail_pending(order, |_| true, why);
     }
 
-    #[inline]
     pub(super) fn relay_order_report(
         &mut self,
         from: Received,
@@ -192,7 +188,6 @@ impl Engine {
         }
     }
 
-    #[inline]
     pub(super) fn relay(&mut self, relay: &Relay) {
         self.publish(relay.route.owner, relay.route.asker(), |engine, w, audience| {
             relay.write_execution_report(w, engine.ledger(), audience);

@@ -27,7 +27,6 @@ struct Received<'a> {
 }
 
 impl Engine {
-    #[inline]
     pub(super) fn handle_venue_message(&mut self, upstream: SessionId, message: &Message) {
         let from = Received { upstream, message };
         let routed = match dialect::read_execution(message) {
@@ -79,7 +78,6 @@ impl Engine {
         });
     }
 
-    #[inline]
     fn router<'a>(&'a self, upstream: SessionId, clues: &'a Clues<'a>) -> Router<'a> {
         Router {
             ledger: self.ledger(),

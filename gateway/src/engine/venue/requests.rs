@@ -19,7 +19,6 @@ use crate::{
 };
 
 impl Engine {
-    #[inline]
     pub(in crate::engine) fn route(&self, instrument: InstrumentId) -> Result<SessionId, Refusal> {
         let market = || &self.catalog.instrument(instrument).market;
         let named = self.reference.routes.iter().find(|(name, _)| name == market());
@@ -29,7 +28,6 @@ impl Engine {
         }
     }
 
-    #[inline]
     pub(in crate::engine) fn pacing(&self, id: SessionId) -> Pacing<'_> {
         Pacing {
             upstream: &self.upstreams[id],
@@ -42,7 +40,6 @@ impl Engine {
     }
 
     /// For a request that can add to the member's risk.
-    #[inline]
     pub(in crate::engine) fn check_room_for_request(
         &self,
         upstream: SessionId,
@@ -57,7 +54,6 @@ impl Engine {
         pacing.check_room_for_request()
     }
 
-    #[inline]
     pub(in crate::engine) fn check_room_for_order(
         &self,
         upstream: SessionId,
@@ -95,7 +91,6 @@ impl Engine {
     }
 
     /// Sends a request now, or parks it until the upstream's rate allows.
-    #[inline]
     pub(in crate::engine) fn forward(
         &mut self,
         upstream: SessionId,
@@ -114,7 +109,6 @@ impl Engine {
         });
     }
 
-    #[inline]
     pub(in crate::engine) fn upstream_deadline(&self, id: SessionId) -> Option<Moment> {
         let (Upstream { cancels, reconciliation, .. }, now) = (&self.upstreams[id], self.now());
         let deal = self.ledger().quotes.first_to_expire();
@@ -280,7 +274,6 @@ impl Engine {
         );
     }
 
-    #[inline]
     pub(super) fn send_paced(&mut self, upstream: SessionId, msg_type: &[u8], fields: &[u8]) {
         if self.rate_of(upstream).is_some() {
             self.books.record(Entry::Admitted { session: upstream });
@@ -288,7 +281,6 @@ impl Engine {
         self.sessions.send(&mut self.books, upstream, msg_type, fields);
     }
 
-    #[inline]
     pub(super) fn rate_of(&self, upstream: SessionId) -> Option<u32> {
         self.upstream(upstream)?.tps
     }

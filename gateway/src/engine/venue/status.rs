@@ -58,7 +58,6 @@ impl Engine {
     }
 
     /// The report, if it gives an order's status. Some venues say "no such order" by a reject.
-    #[inline]
     pub(super) fn as_status_answer<'a>(
         &self,
         upstream: SessionId,

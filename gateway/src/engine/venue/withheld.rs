@@ -43,7 +43,6 @@ impl Engine {
         self.doubt_upstream(upstream);
     }
 
-    #[inline]
     pub(super) fn withheld_deadline(&self, upstream: SessionId) -> Option<Moment> {
         let Upstream { withheld, reconciliation, .. } = &self.upstreams[upstream];
         withheld.as_ref().filter(|it| !it.is_empty() && self.session(upstream).is_active())?;

@@ -109,7 +109,6 @@ impl Engine {
     }
 
     /// With no schedule there are no hours, and orders are always taken.
-    #[inline]
     pub(in crate::engine::member) fn check_order_hours(
         &self,
         instrument: InstrumentId,

@@ -10,7 +10,6 @@ use crate::engine::{
     versions::{NO_ORDER_ID, NO_SYMBOL, character, exec_type, exec_type_of, status},
 };
 
-#[inline]
 pub(in crate::engine) fn read_execution<'a>(
     message: &Message<'a>,
 ) -> Option<(Clues<'a>, Report<'a>)> {
@@ -52,7 +51,6 @@ pub(in crate::engine) fn clean(message: &Message, version: Version) -> Vec<u8> {
     bytes
 }
 
-#[inline(always)]
 pub(super) fn clues<'a>(message: &Message<'a>) -> Clues<'a> {
     let security_id = |source: &[u8]| {
         message
@@ -74,7 +72,6 @@ pub(super) fn clues<'a>(message: &Message<'a>) -> Clues<'a> {
     }
 }
 
-#[inline]
 fn report<'a>(message: &Message<'a>) -> Report<'a> {
     let (exec, last_qty) = (exec(message), quantity(message, tag::LAST_QTY));
     let is_trade = matches!(exec, Exec::Trade | Exec::TradeCorrect);
@@ -100,7 +97,6 @@ fn report<'a>(message: &Message<'a>) -> Report<'a> {
     }
 }
 
-#[inline]
 fn exec(report: &Message) -> Exec {
     match exec_type_of(report) {
         status::PENDING_NEW => Exec::PendingNew,
@@ -131,7 +127,6 @@ fn exec(report: &Message) -> Exec {
     }
 }
 
-#[inline]
 fn ord_status(message: &Message) -> Option<OrdStatus> {
     Some(match character(message, tag::ORD_STATUS)? {
         status::PENDING_NEW => OrdStatus::PendingNew,
@@ -183,13 +178,11 @@ fn message_reject<'a>(reject: &Message<'a>) -> MessageReject<'a> {
 }
 
 /// Some venues write -1 for a figure that they do not give.
-#[inline]
 pub(super) fn quantity(message: &Message, tag: Tag) -> Option<Quantity> {
     Quantity::parse_rounded(message.get(tag)?).ok().filter(|&it| it >= Quantity::ZERO)
 }
 
 /// Zero is how venues write that there is no price.
-#[inline]
 pub(super) fn price(message: &Message, tag: Tag) -> Option<Price> {
     Price::parse_rounded(message.get(tag)?).ok().filter(|&price| price != Price::ZERO)
 }
@@ -198,7 +191,6 @@ pub(super) fn number(message: &Message, tag: Tag) -> Option<u32> {
     str::from_utf8(message.get(tag)?).ok()?.parse().ok()
 }
 
-#[inline]
 pub(super) fn text<'a>(message: &Message<'a>) -> &'a [u8] {
     message.get(tag::TEXT).unwrap_or_default()
 }

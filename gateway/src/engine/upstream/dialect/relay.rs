@@ -29,7 +29,6 @@ pub(in crate::engine) struct Route {
 
 impl Route {
     /// For a message on `request`, or with `is_named` false only on its order.
-    #[inline]
     pub(in crate::engine) fn to(
         ledger: &Ledger,
         upstream: SessionId,
@@ -63,7 +62,6 @@ pub(in crate::engine) struct Relay<'a> {
 }
 
 impl Relay<'_> {
-    #[inline]
     pub(in crate::engine) fn write_execution_report(
         &self,
         w: &mut Writer,
@@ -186,14 +184,12 @@ impl Relay<'_> {
         ledger.order(self.route.current?)
     }
 
-    #[inline]
     fn is_from(&self, ledger: &Ledger, version: Version) -> bool {
         ledger.session(self.route.upstream).version == version
     }
 
     /// A replace or a cancel is confirmed under the name of what it amends, even if the venue gave
     /// none, as in a status report that stands in for the confirmation.
-    #[inline]
     fn orig_cl_ord_id<'l>(&self, ledger: &'l Ledger, request: RequestId) -> Option<&'l [u8]> {
         match self.message.get(tag::ORIG_CL_ORD_ID) {
             Some(given) => self.restore(ledger, given),
@@ -227,7 +223,6 @@ pub(in crate::engine) fn write_business_reject(w: &mut Writer, reject: &Message,
 }
 
 /// Whether it has every field that a member's engine may insist on.
-#[inline]
 fn is_complete(report: &Message, version: Version) -> bool {
     let has = |tag| report.get(tag).is_some();
     has(tag::ORDER_ID)
@@ -240,7 +235,6 @@ fn is_complete(report: &Message, version: Version) -> bool {
         && (version == Version::Fix50Sp2 || has(tag::SYMBOL) && has(tag::AVG_PX))
 }
 
-#[inline(always)]
 fn write_reasons(w: &mut Writer, report: &Message, version: Version) {
     for tag in REASON_TAGS {
         w.optional(tag, report.get(tag).map(|value| reasons::translate(tag, value, version)));
@@ -261,7 +255,6 @@ const REWRITTEN: [Tag; 9] = [
 ];
 
 /// Whether a field of a report can go to the member as it came.
-#[inline]
 fn passes(tag: Tag) -> bool {
     const OURS: [Tag; 13] = [
         tag::QUOTE_ID,

@@ -13,7 +13,6 @@
 mod access;
 mod admin;
 pub mod audit;
-mod budget;
 mod cluster;
 mod collections;
 mod dictionary;
@@ -31,6 +30,7 @@ mod recovery;
 mod simulation;
 #[cfg(test)]
 mod tests;
+mod token_bucket;
 
 pub use dictionary::{dictionary_xml, transport_dictionary_xml};
 pub use journal::JournalError;

@@ -2,7 +2,7 @@ use std::{collections::HashMap, net::IpAddr, time::Duration};
 
 use varco_fix::Moment;
 
-use crate::budget::Budget;
+use crate::token_bucket::TokenBucket;
 
 const TOLERATED_FAILURES: u32 = 10;
 const FORGIVEN_EVERY: Duration = Duration::from_secs(6);
@@ -16,7 +16,7 @@ const MAX_ADDRESSES: usize = 10_000;
 pub(crate) struct Suspects(HashMap<IpAddr, History>);
 
 struct History {
-    failures: Budget,
+    failures: TokenBucket,
     last_failure: Moment,
     over_limit: bool,
 }
@@ -36,10 +36,10 @@ impl Suspects {
         }
         if self.0.len() < MAX_ADDRESSES || self.0.contains_key(&address) {
             let was_suspect = self.contains(address, now);
-            let failures = Budget::new(TOLERATED_FAILURES, FORGIVEN_EVERY);
+            let failures = TokenBucket::new(TOLERATED_FAILURES, FORGIVEN_EVERY);
             let new = History { failures, last_failure: now, over_limit: false };
             let history = self.0.entry(address).or_insert(new);
-            history.over_limit = !history.failures.spend(1, now) || was_suspect;
+            history.over_limit = !history.failures.take(1, now) || was_suspect;
             history.last_failure = now;
         }
     }

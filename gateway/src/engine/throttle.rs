@@ -8,7 +8,7 @@ use varco_config::{Excess, Member, OverQuota};
 use varco_fix::Moment;
 
 use super::ledger::{FirmId, Ledger, SessionId};
-use crate::budget::Budget;
+use crate::token_bucket::TokenBucket;
 
 /// A member's queue holds this many seconds of its quota, up to a fixed number of messages.
 const QUEUE_SECONDS: usize = 5;
@@ -25,7 +25,7 @@ struct Conduct {
     /// The recent seconds in which the member was throttled.
     throttled_seconds: VecDeque<u64>,
     /// For messages that no quota counts.
-    uncounted: Budget,
+    uncounted: TokenBucket,
 }
 
 #[derive(Default)]
@@ -41,7 +41,7 @@ impl Throttle {
         self.firm_tps = firm_tps;
         self.members.resize_with(sessions, || Conduct {
             throttled_seconds: VecDeque::new(),
-            uncounted: Budget::new(5000, Duration::from_millis(5)),
+            uncounted: TokenBucket::new(5000, Duration::from_millis(5)),
         });
     }
 
@@ -105,7 +105,7 @@ impl Throttle {
 
     /// Returns whether the member is still within its limit on messages that no quota counts.
     pub(super) fn admit_uncounted(&mut self, id: SessionId, cost: u32, now: Moment) -> bool {
-        self.members[id.index()].uncounted.spend(cost, now)
+        self.members[id.index()].uncounted.take(cost, now)
     }
 
     fn opens_at(&self, ledger: &Ledger, id: SessionId, member: Option<&Member>) -> Moment {

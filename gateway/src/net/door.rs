@@ -25,7 +25,7 @@ use varco_fix::{
 use super::{clock::Clock, connection::Arrival, transport::Transport};
 use crate::{
     access::{Pass, Roster, Suspects},
-    budget::Budget,
+    token_bucket::TokenBucket,
 };
 
 const LOGON_DEADLINE: Duration = Duration::from_secs(5);
@@ -48,7 +48,7 @@ pub(super) struct Door {
     suspect_lanes: Semaphore,
     /// One hash at a time: each takes a core and some 20 MB.
     hashing: Semaphore,
-    log: RefCell<Budget>,
+    log: RefCell<TokenBucket>,
 }
 
 impl Door {
@@ -66,7 +66,7 @@ impl Door {
             suspects: RefCell::default(),
             suspect_lanes: Semaphore::new(SUSPECT_LANES),
             hashing: Semaphore::new(1),
-            log: RefCell::new(Budget::for_logging()),
+            log: RefCell::new(TokenBucket::for_logging()),
         }
     }
 
@@ -205,7 +205,7 @@ impl Door {
     }
 
     fn warn(&self, what: impl Display) {
-        if self.log.borrow_mut().spend(1, self.clock.now().steady) {
+        if self.log.borrow_mut().take(1, self.clock.now().steady) {
             tracing::warn!("{what}");
         }
     }

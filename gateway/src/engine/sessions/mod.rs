@@ -12,7 +12,7 @@ use varco_fix::{Disconnect, Moment, Session};
 pub(super) use self::outbound::{Audience, SLICE_BYTES, SLICE_MESSAGES};
 use self::schedule::Schedule;
 use super::ledger::{FirmId, Ledger, SessionId};
-use crate::budget::Budget;
+use crate::token_bucket::TokenBucket;
 
 pub(super) enum Peer {
     Member(Box<Member>),
@@ -28,7 +28,7 @@ struct Link {
     is_dismissed: bool,
     /// Application messages since the start.
     sent: u64,
-    log: Budget,
+    log: TokenBucket,
 }
 
 #[derive(Default)]
@@ -60,7 +60,7 @@ impl Sessions {
             link.peer = peer;
             return;
         }
-        let (session, log) = (open(&peer), Budget::for_logging());
+        let (session, log) = (open(&peer), TokenBucket::for_logging());
         self.links.push(Link { session, peer, is_dismissed: false, sent: 0, log });
         self.schedule.add_session();
     }
@@ -132,7 +132,7 @@ impl Sessions {
 
     /// Whether the peer has yet to cause enough lines to flood the log.
     pub(super) fn may_log(&mut self, id: SessionId, now: Moment) -> bool {
-        self.links[id.index()].log.spend(1, now)
+        self.links[id.index()].log.take(1, now)
     }
 
     pub(super) fn set_dismissed(&mut self, id: SessionId, is_dismissed: bool) {

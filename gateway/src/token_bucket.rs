@@ -11,12 +11,12 @@ use governor::{
 };
 use varco_fix::Moment;
 
-pub(crate) struct Budget {
+pub(crate) struct TokenBucket {
     limiter: RateLimiter<NotKeyed, InMemoryState, FakeRelativeClock, NoOpMiddleware<Nanos>>,
     clock_at: Option<Moment>,
 }
 
-impl Budget {
+impl TokenBucket {
     /// Holds `burst` tokens, and regains one in each `refill`.
     pub(crate) fn new(burst: u32, refill: Duration) -> Self {
         let quota = Quota::with_period(refill).unwrap_or(Quota::per_second(NonZeroU32::MAX));
@@ -31,7 +31,7 @@ impl Budget {
     }
 
     /// Takes `cost` tokens, if there are that many.
-    pub(crate) fn spend(&mut self, cost: u32, now: Moment) -> bool {
+    pub(crate) fn take(&mut self, cost: u32, now: Moment) -> bool {
         let before = self.clock_at.replace(now).unwrap_or(now);
         self.limiter.clock().advance(now.since(before));
         NonZeroU32::new(cost).is_none_or(|cost| matches!(self.limiter.check_n(cost), Ok(Ok(()))))

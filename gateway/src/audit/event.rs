@@ -1,4 +1,4 @@
-//! What the audit trail tells.
+//! The events of the audit trail.
 
 use jiff::civil::Date;
 use varco_fix::{Timestamp, Version};
@@ -14,22 +14,23 @@ pub struct Event<'a> {
     pub what: What<'a>,
 }
 
-/// The kinds of event. Each `message` is a whole FIX message, fit for [`varco_fix::Parser`].
+/// The kinds of event. Each `message` is a whole FIX message, ready for [`varco_fix::Parser`].
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's comment covers its fields")]
 pub enum What<'a> {
-    /// A message went to `session`, or was stored for its return. Heartbeats and the like are
-    /// not journalled. `origin` is set if it took a member's request upstream.
+    /// A message went to `session`, or was stored until it logs on again. Heartbeats and the like
+    /// are not journalled. `origin` is set if it forwarded a member's request upstream.
     #[non_exhaustive]
     Sent { session: &'a Session, message: &'a [u8], origin: Option<Origin<'a>> },
-    /// A report that was already told as `Sent` took a new number after a sequence reset.
+    /// A report that already appeared as `Sent` was redelivered under a new MsgSeqNum, after a
+    /// sequence reset.
     #[non_exhaustive]
     Resent { session: &'a Session, message: &'a [u8] },
-    /// A message came from `session` and went no further. If it was refused, the answer is next.
+    /// A message came from `session` and was not forwarded. If it was refused, the reject is next.
     #[non_exhaustive]
     Noted { session: &'a Session, message: &'a [u8] },
-    /// A session logged on, or left.
+    /// A session logged on, or disconnected.
     #[non_exhaustive]
     Connected { session: &'a Session, logged_on: bool },
     /// The gateway started.
@@ -91,7 +92,7 @@ pub enum Cause {
     Disconnect,
     /// A cancel of the gateway's own, for a kill switch.
     KillSwitch,
-    /// A cancel of the gateway's own, for another reason or one that retention has deleted.
+    /// A cancel of the gateway's own, for another reason or one recorded in a deleted segment.
     Other,
 }
 

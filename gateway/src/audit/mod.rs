@@ -13,9 +13,9 @@
 //! ```
 
 mod cursor;
-mod directory;
+mod decoder;
 mod event;
-mod narrator;
+mod names;
 mod origins;
 #[cfg(test)]
 mod tests;
@@ -23,32 +23,35 @@ mod tests;
 use std::path::Path;
 
 pub use self::event::{Cause, Event, Limits, Origin, Request, Session, What};
-use self::{cursor::Cursor, directory::Directory, narrator::Narrator};
+use self::{cursor::Cursor, decoder::Decoder, names::Names};
 use crate::journal::{Folder, JournalError};
 
-/// Hands `each` every event that the journal in `data_dir` still holds, oldest first.
+/// A record that cannot be decoded, or that refers to a firm, session or listing not yet defined.
+struct InvalidRecord;
+
+/// Calls `each` with every event in the journal in `data_dir`, oldest first.
 pub fn read(data_dir: &Path, each: impl FnMut(&Event)) -> Result<(), JournalError> {
     Trail::open(data_dir)?.read_on(each)
 }
 
-/// A place in the journal, from which to read on as the gateway writes more.
+/// Reads the journal incrementally, so that it can follow a running gateway.
 pub struct Trail {
     cursor: Cursor,
-    narrator: Narrator,
+    decoder: Decoder,
 }
 
 impl Trail {
-    /// Starts at the oldest segment that retention has left.
+    /// Starts at the oldest segment that has not been deleted.
     pub fn open(data_dir: &Path) -> Result<Self, JournalError> {
         let folder = Folder::new(data_dir);
         let first = folder.segments()?.first().copied();
         let first = first.ok_or_else(|| JournalError::Missing(folder.segment(1)))?;
-        let directory = if first > 1 { Directory::load(&folder)? } else { Directory::default() };
-        Ok(Self { cursor: Cursor::new(folder, first), narrator: Narrator::new(directory) })
+        let names = if first > 1 { Names::load(&folder)? } else { Names::default() };
+        Ok(Self { cursor: Cursor::new(folder, first), decoder: Decoder::new(names) })
     }
 
-    /// Hands `each` the events written since the last call. It does not wait for more.
+    /// Calls `each` with the events written since the last call. It does not wait for more.
     pub fn read_on(&mut self, mut each: impl FnMut(&Event)) -> Result<(), JournalError> {
-        self.cursor.read_on(&mut |record| self.narrator.tell(record, &mut each))
+        self.cursor.read_new(&mut |record| self.decoder.decode(record, &mut each))
     }
 }

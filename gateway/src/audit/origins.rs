@@ -1,13 +1,15 @@
-//! Works out which requests a message takes upstream. It remembers only what is open, or was today.
+//! Works out which member requests each upstream message forwards, and why it was sent.
+//!
+//! Only orders that are open, or finished today, are kept in memory.
 
 use hashbrown::HashMap;
 
 use super::{Cause, Request};
 use crate::engine::ledger::{Entry, Pending, QuoteKey, RequestId, RequestKind, SessionId};
 
-/// What one message carries.
+/// The requests in one upstream message.
 #[derive(Default)]
-pub(super) struct Load {
+pub(super) struct Forwarded {
     pub(super) cause: Cause,
     pub(super) sender: Option<SessionId>,
     pub(super) requests: Vec<Request>,
@@ -20,7 +22,7 @@ pub(super) struct Origins {
     replaces: HashMap<RequestId, Vec<RequestId>>,
     causes: HashMap<RequestId, Cause>,
     quote_causes: HashMap<QuoteKey, Cause>,
-    parked: HashMap<RequestId, Load>,
+    queued: HashMap<RequestId, Forwarded>,
     finished: Vec<RequestId>,
     step: Step,
 }
@@ -28,10 +30,10 @@ pub(super) struct Origins {
 /// What is known within one record.
 #[derive(Default)]
 struct Step {
-    accepted: Load,
-    unparked: Load,
-    /// Why orders are being cancelled.
-    occasion: Option<Cause>,
+    accepted: Forwarded,
+    dequeued: Forwarded,
+    /// The event in this record that makes the gateway cancel orders.
+    cancel_cause: Option<Cause>,
 }
 
 impl Origins {
@@ -39,27 +41,33 @@ impl Origins {
         self.step = Step::default();
     }
 
-    pub(super) fn learn(&mut self, entry: &Entry) {
+    pub(super) fn apply(&mut self, entry: &Entry) {
         match *entry {
             Entry::Requested { kind: RequestKind::MassCancel, .. } => {
-                self.step.occasion = Some(Cause::MassCancel);
+                self.step.cancel_cause = Some(Cause::MassCancel);
             }
-            Entry::Switched { on: true, .. } => self.step.occasion = Some(Cause::KillSwitch),
+            Entry::Switched { on: true, .. } => self.step.cancel_cause = Some(Cause::KillSwitch),
             Entry::Connected { logged_on: false, .. } => {
-                self.step.occasion = Some(Cause::Disconnect);
+                self.step.cancel_cause = Some(Cause::Disconnect);
             }
-            // With no occasion, a cancel is wanted again for the same cause.
+            // If this record gives no cause, the cancel is a retry and keeps its earlier cause.
             Entry::CancelWanted { order } => {
                 let order = self.order_of(order);
-                self.causes.extend(self.step.occasion.map(|cause| (order, cause)));
+                if let Some(cause) = self.step.cancel_cause {
+                    self.causes.insert(order, cause);
+                }
             }
             Entry::QuoteCancelWanted { key } => {
-                self.quote_causes.extend(self.step.occasion.map(|cause| (key, cause)))
+                if let Some(cause) = self.step.cancel_cause {
+                    self.quote_causes.insert(key, cause);
+                }
             }
             Entry::QuoteWithdrawing { key, .. } if self.step.accepted.cause == Cause::Other => {
                 self.step.accepted.cause = *self.quote_causes.get(&key).unwrap_or(&Cause::Other);
             }
-            Entry::QuoteEnded { key } => _ = self.quote_causes.remove(&key),
+            Entry::QuoteEnded { key } => {
+                self.quote_causes.remove(&key);
+            }
             Entry::Requested { session, kind, target, name, .. } => {
                 self.step.accepted.sender = Some(session);
                 let order = self.order_of(target);
@@ -77,10 +85,10 @@ impl Origins {
                 }
             }
             Entry::Parked { request, .. } => {
-                self.parked.insert(request, std::mem::take(&mut self.step.accepted));
+                self.queued.insert(request, std::mem::take(&mut self.step.accepted));
             }
             Entry::Unparked { request, .. } => {
-                self.step.unparked = self.parked.remove(&request).unwrap_or_default();
+                self.step.dequeued = self.queued.remove(&request).unwrap_or_default();
             }
             Entry::Updated { order, state } if state.status.is_terminal() => self.finish(order),
             Entry::Closed1 { order } => self.finish(self.order_of(order)),
@@ -89,10 +97,11 @@ impl Origins {
         }
     }
 
-    /// For the message that now goes upstream. A new cancel may have unparked replaces on its way.
-    pub(super) fn take(&mut self) -> Load {
-        let Step { accepted, unparked, .. } = &mut self.step;
-        std::mem::take(if accepted.requests.is_empty() { unparked } else { accepted })
+    /// The requests of the message that is now sent upstream. A newly accepted request comes first:
+    /// a cancel may have removed replaces from the queue, and those are not sent.
+    pub(super) fn take(&mut self) -> Forwarded {
+        let Step { accepted, dequeued, .. } = &mut self.step;
+        std::mem::take(if accepted.requests.is_empty() { dequeued } else { accepted })
     }
 
     fn order_of(&self, request: RequestId) -> RequestId {
@@ -105,7 +114,7 @@ impl Origins {
         }
     }
 
-    /// Not before the day is out, since a bust can bring an order back.
+    /// Runs only when the day changes, since a trade bust can reopen an order until then.
     fn forget_finished(&mut self) {
         for order in self.finished.drain(..) {
             self.causes.remove(&order);

@@ -44,7 +44,7 @@ impl Writer {
         self.journal.roll_if_full().unwrap();
     }
 
-    fn note(&mut self, numbers: std::ops::Range<u64>) {
+    fn write_notes(&mut self, numbers: std::ops::Range<u64>) {
         for number in numbers {
             let fields = format!("8=FIX.4.4\x019=0\x0135=D\x0111={number}\x01");
             self.step(&[Entry::Noted { session: MEMBER, fields: fields.as_bytes() }]);
@@ -73,7 +73,7 @@ fn a_reader_that_races_the_writer_sees_each_record_once() {
     let directory = TempDir::new().unwrap();
     let mut writer = Writer::new(&directory);
     let (mut trail, mut numbers) = (Trail::open(directory.path()).unwrap(), Vec::new());
-    let writing = thread::spawn(move || writer.note(0..10_000));
+    let writing = thread::spawn(move || writer.write_notes(0..10_000));
     while !writing.is_finished() {
         read_notes(&mut trail, &mut numbers).unwrap();
     }
@@ -85,9 +85,9 @@ fn a_reader_that_races_the_writer_sees_each_record_once() {
 fn segments_older_than_any_snapshot_are_still_read() {
     let directory = TempDir::new().unwrap();
     let mut writer = Writer::new(&directory);
-    writer.note(0..300);
+    writer.write_notes(0..300);
     writer.step(&[Entry::Firm { name: "BRAVO" }]);
-    writer.note(300..1000);
+    writer.write_notes(300..1000);
     let last = writer.journal.end().segment;
     recovery::take_snapshot(&writer.folder, last, Duration::MAX).unwrap();
     fs::remove_file(writer.folder.segment(1)).unwrap();
@@ -103,7 +103,7 @@ fn a_torn_last_record_is_the_end_but_damage_is_an_error() {
     let directory = TempDir::new().unwrap();
     let mut writer = Writer::new(&directory);
     let ends = [0..5, 5..10].map(|numbers| {
-        writer.note(numbers);
+        writer.write_notes(numbers);
         u64::from(writer.journal.end().offset)
     });
     let file = fs::File::options().write(true).open(writer.folder.segment(1)).unwrap();
@@ -117,7 +117,7 @@ fn a_torn_last_record_is_the_end_but_damage_is_an_error() {
 }
 
 #[test]
-fn a_request_that_waited_keeps_its_name_and_a_gateway_cancel_its_cause() {
+fn a_queued_request_keeps_its_id_and_a_gateway_cancel_its_cause() {
     let directory = TempDir::new().unwrap();
     let mut writer = Writer::new(&directory);
     let (order, upstream, mut message) = (RequestId(0), VENUE, Vec::new());
@@ -130,8 +130,8 @@ fn a_request_that_waited_keeps_its_name_and_a_gateway_cancel_its_cause() {
         target: order,
         name,
     };
-    let parked = Entry::Parked { upstream, request: order, fields: b"" };
-    writer.step(&[requested(RequestKind::Single, b"A"), parked]);
+    let queued = Entry::Parked { upstream, request: order, fields: b"" };
+    writer.step(&[requested(RequestKind::Single, b"A"), queued]);
     writer.step(&[Entry::Unparked { upstream, request: order }, sent]);
     writer.step(&[
         Entry::Switched { scope: Scope::Gateway, on: true },
@@ -139,12 +139,12 @@ fn a_request_that_waited_keeps_its_name_and_a_gateway_cancel_its_cause() {
     ]);
     writer.step(&[requested(RequestKind::OwnCancel, b""), sent]);
 
-    let mut told = Vec::new();
+    let mut origins = Vec::new();
     read(directory.path(), |event| {
         if let What::Sent { origin: Some(origin), .. } = event.what {
-            told.push((origin.requests[0].id.clone(), origin.cause));
+            origins.push((origin.requests[0].id.clone(), origin.cause));
         }
     })
     .unwrap();
-    assert_eq!(told, [(b"A".to_vec(), Cause::Member), (Vec::new(), Cause::KillSwitch)]);
+    assert_eq!(origins, [(b"A".to_vec(), Cause::Member), (Vec::new(), Cause::KillSwitch)]);
 }

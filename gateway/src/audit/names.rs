@@ -1,15 +1,15 @@
-//! The names behind the journal's numbers.
+//! Maps the journal's numeric ids to firm names, sessions and symbols.
 
 use hashbrown::{HashMap, HashSet};
 
-use super::Session;
+use super::{InvalidRecord, Session};
 use crate::{
     engine::ledger::{Entry, Ledger, ListingId, SessionId},
     journal::{Folder, JournalError, SnapshotReader},
 };
 
 #[derive(Default)]
-pub(super) struct Directory {
+pub(super) struct Names {
     firms: Vec<String>,
     sessions: Vec<Session>,
     members: HashMap<Vec<u8>, SessionId>,
@@ -17,22 +17,22 @@ pub(super) struct Directory {
     listed: HashSet<Vec<u8>>,
 }
 
-impl Directory {
-    /// Takes the names from the oldest readable snapshot. A number never changes its meaning, so
-    /// they also hold for the segments before it, which retention keeps far longer.
+impl Names {
+    /// Takes the names from the oldest readable snapshot. An id is never reused, so they are
+    /// also valid for the segments before it, which are kept far longer than snapshots.
     pub(super) fn load(folder: &Folder) -> Result<Self, JournalError> {
         let mut failure = JournalError::Missing(folder.segment(1));
         for number in folder.snapshots()? {
             match SnapshotReader::open(folder, number).and_then(|mut from| Ledger::load(&mut from))
             {
-                Ok(ledger) => return Ok(Self::of(&ledger)),
+                Ok(ledger) => return Ok(Self::from_ledger(&ledger)),
                 Err(error) => failure = error,
             }
         }
         Err(failure)
     }
 
-    fn of(ledger: &Ledger) -> Self {
+    fn from_ledger(ledger: &Ledger) -> Self {
         let firms = ledger.exposure.firms.iter().map(|firm| Entry::Firm { name: &firm.name });
         let sessions = ledger.session_ids().map(|session| {
             let state = ledger.session(session);
@@ -41,13 +41,16 @@ impl Directory {
         });
         let listings = (0..ledger.listings.next_id().0)
             .map(|id| Entry::Listing { symbol: ledger.listings.symbol(ListingId(id)) });
-        let mut directory = Self::default();
-        firms.chain(sessions).chain(listings).for_each(|entry| _ = directory.learn(&entry));
-        directory
+        let mut names = Self::default();
+        for entry in firms.chain(sessions).chain(listings) {
+            // A snapshot lists firms before their sessions, so this cannot fail.
+            let _ = names.apply(&entry);
+        }
+        names
     }
 
-    /// A name that a snapshot has already given keeps its number.
-    pub(super) fn learn(&mut self, entry: &Entry) -> Option<()> {
+    /// A name that is already known from a snapshot keeps its id.
+    pub(super) fn apply(&mut self, entry: &Entry) -> Result<(), InvalidRecord> {
         match *entry {
             Entry::Firm { name } if !self.firms.iter().any(|firm| firm == name) => {
                 self.firms.push(name.to_owned());
@@ -58,7 +61,7 @@ impl Directory {
             }
             Entry::Session { session: id, theirs, version, firm, .. } => {
                 let firm = match firm {
-                    Some(firm) => Some(self.firms.get(firm.index())?.clone()),
+                    Some(firm) => Some(self.firms.get(firm.index()).ok_or(InvalidRecord)?.clone()),
                     None => None,
                 };
                 if firm.is_some() {
@@ -68,23 +71,23 @@ impl Directory {
                 if id.index() == self.sessions.len() {
                     self.sessions.push(session);
                 } else {
-                    *self.sessions.get_mut(id.index())? = session;
+                    *self.sessions.get_mut(id.index()).ok_or(InvalidRecord)? = session;
                 }
             }
             _ => {}
         }
-        Some(())
+        Ok(())
     }
 
-    pub(super) fn session(&self, id: SessionId) -> Option<&Session> {
-        self.sessions.get(id.index())
+    pub(super) fn session(&self, id: SessionId) -> Result<&Session, InvalidRecord> {
+        self.sessions.get(id.index()).ok_or(InvalidRecord)
     }
 
     pub(super) fn member(&self, comp_id: &[u8]) -> Option<&Session> {
-        self.session(*self.members.get(comp_id)?)
+        self.session(*self.members.get(comp_id)?).ok()
     }
 
-    pub(super) fn symbol(&self, id: ListingId) -> Option<&[u8]> {
-        self.symbols.get(id.0 as usize).map(Vec::as_slice)
+    pub(super) fn symbol(&self, id: ListingId) -> Result<&[u8], InvalidRecord> {
+        self.symbols.get(id.0 as usize).map(Vec::as_slice).ok_or(InvalidRecord)
     }
 }

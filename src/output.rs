@@ -52,15 +52,23 @@ impl<E: Error> From<E> for Failure {
     }
 }
 
-/// Writes to standard output. A reader that has gone, as `head` does, is no failure.
-pub(crate) fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
-    let mut stdout = io::BufWriter::new(io::stdout().lock());
-    match write(&mut stdout).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::new(format_args!("cannot write to standard output: {error}")))
-        }
-        _ => Ok(()),
+/// Buffered standard output. The caller flushes it, and passes any error to [`write_failed`].
+pub(crate) fn stdout() -> impl Write {
+    io::BufWriter::new(io::stdout().lock())
+}
+
+/// How a command ends when standard output fails. A closed pipe, as with `| head`, is no failure.
+pub(crate) fn write_failed(error: io::Error) -> Outcome {
+    if error.kind() == io::ErrorKind::BrokenPipe {
+        return Ok(());
     }
+    Err(Failure::new(format_args!("cannot write to standard output: {error}")))
+}
+
+/// Lets `write` print to standard output.
+pub(crate) fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+    let mut out = stdout();
+    write(&mut out).and_then(|()| out.flush()).or_else(write_failed)
 }
 
 /// Prints a line on standard output.

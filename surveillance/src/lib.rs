@@ -1,5 +1,6 @@
 //! Daily reports from Varco's journal: order-to-trade ratios, liquidity providers' obligations,
-//! stressed periods and reference prices. None of it is on the order path.
+//! stressed periods and reference prices. The [`audit`] module searches the same journal. None of
+//! it is on the order path.
 //!
 //! ```no_run
 //! use varco_surveillance::{Options, Report};
@@ -12,6 +13,7 @@
 //! # }
 //! ```
 
+pub mod audit;
 mod clock;
 mod conditions;
 mod duty;

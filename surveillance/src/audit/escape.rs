@@ -1,11 +1,11 @@
-//! Keeps a peer's text from acting on the terminal or the spreadsheet that shows it.
+//! Escapes a peer's text, so that it cannot control a terminal or run as a spreadsheet formula.
 
 use std::{
     borrow::Cow,
     fmt::{self, Write},
 };
 
-/// UTF-8 where it is that, and otherwise Latin-1, which is FIX's own character set.
+/// Decodes as UTF-8 if the bytes are valid, and otherwise as Latin-1, which is FIX's own character set.
 pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
         Ok(text) => text.into(),
@@ -13,12 +13,12 @@ pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
-/// Controls, and the invisible characters that reorder or hide text.
+/// Control characters, and the invisible characters that reorder or hide text.
 pub(super) fn is_unprintable(c: char) -> bool {
     c.is_control() || !c.is_ascii() && c.escape_debug().len() > 1
 }
 
-/// One value in a line of text, quoted if it could pass for several.
+/// One value in a line of text, quoted if it could be mistaken for several.
 pub(super) struct Word<'a>(pub(super) &'a [u8]);
 
 impl fmt::Display for Word<'_> {
@@ -45,9 +45,9 @@ impl fmt::Display for Visible<'_> {
     }
 }
 
-/// Puts an apostrophe before whatever a spreadsheet would take for a formula. One that is set up
-/// for Italian starts a new cell at each semicolon, whatever the quotes say.
-pub(super) fn cell(text: &str) -> String {
+/// Puts an apostrophe before whatever a spreadsheet would take for a formula. With Italian settings,
+/// a spreadsheet starts a new cell at each semicolon, even inside quotes.
+pub(super) fn csv_cell(text: &str) -> String {
     let is_negative_number = |part: &str| {
         let digits = part.strip_prefix('-').filter(|digits| !digits.is_empty());
         digits.is_some_and(|digits| digits.bytes().all(|b| b.is_ascii_digit() || b == b'.'))

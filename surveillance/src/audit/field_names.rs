@@ -4,8 +4,8 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use varco_fix::{Tag, Version, tag};
 
-/// The dictionaries that members load name more tags than the engine has constants for.
-static DIALECT: LazyLock<HashMap<Tag, String>> = LazyLock::new(|| {
+/// The XML dictionaries published for members name more tags than `varco_fix::tag` does.
+static DICTIONARY_NAMES: LazyLock<HashMap<Tag, String>> = LazyLock::new(|| {
     let field = |line: &str| {
         let (number, rest) = line.split_once(r#"<field number=""#)?.1.split_once(r#"" name=""#)?;
         Some((number.parse().ok()?, rest.split_once('"')?.0.to_owned()))
@@ -14,7 +14,7 @@ static DIALECT: LazyLock<HashMap<Tag, String>> = LazyLock::new(|| {
 });
 
 pub(super) fn tag_name(tag: Tag) -> Option<&'static str> {
-    tag::name(tag).or_else(|| DIALECT.get(&tag).map(String::as_str))
+    tag::name(tag).or_else(|| DICTIONARY_NAMES.get(&tag).map(String::as_str))
 }
 
 #[rustfmt::skip]

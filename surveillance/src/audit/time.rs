@@ -21,14 +21,17 @@ impl fmt::Display for Utc {
     }
 }
 
-pub(super) fn parse(text: &str) -> Result<Timestamp, &'static str> {
+/// Parses a date, a date and time, a time today, a duration ago such as `10m`, or `now`.
+///
+/// A time with no offset is in UTC. The error lists the accepted forms.
+pub fn parse_time(text: &str) -> Result<Timestamp, &'static str> {
     parse_at(text.trim(), jiff::Timestamp::now()).ok_or(FORMS)
 }
 
 fn parse_at(text: &str, now: jiff::Timestamp) -> Option<Timestamp> {
     let in_utc = |time: DateTime| TimeZone::UTC.to_timestamp(time).ok();
     let today = || {
-        // A clock time with an offset would be read with the offset ignored.
+        // `Time` would accept an offset and ignore it.
         let is_plain = text.contains(':') && !text.contains(['+', '-']);
         let time: Time = text.parse().ok().filter(|_| is_plain)?;
         in_utc(TimeZone::UTC.to_datetime(now).date().to_datetime(time))
@@ -38,10 +41,15 @@ fn parse_at(text: &str, now: jiff::Timestamp) -> Option<Timestamp> {
         let length: SignedDuration = span.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?;
         now.checked_sub(length.unsigned_abs()).ok()
     };
-    Timestamp::parse(text.as_bytes()).or_else(|| {
-        let exact = if text == "now" { Some(now) } else { text.parse().ok() };
-        exact.or_else(|| in_utc(text.parse().ok()?)).or_else(today).or_else(ago).map(Into::into)
-    })
+    if let Some(fix_timestamp) = Timestamp::parse(text.as_bytes()) {
+        return Some(fix_timestamp);
+    }
+    if text == "now" {
+        return Some(now.into());
+    }
+    let with_offset: Option<jiff::Timestamp> = text.parse().ok();
+    let without_offset = || in_utc(text.parse().ok()?);
+    with_offset.or_else(without_offset).or_else(today).or_else(ago).map(Into::into)
 }
 
 #[cfg(test)]

@@ -12,32 +12,34 @@ use varco_gateway::audit::Limits;
 
 use super::{
     Printer,
-    escape::{Visible, cell, decode, is_unprintable},
-    names::tag_name,
-    row::{Kind, Row, Traffic},
+    escape::{Visible, csv_cell, decode, is_unprintable},
+    field_names::tag_name,
+    row::{Kind, LoggedMessage, Row},
     text::describe_limits,
     time::Utc,
 };
 
-type Fact<'a> = Option<Cow<'a, str>>;
+type Cell<'a> = Option<Cow<'a, str>>;
 
-/// The columns of the CSV, which are also the first keys of the JSON. Add only at the end.
+/// The first columns of the CSV and keys of the JSON. Add only at the end.
 #[rustfmt::skip]
-const FACTS: [&str; 21] = [
+const COLUMNS: [&str; 21] = [
     "time", "event", "session", "member", "firm", "msg_type", "id", "upstream_id", "order_id",
     "symbol", "side", "quantity", "price", "exec_type", "last_quantity", "last_price", "code",
     "text", "cause", "who", "why",
 ];
 
-fn facts<'a>(row: &Row<'a>) -> [Fact<'a>; FACTS.len()] {
-    let traffic = row.traffic();
-    let field = |tag| traffic?.message.get(tag).map(decode);
-    let bytes = |read: fn(&Traffic<'a>) -> Option<&'a [u8]>| read(traffic?).map(decode);
-    let (mut symbol, mut text, mut action) = (bytes(Traffic::symbol), bytes(Traffic::text), None);
+fn cells_of<'a>(row: &Row<'a>) -> [Cell<'a>; COLUMNS.len()] {
+    let logged = row.message();
+    let field = |tag| logged?.message.get(tag).map(decode);
+    let bytes = |read: fn(&LoggedMessage<'a>) -> Option<&'a [u8]>| read(logged?).map(decode);
+    let mut symbol = bytes(LoggedMessage::symbol);
+    let mut text = bytes(LoggedMessage::text);
+    let mut action = None;
     match row.kind {
         Kind::Limits { symbol: listed, .. } => symbol = Some(decode(listed)),
         Kind::Day(date) => text = Some(date.to_string().into()),
-        Kind::Operator(taken) => action = Some(taken),
+        Kind::Operator(operator_action) => action = Some(operator_action),
         _ => {}
     }
     [
@@ -47,8 +49,8 @@ fn facts<'a>(row: &Row<'a>) -> [Fact<'a>; FACTS.len()] {
         row.member().map(|member| member.comp_id.as_str().into()),
         row.member().and_then(|member| member.firm.as_deref()).map(Into::into),
         field(tag::MSG_TYPE),
-        bytes(Traffic::member_id),
-        bytes(Traffic::upstream_id),
+        bytes(LoggedMessage::member_id),
+        bytes(LoggedMessage::upstream_id),
         field(tag::ORDER_ID),
         symbol,
         field(tag::SIDE),
@@ -57,9 +59,9 @@ fn facts<'a>(row: &Row<'a>) -> [Fact<'a>; FACTS.len()] {
         field(tag::EXEC_TYPE),
         field(tag::LAST_QTY),
         field(tag::LAST_PX),
-        traffic.and_then(Traffic::code).map(Into::into),
+        logged.and_then(LoggedMessage::code).map(Into::into),
         text,
-        traffic.and_then(Traffic::cause).map(Into::into),
+        logged.and_then(LoggedMessage::cause).map(Into::into),
         action.map(|action| action.who.into()),
         action.map(|action| action.why.into()),
     ]
@@ -68,7 +70,7 @@ fn facts<'a>(row: &Row<'a>) -> [Fact<'a>; FACTS.len()] {
 fn limits_of(row: &Row) -> Option<Limits> {
     match row.kind {
         Kind::Limits { limits, .. } => Some(limits),
-        _ => Some(row.traffic()?.limits?.1),
+        _ => row.message()?.limits.map(|(_, limits)| limits),
     }
 }
 
@@ -76,41 +78,47 @@ fn action_of<'a>(row: &Row<'a>) -> Option<&'a str> {
     if let Kind::Operator(action) = row.kind { Some(action.json) } else { None }
 }
 
-/// The row's message, and the answer that refused it.
+/// The row's message, and the reject if it was refused.
 fn messages_of<'a>(row: &Row<'a>) -> [Option<Message<'a>>; 2] {
-    [row.traffic().map(|traffic| traffic.message), row.traffic().and_then(Traffic::answer)]
+    [row.message().map(|logged| logged.message), row.message().and_then(LoggedMessage::answer)]
 }
 
-fn with_bars(message: &Message) -> String {
+/// The message with `|` for each SOH.
+fn with_pipes(message: &Message) -> String {
     decode(message.bytes()).replace('\x01', "|")
 }
 
 pub(super) struct Fix {
-    pub(super) for_terminal: bool,
+    pub(super) printable: bool,
 }
 
 impl Printer for Fix {
-    fn print(&mut self, row: &Row, out: &mut dyn Write) -> io::Result<()> {
-        messages_of(row).iter().flatten().try_for_each(|message| match self.for_terminal {
-            true => writeln!(out, "{}", Visible(&with_bars(message))),
-            false => out.write_all(message.bytes()).and_then(|()| writeln!(out)),
-        })
+    fn print(&self, row: &Row, out: &mut dyn Write) -> io::Result<()> {
+        for message in messages_of(row).iter().flatten() {
+            if self.printable {
+                write!(out, "{}", Visible(&with_pipes(message)))?;
+            } else {
+                out.write_all(message.bytes())?;
+            }
+            writeln!(out)?;
+        }
+        Ok(())
     }
 }
 
 pub(super) struct Csv;
 
 impl Printer for Csv {
-    fn begin(&mut self, out: &mut dyn Write) -> io::Result<()> {
-        writeln!(out, "{},action,limits,message,answer", FACTS.join(","))
+    fn print_header(&self, out: &mut dyn Write) -> io::Result<()> {
+        writeln!(out, "{},action,limits,message,answer", COLUMNS.join(","))
     }
 
-    fn print(&mut self, row: &Row, out: &mut dyn Write) -> io::Result<()> {
+    fn print(&self, row: &Row, out: &mut dyn Write) -> io::Result<()> {
         let limits = limits_of(row).map(|limits| describe_limits(&limits).into());
-        let messages = messages_of(row).map(|message| Some(with_bars(&message?).into()));
-        let cells = facts(row).into_iter().chain([action_of(row).map(Into::into), limits]);
+        let messages = messages_of(row).map(|message| Some(with_pipes(&message?).into()));
+        let cells = cells_of(row).into_iter().chain([action_of(row).map(Into::into), limits]);
         let mut line = csv::WriterBuilder::new().buffer_capacity(512).from_writer(Vec::new());
-        line.write_record(cells.chain(messages).map(|fact| cell(&fact.unwrap_or_default())))?;
+        line.write_record(cells.chain(messages).map(|cell| csv_cell(&cell.unwrap_or_default())))?;
         line.flush()?;
         out.write_all(line.get_ref())
     }
@@ -126,19 +134,20 @@ struct NamedField<'a> {
 }
 
 impl Printer for Json {
-    fn print(&mut self, row: &Row, out: &mut dyn Write) -> io::Result<()> {
+    fn print(&self, row: &Row, out: &mut dyn Write) -> io::Result<()> {
         use serde::ser::{SerializeMap, Serializer};
-        let mut line = serde_json::Serializer::with_formatter(Vec::new(), Inert);
+        let mut line = serde_json::Serializer::with_formatter(Vec::new(), EscapingFormatter);
         let mut object = line.serialize_map(None)?;
-        for (key, fact) in FACTS.iter().zip(facts(row)).filter(|(_, fact)| fact.is_some()) {
-            object.serialize_entry(key, &fact)?;
+        for (key, cell) in COLUMNS.iter().zip(cells_of(row)).filter(|(_, cell)| cell.is_some()) {
+            object.serialize_entry(key, &cell)?;
         }
         if let Some(action) = action_of(row) {
             let action = serde_json::from_str(action).unwrap_or_else(|_| Value::from(action));
             object.serialize_entry("action", &action)?;
         }
         if let Some(limits) = limits_of(row) {
-            let since = row.traffic().and_then(|t| t.limits).map_or(row.time, |(since, _)| since);
+            let attached = row.message().and_then(|logged| logged.limits);
+            let since = attached.map_or(row.time, |(since, _)| since);
             object.serialize_entry("limits", &limits_json(&limits, Utc(since)))?;
         }
         for (key, message) in ["message", "answer"].iter().zip(messages_of(row)) {
@@ -171,10 +180,10 @@ fn limits_json(limits: &Limits, since: Utc) -> Value {
     })
 }
 
-/// JSON allows the controls above U+001F in a string as they are, and a terminal obeys them.
-struct Inert;
+/// Also escapes the control characters above U+001F: JSON allows them, but a terminal obeys them.
+struct EscapingFormatter;
 
-impl serde_json::ser::Formatter for Inert {
+impl serde_json::ser::Formatter for EscapingFormatter {
     fn write_string_fragment<W>(&mut self, out: &mut W, mut text: &str) -> io::Result<()>
     where
         W: ?Sized + Write,

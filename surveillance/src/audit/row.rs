@@ -1,11 +1,11 @@
-//! One line of the audit trail, and the facts that searches and exports read from it.
+//! One line of the audit trail, and the values that queries and printers read from it.
 
 use jiff::civil::Date;
 use varco_fix::{Message, Tag, Timestamp, msg_type, tag};
 use varco_gateway::audit::{Cause, Limits, Origin, Session};
 use varco_validator::RejectCode;
 
-/// The fields by which a message names a request, most telling first.
+/// The fields that identify a request, in order of preference.
 const ID_TAGS: [Tag; 6] = [
     tag::CL_ORD_ID,
     tag::BUSINESS_REJECT_REF_ID,
@@ -32,7 +32,7 @@ pub(super) struct Row<'a> {
 
 #[derive(Clone, Copy)]
 pub(super) enum Kind<'a> {
-    Message(Traffic<'a>),
+    Message(LoggedMessage<'a>),
     Connected { session: &'a Session, logged_on: bool },
     Started,
     Day(Date),
@@ -49,36 +49,36 @@ pub(super) struct Action<'a> {
 
 /// A message, and what became of it.
 #[derive(Clone, Copy)]
-pub(super) struct Traffic<'a> {
+pub(super) struct LoggedMessage<'a> {
     pub(super) session: &'a Session,
     pub(super) message: Message<'a>,
-    pub(super) fate: Fate<'a>,
+    pub(super) disposition: Disposition<'a>,
     /// The instrument's limits as last journalled, and when that was.
     pub(super) limits: Option<(Timestamp, Limits)>,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Fate<'a> {
+pub(super) enum Disposition<'a> {
     /// It went upstream for a member.
     Forwarded(Origin<'a>),
     Sent,
     Resent,
-    /// It came in, and this was the answer.
+    /// It was received, and refused with this reject.
     Refused(Message<'a>),
-    /// It came in, and went no further.
+    /// It was received, and neither forwarded nor refused.
     Noted,
 }
 
 impl<'a> Row<'a> {
     pub(super) fn event(&self) -> &'static str {
         match self.kind {
-            Kind::Message(traffic) => match traffic.fate {
-                Fate::Sent if traffic.is_copy() => "copied",
-                Fate::Forwarded(_) => "forwarded",
-                Fate::Sent => "sent",
-                Fate::Resent => "resent",
-                Fate::Refused(_) => "refused",
-                Fate::Noted => "noted",
+            Kind::Message(logged) => match logged.disposition {
+                Disposition::Sent if logged.is_copy() => "copied",
+                Disposition::Forwarded(_) => "forwarded",
+                Disposition::Sent => "sent",
+                Disposition::Resent => "resent",
+                Disposition::Refused(_) => "refused",
+                Disposition::Noted => "noted",
             },
             Kind::Connected { logged_on: true, .. } => "logon",
             Kind::Connected { logged_on: false, .. } => "logoff",
@@ -89,14 +89,14 @@ impl<'a> Row<'a> {
         }
     }
 
-    pub(super) fn traffic(&self) -> Option<&Traffic<'a>> {
-        if let Kind::Message(traffic) = &self.kind { Some(traffic) } else { None }
+    pub(super) fn message(&self) -> Option<&LoggedMessage<'a>> {
+        if let Kind::Message(logged) = &self.kind { Some(logged) } else { None }
     }
 
     /// The session that it happened on.
     pub(super) fn session(&self) -> Option<&'a Session> {
         match self.kind {
-            Kind::Message(Traffic { session, .. }) | Kind::Connected { session, .. } => {
+            Kind::Message(LoggedMessage { session, .. }) | Kind::Connected { session, .. } => {
                 Some(session)
             }
             _ => None,
@@ -104,13 +104,14 @@ impl<'a> Row<'a> {
     }
 
     pub(super) fn member(&self) -> Option<&'a Session> {
-        let origin = self.traffic().and_then(Traffic::origin);
+        let origin = self.message().and_then(LoggedMessage::origin);
         origin.map(|origin| origin.member).or(self.session()).filter(|s| !s.is_upstream())
     }
 }
 
 impl Action<'_> {
-    /// Whether it names this member, firm or symbol under `key`, or names none there.
+    /// Whether it may apply to the member, firm or symbol `name`: its JSON has that name under
+    /// `key`, or has no such key.
     pub(super) fn may_concern(&self, key: &str, name: &[u8]) -> bool {
         let action: serde_json::Value = serde_json::from_str(self.json).unwrap_or_default();
         let named = action.get(key).or(action.get("comp_id").filter(|_| key == "member"));
@@ -118,19 +119,22 @@ impl Action<'_> {
     }
 }
 
-impl<'a> Traffic<'a> {
+impl<'a> LoggedMessage<'a> {
     pub(super) fn origin(&self) -> Option<Origin<'a>> {
-        if let Fate::Forwarded(origin) = self.fate { Some(origin) } else { None }
+        if let Disposition::Forwarded(origin) = self.disposition { Some(origin) } else { None }
     }
 
     pub(super) fn answer(&self) -> Option<Message<'a>> {
-        if let Fate::Refused(answer) = self.fate { Some(answer) } else { None }
+        if let Disposition::Refused(answer) = self.disposition { Some(answer) } else { None }
     }
 
     /// The CompID whose order it is about. A supervisor's copy of a report names the owner.
     pub(super) fn owner(&self) -> &'a [u8] {
-        let is_ours = matches!(self.fate, Fate::Forwarded(_) | Fate::Sent | Fate::Resent);
-        let named = self.message.get(tag::ON_BEHALF_OF_COMP_ID).filter(|_| is_ours);
+        let is_outbound = matches!(
+            self.disposition,
+            Disposition::Forwarded(_) | Disposition::Sent | Disposition::Resent
+        );
+        let named = self.message.get(tag::ON_BEHALF_OF_COMP_ID).filter(|_| is_outbound);
         named.unwrap_or(self.session.comp_id.as_bytes())
     }
 
@@ -165,10 +169,10 @@ impl<'a> Traffic<'a> {
 
     /// Why a member's request was refused, by the gateway or by the venue.
     pub(super) fn code(&self) -> Option<&'static str> {
-        match self.fate {
+        match self.disposition {
             _ if self.session.is_upstream() => None,
-            Fate::Refused(answer) => refusal_code(&answer, true),
-            Fate::Sent if !self.is_copy() => refusal_code(&self.message, false),
+            Disposition::Refused(answer) => refusal_code(&answer, true),
+            Disposition::Sent if !self.is_copy() => refusal_code(&self.message, false),
             _ => None,
         }
     }
@@ -196,7 +200,7 @@ impl<'a> Traffic<'a> {
     }
 }
 
-pub(super) fn is_refusal(reply: &Message) -> bool {
+pub(super) fn is_reject(reply: &Message) -> bool {
     match reply.msg_type() {
         msg_type::EXECUTION_REPORT => reply.get(tag::EXEC_TYPE) == Some(b"8"),
         msg_type::ORDER_MASS_CANCEL_REPORT => reply.get(tag::MASS_CANCEL_RESPONSE) == Some(b"0"),
@@ -211,16 +215,19 @@ pub(super) fn is_refusal(reply: &Message) -> bool {
     }
 }
 
-/// `is_ours` says that the gateway is known to have written the reply.
-fn refusal_code(reply: &Message, is_ours: bool) -> Option<&'static str> {
-    let text = is_refusal(reply).then(|| reply.get(tag::TEXT).unwrap_or_default())?;
-    let opening = text.split(|&byte| byte == b':').next().unwrap_or_default();
-    let rule = RejectCode::ALL.iter().map(|code| code.as_str()).find(|c| c.as_bytes() == opening);
+/// `None` if `reply` is not a reject. Without `is_from_gateway`, the venue may have written it.
+fn refusal_code(reply: &Message, is_from_gateway: bool) -> Option<&'static str> {
+    if !is_reject(reply) {
+        return None;
+    }
+    let text = reply.get(tag::TEXT).unwrap_or_default();
+    let prefix = text.split(|&byte| byte == b':').next().unwrap_or_default();
+    let rule = RejectCode::ALL.iter().map(|code| code.as_str()).find(|c| c.as_bytes() == prefix);
     Some(rule.unwrap_or(match (reply.msg_type(), reply.get(tag::BUSINESS_REJECT_REASON)) {
         _ if text == b"Message rate exceeded" => THROTTLED,
         (msg_type::REJECT, _) => BAD_FIELD,
         (_, Some(b"4")) => UNAVAILABLE,
-        (_, Some(b"3")) if is_ours => UNSUPPORTED_TYPE,
+        (_, Some(b"3")) if is_from_gateway => UNSUPPORTED_TYPE,
         _ => VENUE,
     }))
 }

@@ -8,15 +8,15 @@ use varco_gateway::audit::Limits;
 use super::{
     Printer,
     escape::{Visible, Word, decode},
-    names::{meaning, tag_name},
-    row::{Fate, Kind, Row, Traffic},
+    field_names::{meaning, tag_name},
+    row::{Disposition, Kind, LoggedMessage, Row},
     time::Utc,
 };
 
 const WIDTH: usize = 100;
 const INDENT: &str = "    ";
-/// What a message's one line shows of it, after its identifier.
-const BRIEF: [Tag; 10] = [
+/// The fields in a message's one-line summary, after its identifier.
+const SUMMARY_TAGS: [Tag; 10] = [
     tag::EXEC_TYPE,
     tag::SYMBOL,
     tag::SIDE,
@@ -28,18 +28,19 @@ const BRIEF: [Tag; 10] = [
     tag::LAST_PX,
     tag::LEAVES_QTY,
 ];
-/// The heading has already said these.
-const FRAMING: [Tag; 5] = [8, 9, tag::MSG_TYPE, tag::SENDER_COMP_ID, tag::TARGET_COMP_ID];
+/// Left out of the list of fields, since the heading covers them.
+const HEADING_TAGS: [Tag; 5] = [8, 9, tag::MSG_TYPE, tag::SENDER_COMP_ID, tag::TARGET_COMP_ID];
 
 pub(super) struct Text {
-    full: bool,
+    /// Whether to print every field of each message.
+    pub(super) full: bool,
 }
 
 impl Printer for Text {
-    fn print(&mut self, row: &Row, out: &mut dyn Write) -> io::Result<()> {
+    fn print(&self, row: &Row, out: &mut dyn Write) -> io::Result<()> {
         write!(out, "{} {:9} ", Utc(row.time), row.event())?;
         match &row.kind {
-            Kind::Message(traffic) => self.print_traffic(traffic, out),
+            Kind::Message(logged) => self.print_message(logged, out),
             Kind::Connected { session, .. } => writeln!(out, "{}", Visible(&session.comp_id)),
             Kind::Started => writeln!(out, "the gateway"),
             Kind::Day(date) => writeln!(out, "{date}"),
@@ -55,28 +56,24 @@ impl Printer for Text {
 }
 
 impl Text {
-    pub(super) fn new(full: bool) -> Self {
-        Self { full }
-    }
-
-    fn print_traffic(&self, traffic: &Traffic, out: &mut dyn Write) -> io::Result<()> {
-        write_heading(traffic, out)?;
+    fn print_message(&self, logged: &LoggedMessage, out: &mut dyn Write) -> io::Result<()> {
+        write_heading(logged, out)?;
         if self.full {
             writeln!(out)?;
-            write_fields(&traffic.message, out)?;
+            write_fields(&logged.message, out)?;
         } else {
-            write_brief(traffic, out)?;
+            write_summary(logged, out)?;
         }
-        if let Some(answer) = traffic.answer().filter(|_| self.full) {
+        if let Some(answer) = logged.answer().filter(|_| self.full) {
             writeln!(out, "{INDENT}answered with {}", type_of(&answer))?;
             write_fields(&answer, out)?;
         }
-        if let Some(code) = traffic.code() {
-            let text = decode(traffic.text().unwrap_or(b"none given"));
+        if let Some(code) = logged.code() {
+            let text = decode(logged.text().unwrap_or(b"none given"));
             let text = text.strip_prefix(code).and_then(|t| t.strip_prefix(": ")).unwrap_or(&text);
             writeln!(out, "{INDENT}reason: {code}: {}", Visible(text))?;
         }
-        match traffic.limits.filter(|_| self.full) {
+        match logged.limits.filter(|_| self.full) {
             Some((since, limits)) => {
                 writeln!(out, "{INDENT}limits as of {}:", Utc(since))?;
                 writeln!(out, "{INDENT}{INDENT}{}", describe_limits(&limits))
@@ -86,25 +83,27 @@ impl Text {
     }
 }
 
-fn write_heading(traffic: &Traffic, out: &mut dyn Write) -> io::Result<()> {
-    let peer = Visible(&traffic.session.comp_id);
-    match traffic.fate {
-        Fate::Forwarded(origin) => write!(out, "{} to {peer}", Visible(&origin.sender.comp_id)),
-        Fate::Sent | Fate::Resent => write!(out, "to {peer}"),
-        Fate::Refused(_) | Fate::Noted => write!(out, "from {peer}"),
+fn write_heading(logged: &LoggedMessage, out: &mut dyn Write) -> io::Result<()> {
+    let peer = Visible(&logged.session.comp_id);
+    match logged.disposition {
+        Disposition::Forwarded(origin) => {
+            write!(out, "{} to {peer}", Visible(&origin.sender.comp_id))
+        }
+        Disposition::Sent | Disposition::Resent => write!(out, "to {peer}"),
+        Disposition::Refused(_) | Disposition::Noted => write!(out, "from {peer}"),
     }?;
-    write!(out, " {}", type_of(&traffic.message))?;
-    match (traffic.member_id(), traffic.upstream_id()) {
+    write!(out, " {}", type_of(&logged.message))?;
+    match (logged.member_id(), logged.upstream_id()) {
         (Some(theirs), Some(ours)) => write!(out, " {} as {}", Word(theirs), Word(ours))?,
         (Some(id), None) | (None, Some(id)) => write!(out, " {}", Word(id))?,
         (None, None) => {}
     }
-    traffic.cause().map_or(Ok(()), |cause| write!(out, " by {cause}"))
+    logged.cause().map_or(Ok(()), |cause| write!(out, " by {cause}"))
 }
 
-fn write_brief(traffic: &Traffic, out: &mut dyn Write) -> io::Result<()> {
-    for tag in BRIEF {
-        if let Some((name, value)) = tag_name(tag).zip(traffic.message.get(tag)) {
+fn write_summary(logged: &LoggedMessage, out: &mut dyn Write) -> io::Result<()> {
+    for tag in SUMMARY_TAGS {
+        if let Some((name, value)) = tag_name(tag).zip(logged.message.get(tag)) {
             write!(out, " {name}={}", Word(meaning(tag, value).map_or(value, str::as_bytes)))?;
         }
     }
@@ -113,7 +112,7 @@ fn write_brief(traffic: &Traffic, out: &mut dyn Write) -> io::Result<()> {
 
 fn write_fields(message: &Message, out: &mut dyn Write) -> io::Result<()> {
     let mut line = String::new();
-    for field in message.fields().filter(|field| !FRAMING.contains(&field.tag)) {
+    for field in message.fields().filter(|field| !HEADING_TAGS.contains(&field.tag)) {
         let field = describe_field(field);
         if !line.is_empty() && 2 * INDENT.len() + line.len() + field.len() > WIDTH {
             writeln!(out, "{INDENT}{INDENT}{}", std::mem::take(&mut line).trim_end())?;

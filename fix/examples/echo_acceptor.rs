@@ -77,7 +77,8 @@ fn read_dictionary(path: &Path) -> Result<Dictionary, String> {
 fn serve(mut socket: TcpStream, sessions: &Sessions) -> io::Result<()> {
     socket.set_nodelay(true)?;
     socket.set_read_timeout(Some(LOGON_TIMEOUT))?;
-    let (mut unread, mut parser) = (Vec::new(), Parser::default());
+    let mut unread = Vec::new();
+    let mut parser = Parser::default();
     let length = loop {
         match frame(&unread) {
             Frame::Partial => read_more(&mut socket, &mut unread)?,
@@ -89,16 +90,21 @@ fn serve(mut socket: TcpStream, sessions: &Sessions) -> io::Result<()> {
     let known = sessions.iter().find(|(comp_id, _)| Some(comp_id.as_bytes()) == sender);
     let (_, session) = known.ok_or_else(|| io::Error::other("unknown SenderCompID"))?;
     let mut session = session.try_lock().map_err(|_| io::Error::other("already logged on"))?;
-    converse(&mut socket, &mut session, unread)
+    run_session(&mut socket, &mut session, unread)
 }
 
-fn converse(socket: &mut TcpStream, session: &mut Session, mut unread: Vec<u8>) -> io::Result<()> {
+fn run_session(
+    socket: &mut TcpStream,
+    session: &mut Session,
+    mut unread: Vec<u8>,
+) -> io::Result<()> {
     let (mut parser, mut store) = (Parser::default(), MemoryStore::default());
     let mut orders_seen = HashSet::new();
     socket.set_read_timeout(Some(TIMER_RESOLUTION))?;
     session.handle_connect(&mut store, clock());
     loop {
-        let (now, mut input) = (clock(), unread.as_slice());
+        let now = clock();
+        let mut input = unread.as_slice();
         while let Some(event) = session.handle_input(&mut input, &mut parser, &mut store, now) {
             if let Event::Application(message) = event {
                 answer(&message, &mut orders_seen, session, &mut store, now);

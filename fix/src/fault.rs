@@ -48,7 +48,7 @@ impl RejectReason {
         (version > Version::Fix42 || code <= Self::InvalidMsgType as u32).then_some(code)
     }
 
-    /// This reason, blamed on one field.
+    /// A fault with this reason, and `tag` as its RefTagID(371).
     pub const fn at(self, tag: Tag) -> Fault {
         Fault { reason: self, tag: Some(tag as i64), detail: None }
     }
@@ -62,7 +62,7 @@ pub struct Fault {
     pub reason: RejectReason,
     /// RefTagID(371). It is signed because a peer's invalid tag may be.
     pub tag: Option<i64>,
-    /// What more the peer needs to know.
+    /// Further explanation, for Text(58).
     pub detail: Option<&'static str>,
 }
 

@@ -24,7 +24,7 @@ pub enum Frame {
     Partial,
     /// This many bytes to drop. The stream goes on after them.
     Garbled(usize, Garbled),
-    /// A BodyLength that leaves no way to go on.
+    /// BodyLength(9) is not a number or is too large, so the rest of the stream cannot be framed.
     Unreadable,
 }
 
@@ -43,7 +43,7 @@ pub enum Garbled {
     CheckSum,
 }
 
-/// Looks at the start of `bytes`, from a peer.
+/// Finds the first message in `bytes`, which come from a peer.
 pub fn frame(bytes: &[u8]) -> Frame {
     if !bytes.starts_with(BEGIN) {
         return if BEGIN.starts_with(bytes) { Frame::Partial } else { skip_to_begin(bytes) };
@@ -122,7 +122,7 @@ pub fn has_right_checksum(message: &[u8]) -> bool {
 
 /// The three digits of CheckSum(10).
 pub(crate) fn checksum(bytes: &[u8]) -> [u8; 3] {
-    /// From `n` on, this keeps the last `n` of sixteen bytes.
+    /// The sixteen bytes from index `n` are a mask that keeps the last `n` bytes of a block.
     const KEEP_LAST: &[u8] = [[0; 16], [0xff; 16]].as_flattened();
     let (blocks, rest) = bytes.as_chunks();
     let sum = match bytes.last_chunk().zip(KEEP_LAST[rest.len()..].first_chunk()) {

@@ -7,7 +7,9 @@ use jiff::civil::Date;
 use crate::{Fault, RejectReason, SeqNum, Tag, Timestamp, parser::Index, tag, time};
 
 pub(crate) fn parse_unsigned(text: &[u8]) -> Option<u64> {
-    text.first()?;
+    if text.is_empty() {
+        return None;
+    }
     text.iter().try_fold(0_u64, |sum, byte| {
         let digit = byte.is_ascii_digit().then(|| byte - b'0')?;
         sum.checked_mul(10)?.checked_add(digit.into())

@@ -31,25 +31,25 @@ pub(crate) struct Span {
     pub(crate) delimiter_at: u32,
 }
 
-/// The data fields whose lengths have been read.
+/// The data fields, such as RawData(96), whose length fields have been read.
 #[derive(Default)]
-struct Announced {
-    /// By the last field.
+struct ExpectedData {
+    /// The one whose length was the previous field.
     next: Option<Tag>,
-    /// By earlier ones, which they did not follow.
+    /// Those that did not come straight after their length.
     missed: Vec<Tag>,
 }
 
 /// Splits messages into fields. It keeps its tables from one message to the next.
 pub struct Parser {
     pub(crate) index: Index,
-    /// Holds a message that came early while it is handled.
+    /// Holds a queued or stored message while it is handled or resent.
     pub(crate) scratch: Vec<u8>,
 }
 
 pub(crate) struct Index {
     pub(crate) spans: Vec<Span>,
-    /// By tag: one more than the place in `spans` of its first field, or zero.
+    /// By tag: one more than the index in `spans` of its first field, or zero if it is absent.
     first: Box<[u16; INDEXED_TAGS]>,
     pub(crate) fault: Option<Fault>,
     pub(crate) has_data_length: bool,
@@ -57,7 +57,8 @@ pub(crate) struct Index {
 
 impl Default for Parser {
     fn default() -> Self {
-        let (spans, first) = (Vec::with_capacity(256), Box::new([0; INDEXED_TAGS]));
+        let spans = Vec::with_capacity(256);
+        let first = Box::new([0; INDEXED_TAGS]);
         Self {
             index: Index { spans, first, fault: None, has_data_length: false },
             scratch: Vec::new(),
@@ -79,7 +80,8 @@ impl Index {
                 *entry = 0;
             }
         }
-        (self.fault, self.has_data_length) = (None, false);
+        self.fault = None;
+        self.has_data_length = false;
         let end = bytes.len().saturating_sub(TRAILER_BYTES);
         let stopped_at = self.read_plain_fields(bytes, end);
         if stopped_at < end {
@@ -131,35 +133,41 @@ impl Index {
 
     #[inline(never)]
     fn read_any_fields(&mut self, bytes: &[u8], Range { start: mut at, end }: Range<usize>) {
-        let mut data = Announced::default();
+        let mut data = ExpectedData::default();
         while at < end {
             if self.spans.len() == MAX_FIELDS {
-                return self.blame(Fault::from(RejectReason::Other).because("too many fields"));
+                self.record_fault(Fault::from(RejectReason::Other).because("too many fields"));
+                return;
             }
             at = self.read_field(bytes, at, &mut data) + 1;
         }
     }
 
     /// Returns where the field's delimiter is.
-    fn read_field(&mut self, bytes: &[u8], start: usize, data: &mut Announced) -> usize {
+    fn read_field(&mut self, bytes: &[u8], start: usize, data: &mut ExpectedData) -> usize {
         let Some((tag, value_at)) = read_tag(bytes, start) else {
             let delimiter_at = find_delimiter(bytes, start);
-            self.blame(invalid_tag(&bytes[start..delimiter_at]));
+            self.record_fault(invalid_tag(&bytes[start..delimiter_at]));
             return delimiter_at;
         };
         let delimiter_at = if data.next == Some(tag) {
             self.find_data_end(bytes, value_at)
         } else {
-            // Were the fields in between not passed on, the next reader would split it otherwise.
+            // Were the fields in between dropped on forwarding, the data would follow its length,
+            // and the venue would split the message differently from us.
             if data.missed.contains(&tag) {
                 let fault = RejectReason::TagSpecifiedOutOfRequiredOrder.at(tag);
-                self.blame(fault.because("it must come straight after its length"));
+                self.record_fault(fault.because("it must come straight after its length"));
             }
-            data.missed.extend(data.next.filter(|next| !data.missed.contains(next)));
+            if let Some(expected) = data.next
+                && !data.missed.contains(&expected)
+            {
+                data.missed.push(expected);
+            }
             find_delimiter(bytes, value_at)
         };
         if delimiter_at == value_at {
-            self.blame(RejectReason::TagSpecifiedWithoutAValue.at(tag));
+            self.record_fault(RejectReason::TagSpecifiedWithoutAValue.at(tag));
         }
         data.next = tag::data_after(tag);
         self.has_data_length |= data.next.is_some();
@@ -183,14 +191,14 @@ impl Index {
             Some(n) if n < room && bytes[value_at + n as usize] == SOH => value_at + n as usize,
             _ => {
                 let fault = RejectReason::ValueIsIncorrect.at(length.tag);
-                self.blame(fault.because("it is not the length of the data field"));
+                self.record_fault(fault.because("it is not the length of the data field"));
                 find_delimiter(bytes, value_at)
             }
         }
     }
 
     #[cold]
-    fn blame(&mut self, fault: Fault) {
+    fn record_fault(&mut self, fault: Fault) {
         self.fault.get_or_insert(fault);
     }
 }

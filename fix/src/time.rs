@@ -10,17 +10,17 @@ const NANOS_PER_SECOND: u64 = 1_000_000_000;
 const NANOS_PER_MILLI: u64 = 1_000_000;
 const NANOS_PER_DAY: u64 = 86_400 * NANOS_PER_SECOND;
 
-/// The present, on both clocks.
+/// The current time, on the wall clock and on a monotonic clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Now {
     /// The wall clock, for what is written in messages.
     pub utc: Timestamp,
-    /// A clock that never steps, for timers and quotas.
+    /// The monotonic clock, for timers and quotas.
     pub steady: Moment,
 }
 
 impl Now {
-    /// A present in which both clocks read `utc`.
+    /// A time at which both clocks read `utc`.
     pub const fn at(utc: Timestamp) -> Self {
         Self { utc, steady: Moment(utc.0) }
     }
@@ -69,7 +69,7 @@ macro_rules! clock_reading {
 }
 
 clock_reading!(
-    /// A reading of a clock that never steps. Its origin is the caller's choice.
+    /// A reading of a monotonic clock. Its origin is the caller's choice.
     Moment
 );
 clock_reading!(
@@ -129,13 +129,13 @@ impl fmt::Display for Timestamp {
 
 /// A session's SendingTime, which is written out afresh only when the millisecond changes.
 #[derive(Default)]
-pub(crate) struct Stamp {
+pub(crate) struct SendingTimeCache {
     millis: Option<u64>,
     text: [u8; 21],
 }
 
-impl Stamp {
-    pub(crate) fn of(&mut self, time: Timestamp) -> &[u8] {
+impl SendingTimeCache {
+    pub(crate) fn format(&mut self, time: Timestamp) -> &[u8] {
         let millis = time.0 / NANOS_PER_MILLI;
         if self.millis.replace(millis) != Some(millis) {
             self.text = time.to_fix();
@@ -144,15 +144,16 @@ impl Stamp {
     }
 }
 
-/// A peer's latest SendingTime, if it is in milliseconds. The checks read each twice, and in a
-/// burst many messages have the same.
+/// A peer's latest SendingTime, if it is in milliseconds. It is cached because the checks read it
+/// twice, and many messages of a burst have the same.
 #[derive(Default)]
 pub(crate) struct LastSendingTime(Option<([u8; 21], Timestamp)>);
 
 impl LastSendingTime {
     pub(crate) fn note(&mut self, text: &[u8]) {
         if self.get(text).is_none() {
-            self.0 = text.try_into().ok().and_then(|it| Some((it, Timestamp::parse(text)?)));
+            let bytes = text.try_into().ok();
+            self.0 = bytes.and_then(|bytes| Some((bytes, Timestamp::parse(text)?)));
         }
     }
 
@@ -239,11 +240,11 @@ mod tests {
 
     proptest! {
         #[test]
-        fn a_stamp_reads_back_as_its_time(start in 0..u64::MAX / 2, steps in any::<[u16; 20]>()) {
-            let (mut stamp, mut nanos) = (Stamp::default(), start);
+        fn a_cached_time_reads_back(start in 0..u64::MAX / 2, steps in any::<[u16; 20]>()) {
+            let (mut cache, mut nanos) = (SendingTimeCache::default(), start);
             for step in steps {
                 nanos += u64::from(step) * 10;
-                let read = Timestamp::parse(stamp.of(Timestamp(nanos)));
+                let read = Timestamp::parse(cache.format(Timestamp(nanos)));
                 prop_assert_eq!(read, Some(Timestamp(nanos - nanos % NANOS_PER_MILLI)));
             }
         }

@@ -140,7 +140,7 @@ proptest! {
     }
 
     #[test]
-    fn a_session_answers_damaged_messages_only_with_sound_ones(
+    fn a_session_answers_damaged_messages_only_with_valid_ones(
         messages in vec(("[0-5AD]", 1..6_u64, 0..9_u64, edits()), 1..12),
     ) {
         let now = Now::at(Timestamp::parse(b"20260302-09:00:00").unwrap());
@@ -223,7 +223,7 @@ fn the_longest_message_is_framed_and_one_byte_more_is_not() {
 }
 
 #[test]
-fn the_first_bad_field_is_blamed() {
+fn the_fault_names_the_first_bad_field() {
     for (fields, reason, tag) in [
         ("044=1|58=", RejectReason::InvalidTagNumber, Some(44)),
         ("-1=x", RejectReason::InvalidTagNumber, Some(-1)),

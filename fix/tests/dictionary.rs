@@ -1,4 +1,4 @@
-//! Loading a dictionary, and holding messages to it.
+//! Loading a dictionary, and validating messages against it.
 #![cfg(test)]
 
 use varco_fix::{
@@ -9,7 +9,7 @@ use varco_fix::{
 
 const XML: &str = include_str!("dictionary.xml");
 
-fn verdict(dictionary: &Dictionary, msg_type: &str, fields: &str) -> Result<(), Fault> {
+fn validate(dictionary: &Dictionary, msg_type: &str, fields: &str) -> Result<(), Fault> {
     let mut bytes = Vec::new();
     encode(&mut bytes, Version::Fix44, msg_type.as_bytes(), |w| {
         w.raw(fields.replace('|', "\x01").as_bytes());
@@ -17,13 +17,13 @@ fn verdict(dictionary: &Dictionary, msg_type: &str, fields: &str) -> Result<(), 
     dictionary.validate(&Parser::default().parse(&bytes))
 }
 
-/// The verdict on a sound order with `extra` fields at its end.
+/// Validates a correct order with `extra` fields at its end.
 fn order_with(xml: &str, extra: &str) -> Result<(), Fault> {
-    verdict(&Dictionary::parse(xml).unwrap(), "D", &format!("11=a|55=ACME|{extra}|"))
+    validate(&Dictionary::parse(xml).unwrap(), "D", &format!("11=a|55=ACME|{extra}|"))
 }
 
 #[test]
-fn sound_messages_pass() {
+fn valid_messages_pass() {
     for extra in [
         "44=1.5|54=2|18=G 1",
         "453=0",
@@ -63,9 +63,9 @@ fn each_fault_has_its_reason_and_its_tag() {
 #[test]
 fn a_components_fields_are_required_only_if_it_is() {
     let dictionary = Dictionary::parse(XML).unwrap();
-    assert_eq!(verdict(&dictionary, "D", "11=a|44=1|"), Err(RequiredTagMissing.at(55)));
-    assert_eq!(verdict(&dictionary, "D", "11=a|55=ACME|"), Ok(()));
-    assert_eq!(verdict(&dictionary, "F", "11=a|"), Err(InvalidMsgType.into()));
+    assert_eq!(validate(&dictionary, "D", "11=a|44=1|"), Err(RequiredTagMissing.at(55)));
+    assert_eq!(validate(&dictionary, "D", "11=a|55=ACME|"), Ok(()));
+    assert_eq!(validate(&dictionary, "F", "11=a|"), Err(InvalidMsgType.into()));
 }
 
 #[test]
@@ -93,12 +93,12 @@ fn each_type_takes_its_own_formats() {
 fn a_fix_5_dictionary_leaves_the_header_and_session_messages_to_its_transport() {
     let xml = "<fix major='5' minor='0'><header/><messages><message msgtype='D'/></messages></fix>";
     let alone = Dictionary::parse(xml).unwrap();
-    assert_eq!(verdict(&alone, "0", "58=x|"), Ok(()));
-    assert_eq!(verdict(&alone, "D", "50=x|"), Ok(()));
+    assert_eq!(validate(&alone, "0", "58=x|"), Ok(()));
+    assert_eq!(validate(&alone, "D", "50=x|"), Ok(()));
     let joined = alone.with_transport(Dictionary::parse(XML).unwrap());
-    assert_eq!(verdict(&joined, "0", "58=x|"), Err(TagNotDefinedForThisMessageType.at(58)));
-    assert_eq!(verdict(&joined, "D", "50=x|"), Err(InvalidTagNumber.at(50)));
-    assert_eq!(verdict(&joined, "D", "49=x|"), Ok(()));
+    assert_eq!(validate(&joined, "0", "58=x|"), Err(TagNotDefinedForThisMessageType.at(58)));
+    assert_eq!(validate(&joined, "D", "50=x|"), Err(InvalidTagNumber.at(50)));
+    assert_eq!(validate(&joined, "D", "49=x|"), Ok(()));
 }
 
 #[test]
@@ -134,6 +134,6 @@ fn components_that_each_use_the_next_twice_do_not_multiply() {
         .replace("<components>", &format!("<components>{}{last}", chain.collect::<String>()))
         .replace("msgtype=\"0\"/>", &format!("msgtype='0'>{}</message>", twice(0)));
     let dictionary = Dictionary::parse(&xml).unwrap();
-    assert_eq!(verdict(&dictionary, "0", ""), Err(RequiredTagMissing.at(58)));
+    assert_eq!(validate(&dictionary, "0", ""), Err(RequiredTagMissing.at(58)));
     assert!(format!("{dictionary:?}").len() < 10_000);
 }

@@ -80,10 +80,16 @@ impl<'a> Loader<'a> {
             let tag = self.tags.get(name).copied();
             let tag =
                 tag.ok_or_else(|| error(node, format!("{name} is not among the <fields>")))?;
-            let group = node.has_tag_name("group").then(|| self.layout(node.children(), depth + 1));
+            let entry_layout = if node.has_tag_name("group") {
+                Some(Arc::new(self.layout(node.children(), depth + 1)?))
+            } else {
+                None
+            };
             layout.first.get_or_insert(tag);
-            layout.members.insert(tag, group.transpose()?.map(Arc::new));
-            layout.required.extend(required.then_some(tag));
+            layout.members.insert(tag, entry_layout);
+            if required {
+                layout.required.push(tag);
+            }
         }
         Ok(layout)
     }

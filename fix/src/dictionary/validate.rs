@@ -1,4 +1,4 @@
-//! Holds a message to a dictionary.
+//! Validates a message against a dictionary.
 
 use std::iter::Peekable;
 
@@ -60,7 +60,7 @@ impl Dictionary {
             let Some(member) = layout.members.get(&field.tag) else {
                 return Err(RejectReason::TagNotDefinedForThisMessageType.at(field.tag));
             };
-            // The other appearance may lie in a group, where it is lawful.
+            // The other appearance may lie in a group, where it is allowed.
             if message.optional(field.tag).is_err() {
                 if repeated.contains(&field.tag) {
                     return Err(RejectReason::TagAppearsMoreThanOnce.at(field.tag));
@@ -110,8 +110,8 @@ impl Dictionary {
         }
         let mut items = value.split(|&byte| byte == b' ' && rule.format == Format::List);
         // The <messages> section is what says which types exist.
-        let free = rule.values.is_empty() || tag == tag::MSG_TYPE;
-        if free || items.all(|item| rule.values.contains(item)) {
+        let allows_any_value = rule.values.is_empty() || tag == tag::MSG_TYPE;
+        if allows_any_value || items.all(|item| rule.values.contains(item)) {
             Ok(())
         } else {
             Err(RejectReason::ValueIsIncorrect.at(tag))

@@ -31,16 +31,17 @@ pub struct SessionConfig {
     pub password: Option<String>,
     /// Start both numbers from 1 at every logon.
     pub reset_on_logon: bool,
-    /// Holds every message to this dictionary. Without one, only the fields read are checked.
+    /// Validates every message. Without a dictionary, only the fields that are read are checked.
     pub dictionary: Option<Arc<Dictionary>>,
     /// How long a Logon may take; 10 s by default.
     pub logon_timeout: Duration,
-    /// The most bytes that may wait for a peer before it is cut off; 16 MiB by default.
+    /// A peer is disconnected once more bytes than this are unsent; 16 MiB by default.
     pub max_unsent_bytes: usize,
-    /// How often to send a TestRequest just to learn that the peer has our messages.
+    /// How often to send a TestRequest while the delivery of any message is unconfirmed. The
+    /// Heartbeat that answers it acknowledges all that was sent before.
     pub receipt_interval: Option<Duration>,
-    /// For a peer whose application messages tell of what has already happened, as a venue's do.
-    /// None of them is rejected for its fields or its SendingTime, or dropped by a gap fill.
+    /// Never reject an application message for its fields or its SendingTime, nor drop one that
+    /// has arrived because a gap fill covers it. For a venue, whose reports state facts.
     pub lenient: bool,
 }
 

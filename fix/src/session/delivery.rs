@@ -1,4 +1,5 @@
-//! What the peer is known to have received, so that a sequence reset need lose nothing.
+//! Tracks which messages the peer has certainly received, so that the others can be redelivered
+//! after a sequence reset.
 
 use super::Session;
 use crate::SeqNum;
@@ -7,13 +8,14 @@ pub(super) struct Delivery {
     /// The peer has every message below this number.
     confirmed: SeqNum,
     /// One past the last message that can be sent again.
-    kept_until: SeqNum,
+    stored_until: SeqNum,
     /// One past the last message put on this connection.
-    streamed_until: Option<SeqNum>,
-    /// Where this connection took up after messages that it did not carry, until they are resent.
-    hole_until: Option<SeqNum>,
+    sent_until: Option<SeqNum>,
+    /// The peer may lack messages below this number that were not sent on this connection.
+    /// Cleared once they are resent.
+    peer_gap_until: Option<SeqNum>,
     /// The latest TestRequest whose answer shows that the peer has all that came before it.
-    pub(super) receipt: Option<SeqNum>,
+    pub(super) acknowledgement_request: Option<SeqNum>,
 }
 
 impl Default for Delivery {
@@ -24,39 +26,46 @@ impl Default for Delivery {
 
 impl Delivery {
     pub(super) fn resume(confirmed: SeqNum, next_out: SeqNum) -> Self {
-        let kept_until = next_out;
-        Self { confirmed, kept_until, streamed_until: None, hole_until: None, receipt: None }
+        Self {
+            confirmed,
+            stored_until: next_out,
+            sent_until: None,
+            peer_gap_until: None,
+            acknowledgement_request: None,
+        }
     }
 
-    pub(super) fn is_in_doubt(&self) -> bool {
-        self.confirmed < self.kept_until
+    pub(super) fn has_unconfirmed(&self) -> bool {
+        self.confirmed < self.stored_until
     }
 
     /// Whether messages were stored after the last one put on this connection.
-    pub(super) fn has_unannounced(&self) -> bool {
-        self.streamed_until.is_some_and(|until| until < self.kept_until)
+    pub(super) fn has_stored_but_unsent(&self) -> bool {
+        self.sent_until.is_some_and(|until| until < self.stored_until)
     }
 
-    pub(super) fn note_sent(&mut self, seq: SeqNum, kept: bool, on_wire: bool) {
+    pub(super) fn note_sent(&mut self, seq: SeqNum, is_stored: bool, on_wire: bool) {
         if on_wire {
-            if self.streamed_until != Some(seq) && self.is_in_doubt() {
-                self.hole_until = Some(seq);
+            if self.sent_until != Some(seq) && self.has_unconfirmed() {
+                self.peer_gap_until = Some(seq);
             }
-            self.streamed_until = Some(seq.next());
+            self.sent_until = Some(seq.next());
         }
-        if kept {
-            self.kept_until = seq.next();
+        if is_stored {
+            self.stored_until = seq.next();
         }
     }
 
-    /// The peer lacks nothing below `until` that has not been put on this connection.
+    /// Every message below `until` that the peer lacked has now been resent on this connection.
     pub(super) fn note_replayed(&mut self, until: SeqNum) {
-        self.hole_until.take_if(|hole_until| *hole_until <= until);
+        if self.peer_gap_until.is_some_and(|gap_until| gap_until <= until) {
+            self.peer_gap_until = None;
+        }
     }
 
     /// A resend was cut short, so the peer lacks some messages below `until`.
     pub(super) fn note_abandoned(&mut self, until: SeqNum) {
-        self.hole_until = Some(until);
+        self.peer_gap_until = Some(until);
     }
 
     pub(super) fn confirm(&mut self, until: SeqNum) {
@@ -65,18 +74,20 @@ impl Delivery {
     }
 
     pub(super) fn confirm_connection(&mut self) {
-        if let (Some(until), None) = (self.streamed_until, self.hole_until) {
+        if let (Some(until), None) = (self.sent_until, self.peer_gap_until) {
             self.confirm(until);
         }
     }
 
     pub(super) fn disconnect(&mut self) {
-        (self.streamed_until, self.hole_until, self.receipt) = (None, None, None);
+        self.sent_until = None;
+        self.peer_gap_until = None;
+        self.acknowledgement_request = None;
     }
 }
 
 impl Session {
-    /// The peer is known to have every message below this number.
+    /// The peer has certainly received every message below this number.
     ///
     /// The proof is a Logout exchange, an answered TestRequest, a NextExpectedMsgSeqNum(789), or
     /// a connection closed with nothing unread.

@@ -13,10 +13,10 @@ pub enum Disconnect {
     /// The peer answered our Logon with a Logout, with this text.
     #[error("the peer refused the logon: {0}")]
     LogonRefused(String),
-    /// The first message was something else.
+    /// The first message was not a Logon.
     #[error("the first message was not a Logon")]
     NotLogon,
-    /// The first bytes were no message.
+    /// The first bytes were not a FIX message.
     #[error("the Logon was garbled: {0}")]
     GarbledLogon(Garbled),
     /// The Logon had a bad field.
@@ -25,7 +25,7 @@ pub enum Disconnect {
     /// No Logon came in time.
     #[error("no Logon came in time")]
     LogonTimeout,
-    /// The peer fell silent.
+    /// The peer sent nothing, even after a TestRequest.
     #[error("no answer to a TestRequest")]
     HeartbeatTimeout,
     /// The peer did not resend from this number.

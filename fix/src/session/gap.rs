@@ -1,13 +1,13 @@
-//! Recovers the peer's missing messages, and holds those that came ahead of them.
+//! Asks the peer to resend missing messages, and queues the "early" ones that came after the gap.
 
 use std::{collections::BTreeMap, ops::Range, time::Duration};
 
-use super::{Session, Store};
+use super::{Disconnect, Session, Store};
 use crate::{Moment, Now, SeqNum, msg_type, tag};
 
 /// Past this, early messages are dropped; the peer is asked for them again.
 const MAX_EARLY_BYTES: usize = 1 << 20;
-/// What holding a message costs beyond its bytes.
+/// What queueing a message costs beyond its bytes.
 const EARLY_OVERHEAD_BYTES: usize = 64;
 /// How long the peer may take over each missing message.
 const RECOVERY_TIMEOUT: Duration = Duration::from_secs(20);
@@ -18,12 +18,12 @@ pub(super) struct Gap {
     early: BTreeMap<SeqNum, Vec<u8>>,
     early_bytes: usize,
     /// Set from our ResendRequest until the message that prompted it is reached.
-    recovery: Option<Recovery>,
+    recovery: Option<GapRecovery>,
     /// The highest number seen on this connection, if it was ahead.
     highest: Option<SeqNum>,
 }
 
-struct Recovery {
+struct GapRecovery {
     until: SeqNum,
     deadline: Moment,
 }
@@ -33,12 +33,17 @@ impl Gap {
         self.recovery.as_ref().map(|recovery| recovery.deadline)
     }
 
-    /// The early message whose turn it is, or with `passed_too` one that a gap fill passed over.
-    pub(super) fn take(&mut self, next_in: SeqNum, passed_too: bool) -> Option<(SeqNum, Vec<u8>)> {
+    /// Removes the early message numbered `next_in`. Those below it were covered by a gap fill, and
+    /// are dropped unless `include_gap_filled` is set.
+    pub(super) fn take(
+        &mut self,
+        next_in: SeqNum,
+        include_gap_filled: bool,
+    ) -> Option<(SeqNum, Vec<u8>)> {
         while let Some(first) = self.early.first_entry().filter(|first| *first.key() <= next_in) {
             let (seq, message) = first.remove_entry();
             self.early_bytes -= message.len() + EARLY_OVERHEAD_BYTES;
-            if seq == next_in || passed_too {
+            if seq == next_in || include_gap_filled {
                 return Some((seq, message));
             }
         }
@@ -53,8 +58,14 @@ impl Gap {
 }
 
 impl Session {
-    /// Holds a message that is ahead of its turn, and asks once for those before it.
-    pub(super) fn hold(&mut self, seq: SeqNum, message: &[u8], store: &mut impl Store, now: Now) {
+    /// Queues a message whose number is too high, and sends one ResendRequest for the gap.
+    pub(super) fn queue_early(
+        &mut self,
+        seq: SeqNum,
+        message: &[u8],
+        store: &mut impl Store,
+        now: Now,
+    ) {
         let gap = &mut self.gap;
         let bytes = message.len() + EARLY_OVERHEAD_BYTES;
         if gap.early_bytes + bytes <= MAX_EARLY_BYTES && !gap.early.contains_key(&seq) {
@@ -68,9 +79,9 @@ impl Session {
     }
 
     fn request_resend(&mut self, until: SeqNum, store: &mut impl Store, now: Now) {
-        self.gap.recovery = Some(Recovery { until, deadline: now.steady + RECOVERY_TIMEOUT });
+        self.gap.recovery = Some(GapRecovery { until, deadline: now.steady + RECOVERY_TIMEOUT });
         let from = self.next_in;
-        self.send_own(msg_type::RESEND_REQUEST, store, now, |w| {
+        self.send_admin(msg_type::RESEND_REQUEST, store, now, |w| {
             w.field(tag::BEGIN_SEQ_NO, from).field(tag::END_SEQ_NO, 0_u32);
         });
     }
@@ -91,16 +102,25 @@ impl Session {
     /// A new message, not a resent one, shows that the resend is over. If it is still ahead
     /// although the gap first asked for has closed, there is a second gap.
     pub(super) fn notice_second_gap(&mut self) {
-        self.gap.recovery.take_if(|recovery| recovery.until <= self.next_in);
+        if self.gap.recovery.as_ref().is_some_and(|recovery| recovery.until <= self.next_in) {
+            self.gap.recovery = None;
+        }
     }
 
-    /// The resend has stopped short. Returns false if it never closed the gap asked for.
-    pub(super) fn retry_recovery(&mut self, store: &mut impl Store, now: Now) -> bool {
+    /// The resend has stalled. If it filled the gap that was asked for, asks for what is still
+    /// missing. Otherwise the session must end.
+    pub(super) fn retry_recovery(
+        &mut self,
+        store: &mut impl Store,
+        now: Now,
+    ) -> Result<(), Disconnect> {
         self.notice_second_gap();
-        let closed = self.gap.recovery.is_none();
-        if let Some(highest) = self.gap.highest.filter(|_| closed) {
+        if self.gap.recovery.is_some() {
+            return Err(Disconnect::GapNotFilled(self.next_in));
+        }
+        if let Some(highest) = self.gap.highest {
             self.request_resend(highest.next(), store, now);
         }
-        closed
+        Ok(())
     }
 }

@@ -15,7 +15,7 @@ impl Session {
             .is_some_and(|given| is_same(given, self.version().begin_string()))
     }
 
-    /// The faults that end a session: the message is not from this peer, or not from now.
+    /// The faults that end a session: a wrong CompID, or an inaccurate SendingTime.
     /// A field that is missing or empty is for [`Session::check_fields`] to find.
     pub(super) fn check_origin(&self, message: &Message, now: Now) -> Result<(), Fault> {
         let differs = |tag, comp_id: &str| {
@@ -26,7 +26,8 @@ impl Session {
         {
             return Err(RejectReason::CompIdProblem.into());
         }
-        // A backlog makes a message old, not false. A wrong clock shows in the Logon.
+        // A venue with a backlog sends old messages that are still valid. A wrong clock is caught
+        // at the Logon.
         if self.config.lenient && message.msg_type() != msg_type::LOGON {
             return Ok(());
         }
@@ -47,7 +48,7 @@ impl Session {
         known.map_or_else(|| message.timestamp(tag::SENDING_TIME), Ok)
     }
 
-    /// The faults that cost the peer one message.
+    /// The faults for which a message is rejected, while the session goes on.
     pub(super) fn check_fields(&self, message: &Message) -> Result<(), Fault> {
         if let Some(fault) = message.fault() {
             return Err(fault);

@@ -7,7 +7,7 @@ use crate::{
     Fault, Frame, Message, Now, Parser, Printable, RejectReason, SeqNum, frame, msg_type, tag,
 };
 
-pub(super) fn too_low(expected: SeqNum, received: SeqNum) -> String {
+pub(super) fn too_low_text(expected: SeqNum, received: SeqNum) -> String {
     format!("MsgSeqNum too low, expecting {expected} but received {received}")
 }
 
@@ -27,21 +27,21 @@ impl Session {
         }
         if let Some((seq, early)) = self.gap.take(self.next_in, self.config.lenient) {
             if early.is_empty() {
-                self.use_number(seq, now);
+                self.consume_if_next(seq, now);
                 return Some(Event::Handled);
             }
             parser.scratch = early;
             let message = parser.index.parse(&parser.scratch);
             return Some(match seq == self.next_in {
                 true => self.handle_in_sequence(message, store, now),
-                false => self.handle_passed_over(message),
+                false => self.handle_gap_filled(message),
             });
         }
         match frame(input) {
             Frame::Partial => None,
             Frame::Whole(length) => {
                 let message = parser.parse(input.split_off(..length)?);
-                self.pulse.hear(now.steady);
+                self.heartbeats.note_received(now.steady);
                 Some(self.handle_message(message, store, now))
             }
             Frame::Garbled(length, why) => {
@@ -68,14 +68,18 @@ impl Session {
         now: Now,
     ) -> Event<'a> {
         if matches!(self.state, State::AwaitingLogon { .. }) {
-            return self.handle_first(message, store, now);
+            return self.handle_first_message(message, store, now);
         }
         let Some(seq) = message.seq_num() else {
-            self.break_off("MsgSeqNum(34) is missing or not a number".to_owned(), store, now);
+            self.log_out_without_waiting(
+                "MsgSeqNum(34) is missing or not a number".to_owned(),
+                store,
+                now,
+            );
             return Event::Handled;
         };
         if !self.has_our_version(&message) {
-            self.use_number(seq, now);
+            self.consume_if_next(seq, now);
             self.log_out("Incorrect BeginString", store, now);
             return Event::Handled;
         }
@@ -84,12 +88,13 @@ impl Session {
         }
         self.last_sending_time.note(message.get(tag::SENDING_TIME).unwrap_or_default());
         if let Err(fault) = self.check_origin(&message, now) {
-            self.use_number(seq, now);
+            self.consume_if_next(seq, now);
             return self.refuse_and_log_out(message, fault, store, now);
         }
         if message.msg_type() == msg_type::SEQUENCE_RESET && !message.flag(tag::GAP_FILL_FLAG) {
             // Reset mode is for when numbers have gone wrong, so its own number is not looked at.
-            let done = self.check_fields(&message).and_then(|()| self.skip_ahead(&message, now));
+            let done =
+                self.check_fields(&message).and_then(|()| self.apply_sequence_reset(&message, now));
             return done.unwrap_or_else(|fault| self.refuse(message, fault, store, now));
         }
         match seq.cmp(&self.next_in) {
@@ -128,7 +133,7 @@ impl Session {
 
     /// A message that came early, and that the peer then gap-filled instead of sending it again.
     #[cold]
-    fn handle_passed_over<'a>(&self, message: Message<'a>) -> Event<'a> {
+    fn handle_gap_filled<'a>(&self, message: Message<'a>) -> Event<'a> {
         match message.msg_type() {
             msg_type::REJECT => Event::Reject(message),
             other if msg_type::is_session(other) => Event::Handled,
@@ -146,12 +151,12 @@ impl Session {
             msg_type::HEARTBEAT => self.handle_heartbeat(message.get(tag::TEST_REQ_ID)),
             msg_type::TEST_REQUEST => {
                 let id = message.required(tag::TEST_REQ_ID)?;
-                self.send_own(msg_type::HEARTBEAT, store, now, |w| {
+                self.send_admin(msg_type::HEARTBEAT, store, now, |w| {
                     w.field(tag::TEST_REQ_ID, id);
                 });
             }
             msg_type::RESEND_REQUEST => return self.handle_resend_request(&message, store, now),
-            msg_type::SEQUENCE_RESET => return self.skip_ahead(&message, now),
+            msg_type::SEQUENCE_RESET => return self.apply_sequence_reset(&message, now),
             msg_type::LOGOUT => self.handle_logout(&message, store, now),
             _ => {}
         }
@@ -168,7 +173,7 @@ impl Session {
         now: Now,
     ) -> Event<'a> {
         let resent = message.flag(tag::POSS_DUP_FLAG);
-        let mut held = message.bytes();
+        let mut to_queue = message.bytes();
         let mut event = match msg_type::is_session(message.msg_type()) {
             true => Event::Handled,
             false => Event::OutOfSequence,
@@ -191,12 +196,13 @@ impl Session {
             // Served at once, or two sides with a gap each would wait on each other.
             (msg_type::RESEND_REQUEST, _) => {
                 if let Ok(served) = self.handle_resend_request(&message, store, now) {
-                    (event, held) = (served, &[]);
+                    event = served;
+                    to_queue = &[];
                 }
             }
             (_, Ordering::Less) => {
                 self.number_too_low = Some(seq);
-                self.break_off(too_low(self.next_in, seq), store, now);
+                self.log_out_without_waiting(too_low_text(self.next_in, seq), store, now);
             }
             _ => {}
         }
@@ -204,7 +210,7 @@ impl Session {
             if !resent {
                 self.notice_second_gap();
             }
-            self.hold(seq, held, store, now);
+            self.queue_early(seq, to_queue, store, now);
         }
         event
     }
@@ -224,17 +230,22 @@ impl Session {
         Ok(Event::ResendRequested)
     }
 
-    fn skip_ahead<'a>(&mut self, sequence_reset: &Message, now: Now) -> Result<Event<'a>, Fault> {
+    fn apply_sequence_reset<'a>(
+        &mut self,
+        sequence_reset: &Message,
+        now: Now,
+    ) -> Result<Event<'a>, Fault> {
         let new = SeqNum::new(sequence_reset.number(tag::NEW_SEQ_NO)?);
         if new < self.next_in || new.get() > i64::MAX as u64 {
             let fault = Fault::from(RejectReason::ValueIsIncorrect);
             return Err(fault.because("NewSeqNo(36) cannot lower the number, or pass 2^63"));
         }
         // A gap fill stands for its own number too, which has been counted already.
-        let own = sequence_reset.seq_num().filter(|_| sequence_reset.flag(tag::GAP_FILL_FLAG));
+        let gap_fill_seq =
+            sequence_reset.seq_num().filter(|_| sequence_reset.flag(tag::GAP_FILL_FLAG));
         let has_skipped =
-            self.config.lenient && !self.gap.holds_all(own.unwrap_or(self.next_in)..new);
-        // Standing still must not put off the deadline for a gap.
+            self.config.lenient && !self.gap.holds_all(gap_fill_seq.unwrap_or(self.next_in)..new);
+        // A SequenceReset that does not raise the number must not extend a gap's deadline.
         if new > self.next_in {
             self.advance_to(new, now);
         }
@@ -252,7 +263,7 @@ impl Session {
         self.end(Disconnect::LoggedOut(text));
     }
 
-    fn use_number(&mut self, seq: SeqNum, now: Now) {
+    fn consume_if_next(&mut self, seq: SeqNum, now: Now) {
         if seq == self.next_in {
             self.advance_to(seq.next(), now);
         }

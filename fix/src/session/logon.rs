@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Disconnect, Event, Role, Session, State, Store, inbound::too_low};
+use super::{Disconnect, Event, Role, Session, State, Store, inbound::too_low_text};
 use crate::{Fault, Message, Now, Printable, RejectReason, SeqNum, Version, msg_type, tag};
 
 const MAX_HEARTBEAT_SECONDS: u64 = 86_400;
@@ -26,15 +26,15 @@ impl Session {
         if self.config.reset_on_logon {
             self.reset(store);
         }
-        // The flag is lawful on number 1 alone, so after a failed attempt it needs a new start.
+        // ResetSeqNumFlag(141) is valid only on MsgSeqNum 1, so each attempt resets again.
         if self.announce_reset && self.next_out > SeqNum::FIRST {
             self.reset(store);
         }
         self.send_logon(self.announce_reset, false, store, now);
     }
 
-    /// The first message on a connection. A stranger gets no reply and changes no number.
-    pub(super) fn handle_first<'a>(
+    /// Anything but a valid Logon gets no reply, and changes no sequence number.
+    pub(super) fn handle_first_message<'a>(
         &mut self,
         message: Message<'a>,
         store: &mut impl Store,
@@ -43,7 +43,7 @@ impl Session {
         match (message.msg_type(), self.config.role) {
             (msg_type::LOGON, _) => match self.read_logon(&message, now) {
                 Ok(logon) => {
-                    self.password_shown.extend(logon_password(&message).unwrap_or_default());
+                    self.connection_password.extend(logon_password(&message).unwrap_or_default());
                     return self.handle_logon(&logon, self.config.role, store, now);
                 }
                 Err(fault) => self.end(Disconnect::InvalidLogon(fault)),
@@ -66,14 +66,16 @@ impl Session {
     ) -> Event<'a> {
         let password = logon_password(&message).unwrap_or_default();
         let refusal = match self.read_logon(&message, now) {
-            Ok(logon) if logon.reset && self.is_active() && password == self.password_shown => {
+            Ok(logon)
+                if logon.reset && self.is_active() && password == self.connection_password =>
+            {
                 return self.handle_logon(&logon, Role::Acceptor, store, now);
             }
             Ok(logon) if logon.reset => "Logon refused: the password has changed".to_owned(),
             Ok(_) => "Logon refused: the session is already logged on".to_owned(),
             Err(fault) => format!("Logon refused: {fault}"),
         };
-        self.break_off(refusal, store, now);
+        self.log_out_without_waiting(refusal, store, now);
         Event::Handled
     }
 
@@ -119,8 +121,8 @@ impl Session {
             Role::Acceptor => logon.reset || self.config.reset_on_logon,
             Role::Initiator => logon.reset && !self.announce_reset,
         };
-        if let Some(refusal) = self.refuse_numbers(logon, resets) {
-            self.break_off(refusal, store, now);
+        if let Some(refusal) = self.sequence_number_refusal(logon, resets) {
+            self.log_out_without_waiting(refusal, store, now);
             return Event::Handled;
         }
         if resets {
@@ -134,7 +136,7 @@ impl Session {
         }
         let sent_before = self.next_out;
         if role == Role::Acceptor {
-            self.pulse.interval = logon.heartbeat;
+            self.heartbeats.interval = logon.heartbeat;
             self.send_logon(logon.reset, logon.next_expected.is_some(), store, now);
         } else if resets {
             // The peer reset unasked, and so has counted our Logon as number 1.
@@ -148,16 +150,16 @@ impl Session {
             }
         }
         if !in_sequence {
-            self.hold(logon.seq, &[], store, now);
+            self.queue_early(logon.seq, &[], store, now);
         }
-        if self.delivery.has_unannounced() {
-            // They were sent while our Logon was in flight. This shows the peer its gap now.
-            self.send_own(msg_type::HEARTBEAT, store, now, |_| {});
+        if self.delivery.has_stored_but_unsent() {
+            // Messages were stored while our Logon was in flight. This shows the peer the gap.
+            self.send_admin(msg_type::HEARTBEAT, store, now, |_| {});
         }
         Event::LoggedOn
     }
 
-    fn refuse_numbers(&mut self, logon: &Logon, resets: bool) -> Option<String> {
+    fn sequence_number_refusal(&mut self, logon: &Logon, resets: bool) -> Option<String> {
         let Logon { seq, next_expected, .. } = *logon;
         let (next_in, next_out) = if resets {
             (SeqNum::FIRST, SeqNum::FIRST.next())
@@ -168,7 +170,7 @@ impl Session {
             Some(format!("ResetSeqNumFlag(141) needs MsgSeqNum 1, but received {seq}"))
         } else if seq < next_in {
             self.number_too_low = Some(seq);
-            Some(too_low(next_in, seq))
+            Some(too_low_text(next_in, seq))
         } else {
             let expected = next_expected.filter(|&expected| expected > next_out)?;
             Some(format!(
@@ -177,11 +179,19 @@ impl Session {
         }
     }
 
-    fn send_logon(&mut self, reset: bool, with_next: bool, store: &mut impl Store, now: Now) {
-        let (version, seconds, next_in) =
-            (self.version(), self.pulse.interval.as_secs(), self.next_in);
-        let (username, password) = (self.config.username.clone(), self.config.password.clone());
-        self.send_own(msg_type::LOGON, store, now, |w| {
+    fn send_logon(
+        &mut self,
+        reset: bool,
+        with_next_expected: bool,
+        store: &mut impl Store,
+        now: Now,
+    ) {
+        let version = self.version();
+        let seconds = self.heartbeats.interval.as_secs();
+        let next_in = self.next_in;
+        let username = self.config.username.clone();
+        let password = self.config.password.clone();
+        self.send_admin(msg_type::LOGON, store, now, |w| {
             w.field(tag::ENCRYPT_METHOD, 0_u32).field(tag::HEART_BT_INT, seconds);
             w.optional(tag::RESET_SEQ_NUM_FLAG, reset.then_some(true));
             if version == Version::Fix42 {
@@ -189,7 +199,7 @@ impl Session {
                 w.optional(tag::RAW_DATA, password.as_deref());
                 return;
             }
-            w.optional(tag::NEXT_EXPECTED_MSG_SEQ_NUM, with_next.then_some(next_in));
+            w.optional(tag::NEXT_EXPECTED_MSG_SEQ_NUM, with_next_expected.then_some(next_in));
             w.optional(tag::USERNAME, username.as_deref());
             w.optional(tag::PASSWORD, password.as_deref());
             if version == Version::Fix50Sp2 {

@@ -20,13 +20,13 @@ pub use disconnect::Disconnect;
 pub use logon::logon_password;
 pub use store::{MemoryStore, Store};
 
-use self::{delivery::Delivery, gap::Gap, outbound::Output, replay::Replay, timers::Pulse};
+use self::{delivery::Delivery, gap::Gap, outbound::Output, replay::Replay, timers::Heartbeats};
 use crate::{
     Fault, Garbled, Message, Moment, Now, SeqNum, Version, Writer, tag,
-    time::{LastSendingTime, Stamp},
+    time::{LastSendingTime, SendingTimeCache},
 };
 
-/// What one step of a [`Session`] came to.
+/// What [`Session::handle_input`] made of one message.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Event<'a> {
@@ -36,7 +36,8 @@ pub enum Event<'a> {
     Application(Message<'a>),
     /// The same, with a fault that a [lenient](SessionConfig::lenient) session lets through.
     Tolerated(Message<'a>, Fault),
-    /// A [lenient](SessionConfig::lenient) session's peer passed over numbers that never arrived.
+    /// A [lenient](SessionConfig::lenient) session's peer skipped numbers that never arrived, with
+    /// a SequenceReset.
     Skipped,
     /// The peer rejected one of our messages.
     Reject(Message<'a>),
@@ -48,7 +49,7 @@ pub enum Event<'a> {
     ResendRequested,
     /// An application message came ahead of a gap, or came again.
     OutOfSequence,
-    /// The session dealt with a message of its own.
+    /// A session-level message, which needs nothing from the caller.
     Handled,
 }
 
@@ -57,18 +58,18 @@ pub struct Session {
     config: SessionConfig,
     /// SenderCompID and TargetCompID, encoded once.
     comp_ids: Vec<u8>,
-    stamp: Stamp,
+    sending_time_cache: SendingTimeCache,
     last_sending_time: LastSendingTime,
     next_in: SeqNum,
     next_out: SeqNum,
     state: State,
     output: Output,
-    pulse: Pulse,
+    heartbeats: Heartbeats,
     gap: Gap,
     replay: Option<Replay>,
     delivery: Delivery,
-    /// What this connection logged on with; a later Logon on it must show the same.
-    password_shown: Vec<u8>,
+    /// The password of this connection's first Logon. A later Logon on it must give the same.
+    connection_password: Vec<u8>,
     /// An initiator's next Logon asks for numbers from 1.
     announce_reset: bool,
     number_too_low: Option<SeqNum>,
@@ -92,23 +93,23 @@ impl Session {
         Self {
             config,
             comp_ids,
-            stamp: Stamp::default(),
+            sending_time_cache: SendingTimeCache::default(),
             last_sending_time: LastSendingTime::default(),
             next_in: SeqNum::FIRST,
             next_out: SeqNum::FIRST,
             state: State::Disconnected,
             output: Output::default(),
-            pulse: Pulse::default(),
+            heartbeats: Heartbeats::default(),
             gap: Gap::default(),
             replay: None,
             delivery: Delivery::default(),
-            password_shown: Vec::new(),
+            connection_password: Vec::new(),
             announce_reset: false,
             number_too_low: None,
         }
     }
 
-    /// Takes up stored numbers. The peer may lack the messages from `delivered` on.
+    /// Restores stored sequence numbers. The peer may lack the messages from `delivered` on.
     pub fn resume(&mut self, next_in: SeqNum, next_out: SeqNum, delivered: SeqNum) {
         (self.next_in, self.next_out) = (next_in, next_out);
         self.delivery = Delivery::resume(delivered, next_out);
@@ -171,7 +172,7 @@ impl Session {
     pub fn handle_connect(&mut self, store: &mut impl Store, now: Now) {
         self.handle_disconnect(false);
         self.state = State::AwaitingLogon { deadline: now.steady + self.config.logon_timeout };
-        self.pulse = Pulse::new(self.config.heartbeat, now.steady);
+        self.heartbeats = Heartbeats::new(self.config.heartbeat, now.steady);
         if self.config.role == Role::Initiator {
             self.initiate_logon(store, now);
         }
@@ -179,8 +180,8 @@ impl Session {
 
     /// The connection is gone. `all_read` says that the peer read all that was written to it.
     pub fn handle_disconnect(&mut self, all_read: bool) {
-        let in_order = matches!(self.state, State::Ended(Disconnect::LoggedOut(_)));
-        if (all_read || in_order) && self.output().is_empty() && self.replay.is_none() {
+        let logouts_exchanged = matches!(self.state, State::Ended(Disconnect::LoggedOut(_)));
+        if (all_read || logouts_exchanged) && self.output().is_empty() && self.replay.is_none() {
             self.delivery.confirm_connection();
         }
         self.state = State::Disconnected;
@@ -188,7 +189,7 @@ impl Session {
         self.gap = Gap::default();
         self.replay = None;
         self.delivery.disconnect();
-        self.password_shown.clear();
+        self.connection_password.clear();
         self.number_too_low = None;
     }
 
@@ -218,7 +219,7 @@ impl Session {
     }
 
     /// Sends a Logout and does not wait for the answer: the peer's messages cannot be trusted.
-    fn break_off(&mut self, text: String, store: &mut impl Store, now: Now) {
+    fn log_out_without_waiting(&mut self, text: String, store: &mut impl Store, now: Now) {
         if !matches!(self.state, State::LoggingOut { .. }) {
             self.send_logout(Some(&text), None, store, now);
         }

@@ -22,7 +22,7 @@ pub(super) struct Output {
     written: usize,
     /// New messages wait here during a replay, so that the peer gets all in order.
     held: Vec<u8>,
-    /// Since when bytes have waited with none taken.
+    /// Since when the socket has accepted none of the waiting bytes.
     pub(super) stalled_since: Option<Moment>,
 }
 
@@ -32,7 +32,8 @@ impl Output {
             buffer.clear();
             buffer.shrink_to(KEPT_CAPACITY_BYTES);
         }
-        (self.written, self.stalled_since) = (0, None);
+        self.written = 0;
+        self.stalled_since = None;
     }
 
     pub(super) fn release_held(&mut self) {
@@ -52,13 +53,14 @@ impl Session {
     }
 
     /// The first `count` bytes of [`Session::output`] were written. Report zero too: a peer that
-    /// takes nothing for long is cut off.
+    /// reads nothing for 30 seconds is disconnected.
     pub fn handle_written(&mut self, count: usize, now: Now) {
         let output = &mut self.output;
         output.written = output.ready.len().min(output.written + count);
         if output.written == output.ready.len() {
             output.ready.clear();
-            (output.written, output.stalled_since) = (0, None);
+            output.written = 0;
+            output.stalled_since = None;
             return;
         }
         if count > 0 || output.stalled_since.is_none() {
@@ -88,8 +90,9 @@ impl Session {
         let reason = fault.reason.code(self.version());
         let given = |tag| message.get(tag).filter(|value| !value.is_empty());
         self.send(msg_type::REJECT, store, now, |w| {
-            for (there, back) in ROUTING_TAGS {
-                w.optional(back, given(there)).optional(there, given(back));
+            for (on_behalf_of, deliver_to) in ROUTING_TAGS {
+                w.optional(deliver_to, given(on_behalf_of))
+                    .optional(on_behalf_of, given(deliver_to));
             }
             w.optional(tag::REF_SEQ_NUM, message.seq_num())
                 .optional(tag::REF_TAG_ID, fault.tag)
@@ -107,7 +110,7 @@ impl Session {
         now: Now,
     ) {
         self.abandon_replay();
-        self.send_own(msg_type::LOGOUT, store, now, |w| {
+        self.send_admin(msg_type::LOGOUT, store, now, |w| {
             w.optional(tag::SESSION_STATUS, status);
             if let Some(text) = text {
                 w.text(tag::TEXT, text);
@@ -115,7 +118,7 @@ impl Session {
         });
     }
 
-    pub(super) fn send_own(
+    pub(super) fn send_admin(
         &mut self,
         msg_type: &[u8],
         store: &mut impl Store,
@@ -140,18 +143,18 @@ impl Session {
         let start = buffer.len();
         encode(buffer, self.config.version, msg_type, |w| {
             w.field(tag::MSG_SEQ_NUM, seq).raw(&self.comp_ids);
-            w.field(tag::SENDING_TIME, self.stamp.of(now.utc));
+            w.field(tag::SENDING_TIME, self.sending_time_cache.format(now.utc));
             fields(w);
         });
-        let kept = !msg_type::is_session(msg_type) || msg_type == msg_type::REJECT;
-        if kept {
+        let is_stored = !msg_type::is_session(msg_type) || msg_type == msg_type::REJECT;
+        if is_stored {
             store.keep(seq, &buffer[start..])
         } else {
             store.skip(seq)
         }
-        self.delivery.note_sent(seq, kept, on_wire);
+        self.delivery.note_sent(seq, is_stored, on_wire);
         if on_wire {
-            self.pulse.last_sent = now.steady;
+            self.heartbeats.last_sent = now.steady;
         } else {
             buffer.truncate(start);
         }

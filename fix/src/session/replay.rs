@@ -83,7 +83,7 @@ impl Session {
             w.field(tag::ORIG_SENDING_TIME, first_sent.min(now.utc));
             w.copy(&original, |tag| !matches!(tag, 8 | 9 | 34 | 35 | 49 | 52 | 56));
         });
-        self.pulse.last_sent = now.steady;
+        self.heartbeats.last_sent = now.steady;
     }
 
     fn fill_gap(&mut self, from: Option<SeqNum>, until: SeqNum, now: Now) {
@@ -93,6 +93,6 @@ impl Session {
             w.field(tag::POSS_DUP_FLAG, true).field(tag::ORIG_SENDING_TIME, now.utc);
             w.field(tag::GAP_FILL_FLAG, true).field(tag::NEW_SEQ_NO, until);
         });
-        self.pulse.last_sent = now.steady;
+        self.heartbeats.last_sent = now.steady;
     }
 }

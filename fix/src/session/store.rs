@@ -52,7 +52,9 @@ impl Store for MemoryStore {
     fn skip(&mut self, _: SeqNum) {}
 
     fn fetch(&mut self, seq: SeqNum, into: &mut Vec<u8>) -> bool {
-        self.messages.get(&seq).map(|message| into.extend_from_slice(message)).is_some()
+        let Some(message) = self.messages.get(&seq) else { return false };
+        into.extend_from_slice(message);
+        true
     }
 
     fn reset(&mut self, _: SeqNum) {

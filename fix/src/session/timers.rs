@@ -6,39 +6,49 @@ use super::{Disconnect, Session, State, Store};
 use crate::{Moment, Now, SeqNum, msg_type, tag};
 
 pub(super) const LOGOUT_TIMEOUT: Duration = Duration::from_secs(2);
-/// How long a peer may take none of the bytes that wait for it.
+/// How long a peer may go without reading any of the bytes that wait for it.
 const STALL_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Default)]
-pub(super) struct Pulse {
+pub(super) struct Heartbeats {
     /// HeartBtInt(108). Zero means no heartbeats.
     pub(super) interval: Duration,
     pub(super) last_sent: Moment,
-    last_heard: Moment,
+    last_received: Moment,
     /// When a TestRequest went to a silent peer.
-    tested_at: Option<Moment>,
-    last_receipt: Moment,
+    test_request_sent_at: Option<Moment>,
+    last_acknowledgement_request: Moment,
 }
 
-impl Pulse {
+impl Heartbeats {
     pub(super) fn new(interval: Duration, now: Moment) -> Self {
-        Self { interval, last_sent: now, last_heard: now, tested_at: None, last_receipt: now }
+        Self {
+            interval,
+            last_sent: now,
+            last_received: now,
+            test_request_sent_at: None,
+            last_acknowledgement_request: now,
+        }
     }
 
     /// Any well-formed message is a sign of life, in sequence or not.
-    pub(super) fn hear(&mut self, now: Moment) {
-        (self.last_heard, self.tested_at) = (now, None);
+    pub(super) fn note_received(&mut self, now: Moment) {
+        self.last_received = now;
+        self.test_request_sent_at = None;
     }
 }
 
 #[derive(Clone, Copy)]
 enum Timer {
+    /// No Logon has come, or no answer to our Logout.
     Handshake,
-    Stall,
-    Recovery,
-    Silence,
+    WriteStalled,
+    GapRecovery,
+    TestRequestUnanswered,
+    /// The peer has been silent for longer than its heartbeat interval.
     TestRequest,
-    Receipt,
+    /// A TestRequest whose answer confirms delivery. Its TestReqID is its own MsgSeqNum.
+    AcknowledgementRequest,
     Heartbeat,
 }
 
@@ -64,24 +74,39 @@ impl Session {
             }
             State::Active => {}
         }
-        let Pulse { interval, last_sent, last_heard, tested_at, last_receipt } = self.pulse;
-        let beating = !interval.is_zero() && tested_at.is_none();
-        let receipts = self.config.receipt_interval;
-        let receipts = receipts.filter(|every| !every.is_zero() && self.delivery.is_in_doubt());
-        let mut first: Option<(Moment, Timer)> = None;
-        let mut offer = |at: Option<Moment>, timer| {
-            if let Some(at) = at.filter(|&at| first.is_none_or(|(earliest, _)| at < earliest)) {
-                first = Some((at, timer));
+        let Heartbeats {
+            interval,
+            last_sent,
+            last_received,
+            test_request_sent_at,
+            last_acknowledgement_request,
+        } = self.heartbeats;
+        let sends_heartbeats = !interval.is_zero() && test_request_sent_at.is_none();
+        let acknowledgement_interval = self.config.receipt_interval;
+        let acknowledgement_interval = acknowledgement_interval
+            .filter(|every| !every.is_zero() && self.delivery.has_unconfirmed());
+        let mut earliest_timer: Option<(Moment, Timer)> = None;
+        let mut consider = |at: Option<Moment>, timer| {
+            if let Some(at) =
+                at.filter(|&at| earliest_timer.is_none_or(|(earliest, _)| at < earliest))
+            {
+                earliest_timer = Some((at, timer));
             }
         };
-        offer(self.output.stalled_since.map(|since| since + STALL_TIMEOUT), Timer::Stall);
-        offer(self.gap.deadline(), Timer::Recovery);
-        offer(tested_at.map(|at| at + interval), Timer::Silence);
+        consider(self.output.stalled_since.map(|since| since + STALL_TIMEOUT), Timer::WriteStalled);
+        consider(self.gap.deadline(), Timer::GapRecovery);
+        consider(test_request_sent_at.map(|at| at + interval), Timer::TestRequestUnanswered);
         // A fifth more allows for the time that a heartbeat takes to arrive.
-        offer(beating.then(|| last_heard + interval + interval / 5), Timer::TestRequest);
-        offer(receipts.map(|every| last_receipt + every), Timer::Receipt);
-        offer(beating.then(|| last_sent + interval), Timer::Heartbeat);
-        first
+        consider(
+            sends_heartbeats.then(|| last_received + interval + interval / 5),
+            Timer::TestRequest,
+        );
+        consider(
+            acknowledgement_interval.map(|every| last_acknowledgement_request + every),
+            Timer::AcknowledgementRequest,
+        );
+        consider(sends_heartbeats.then(|| last_sent + interval), Timer::Heartbeat);
+        earliest_timer
     }
 
     fn fire(&mut self, timer: Timer, store: &mut impl Store, now: Now) {
@@ -90,30 +115,30 @@ impl Session {
                 State::LoggingOut { reason, .. } => self.end(reason.clone()),
                 _ => self.end(Disconnect::LogonTimeout),
             },
-            Timer::Stall => self.end(Disconnect::SlowReader),
-            Timer::Recovery => {
-                if !self.retry_recovery(store, now) {
-                    let reason = Disconnect::GapNotFilled(self.next_in);
+            Timer::WriteStalled => self.end(Disconnect::SlowReader),
+            Timer::GapRecovery => {
+                if let Err(reason) = self.retry_recovery(store, now) {
                     self.send_logout(Some(&reason.to_string()), None, store, now);
                     self.end(reason);
                 }
             }
-            Timer::Silence => self.end(Disconnect::HeartbeatTimeout),
+            Timer::TestRequestUnanswered => self.end(Disconnect::HeartbeatTimeout),
             Timer::TestRequest => {
-                self.pulse.tested_at = Some(now.steady);
-                self.send_own(msg_type::TEST_REQUEST, store, now, |w| {
+                self.heartbeats.test_request_sent_at = Some(now.steady);
+                self.send_admin(msg_type::TEST_REQUEST, store, now, |w| {
                     w.field(tag::TEST_REQ_ID, "TEST");
                 });
             }
-            Timer::Receipt => {
+            Timer::AcknowledgementRequest => {
                 let seq = self.next_out;
-                (self.pulse.last_receipt, self.delivery.receipt) = (now.steady, Some(seq));
-                self.send_own(msg_type::TEST_REQUEST, store, now, |w| {
+                self.heartbeats.last_acknowledgement_request = now.steady;
+                self.delivery.acknowledgement_request = Some(seq);
+                self.send_admin(msg_type::TEST_REQUEST, store, now, |w| {
                     w.field(tag::TEST_REQ_ID, seq);
                 });
             }
             Timer::Heartbeat => {
-                self.send_own(msg_type::HEARTBEAT, store, now, |_| {});
+                self.send_admin(msg_type::HEARTBEAT, store, now, |_| {});
             }
         }
     }
@@ -121,7 +146,9 @@ impl Session {
     pub(super) fn handle_heartbeat(&mut self, test_req_id: Option<&[u8]>) {
         let answered = test_req_id.and_then(SeqNum::parse);
         // A peer that lags by more than the interval only ever answers an earlier request.
-        if let Some(seq) = answered.filter(|&seq| Some(seq) <= self.delivery.receipt) {
+        if let Some(seq) =
+            answered.filter(|&seq| Some(seq) <= self.delivery.acknowledgement_request)
+        {
             self.delivery.confirm(seq.next());
         }
     }

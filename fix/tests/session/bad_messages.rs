@@ -5,7 +5,7 @@ use varco_fix::{Dictionary, Disconnect, Version};
 use crate::link::Link;
 
 #[test]
-fn a_bad_field_costs_one_message_and_its_number() {
+fn a_message_with_a_bad_field_is_rejected_and_uses_its_number() {
     for (fields, reject) in [
         ("35=D|34=2|11=", "371=11|373=4"),
         ("35=D|34=2|0=x", "371=0|373=0"),
@@ -17,8 +17,8 @@ fn a_bad_field_costs_one_message_and_its_number() {
         ("35=D|34=2|115=FIRM|128=DESK|11=", "128=FIRM|115=DESK"),
     ] {
         let mut gateway = Link::logged_on().gateway;
-        gateway.hear(fields);
-        gateway.hear("35=D|34=3|11=next");
+        gateway.receive_from_peer(fields);
+        gateway.receive_from_peer("35=D|34=3|11=next");
         gateway.expect(&[&format!("35=3|45=2|{reject}")]);
         assert_eq!(gateway.received, ["next"]);
     }
@@ -28,11 +28,11 @@ fn a_bad_field_costs_one_message_and_its_number() {
 fn a_reject_gives_only_reasons_that_its_version_has() {
     for (version, reason) in [(Version::Fix42, "373="), (Version::Fix44, "373=13")] {
         let mut gateway = Link::new(|config| config.version = version).log_on().gateway;
-        gateway.hear("35=D|34=2|34=2");
+        gateway.receive_from_peer("35=D|34=2|34=2");
         gateway.expect(&[reason]);
     }
     let mut gateway = Link::new(|config| config.version = Version::Fix50Sp2).log_on().gateway;
-    gateway.hear("35=D|34=2|1128=6");
+    gateway.receive_from_peer("35=D|34=2|1128=6");
     gateway.expect(&["35=3|373=18"]);
 }
 
@@ -45,7 +45,7 @@ fn a_message_from_another_party_or_another_time_ends_the_session() {
         ("43=Y|122=20260302-09:00:01", "373=10"),
     ] {
         let mut gateway = Link::logged_on().gateway;
-        gateway.hear(&format!("35=D|34=2|{fields}|11=a"));
+        gateway.receive_from_peer(&format!("35=D|34=2|{fields}|11=a"));
         gateway.expect(&[reason, "35=5"]);
         assert!(gateway.received.is_empty());
     }
@@ -54,7 +54,7 @@ fn a_message_from_another_party_or_another_time_ends_the_session() {
 #[test]
 fn a_message_with_no_number_ends_the_session() {
     let mut gateway = Link::logged_on().gateway;
-    gateway.hear("35=D|11=a");
+    gateway.receive_from_peer("35=D|11=a");
     gateway.expect(&["35=5"]);
     assert!(gateway.ending().is_some() && gateway.received.is_empty());
 }
@@ -62,8 +62,8 @@ fn a_message_with_no_number_ends_the_session() {
 #[test]
 fn a_reject_is_never_answered_however_malformed() {
     let mut gateway = Link::logged_on().gateway;
-    gateway.hear("35=3|34=2|45=|0=x");
-    gateway.hear("35=3|34=2|43=Y");
+    gateway.receive_from_peer("35=3|34=2|45=|0=x");
+    gateway.receive_from_peer("35=3|34=2|43=Y");
     gateway.expect(&[]);
     assert_eq!(gateway.numbers().0, 3);
 }
@@ -94,9 +94,9 @@ fn a_strict_session_wants_orig_sending_time_on_all_that_is_resent_but_gap_fills(
     let xml = "<fix><messages><message msgtype='D'/></messages></fix>";
     let dictionary = Arc::new(Dictionary::parse(xml).unwrap());
     let mut gateway = Link::new(|c| c.dictionary = Some(dictionary.clone())).log_on().gateway;
-    gateway.hear("35=D|34=2|11=a");
-    gateway.hear("35=D|34=3|43=Y");
-    gateway.hear("35=4|34=4|43=Y|123=Y|36=9");
+    gateway.receive_from_peer("35=D|34=2|11=a");
+    gateway.receive_from_peer("35=D|34=3|43=Y");
+    gateway.receive_from_peer("35=4|34=4|43=Y|123=Y|36=9");
     gateway.expect(&["35=3|371=11", "35=3|371=122"]);
     assert_eq!(gateway.numbers().0, 9);
 }

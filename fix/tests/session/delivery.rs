@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use varco_fix::Role;
 
-use crate::link::{End, Link};
+use crate::link::{Endpoint, Link};
 
-fn delivered(end: &End) -> u64 {
+fn delivered(end: &Endpoint) -> u64 {
     end.session.delivered().get()
 }
 
-fn with_receipts_every(seconds: u64) -> Link {
+fn with_acknowledgements_every(seconds: u64) -> Link {
     let interval = Duration::from_secs(seconds);
     Link::new(|config| {
         config.receipt_interval = (config.role == Role::Acceptor).then_some(interval)
@@ -23,12 +23,12 @@ fn back_after_missing_a_fill() -> Link {
     link.disconnect();
     link.gateway.send(["fill"]);
     link.connect();
-    link.gateway.hear("35=A|34=2|98=0|108=30");
+    link.gateway.receive_from_peer("35=A|34=2|98=0|108=30");
     link
 }
 
 #[test]
-fn a_written_message_is_in_doubt_unless_the_peer_read_everything() {
+fn a_written_message_is_unconfirmed_unless_the_peer_read_everything() {
     for (written, all_read, expected) in [(true, true, 3), (true, false, 1), (false, true, 1)] {
         let mut gateway = Link::logged_on().gateway;
         gateway.send(["fill"]);
@@ -52,12 +52,12 @@ fn a_logout_exchange_confirms_what_went_before_it_and_nothing_after() {
 }
 
 #[test]
-fn a_heartbeat_after_our_logout_does_not_vouch_for_a_report_that_was_only_stored() {
+fn a_heartbeat_after_our_logout_does_not_confirm_a_report_that_was_only_stored() {
     let mut gateway = Link::logged_on().gateway;
     gateway.log_out("bye");
     gateway.send(["fill"]);
-    gateway.hear("35=1|34=2|112=x");
-    gateway.hear("35=5|34=3");
+    gateway.receive_from_peer("35=1|34=2|112=x");
+    gateway.receive_from_peer("35=5|34=3");
     gateway.expect(&["35=5|34=2", "35=0|34=4"]);
     gateway.session.handle_disconnect(true);
     assert!(delivered(&gateway) <= 3);
@@ -66,7 +66,7 @@ fn a_heartbeat_after_our_logout_does_not_vouch_for_a_report_that_was_only_stored
 #[test]
 fn a_peer_that_leaves_without_asking_for_its_gap_confirms_nothing() {
     let mut link = back_after_missing_a_fill();
-    link.gateway.hear("35=5|34=3");
+    link.gateway.receive_from_peer("35=5|34=3");
     link.gateway.expect(&["35=A", "35=5"]);
     link.gateway.session.handle_disconnect(true);
     assert_eq!(delivered(&link.gateway), 1);
@@ -83,8 +83,8 @@ fn a_peer_that_leaves_without_asking_for_its_gap_confirms_nothing() {
 fn a_resend_that_follows_our_logout_confirms_nothing() {
     let mut link = back_after_missing_a_fill();
     link.gateway.log_out("bye");
-    link.gateway.hear("35=2|34=3|7=2|16=0");
-    link.gateway.hear("35=5|34=4");
+    link.gateway.receive_from_peer("35=2|34=3|7=2|16=0");
+    link.gateway.receive_from_peer("35=5|34=4");
     link.gateway.expect(&["35=A", "35=5", "35=D|34=2", "35=4"]);
     link.gateway.session.handle_disconnect(false);
     assert_eq!(delivered(&link.gateway), 1);
@@ -95,13 +95,13 @@ fn next_expected_msg_seq_num_confirms_all_below_it() {
     let mut link = Link::logged_on();
     link.gateway.send(["a", "b"]);
     link.connect();
-    link.gateway.hear("35=A|34=2|98=0|108=30|789=3");
+    link.gateway.receive_from_peer("35=A|34=2|98=0|108=30|789=3");
     assert_eq!(delivered(&link.gateway), 3);
 }
 
 #[test]
-fn receipts_are_asked_for_only_while_something_is_in_doubt() {
-    let mut link = with_receipts_every(1);
+fn acknowledgements_are_requested_only_while_a_delivery_is_unconfirmed() {
+    let mut link = with_acknowledgements_every(1);
     link.wait(5);
     link.gateway.send(["fill"]);
     link.wait(5);
@@ -110,21 +110,21 @@ fn receipts_are_asked_for_only_while_something_is_in_doubt() {
 }
 
 #[test]
-fn a_receipt_counts_though_a_later_one_has_been_asked_for() {
-    let mut gateway = with_receipts_every(1).gateway;
+fn an_acknowledgement_counts_though_a_later_one_has_been_requested() {
+    let mut gateway = with_acknowledgements_every(1).gateway;
     gateway.send(["fill"]);
     gateway.wait(1);
     gateway.wait(1);
     gateway.expect(&["35=D", "35=1|112=3", "35=1|112=4"]);
-    gateway.hear("35=0|34=2|112=99");
+    gateway.receive_from_peer("35=0|34=2|112=99");
     assert_eq!(delivered(&gateway), 1);
-    gateway.hear("35=0|34=3|112=3");
+    gateway.receive_from_peer("35=0|34=3|112=3");
     assert_eq!(delivered(&gateway), 4);
 }
 
 #[test]
 fn a_receipt_interval_of_zero_asks_for_none() {
-    let mut gateway = with_receipts_every(0).gateway;
+    let mut gateway = with_acknowledgements_every(0).gateway;
     gateway.send(["fill"]);
     gateway.wait(1);
     assert_eq!(gateway.ending(), None);

@@ -16,7 +16,7 @@ pub fn value(message: &str, tag: Tag) -> &str {
     pairs(message).find_map(|(found, value)| (found == tag).then_some(value)).unwrap_or("")
 }
 
-pub struct End {
+pub struct Endpoint {
     pub session: Session,
     pub store: MemoryStore,
     pub now: Now,
@@ -24,11 +24,11 @@ pub struct End {
     pub received: Vec<String>,
     /// How often the peer passed over numbers that never arrived.
     pub skips: usize,
-    /// What it has put on the wire since the last [`End::expect`].
+    /// What it has put on the wire since the last [`Endpoint::expect`].
     pub sent: Vec<String>,
 }
 
-impl End {
+impl Endpoint {
     fn new(config: SessionConfig) -> Self {
         let now = Now::at(Timestamp::parse(b"20260302-09:00:00").unwrap());
         let (session, store) = (Session::new(config), MemoryStore::default());
@@ -60,7 +60,7 @@ impl End {
     }
 
     /// Reads a hand-made message, as if from the peer. `fields` may override the header's.
-    pub fn hear(&mut self, fields: &str) {
+    pub fn receive_from_peer(&mut self, fields: &str) {
         let (config, now) = (self.session.config(), self.now.utc);
         let header = format!("49={}|56={}|52={now}", config.target_comp_id, config.sender_comp_id);
         let header = pairs(&header).filter(|&(tag, _)| value(fields, tag).is_empty());
@@ -121,8 +121,8 @@ impl End {
 
 /// The member initiates, and the gateway accepts.
 pub struct Link {
-    pub member: End,
-    pub gateway: End,
+    pub member: Endpoint,
+    pub gateway: Endpoint,
 }
 
 impl Link {
@@ -131,7 +131,7 @@ impl Link {
         let end = |role, sender, target| {
             let mut config = SessionConfig::new(role, Version::Fix44, sender, target);
             adjust(&mut config);
-            End::new(config)
+            Endpoint::new(config)
         };
         Self {
             member: end(Role::Initiator, "MEMBER", "GATEWAY"),
@@ -153,7 +153,7 @@ impl Link {
 
     /// Opens a new connection, on which nothing has travelled yet.
     pub fn connect(&mut self) {
-        for End { session, store, now, sent, .. } in [&mut self.member, &mut self.gateway] {
+        for Endpoint { session, store, now, sent, .. } in [&mut self.member, &mut self.gateway] {
             session.handle_connect(store, *now);
             sent.clear();
         }

@@ -33,7 +33,7 @@ fn each_version_logs_on_with_its_own_fields_and_carries_messages_both_ways() {
 }
 
 #[test]
-fn a_stranger_gets_no_reply_and_changes_no_number() {
+fn an_invalid_first_message_gets_no_reply_and_changes_no_number() {
     for first in [
         "35=D|34=2|11=a",
         "35=A|34=1|49=OTHER|98=0|108=30|141=Y",
@@ -45,7 +45,7 @@ fn a_stranger_gets_no_reply_and_changes_no_number() {
     ] {
         let mut link = Link::logged_on();
         link.connect();
-        link.gateway.hear(first);
+        link.gateway.receive_from_peer(first);
         link.gateway.expect(&[]);
         let ending = link.gateway.ending();
         assert!(matches!(ending, Some(Disconnect::NotLogon | Disconnect::InvalidLogon(_))));
@@ -97,7 +97,7 @@ fn a_reset_starts_both_ends_from_one_even_if_its_first_logon_is_lost() {
 fn a_reset_flag_on_another_number_than_one_resets_nothing() {
     let mut link = Link::logged_on();
     link.connect();
-    link.gateway.hear(&format!("{LOGON}|34=5|141=Y"));
+    link.gateway.receive_from_peer(&format!("{LOGON}|34=5|141=Y"));
     link.gateway.expect(&["35=5|34=2"]);
     assert_eq!(link.gateway.numbers(), (2, 3));
 }
@@ -109,7 +109,7 @@ fn neither_a_timer_nor_a_report_gets_ahead_of_the_answer_to_a_reset_logon() {
     link.connect();
     link.gateway.wait(5);
     link.gateway.send(["report"]);
-    link.gateway.hear(&format!("{LOGON}|34=1|141=Y"));
+    link.gateway.receive_from_peer(&format!("{LOGON}|34=1|141=Y"));
     link.gateway.expect(&["35=A|34=1|141=Y"]);
 }
 
@@ -118,7 +118,7 @@ fn an_initiator_follows_a_reset_that_it_did_not_ask_for() {
     let mut link = Link::new(|_| {});
     link.member.resume(40, 50);
     link.connect();
-    link.member.hear(&format!("{LOGON}|34=1|141=Y"));
+    link.member.receive_from_peer(&format!("{LOGON}|34=1|141=Y"));
     link.member.send(["order"]);
     link.member.expect(&["35=A|34=50", "35=D|34=2"]);
 }
@@ -134,7 +134,7 @@ fn a_live_session_takes_a_second_logon_only_as_a_reset_with_the_same_password() 
             config.password = (config.role == Role::Initiator).then(|| "secret".into());
         })
         .log_on();
-        link.gateway.hear(&format!("{LOGON}|{logon}"));
+        link.gateway.receive_from_peer(&format!("{LOGON}|{logon}"));
         link.gateway.expect(&[reply]);
     }
 }
@@ -150,7 +150,7 @@ fn next_expected_msg_seq_num_gets_a_replay_if_low_nothing_if_equal_and_a_logout_
         let mut link = Link::logged_on();
         link.gateway.send(["a", "b"]);
         link.connect();
-        link.gateway.hear(&format!("{LOGON}|34=2|789={next_expected}"));
+        link.gateway.receive_from_peer(&format!("{LOGON}|34=2|789={next_expected}"));
         link.gateway.expect(replies);
     }
 }
@@ -191,11 +191,11 @@ fn an_unanswered_logout_ends_the_connection_anyway() {
 #[test]
 fn nothing_of_an_old_connection_reaches_the_next() {
     let mut link = Link::logged_on();
-    link.gateway.hear("35=D|34=3|11=early");
+    link.gateway.receive_from_peer("35=D|34=3|11=early");
     link.gateway.log_out("bye");
     link.connect();
     link.gateway.wait(5);
-    link.gateway.hear(&format!("{LOGON}|34=2"));
+    link.gateway.receive_from_peer(&format!("{LOGON}|34=2"));
     link.gateway.wait(20);
     link.gateway.expect(&["35=A|34=4"]);
     assert!(link.gateway.session.is_active() && link.gateway.received.is_empty());

@@ -5,7 +5,7 @@ use std::time::Duration;
 use proptest::{collection::vec, prelude::*};
 use varco_fix::{Disconnect, tag};
 
-use crate::link::{End, Link, value};
+use crate::link::{Endpoint, Link, value};
 
 #[derive(Clone, Copy, Debug)]
 enum Step {
@@ -29,7 +29,7 @@ fn step() -> impl Strategy<Value = Step> {
 }
 
 /// Returns whether the step calls for a new connection.
-fn take(step: Step, from: &mut End, to: &mut End, sent: &mut Vec<(String, u64)>) -> bool {
+fn take(step: Step, from: &mut Endpoint, to: &mut Endpoint, sent: &mut Vec<(String, u64)>) -> bool {
     match step {
         Step::Send(count) => (0..count).for_each(|_| {
             sent.push((sent.len().to_string(), from.numbers().1));
@@ -47,19 +47,19 @@ fn take(step: Step, from: &mut End, to: &mut End, sent: &mut Vec<(String, u64)>)
 }
 
 /// How many of its messages an end believes to have been delivered.
-fn confirmed(end: &End, sent: &[(String, u64)]) -> usize {
+fn confirmed(end: &Endpoint, sent: &[(String, u64)]) -> usize {
     sent.iter().filter(|&&(_, seq)| seq < end.session.delivered().get()).count()
 }
 
-fn logged_out(end: &End) -> bool {
+fn logged_out(end: &Endpoint) -> bool {
     matches!(end.ending(), Some(Disconnect::LoggedOut(_)))
 }
 
 proptest! {
     #[test]
     fn nothing_is_lost_doubled_or_reordered(steps in vec((any::<bool>(), step()), 0..80)) {
-        let receipts = Some(Duration::from_secs(5));
-        let mut link = Link::new(|config| config.receipt_interval = receipts).log_on();
+        let interval = Some(Duration::from_secs(5));
+        let mut link = Link::new(|config| config.receipt_interval = interval).log_on();
         let (mut up, mut down, mut trusted) = (Vec::new(), Vec::new(), false);
         for (upwards, step) in steps {
             let Link { member, gateway } = &mut link;
@@ -67,7 +67,7 @@ proptest! {
                 true => take(step, member, gateway, &mut up),
                 false => take(step, gateway, member, &mut down),
             };
-            // A Logout exchange is taken on trust, which this wire does not deserve.
+            // A Logout exchange counts as proof of delivery. That is true of TCP, but not here.
             trusted |= logged_out(member) || logged_out(gateway);
             if broken {
                 link.connect();

@@ -1,15 +1,15 @@
 use varco_fix::MemoryStore;
 
-use crate::link::{End, Link};
+use crate::link::{Endpoint, Link};
 
 /// Has sent 23 to 27: application, session, application, application, session.
-fn gateway_with_history() -> End {
+fn gateway_with_history() -> Endpoint {
     let mut gateway = Link::logged_on().gateway;
     gateway.resume(2, 23);
     gateway.send(["a"]);
-    gateway.hear("35=1|34=2|112=x");
+    gateway.receive_from_peer("35=1|34=2|112=x");
     gateway.send(["b", "c"]);
-    gateway.hear("35=1|34=3|112=x");
+    gateway.receive_from_peer("35=1|34=3|112=x");
     gateway.expect(&["34=23", "34=24", "34=25", "34=26", "34=27"]);
     gateway
 }
@@ -18,7 +18,7 @@ fn gateway_with_history() -> End {
 fn session_messages_are_gap_filled_and_the_rest_is_sent_again_as_it_was() {
     let mut gateway = gateway_with_history();
     gateway.wait(5);
-    gateway.hear("35=2|34=4|7=23|16=0");
+    gateway.receive_from_peer("35=2|34=4|7=23|16=0");
     gateway.expect(&[
         "35=D|34=23|43=Y|11=a|52=20260302-09:00:05.000|122=20260302-09:00:00.000",
         "35=4|34=24|43=Y|123=Y|36=25",
@@ -41,7 +41,7 @@ fn a_request_gets_its_own_range_as_far_as_that_exists() {
     ];
     for (range, replies) in cases {
         let mut gateway = gateway_with_history();
-        gateway.hear(&format!("35=2|34=4|{range}"));
+        gateway.receive_from_peer(&format!("35=2|34=4|{range}"));
         gateway.expect(replies);
     }
 }
@@ -51,9 +51,9 @@ fn rejects_are_sent_again_and_what_the_store_has_dropped_is_gap_filled() {
     let mut gateway = Link::logged_on().gateway;
     gateway.store = MemoryStore::new(2);
     gateway.send(["dropped", "kept"]);
-    gateway.hear("35=1|34=2");
+    gateway.receive_from_peer("35=1|34=2");
     gateway.expect(&["35=D", "35=D", "35=3"]);
-    gateway.hear("35=2|34=3|7=1|16=0");
+    gateway.receive_from_peer("35=2|34=3|7=1|16=0");
     gateway.expect(&["35=4|34=1|36=3", "11=kept", "35=3|43=Y|45=2"]);
 }
 
@@ -80,7 +80,7 @@ fn a_long_resend_comes_in_slices_and_new_messages_wait_behind_it() {
 fn a_million_numbers_are_looked_through_a_slice_at_a_time_for_one_gap_fill() {
     let mut gateway = Link::logged_on().gateway;
     gateway.resume(2, 1_000_001);
-    gateway.hear("35=2|34=2|7=1|16=0");
+    gateway.receive_from_peer("35=2|34=2|7=1|16=0");
     let mut slices = 0;
     while gateway.session.wants_to_replay() {
         gateway.write();
@@ -95,8 +95,8 @@ fn a_request_during_a_resend_widens_it() {
     let mut link = Link::logged_on();
     link.gateway.send(0..1000);
     link.gateway.write();
-    link.gateway.hear("35=2|34=2|7=500|16=900");
-    link.gateway.hear("35=2|34=3|7=2|16=0");
+    link.gateway.receive_from_peer("35=2|34=2|7=500|16=900");
+    link.gateway.receive_from_peer("35=2|34=3|7=2|16=0");
     link.member.resume(2, 4);
     link.settle();
     assert!(link.member.received.into_iter().eq((0..1000).map(|id| id.to_string())));
@@ -106,8 +106,8 @@ fn a_request_during_a_resend_widens_it() {
 fn a_logout_does_not_wait_for_a_resend_to_end() {
     let mut gateway = Link::logged_on().gateway;
     gateway.resume(2, 1_000_001);
-    gateway.hear("35=2|34=2|7=1|16=0");
-    gateway.hear("35=5|34=3");
+    gateway.receive_from_peer("35=2|34=2|7=1|16=0");
+    gateway.receive_from_peer("35=5|34=3");
     gateway.expect(&["35=5|34=1000001"]);
     assert!(!gateway.session.wants_to_replay());
 }

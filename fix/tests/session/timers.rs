@@ -5,7 +5,7 @@ use varco_fix::{Disconnect, Timestamp};
 use crate::link::Link;
 
 #[test]
-fn a_quiet_session_beats_at_its_interval_and_traffic_puts_that_off() {
+fn an_idle_session_sends_heartbeats_and_traffic_postpones_them() {
     let mut link = Link::logged_on();
     link.wait(20);
     link.member.send(["order"]);
@@ -20,8 +20,8 @@ fn a_quiet_session_beats_at_its_interval_and_traffic_puts_that_off() {
 #[test]
 fn a_test_request_is_answered_with_its_id() {
     let mut gateway = Link::logged_on().gateway;
-    gateway.hear("35=1|34=2|112=ping");
-    gateway.hear("35=1|34=3");
+    gateway.receive_from_peer("35=1|34=2|112=ping");
+    gateway.receive_from_peer("35=1|34=3");
     gateway.expect(&["35=0|112=ping", "35=3|371=112|373=1"]);
 }
 
@@ -44,7 +44,7 @@ fn any_well_formed_message_is_a_sign_of_life() {
     let mut gateway = Link::logged_on().gateway;
     gateway.wait(36);
     gateway.wait(29);
-    gateway.hear("35=0|34=9|112=TEST");
+    gateway.receive_from_peer("35=0|34=9|112=TEST");
     gateway.wait(10);
     assert_eq!(gateway.ending(), None);
 }
@@ -53,7 +53,7 @@ fn any_well_formed_message_is_a_sign_of_life() {
 fn the_acceptor_takes_the_initiators_interval_and_zero_means_none() {
     let mut link = Link::new(|_| {});
     link.connect();
-    link.gateway.hear("35=A|34=1|98=0|108=0");
+    link.gateway.receive_from_peer("35=A|34=1|98=0|108=0");
     link.gateway.expect(&["35=A|108=0"]);
     assert_eq!(link.gateway.session.poll_timeout(), None);
 }
@@ -65,7 +65,7 @@ fn a_step_of_the_wall_clock_fires_no_timer_and_spoils_no_resend() {
     gateway.now.utc = Timestamp::parse(b"20260303-09:00:00").unwrap();
     gateway.wait(0);
     gateway.now.utc = Timestamp::parse(b"20260302-08:00:00").unwrap();
-    gateway.hear("35=2|34=2|7=2|16=0");
+    gateway.receive_from_peer("35=2|34=2|7=2|16=0");
     gateway.expect(&["35=D", "43=Y|52=20260302-08:00:00.000|122=20260302-08:00:00.000"]);
 }
 
@@ -86,7 +86,7 @@ fn a_reader_that_takes_nothing_for_30_seconds_is_cut_and_one_that_trickles_is_no
         gateway.send(["report"]);
         for seq in 2..5 {
             gateway.session.handle_written(bytes_taken, gateway.now);
-            gateway.hear(&format!("35=0|34={seq}"));
+            gateway.receive_from_peer(&format!("35=0|34={seq}"));
             gateway.wait(10);
         }
         assert_eq!(gateway.ending(), ending);

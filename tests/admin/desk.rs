@@ -2,7 +2,7 @@
 
 use std::{
     fs::{self, File},
-    io::{BufRead, BufReader, Read, Write},
+    io::{BufRead, BufReader},
     net::TcpStream,
     path::PathBuf,
     process::{Child, Command, Output, Stdio},
@@ -13,6 +13,7 @@ use std::{
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
+use varco_http_client::HttpClient;
 
 use crate::site::{PATIENCE, Peer, SIMULATOR, member, patient, varco, write_config};
 
@@ -113,15 +114,15 @@ impl Desk {
         peer
     }
 
-    /// The status and the body.
+    /// `request` is `GET PATH` or `POST PATH`. Returns the status and the body.
     pub fn http(&self, request: &str, token: &str, body: &str) -> (u16, String) {
-        let mut socket = patient(TcpStream::connect(&self.url["http://".len()..]).unwrap());
-        let headers = format!("Authorization: Bearer {token}\r\nContent-Length: {}", body.len());
-        let request = format!("{request} HTTP/1.0\r\n{headers}\r\n\r\n{body}");
-        socket.write_all(request.as_bytes()).unwrap();
-        let mut response = String::new();
-        socket.read_to_string(&mut response).unwrap();
-        (response[9..12].parse().unwrap(), response.split_once("\r\n\r\n").unwrap().1.to_owned())
+        let client = HttpClient::new(&self.url.parse().unwrap(), token.to_owned(), None).unwrap();
+        let response = match request.split_once(' ') {
+            Some(("GET", path)) => client.get(path).unwrap(),
+            Some(("POST", path)) => client.post(path, body.to_owned()).unwrap(),
+            _ => panic!("{request} is neither a GET nor a POST"),
+        };
+        (response.status().as_u16(), String::from_utf8(response.body().to_vec()).unwrap())
     }
 
     #[track_caller]

@@ -1,12 +1,14 @@
-//! Asks the gateway what an open console asks, as often, without a browser's load on the cores.
+//! Sends the requests that an open console sends, as often, without a browser's load on the cores.
 
 use std::{
-    io::{self, Read, Write},
-    net::{SocketAddr, TcpStream},
+    io,
+    net::SocketAddr,
     sync::mpsc::{self, RecvTimeoutError},
     thread::{self, JoinHandle},
     time::Duration,
 };
+
+use varco_http_client::HttpClient;
 
 use crate::local::symbol;
 
@@ -14,21 +16,23 @@ const REFRESH: Duration = Duration::from_secs(1);
 const LISTS: [&str; 8] =
     ["status", "members", "firms", "upstreams", "latency", "rejects", "overrides", "actions"];
 
-pub(super) struct Watcher {
+pub(super) struct ConsolePoller {
     stop: mpsc::Sender<()>,
     thread: JoinHandle<io::Result<()>>,
 }
 
-impl Watcher {
+impl ConsolePoller {
     pub(super) fn start(admin: SocketAddr, token: String) -> Self {
         let (stop, stopped) = mpsc::channel();
         let thread = thread::spawn(move || {
+            let url = format!("http://{admin}").parse().map_err(io::Error::other)?;
+            let client = HttpClient::new(&url, token, None)?;
             // Half a period first, so that a refresh falls in the middle of a run.
             let mut pause = REFRESH / 2;
             loop {
                 let outcome = stopped.recv_timeout(pause);
-                LISTS.iter().try_for_each(|route| get(admin, &token, route))?;
-                get(admin, &token, &format!("instruments/{}", symbol(0)))?;
+                LISTS.iter().try_for_each(|route| get(&client, route))?;
+                get(&client, &format!("instruments/{}", symbol(0)))?;
                 if outcome != Err(RecvTimeoutError::Timeout) {
                     return Ok(());
                 }
@@ -41,18 +45,14 @@ impl Watcher {
     /// Fails if any request did.
     pub(super) fn finish(self) -> io::Result<()> {
         drop(self.stop);
-        self.thread.join().unwrap_or_else(|_| Err(io::Error::other("the watcher panicked")))
+        self.thread.join().unwrap_or_else(|_| Err(io::Error::other("the console poller panicked")))
     }
 }
 
-fn get(admin: SocketAddr, token: &str, route: &str) -> io::Result<()> {
-    let (mut socket, mut answer) = (TcpStream::connect(admin)?, String::new());
-    socket.set_read_timeout(Some(30 * REFRESH))?;
-    let headers = format!("Host: {admin}\r\nAuthorization: Bearer {token}\r\nConnection: close");
-    socket.write_all(format!("GET /api/v1/{route} HTTP/1.1\r\n{headers}\r\n\r\n").as_bytes())?;
-    socket.read_to_string(&mut answer)?;
-    match answer.lines().next().unwrap_or_default() {
-        "HTTP/1.1 200 OK" => Ok(()),
-        status => Err(io::Error::other(format!("{route} was answered with {status:?}"))),
+fn get(client: &HttpClient, route: &str) -> io::Result<()> {
+    let status = client.get(&format!("/api/v1/{route}"))?.status();
+    if status != 200 {
+        return Err(io::Error::other(format!("{route} was answered with {status}")));
     }
+    Ok(())
 }

@@ -10,7 +10,9 @@ use std::{
 
 use varco_fix::{Role, SessionConfig, Version};
 
-use super::{Error, Plan, cluster::Nats, cores::Cores, probe::Probe, watcher::Watcher};
+use super::{
+    Error, Plan, cluster::Nats, console_poller::ConsolePoller, cores::Cores, probe::Probe,
+};
 use crate::{
     Login, StartError,
     clock::Clock,
@@ -56,14 +58,14 @@ pub(super) struct Contender {
     pub(super) tls: bool,
     pub(super) large: bool,
     /// Someone has the console open.
-    pub(super) watched: bool,
+    pub(super) console_open: bool,
     pub(super) neighbour: Option<Neighbour>,
 }
 
 impl Contender {
     /// Whether it belongs on the plot of percentiles, which has room for a few lines only.
     pub(super) fn is_plain(&self) -> bool {
-        !self.large && !self.watched && self.neighbour.is_none()
+        !self.large && !self.console_open && self.neighbour.is_none()
     }
 
     pub(super) fn is_clustered(&self) -> bool {
@@ -95,7 +97,7 @@ impl Stage<'_> {
         let nats = self.plan.nats_server.as_deref().filter(|_| contender.is_clustered());
         let nats = nats.map(|it| self.cores.start_elsewhere(|| Nats::start(it))?).transpose()?;
         setup.nats = nats.iter().flat_map(|nats| nats.addresses.clone()).collect();
-        let admin_port = if contender.watched { free_port()? } else { 0 };
+        let admin_port = if contender.console_open { free_port()? } else { 0 };
         setup.admin_port = (contender.program == Program::Varco).then_some(admin_port);
         let local = self.spawn(contender, &mut setup, listener.local_addr()?)?;
         let address = local.address()?;
@@ -104,12 +106,18 @@ impl Stage<'_> {
             probe.shares_core = nats.is_some();
             let standby = nats.is_some().then(|| self.spawn_standby(&setup)).transpose()?;
             let stall = (orders > 0).then(|| probe.fill_book(orders)).transpose()?;
-            let watch =
-                || Watcher::start((Ipv4Addr::LOCALHOST, admin_port).into(), setup.password.clone());
-            let watcher =
-                contender.watched.then(|| self.cores.start_elsewhere(watch)).transpose()?;
+            let start_poller = || {
+                ConsolePoller::start(
+                    (Ipv4Addr::LOCALHOST, admin_port).into(),
+                    setup.password.clone(),
+                )
+            };
+            let console_poller = contender
+                .console_open
+                .then(|| self.cores.start_elsewhere(start_poller))
+                .transpose()?;
             let outcome = measure(&mut probe, stall)?;
-            watcher.map(Watcher::finish).transpose()?;
+            console_poller.map(ConsolePoller::finish).transpose()?;
             Ok::<_, Error>((outcome, standby, probe))
         })();
         let (outcome, standby, _probe) = measured.map_err(|cause| {

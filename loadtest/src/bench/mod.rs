@@ -5,6 +5,7 @@
 //! that a machine's drift falls on both sides.
 
 mod cluster;
+mod console_poller;
 mod contender;
 mod cores;
 mod plots;
@@ -12,7 +13,6 @@ mod probe;
 mod relay;
 mod report;
 mod scenarios;
-mod watcher;
 
 use std::{
     io,

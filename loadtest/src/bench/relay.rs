@@ -33,13 +33,13 @@ impl Relay {
     /// Copies until either side hangs up. With `spin` it never sleeps.
     pub fn run(self, spin: bool) -> io::Result<()> {
         let mut poll = Poll::new()?;
-        let watch = |socket: TcpStream, token| {
+        let start_poller = |socket: TcpStream, token| {
             socket.set_nodelay(true)?;
             socket.set_nonblocking(true)?;
             let mut socket = mio::net::TcpStream::from_std(socket);
             poll.registry().register(&mut socket, Token(token), Interest::READABLE).map(|()| socket)
         };
-        let ends = [watch(self.listener.accept()?.0, 0)?, watch(self.venue, 1)?];
+        let ends = [start_poller(self.listener.accept()?.0, 0)?, start_poller(self.venue, 1)?];
         let (mut events, mut buffer) = (Events::with_capacity(2), vec![0; BUFFER_BYTES]);
         loop {
             or_nothing(poll.poll(&mut events, spin.then_some(Duration::ZERO)).map(|()| 0))?;

@@ -23,7 +23,7 @@ const VARCO: Contender = Contender {
     durability: "process",
     tls: false,
     large: false,
-    watched: false,
+    console_open: false,
     neighbour: None,
 };
 const SLEEPING: Contender = Contender { name: "Varco, sleeping", spin: false, ..VARCO };
@@ -33,7 +33,7 @@ const DISK: Contender = Contender { name: "Varco, disk", durability: "disk", ..V
 const CLUSTER: Contender = Contender { name: "Varco, cluster", durability: "cluster", ..SLEEPING };
 const TLS: Contender = Contender { name: "Varco, TLS", tls: true, ..VARCO };
 const LARGE: Contender = Contender { name: "Varco, large", large: true, ..VARCO };
-const WATCHED: Contender = Contender { name: "Varco, console open", watched: true, ..VARCO };
+const WATCHED: Contender = Contender { name: "Varco, console open", console_open: true, ..VARCO };
 const QUIET: Contender =
     Contender { name: "Varco, quiet", neighbour: Some(Neighbour::Quiet), ..VARCO };
 const FLOODED: Contender =

@@ -7,32 +7,32 @@ use serde::Serialize;
 #[serde(tag = "action", rename_all = "snake_case")]
 pub(super) enum Action {
     /// Block order entry and cancel all open orders
-    Kill(With<Switch>),
+    Kill(WithReason<KillScope>),
     /// Release a kill switch
-    Release(With<Switch>),
+    Release(WithReason<KillScope>),
     /// Log a member or an upstream out
-    Disconnect(With<Session>),
+    Disconnect(WithReason<Session>),
     /// Set the next sequence numbers of a session that is not connected
-    Sequence(With<Sequence>),
+    Sequence(WithReason<Sequence>),
     /// Close an order or a quote that the venue has lost; nothing is sent to the venue
-    Purge(With<Purge>),
+    Purge(WithReason<Purge>),
     /// Set a member's or a firm's messages per second
-    Quota(Timed<Quota>),
-    /// Move an instrument's static price, and its collar with it
-    StaticPrice(Timed<StaticPrice>),
-    /// Refuse an instrument's orders; cancels still pass
-    Suspend(Timed<Instrument>),
+    Quota(WithExpiry<Quota>),
+    /// Set an instrument's static price, from which its price collar is calculated
+    StaticPrice(WithExpiry<StaticPrice>),
+    /// Reject new orders for an instrument; cancels are still forwarded
+    Suspend(WithExpiry<Instrument>),
     /// End a suspension
-    Resume(With<Instrument>),
+    Resume(WithReason<Instrument>),
     /// Set the phase of an instrument, a market or all markets
-    Phase(Timed<Phase>),
+    Phase(WithExpiry<Phase>),
     /// Override a limit, or switch it off, until a stated time
     #[command(mut_arg("until", |until| until.required(true)))]
-    Limit(Timed<Limit>),
+    Limit(WithExpiry<Limit>),
     /// Declare stressed, exceptional or normal market conditions
-    Conditions(Timed<Conditions>),
-    /// End an override before its time
-    Lift(With<Lift>),
+    Conditions(WithExpiry<Conditions>),
+    /// Remove an override before it expires
+    Lift(WithReason<Lift>),
     /// Read the config, the instruments and the rulebook again
     Reload {
         /// The reason, for the journal
@@ -48,7 +48,7 @@ pub(super) enum Action {
 }
 
 #[derive(clap::Args, Serialize)]
-pub(super) struct With<T: clap::Args> {
+pub(super) struct WithReason<T: clap::Args> {
     #[command(flatten)]
     #[serde(flatten)]
     what: T,
@@ -58,10 +58,10 @@ pub(super) struct With<T: clap::Args> {
 }
 
 #[derive(clap::Args, Serialize)]
-pub(super) struct Timed<T: clap::Args> {
+pub(super) struct WithExpiry<T: clap::Args> {
     #[command(flatten)]
     #[serde(flatten)]
-    what: With<T>,
+    what: WithReason<T>,
     /// When it ends: 30m, 2h, 17:30 (today, in this machine's zone) or an RFC 3339 time
     #[arg(long, value_name = "TIME", value_parser = |text: &str| until(text, &ZonedDateTime::now()))]
     until: Option<String>,
@@ -69,7 +69,7 @@ pub(super) struct Timed<T: clap::Args> {
 
 #[derive(clap::Args, Serialize)]
 #[group(required = true, multiple = false)]
-pub(super) struct Switch {
+pub(super) struct KillScope {
     /// One member
     #[arg(long, value_name = "COMPID")]
     member: Option<String>,
@@ -102,7 +102,7 @@ pub(super) struct Sequence {
 
 #[derive(clap::Args, Serialize)]
 pub(super) struct Purge {
-    /// Whose it is
+    /// The member that entered it
     #[arg(long, value_name = "COMPID")]
     member: String,
     /// The member's ClOrdID or QuoteID for it
@@ -138,7 +138,7 @@ pub(super) struct StaticPrice {
 
 #[derive(clap::Args, Serialize)]
 #[group(multiple = false)]
-pub(super) struct Range {
+pub(super) struct InstrumentScope {
     /// Only this instrument
     #[arg(long)]
     symbol: Option<String>,
@@ -154,17 +154,17 @@ pub(super) struct Phase {
     phase: String,
     #[command(flatten)]
     #[serde(flatten)]
-    range: Range,
+    range: InstrumentScope,
 }
 
 #[derive(clap::Args, Serialize)]
 pub(super) struct Conditions {
-    /// What the reports on quoting obligations are to assume
+    /// The market conditions that the reports on quoting obligations use
     #[arg(value_parser = ["stressed", "exceptional", "normal"])]
     condition: String,
     #[command(flatten)]
     #[serde(flatten)]
-    range: Range,
+    range: InstrumentScope,
 }
 
 const LIMITS: [&str; 6] = ["x", "tick", "max_qty", "max_value", "max_open_value", "max_day_value"];
@@ -174,16 +174,16 @@ pub(super) struct Limit {
     /// Which limit; x is the price collar, in percent
     #[arg(value_parser = LIMITS)]
     limit: String,
-    /// A figure, or `off`
+    /// A number, or `off`
     value: String,
     #[command(flatten)]
     #[serde(flatten)]
-    holder: Holder,
+    holder: LimitScope,
 }
 
 #[derive(clap::Args, Serialize)]
 #[group(required = true, multiple = false)]
-pub(super) struct Holder {
+pub(super) struct LimitScope {
     /// An instrument's x, tick, max_qty or max_value
     #[arg(long)]
     symbol: Option<String>,
@@ -201,7 +201,7 @@ pub(super) struct Lift {
     setting: String,
     #[command(flatten)]
     #[serde(flatten)]
-    range: Range,
+    range: InstrumentScope,
     /// A member's override
     #[arg(long, value_name = "COMPID")]
     member: Option<String>,
@@ -210,14 +210,14 @@ pub(super) struct Lift {
     firm: Option<String>,
 }
 
-/// As an RFC 3339 time.
+/// Converts the value of `--until` to an RFC 3339 time.
 fn until(text: &str, now: &ZonedDateTime) -> Result<String, &'static str> {
-    let on_the_clock = || {
+    let time_of_day = || {
         let time = Time::strptime("%H:%M", text).or_else(|_| Time::strptime("%H:%M:%S", text));
         now.with().time(time.ok()?).build().ok().map(|at| at.timestamp())
     };
     let from_now = || now.timestamp().checked_add(text.parse::<SignedDuration>().ok()?).ok();
-    let time = text.parse::<Timestamp>().ok().or_else(on_the_clock).or_else(from_now);
+    let time = text.parse::<Timestamp>().ok().or_else(time_of_day).or_else(from_now);
     time.map(|time| format!("{time:.3}"))
         .ok_or("expected 30m, 2h, 17:30 or 2026-12-18T17:30:00+01:00")
 }

@@ -1,15 +1,15 @@
 mod action;
-mod client;
+mod api;
 mod reconcile;
 mod show;
 
 use std::{env, fmt::Write, path::PathBuf};
 
-use hyper::Uri;
 use serde_json::Value;
+use varco_http_client::Uri;
 
 use self::action::Action;
-pub(super) use self::client::Api;
+pub(super) use self::api::Api;
 use crate::output::{self, Failure, Outcome};
 
 pub(super) const DEFAULT_ADDRESS: &str = "127.0.0.1:9881";
@@ -17,7 +17,7 @@ pub(super) const TOKEN_VARIABLE: &str = "VARCO_ADMIN_TOKEN";
 const URL_VARIABLE: &str = "VARCO_ADMIN_URL";
 const PAGE_ITEMS: usize = 1000;
 
-/// Look at a running gateway, or act on it
+/// Inspect or control a running gateway
 ///
 /// It uses the gateway's [admin] API, with the token in $VARCO_ADMIN_TOKEN. An action returns once
 /// it is in effect and in the journal.
@@ -31,7 +31,7 @@ pub(crate) struct Args {
     /// The environment variable that holds the token
     #[arg(long, global = true, value_name = "NAME", default_value = TOKEN_VARIABLE, help_heading = "Connection")]
     token_env: String,
-    /// For https: the authorities to trust, in PEM form [default: the system's]
+    /// For https: the certificate authorities to trust, in PEM form [default: the system's]
     #[arg(long, global = true, value_name = "FILE", help_heading = "Connection")]
     ca: Option<PathBuf>,
     /// Print the API's answer as JSON
@@ -41,13 +41,13 @@ pub(crate) struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Show the gateway as a whole
+    /// Show the gateway's overall status
     Status,
-    /// Show its place in its cluster; a standby answers too
+    /// Show the gateway's role in its cluster; this works on a standby too
     Cluster,
     /// List members, with their quotas and counts
     Members(Filter),
-    /// List the sessions towards venues
+    /// List the sessions with venues
     Upstreams,
     /// List firms, with their exposure
     Firms,
@@ -76,13 +76,13 @@ enum Command {
     Cancels(Filter),
     /// List the venues' reports that reached no member, newest first
     Unrouted,
-    /// Ask the venues for the status of every open order, adopt the answers and show what differed
+    /// Ask the venues for the status of every open order, correct the gateway's and show differences
     Reconcile(reconcile::Args),
-    /// Show how the latest reconciliation stands, and what differed
+    /// Show the progress of the latest reconciliation, and the differences found
     Reconciliation,
-    /// List what operators have set in place of the config
+    /// List the settings that operators have overridden
     Overrides,
-    /// List the latest actions, newest first
+    /// List operators' latest actions, newest first
     Actions,
     #[command(flatten)]
     Act(Action),
@@ -100,7 +100,7 @@ struct Filter {
 
 impl Filter {
     fn query(&self) -> String {
-        parameter("member", &self.member) + &parameter("firm", &self.firm)
+        query_parameter("member", &self.member) + &query_parameter("firm", &self.firm)
     }
 }
 
@@ -121,19 +121,19 @@ impl Args {
             Command::Reconciliation => {
                 return self.print(&reconcile::findings(&api, None)?, reconcile::write_findings);
             }
-            Command::Cancels(filter) => ("cancels", filter.query(), CANCEL),
+            Command::Cancels(filter) => ("cancels", filter.query(), CANCEL_COLUMNS),
             Command::Unrouted => ("unrouted", String::new(), "time upstream why message"),
-            Command::Members(filter) => ("members", filter.query(), MEMBER),
-            Command::Upstreams => ("upstreams", String::new(), UPSTREAM),
-            Command::Firms => ("firms", String::new(), FIRM),
+            Command::Members(filter) => ("members", filter.query(), MEMBER_COLUMNS),
+            Command::Upstreams => ("upstreams", String::new(), UPSTREAM_COLUMNS),
+            Command::Firms => ("firms", String::new(), FIRM_COLUMNS),
             Command::Instruments { search } => {
-                ("instruments", parameter("search", search), INSTRUMENT)
+                ("instruments", query_parameter("search", search), INSTRUMENT_COLUMNS)
             }
             Command::Orders { filter, symbol } => {
-                ("orders", filter.query() + &parameter("symbol", symbol), ORDER)
+                ("orders", filter.query() + &query_parameter("symbol", symbol), ORDER_COLUMNS)
             }
             Command::Rejects { filter, code } => {
-                ("rejects", filter.query() + &parameter("code", code), REJECT)
+                ("rejects", filter.query() + &query_parameter("code", code), REJECT_COLUMNS)
             }
             Command::Overrides => {
                 ("overrides", String::new(), "level name setting value until who why")
@@ -150,11 +150,11 @@ impl Args {
         let url = self.url.clone().or_else(|| env::var(URL_VARIABLE).ok());
         let url = url.unwrap_or_else(|| format!("http://{DEFAULT_ADDRESS}"));
         let is_origin = |uri: &Uri| {
-            let has_sound_port =
+            let has_valid_port =
                 uri.authority().is_some_and(|a| a.port().is_some() || a.as_str() == a.host());
             matches!(uri.scheme_str(), Some("http" | "https"))
                 && uri.path() == "/"
-                && has_sound_port
+                && has_valid_port
         };
         let uri = url.parse().ok().filter(is_origin).ok_or_else(|| {
             Failure::usage(format_args!("{url:?} is not a URL such as http://{DEFAULT_ADDRESS}"))
@@ -177,27 +177,31 @@ impl Args {
     }
 }
 
-const MEMBER: &str =
+const MEMBER_COLUMNS: &str =
     "comp_id firm fix role logged_on blocked tps next_in next_out accepted rejected";
-const UPSTREAM: &str =
+const UPSTREAM_COLUMNS: &str =
     "comp_id fix logged_on next_in next_out sent received waiting cancels_owed in_doubt halted";
-const FIRM: &str = "name killed tps open_value max_open_value executed_value max_day_value";
-const INSTRUMENT: &str = "symbol market phase suspended static_price lowest_price highest_price tick lot max_qty max_value";
-const ORDER: &str =
+const FIRM_COLUMNS: &str = "name killed tps open_value max_open_value executed_value max_day_value";
+const INSTRUMENT_COLUMNS: &str = "symbol market phase suspended static_price lowest_price highest_price tick lot max_qty max_value";
+const ORDER_COLUMNS: &str =
     "member cl_ord_id order_id symbol side quantity filled value status price leaves";
-const CANCEL: &str = "member kind id symbol upstream attempts refusal";
-const REJECT: &str = "time member cl_ord_id symbol text";
+const CANCEL_COLUMNS: &str = "member kind id symbol upstream attempts refusal";
+const REJECT_COLUMNS: &str = "time member cl_ord_id symbol text";
 
 fn all_pages(api: &Api, path: &str) -> std::io::Result<Vec<Value>> {
-    let (mut items, mut page) = (Vec::new(), api.get(path)?);
+    let mut items = Vec::new();
+    let mut page = api.get(path)?;
     loop {
-        items.append(page["items"].as_array_mut().unwrap_or(&mut Vec::new()));
+        if let Some(page_items) = page["items"].as_array_mut() {
+            items.append(page_items);
+        }
         let Some(next) = page["next"].as_u64() else { return Ok(items) };
         page = api.get(&format!("{path}&from={next}"))?;
     }
 }
 
-fn parameter(name: &str, value: &Option<String>) -> String {
+/// `&name=value` with every byte of the value percent-encoded, or nothing.
+fn query_parameter(name: &str, value: &Option<String>) -> String {
     let Some(value) = value else { return String::new() };
     value.bytes().fold(format!("&{name}="), |mut query, byte| {
         let _ = write!(query, "%{byte:02X}");

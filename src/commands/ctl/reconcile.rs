@@ -12,8 +12,8 @@ use super::{Api, PAGE_ITEMS, all_pages, show};
 use crate::output::{self, Failure, Outcome};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
-const UPSTREAM: &str = "upstream logged_on since remaining agreed differed unanswered";
-const DIFFERENCE: &str = "upstream member cl_ord_id symbol gateway venue";
+const UPSTREAM_COLUMNS: &str = "upstream logged_on since remaining agreed differed unanswered";
+const DIFFERENCE_COLUMNS: &str = "upstream member cl_ord_id symbol gateway venue";
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -26,12 +26,14 @@ pub(super) struct Args {
 }
 
 impl Args {
-    /// Returns the findings, once no upstream that is logged on has an order left to answer for.
+    /// Returns the findings, once every upstream that is logged on has reported on all its orders.
     pub(super) fn run(&self, api: &Api) -> io::Result<Value> {
         let done =
             api.act(&json!({"action": "reconcile", "upstream": self.upstream, "why": self.why}))?;
         output::note(show::cell(&done["done"]));
-        let is_under_way = |it: &Value| it["logged_on"] == true && it["remaining"] != 0;
+        let is_under_way = |upstream_progress: &Value| {
+            upstream_progress["logged_on"] == true && upstream_progress["remaining"] != 0
+        };
         let only = self.upstream.as_deref();
         while list(api, "reconciliation", only)?.iter().any(is_under_way) {
             thread::sleep(POLL_INTERVAL);
@@ -46,17 +48,22 @@ pub(super) fn findings(api: &Api, only: Option<&str>) -> io::Result<Value> {
 }
 
 pub(super) fn write_findings(out: &mut dyn Write, findings: &Value) -> io::Result<()> {
-    show::write_list(out, UPSTREAM, items(&findings["upstreams"]))?;
+    show::write_list(out, UPSTREAM_COLUMNS, items(&findings["upstreams"]))?;
     match items(&findings["differences"]) {
         [] => writeln!(out, "\nno differences"),
-        differences => writeln!(out).and_then(|()| show::write_list(out, DIFFERENCE, differences)),
+        differences => {
+            writeln!(out)?;
+            show::write_list(out, DIFFERENCE_COLUMNS, differences)
+        }
     }
 }
 
-/// A difference is no failure, since it has been adopted. An order with no answer is.
+/// Fails if any order's status is still unknown. Differences are not failures: the gateway has
+/// corrected them.
 pub(super) fn check_complete(findings: &Value) -> Outcome {
     items(&findings["upstreams"]).iter().try_for_each(|upstream| {
-        let (name, unanswered) = (show::cell(&upstream["upstream"]), &upstream["unanswered"]);
+        let name = show::cell(&upstream["upstream"]);
+        let unanswered = &upstream["unanswered"];
         if upstream["remaining"] != 0 {
             Err(Failure::new(format_args!("{name} is not logged on, and will be asked when it is")))
         } else if unanswered != 0 {

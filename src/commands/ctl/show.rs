@@ -29,7 +29,7 @@ pub(super) fn write_done(out: &mut dyn Write, done: &Value) -> io::Result<()> {
         .try_for_each(|key| writeln!(out, "`{key}` has changed, and needs a restart"))
 }
 
-/// Nothing in it can drive the terminal.
+/// A value as one line of text. Control characters are escaped, since members' text is in it.
 pub(super) fn cell(value: &Value) -> String {
     let parts: Vec<_> = match value {
         Value::Null => Vec::new(),

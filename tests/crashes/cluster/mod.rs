@@ -7,17 +7,15 @@ mod operating;
 mod rig;
 mod upgrade;
 
-use std::{
-    io::{Read, Write},
-    net::{SocketAddr, TcpStream},
-};
+use std::net::SocketAddr;
+
+use varco_http_client::HttpClient;
 
 const TOKEN: &str = "an-operators-token";
 
-/// The status and the whole answer.
-fn http(address: SocketAddr, path: &str) -> Option<(u16, String)> {
-    let (mut socket, mut answer) = (TcpStream::connect(address).ok()?, String::new());
-    write!(socket, "GET {path} HTTP/1.0\r\nAuthorization: Bearer {TOKEN}\r\n\r\n").ok()?;
-    socket.read_to_string(&mut answer).ok()?;
-    Some((answer.split(' ').nth(1)?.parse().ok()?, answer))
+/// The status and the body, or `None` if the server does not answer.
+fn http_get(address: SocketAddr, path: &str) -> Option<(u16, String)> {
+    let url = format!("http://{address}").parse().unwrap();
+    let response = HttpClient::new(&url, TOKEN.to_owned(), None).unwrap().get(path).ok()?;
+    Some((response.status().as_u16(), String::from_utf8_lossy(response.body()).into_owned()))
 }

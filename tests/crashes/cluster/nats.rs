@@ -83,7 +83,7 @@ impl Nats {
 
     /// Whether it has caught up with the others.
     pub fn is_healthy(&self, server: usize) -> bool {
-        super::http((self.hosts[server], 8222).into(), "/healthz")
+        super::http_get((self.hosts[server], 8222).into(), "/healthz")
             .is_some_and(|(code, _)| code == 200)
     }
 

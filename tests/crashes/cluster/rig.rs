@@ -13,7 +13,7 @@ use std::{
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::{
-    TOKEN, http,
+    TOKEN, http_get,
     nats::{DEPLOY, Nats, PASSWORD},
 };
 use crate::{
@@ -127,7 +127,7 @@ impl Rig {
     }
 
     pub fn get(&self, gateway: usize, path: &str) -> (u16, String) {
-        http(self.gateways[gateway].admin, path).unwrap_or_default()
+        http_get(self.gateways[gateway].admin, path).unwrap_or_default()
     }
 
     /// What `varco ctl` prints, with the member and the venue served meanwhile.

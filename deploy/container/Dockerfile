@@ -1,4 +1,4 @@
-# From the repository's root:
+# Build from the repository's root:
 #
 #   docker build -f deploy/container/Dockerfile -t varco .
 
@@ -21,7 +21,7 @@ COPY --from=build --chown=10001:10001 /out/data /var/lib/varco
 COPY LICENSE-APACHE LICENSE-MIT /usr/share/doc/varco/
 USER 10001:10001
 VOLUME /var/lib/varco
-# Members; the console, the API and metrics.
+# 9880 is for members. 9881 is for the console, the API and metrics.
 EXPOSE 9880 9881
 ENTRYPOINT ["/usr/bin/varco"]
 CMD ["run", "/etc/varco/gateway.toml"]

@@ -1,6 +1,6 @@
 # promtool test rules alerts.test.yml
 #
-# Each alert is quiet at first, then fires.
+# Each test checks that an alert does not fire early, and then that it fires.
 rule_files: [alerts.yml]
 evaluation_interval: 5s
 
@@ -15,7 +15,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, job: varco }
             exp_annotations:
-              summary: "The gateway does not answer"
+              summary: "The gateway is not responding"
               description: "See systemctl status varco and journalctl -u varco."
 
   - interval: 5s
@@ -29,7 +29,7 @@ tests:
           - exp_labels: { severity: critical, upstream: VENUE }
             exp_annotations:
               summary: "VENUE is not logged on"
-              description: 'Orders and cancels for it are refused. See "Venue down" in the runbook.'
+              description: 'Orders and cancels for this venue are rejected. See "Venue down" in the runbook.'
 
   - interval: 5s
     input_series:
@@ -42,7 +42,7 @@ tests:
           - exp_labels: { severity: critical, upstream: VENUE }
             exp_annotations:
               summary: "VENUE has not confirmed the gateway's cancels"
-              description: 'Orders that should be gone can still trade. See "Orders still live" in the runbook.'
+              description: 'Orders that should have been cancelled can still trade. See "Orders still live" in the runbook.'
 
   - interval: 5s
     input_series:
@@ -56,14 +56,14 @@ tests:
           - exp_labels: { severity: critical, upstream: VENUE }
             exp_annotations:
               summary: "VENUE has lost its sequence numbers"
-              description: 'It stays down until an operator acts. See "Venue lost its numbers" in the runbook.'
+              description: 'The session stays down until an operator sets the numbers. See "Venue lost its sequence numbers" in the runbook.'
       - { alertname: VarcoUnroutedReports, eval_time: 55s }
       - alertname: VarcoUnroutedReports
         eval_time: 60s
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations:
-              summary: "A venue's report reached no member"
+              summary: "A report from a venue could not be matched to a member"
               description: 'See "Unrouted reports" in the runbook.'
 
   - interval: 5s
@@ -76,7 +76,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations:
-              summary: "New orders are refused for lack of disk"
+              summary: "New orders are being rejected for lack of disk space"
               description: 'See "Full disk" in the runbook.'
 
   - interval: 5s
@@ -89,7 +89,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: "The journal's disk will be down to 1 GB within four hours"
+              summary: "The journal's disk will have less than 1 GB free within four hours"
               description: 'See "Full disk" in the runbook.'
 
   - interval: 5s
@@ -102,8 +102,8 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations:
-              summary: "The kill switch stops the whole gateway"
-              description: "varco ctl actions says who set it, and why."
+              summary: "The kill switch is on for the whole gateway"
+              description: "Run varco ctl actions to see who turned it on, and why."
 
   - interval: 5s
     input_series:
@@ -115,8 +115,8 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, member: M1 }
             exp_annotations:
-              summary: "A kill switch still stops M1"
-              description: "varco ctl actions says who set it, and why."
+              summary: "A kill switch is still blocking M1"
+              description: "Run varco ctl actions to see who turned it on, and why."
 
   - interval: 5s
     input_series:
@@ -145,8 +145,8 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, member: M1 }
             exp_annotations:
-              summary: "Most of M1's requests are refused"
-              description: "varco ctl rejects gives the reasons. A wrong static price is a common one."
+              summary: "Most of M1's requests are being rejected"
+              description: "Run varco ctl rejects to see the reasons. A wrong static price is a common cause."
 
   - interval: 5s
     input_series:
@@ -159,8 +159,8 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, firm: ALPHA }
             exp_annotations:
-              summary: "ALPHA has used 90% of its limit on open orders"
-              description: "At the limit, its orders are refused with CREDIT_LIMIT."
+              summary: "ALPHA has used 90% of its max_open_value"
+              description: "At the limit, its orders are rejected with CREDIT_LIMIT."
 
   - interval: 5s
     input_series:
@@ -174,8 +174,8 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, firm: ALPHA }
             exp_annotations:
-              summary: "ALPHA has used 90% of its limit for the day"
-              description: "At the limit, its orders are refused with CREDIT_LIMIT."
+              summary: "ALPHA has used 90% of its max_day_value"
+              description: "At the limit, its orders are rejected with CREDIT_LIMIT."
 
   - interval: 5s
     input_series:
@@ -202,8 +202,8 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: "The latest reload was refused"
-              description: "The old config still holds, and a restart may fail. varco ctl reload names the faults."
+              summary: "The last config reload failed"
+              description: "The old config is still in use, and a restart may fail. Run varco ctl reload to see the errors."
 
   - interval: 5s
     input_series:
@@ -215,8 +215,8 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: "Requests keep reaching the API with a wrong token"
-              description: "Find the client: it is set up wrongly, or is guessing."
+              summary: "The API keeps receiving requests with a wrong token"
+              description: "Find the client. It is either misconfigured or guessing tokens."
 
   - interval: 5s
     input_series:
@@ -230,13 +230,13 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, cluster: milan }
             exp_annotations:
-              summary: "No gateway of milan can trade"
-              description: "varco ctl cluster says why. NATS may have lost its quorum."
+              summary: "No gateway in cluster milan can trade"
+              description: "Run varco ctl cluster to see why. NATS may have lost its quorum."
       - { alertname: VarcoNoStandby, eval_time: 110s }
       - alertname: VarcoNoStandby
         eval_time: 130s
         exp_alerts:
           - exp_labels: { severity: warning, cluster: milan }
             exp_annotations:
-              summary: "No standby of milan is ready to take over"
+              summary: "No standby in cluster milan is ready to take over"
               description: "Run varco ctl cluster against each standby."

@@ -1,4 +1,5 @@
-# Each expression ends in one comparison: scripts/check-deploy runs what is left of it.
+# End each expression with one comparison. scripts/check-deploy removes it, and checks that the
+# rest returns data.
 groups:
   - name: varco
     rules:
@@ -7,7 +8,7 @@ groups:
         for: 15s
         labels: { severity: critical }
         annotations:
-          summary: "The gateway does not answer"
+          summary: "The gateway is not responding"
           description: "See systemctl status varco and journalctl -u varco."
 
       - alert: VarcoUpstreamDown
@@ -16,7 +17,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.upstream }} is not logged on"
-          description: 'Orders and cancels for it are refused. See "Venue down" in the runbook.'
+          description: 'Orders and cancels for this venue are rejected. See "Venue down" in the runbook.'
 
       - alert: VarcoCancelsOwed
         expr: varco_upstream_cancels_owed > 0
@@ -24,27 +25,27 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.upstream }} has not confirmed the gateway's cancels"
-          description: 'Orders that should be gone can still trade. See "Orders still live" in the runbook.'
+          description: 'Orders that should have been cancelled can still trade. See "Orders still live" in the runbook.'
 
       - alert: VarcoUpstreamHalted
         expr: varco_upstream_halted == 1
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.upstream }} has lost its sequence numbers"
-          description: 'It stays down until an operator acts. See "Venue lost its numbers" in the runbook.'
+          description: 'The session stays down until an operator sets the numbers. See "Venue lost its sequence numbers" in the runbook.'
 
       - alert: VarcoUnroutedReports
         expr: increase(varco_unrouted_reports_total[5m]) > 0
         labels: { severity: critical }
         annotations:
-          summary: "A venue's report reached no member"
+          summary: "A report from a venue could not be matched to a member"
           description: 'See "Unrouted reports" in the runbook.'
 
       - alert: VarcoJournalFull
         expr: varco_journal_space_low == 1
         labels: { severity: critical }
         annotations:
-          summary: "New orders are refused for lack of disk"
+          summary: "New orders are being rejected for lack of disk space"
           description: 'See "Full disk" in the runbook.'
 
       - alert: VarcoDiskFilling
@@ -52,7 +53,7 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: "The journal's disk will be down to 1 GB within four hours"
+          summary: "The journal's disk will have less than 1 GB free within four hours"
           description: 'See "Full disk" in the runbook.'
 
       - alert: VarcoNoActive
@@ -60,31 +61,31 @@ groups:
         for: 15s
         labels: { severity: critical }
         annotations:
-          summary: "No gateway of {{ $labels.cluster }} can trade"
-          description: "varco ctl cluster says why. NATS may have lost its quorum."
+          summary: "No gateway in cluster {{ $labels.cluster }} can trade"
+          description: "Run varco ctl cluster to see why. NATS may have lost its quorum."
 
       - alert: VarcoNoStandby
         expr: max by (cluster) (varco_cluster_standbys) == 0
         for: 1m
         labels: { severity: warning }
         annotations:
-          summary: "No standby of {{ $labels.cluster }} is ready to take over"
+          summary: "No standby in cluster {{ $labels.cluster }} is ready to take over"
           description: "Run varco ctl cluster against each standby."
 
       - alert: VarcoKillSwitch
         expr: varco_kill_switch == 1
         labels: { severity: critical }
         annotations:
-          summary: "The kill switch stops the whole gateway"
-          description: "varco ctl actions says who set it, and why."
+          summary: "The kill switch is on for the whole gateway"
+          description: "Run varco ctl actions to see who turned it on, and why."
 
       - alert: VarcoMemberBlocked
         expr: varco_member_blocked == 1
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: "A kill switch still stops {{ $labels.member }}"
-          description: "varco ctl actions says who set it, and why."
+          summary: "A kill switch is still blocking {{ $labels.member }}"
+          description: "Run varco ctl actions to see who turned it on, and why."
 
       - alert: VarcoMemberThrottled
         expr: sum without (code) (rate(varco_rejects_total{code="THROTTLED"}[1m])) > 1
@@ -99,24 +100,24 @@ groups:
         for: 2m
         labels: { severity: warning }
         annotations:
-          summary: "Most of {{ $labels.member }}'s requests are refused"
-          description: "varco ctl rejects gives the reasons. A wrong static price is a common one."
+          summary: "Most of {{ $labels.member }}'s requests are being rejected"
+          description: "Run varco ctl rejects to see the reasons. A wrong static price is a common cause."
 
       - alert: VarcoFirmNearOpenLimit
         expr: varco_firm_open_euros / varco_firm_max_open_euros > 0.9
         for: 1m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.firm }} has used 90% of its limit on open orders"
-          description: "At the limit, its orders are refused with CREDIT_LIMIT."
+          summary: "{{ $labels.firm }} has used 90% of its max_open_value"
+          description: "At the limit, its orders are rejected with CREDIT_LIMIT."
 
       - alert: VarcoFirmNearDayLimit
         expr: (varco_firm_open_euros + varco_firm_executed_euros) / varco_firm_max_day_euros > 0.9
         for: 1m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.firm }} has used 90% of its limit for the day"
-          description: "At the limit, its orders are refused with CREDIT_LIMIT."
+          summary: "{{ $labels.firm }} has used 90% of its max_day_value"
+          description: "At the limit, its orders are rejected with CREDIT_LIMIT."
 
       - alert: VarcoSlow
         expr: histogram_quantile(0.99, rate(varco_latency_seconds_bucket[1m])) > 0.005
@@ -130,12 +131,12 @@ groups:
         expr: varco_reload_failed == 1
         labels: { severity: warning }
         annotations:
-          summary: "The latest reload was refused"
-          description: "The old config still holds, and a restart may fail. varco ctl reload names the faults."
+          summary: "The last config reload failed"
+          description: "The old config is still in use, and a restart may fail. Run varco ctl reload to see the errors."
 
       - alert: VarcoTokensRefused
         expr: increase(varco_admin_denied_total[5m]) > 20
         labels: { severity: warning }
         annotations:
-          summary: "Requests keep reaching the API with a wrong token"
-          description: "Find the client: it is set up wrongly, or is guessing."
+          summary: "The API keeps receiving requests with a wrong token"
+          description: "Find the client. It is either misconfigured or guessing tokens."

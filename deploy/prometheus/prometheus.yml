@@ -1,4 +1,4 @@
-# Merge this into your own prometheus.yml. The alerts and the dashboard expect the job's name.
+# Merge this into your own prometheus.yml. Keep the job name: the alerts and the dashboard use it.
 global:
   scrape_interval: 5s
   evaluation_interval: 5s

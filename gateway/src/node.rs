@@ -1,4 +1,4 @@
-//! The engine joined to its journal. What drives it adds only sockets and a clock.
+//! The engine joined to its journal. The reactor and the simulator add only I/O and a clock.
 
 use std::fs::File;
 
@@ -17,7 +17,7 @@ pub(crate) struct Node {
 }
 
 impl Node {
-    /// Recovers from the config's data folder, whose `lock` the caller has taken.
+    /// Recovers from the config's data directory, whose `lock` the caller has taken.
     pub(crate) fn open(
         config: Config,
         lock: File,
@@ -27,14 +27,15 @@ impl Node {
         let folder = Folder::new(&config.settings.data_dir);
         let (ledger, tail) = recovery::recover(&folder, u32::MAX)?;
         if tail.torn_bytes > 0 {
-            let (path, offset) = (folder.segment(tail.end.segment), tail.end.offset);
+            let path = folder.segment(tail.end.segment);
+            let offset = tail.end.offset;
             tracing::warn!("{}: dropped a record cut short at offset {offset}", path.display());
         }
         let journal = Journal::resume(&folder, lock, tail, segment_bytes)?;
         Self::start(config, ledger, journal, now())
     }
 
-    /// `ledger` is what `journal` holds.
+    /// Starts an engine on `ledger`, which must be the state that `journal` holds.
     pub(crate) fn start(
         config: Config,
         ledger: Ledger,
@@ -42,9 +43,9 @@ impl Node {
         now: Now,
     ) -> Result<Self, JournalError> {
         tracing::info!("the journal holds {} open orders", ledger.orders.len());
-        let archive = Box::new(SegmentArchive::new(journal.keeper().folder()));
-        let mut node =
-            Self { engine: Engine::new(config, ledger, journal.end(), archive, now), journal };
+        let archive = Box::new(SegmentArchive::new(journal.segment_manager().folder()));
+        let engine = Engine::new(config, ledger, journal.end(), archive, now);
+        let mut node = Self { engine, journal };
         node.commit(now)?;
         Ok(node)
     }
@@ -61,6 +62,7 @@ impl Node {
             self.journal.append(self.engine.records())?;
             self.journal.roll_if_full()?;
             self.engine.handle_committed(self.journal.end());
+            // A change in the space left can make the engine write more.
             self.engine.handle_space(self.journal.space(), now);
             if self.engine.records().is_empty() {
                 return Ok(());

@@ -3,7 +3,11 @@
 use varco_config::Config;
 use varco_fix::Now;
 
-use crate::{JournalError, engine::SessionId, journal::Folder, node::Node};
+use crate::{
+    engine::SessionId,
+    journal::{Folder, JournalError},
+    node::Node,
+};
 
 /// A gateway with one upstream and one member, both connected.
 pub struct Offline {
@@ -22,13 +26,14 @@ pub enum Peer {
 }
 
 impl Offline {
-    /// Opens the config's data folder.
+    /// Opens the config's data directory.
     pub fn open(config: Config, now: Now) -> Result<Self, JournalError> {
         let lock = Folder::new(&config.settings.data_dir).lock()?;
         let mut node = Node::open(config, lock, None, || now)?;
         let member = node.engine.members().next().map(|(id, _)| id).unwrap_or_default();
         let venue = node.engine.upstreams().next().map(|(id, _)| id).unwrap_or_default();
-        [member, venue].into_iter().for_each(|id| node.engine.handle_connect(id, now));
+        node.engine.handle_connect(member, now);
+        node.engine.handle_connect(venue, now);
         Ok(Self { node, member, venue })
     }
 
@@ -44,7 +49,7 @@ impl Offline {
         Ok(self.node.engine.output(to))
     }
 
-    /// What the network loop does after the write.
+    /// What the reactor does after the write: marks all output as sent, and prefaults memory.
     pub fn tidy(&mut self, now: Now) {
         while let Some(id) = self.node.engine.poll_touched() {
             self.node.engine.handle_written(id, self.node.engine.output(id).len(), now);

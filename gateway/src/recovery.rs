@@ -22,7 +22,8 @@ pub(crate) fn recover(folder: &Folder, until: u32) -> Result<(Ledger, Tail), Jou
     Ok((ledger, tail))
 }
 
-/// Works from the files alone, so the engine never stops for it.
+/// Writes the snapshot for the start of segment `at`, and deletes the files that it makes needless.
+/// It works from the files alone, so the engine never stops for it.
 pub(crate) fn take_snapshot(
     folder: &Folder,
     at: u32,
@@ -30,25 +31,28 @@ pub(crate) fn take_snapshot(
 ) -> Result<Snapshot, JournalError> {
     let (ledger, tail) = recover(folder, at)?;
     if tail.torn_bytes > 0 {
-        let (path, offset) = (folder.segment(tail.end.segment), tail.end.offset as usize);
+        let path = folder.segment(tail.end.segment);
+        let offset = tail.end.offset as usize;
         return Err(JournalError::damaged(&path, offset, "a record fails its checksum"));
     }
     let mut writer = SnapshotWriter::create(folder, at)?;
     ledger.save(&mut writer)?;
     writer.finish()?;
     let needs_from = ledger.oldest_needed_segment().unwrap_or(at);
-    folder.prune(needs_from, retention).map(|()| Snapshot { number: at, needs_from })
+    folder.prune(needs_from, retention)?;
+    Ok(Snapshot { number: at, needs_from })
 }
 
-/// A snapshot that cannot be read is passed over, as long as the segments before it remain.
+/// Loads the latest snapshot before segment `until`, and returns the segment to replay from.
+/// One that cannot be read is skipped, as long as the segments before it remain.
 fn load_snapshot(folder: &Folder, until: u32) -> Result<(Ledger, u32), JournalError> {
     let first_segment = folder.segments()?.first().copied().unwrap_or(1);
     let mut numbers = folder.snapshots()?;
     numbers.retain(|&number| number < until);
     while let Some(number) = numbers.pop() {
         let fallback = numbers.last().copied().unwrap_or(1);
-        match SnapshotReader::open(folder, number).and_then(|mut reader| Ledger::load(&mut reader))
-        {
+        let reader = SnapshotReader::open(folder, number);
+        match reader.and_then(|mut reader| Ledger::load(&mut reader)) {
             Ok(ledger) => return Ok((ledger, number)),
             Err(error @ JournalError::Newer { .. }) => return Err(error),
             Err(error) if fallback < first_segment => return Err(error),

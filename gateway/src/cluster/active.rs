@@ -17,7 +17,7 @@ use super::{
     replica::Progress,
     upkeep::Errand,
 };
-use crate::journal::{Archive, Doing, Folder, Position, SegmentArchive};
+use crate::journal::{Archive, Folder, IoContext, Position, SegmentArchive};
 
 const BEAT_INTERVAL: Duration = Duration::from_millis(200);
 /// Messages in flight. Beyond it, records gather into the next one.
@@ -140,7 +140,7 @@ impl Active {
         }
         let mut body = std::mem::take(&mut self.body);
         body.resize(left.min(self.log.max_body_bytes()), 0);
-        self.archive.read(at, &mut body).doing("read", &self.folder.segment(at.segment))?;
+        self.archive.read(at, &mut body).context("read", &self.folder.segment(at.segment))?;
         let sent = self.send(Kind::Records, &body, body.len() == left, None).await;
         self.body = body;
         sent

@@ -16,7 +16,7 @@ use super::{
     log::{Log, failed},
 };
 use crate::{
-    journal::{Doing, Folder},
+    journal::{Folder, IoContext},
     recovery::{self, Snapshot},
 };
 
@@ -123,7 +123,7 @@ impl Base {
 }
 
 async fn upload(store: &ObjectStore, (name, path): &Copy) -> Result<(), Setback> {
-    let mut file = File::open(path).await.doing("open", path)?;
+    let mut file = File::open(path).await.context("open", path)?;
     store.put(name.as_str(), &mut file).await.map(drop).map_err(failed("store a file"))
 }
 
@@ -136,9 +136,9 @@ async fn download(store: &ObjectStore, (name, path): &Copy) -> Result<(), Setbac
         let read = timeout(CHUNK_TIMEOUT, object.read(&mut chunk)).await.map_err(failed(ACTION))?;
         match read.map_err(failed(ACTION))? {
             0 => break,
-            count => file.write_all(&chunk[..count]).await.doing("write", path)?,
+            count => file.write_all(&chunk[..count]).await.context("write", path)?,
         }
     }
-    file.flush().await.doing("write", path)?;
-    Ok(file.sync_all().await.doing("sync", path)?)
+    file.flush().await.context("write", path)?;
+    Ok(file.sync_all().await.context("sync", path)?)
 }

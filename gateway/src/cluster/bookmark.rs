@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
 use super::chain::Mark;
-use crate::journal::{Doing, Folder, JournalError, Keeper};
+use crate::journal::{Folder, IoContext, JournalError, SegmentManager};
 
 const INTERVAL: Duration = Duration::from_secs(2);
 
@@ -39,7 +39,7 @@ impl Bookmark {
         let path = Self::path(folder);
         match fs::read(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-            read => serde_json::from_slice(&read.doing("read", &path)?)
+            read => serde_json::from_slice(&read.context("read", &path)?)
                 .map_err(|_| JournalError::damaged(&path, 0, "it is not a bookmark")),
         }
     }
@@ -48,8 +48,8 @@ impl Bookmark {
         let draft = folder.path().join("cluster.part");
         let (mut file, json) =
             (Folder::create(&draft)?, serde_json::to_vec(self).unwrap_or_default());
-        file.write_all(&json).and_then(|()| file.sync_all()).doing("write", &draft)?;
-        fs::rename(&draft, Self::path(folder)).doing("rename", &draft)?;
+        file.write_all(&json).and_then(|()| file.sync_all()).context("write", &draft)?;
+        fs::rename(&draft, Self::path(folder)).context("rename", &draft)?;
         folder.sync()
     }
 }
@@ -63,7 +63,7 @@ pub(super) struct Bookmarker {
 impl Bookmarker {
     pub(super) fn start(
         mut written: Bookmark,
-        keeper: Arc<Keeper>,
+        segment_manager: Arc<SegmentManager>,
         fail: impl Fn(JournalError) + Send + 'static,
     ) -> io::Result<Self> {
         let ((latest, watched), (running, stopped)) = (watch::channel(written), mpsc::channel());
@@ -77,11 +77,11 @@ impl Bookmarker {
                         continue;
                     }
                     // The journal first, so that no power cut leaves the bookmark beyond its end.
-                    if let Err(error) = keeper.sync() {
+                    if let Err(error) = segment_manager.sync() {
                         return fail(error);
                     }
                     // An old bookmark only makes the next start longer, and a full disk has its alarm.
-                    if bookmark.write(keeper.folder()).is_ok() {
+                    if bookmark.write(segment_manager.folder()).is_ok() {
                         written = bookmark;
                     }
                 }

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     engine::ledger::Ledger,
-    journal::{Doing, Journal, JournalError, Record, Tail},
+    journal::{IoContext, Journal, JournalError, Record, Tail},
     net::{Chores, Housekeeping, Premises},
     recovery,
 };
@@ -65,9 +65,10 @@ impl Replica {
         let has_header = folder.segments()?.contains(&mark.end.segment);
         let tail = Tail { end: mark.end, has_header, torn_bytes: 0 };
         let journal = Journal::reopen(folder, premises.lock()?, tail, None)?;
-        let (housekeeping, chores) = premises.keep(&journal).doing("keep", folder.path())?;
-        let bookmarker = Bookmarker::start(bookmark, journal.keeper().clone(), premises.alarm());
-        let bookmarker = bookmarker.doing("keep", folder.path())?;
+        let (housekeeping, chores) = premises.keep(&journal).context("keep", folder.path())?;
+        let bookmarker =
+            Bookmarker::start(bookmark, journal.segment_manager().clone(), premises.alarm());
+        let bookmarker = bookmarker.context("keep", folder.path())?;
         let progress = Progress { mark, starts: BTreeMap::new(), bookmarker };
         let (ledger, partial) = (None, Vec::new());
         let mut replica =
@@ -123,7 +124,7 @@ impl Replica {
         if self.ledger.is_some() || end.segment < self.replayed_from {
             return Ok(());
         }
-        match recovery::recover(self.journal.keeper().folder(), u32::MAX) {
+        match recovery::recover(self.journal.segment_manager().folder(), u32::MAX) {
             Ok((ledger, tail)) if tail.end == end => self.ledger = Some(ledger),
             Ok(_) => return Err(Setback::Diverged("the journal ends before its bookmark")),
             Err(error @ (JournalError::Damaged { .. } | JournalError::Missing(_))) => {

@@ -12,13 +12,13 @@ pub enum JournalError {
     Io {
         /// What was being done.
         action: &'static str,
-        /// The file or folder.
+        /// The file or directory.
         path: PathBuf,
         /// The cause.
         source: io::Error,
     },
-    /// Another process holds the folder's lock.
-    #[error("the data folder {} is in use by another gateway", .0.display())]
+    /// Another process holds the data directory's lock.
+    #[error("the data directory {} is in use by another gateway", .0.display())]
     Locked(PathBuf),
     /// Going on would lose or double orders.
     #[error("{} is damaged at offset {offset}: {cause}", path.display())]
@@ -33,16 +33,16 @@ pub enum JournalError {
     /// A segment that recovery needs is not there.
     #[error("{} is missing, and the journal cannot be read without it", .0.display())]
     Missing(PathBuf),
-    /// Joining the cluster would discard the journal that is in the folder.
+    /// Joining the cluster would discard the journal that is in the data directory.
     #[error(
         "the journal in {} is not this cluster's: to join, move it away; to keep it, begin the \
          cluster with this gateway alone",
         .0.display()
     )]
     Foreign(PathBuf),
-    /// The folder is a cluster's, and the config has no `[cluster]`.
+    /// The data directory is a cluster's, and the config has no `[cluster]`.
     #[error(
-        "the data folder belongs to a cluster: restore [cluster], or to leave it for good, stop \
+        "the data directory belongs to a cluster: restore [cluster], or to leave it for good, stop \
          the other gateways and delete {}",
         .0.display()
     )]
@@ -64,12 +64,12 @@ impl JournalError {
 }
 
 /// Names the action and the path in an I/O error.
-pub(crate) trait Doing<T> {
-    fn doing(self, action: &'static str, path: &Path) -> Result<T, JournalError>;
+pub(crate) trait IoContext<T> {
+    fn context(self, action: &'static str, path: &Path) -> Result<T, JournalError>;
 }
 
-impl<T, E: Into<io::Error>> Doing<T> for Result<T, E> {
-    fn doing(self, action: &'static str, path: &Path) -> Result<T, JournalError> {
+impl<T, E: Into<io::Error>> IoContext<T> for Result<T, E> {
+    fn context(self, action: &'static str, path: &Path) -> Result<T, JournalError> {
         self.map_err(|error| JournalError::Io { action, path: path.into(), source: error.into() })
     }
 }

@@ -1,31 +1,26 @@
-//! Reads the journal back: all of it in order, or one message by its position.
+//! Reads the journal's records in order, and tells a torn last record from damage.
 
-use std::{
-    fs::File,
-    io::{self, Read},
-    ops::Range,
-    os::unix::fs::FileExt,
-    path::Path,
-};
+use std::{fs::File, io::Read, ops::Range, path::Path};
 
 use super::{
-    Folder, JournalError, Position, Record,
-    error::Doing,
-    segment::{HEADER_BYTES, Header, SEGMENT_MAGIC},
+    error::{IoContext, JournalError},
+    folder::Folder,
+    header::{HEADER_BYTES, Header, SEGMENT_MAGIC},
+    record::{Position, Record},
 };
 
-/// Where the journal's sound records end.
+/// Where the journal's valid records end.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tail {
     pub(crate) end: Position,
-    /// False for a journal that has not been begun.
+    /// False for a new journal, whose first header is not written yet.
     pub(crate) has_header: bool,
     /// The length of a record cut short at `end`. Nothing that it held was ever sent.
     pub(crate) torn_bytes: usize,
 }
 
 /// Hands each record of the segments in `wanted` to `apply`, which returns `None` for one that
-/// makes no sense. Reading stops early at the journal's end.
+/// it cannot apply. Reading stops early at the journal's end.
 pub(crate) fn replay(
     folder: &Folder,
     wanted: Range<u32>,
@@ -42,9 +37,11 @@ pub(crate) fn replay(
         }
         let path = folder.segment(number);
         bytes.clear();
-        File::open(&path).and_then(|mut file| file.read_to_end(&mut bytes)).doing("read", &path)?;
+        File::open(&path)
+            .and_then(|mut file| file.read_to_end(&mut bytes))
+            .context("read", &path)?;
         let header = match Header::decode(&bytes, SEGMENT_MAGIC, &path) {
-            // A segment claimed ahead of use, whose header is absent or was cut short.
+            // A segment allocated ahead of use, whose header is absent or was cut short.
             Err(JournalError::Damaged { .. }) if written_bytes(&bytes) < HEADER_BYTES => continue,
             header => header?,
         };
@@ -109,33 +106,4 @@ fn written_bytes(bytes: &[u8]) -> usize {
         .map(<[u8]>::len)
         .sum();
     bytes[..bytes.len() - blank].iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)
-}
-
-/// Gives the engine what it journalled earlier, without its touching a file.
-pub(crate) trait Archive: Send {
-    /// Fills `into` with the bytes at `position`.
-    fn read(&mut self, position: Position, into: &mut [u8]) -> io::Result<()>;
-}
-
-pub(crate) struct SegmentArchive {
-    folder: Folder,
-    /// A resend reads on and on from one segment.
-    open: Option<(u32, File)>,
-}
-
-impl SegmentArchive {
-    pub(crate) fn new(folder: &Folder) -> Self {
-        Self { folder: folder.clone(), open: None }
-    }
-}
-
-impl Archive for SegmentArchive {
-    fn read(&mut self, position: Position, into: &mut [u8]) -> io::Result<()> {
-        let Position { segment, offset } = position;
-        let (_, file) = match &mut self.open {
-            Some(open) if open.0 == segment => open,
-            other => other.insert((segment, File::open(self.folder.segment(segment))?)),
-        };
-        file.read_exact_at(into, offset.into())
-    }
 }

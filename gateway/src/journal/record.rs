@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use varco_fix::Timestamp;
 
-use super::segment::HEADER_BYTES;
+use super::header::HEADER_BYTES;
 
 /// The length and the checksum, which covers all that follows it.
 const PREFIX_BYTES: usize = 8;
@@ -17,7 +17,7 @@ pub(crate) struct Position {
 }
 
 impl Position {
-    /// No place: segments count from 1.
+    /// Stands for no position: segments count from 1.
     pub(crate) const NONE: Self = Self { segment: 0, offset: 0 };
 
     /// Where a segment's first record goes.
@@ -51,7 +51,8 @@ impl<'a> Record<'a> {
         split_record(bytes).is_some()
     }
 
-    /// The record at the start of `bytes`, which lie at `position`, if it is whole and sound.
+    /// The record at the start of `bytes`, which lie at `position`, if it is whole and its
+    /// checksum is right.
     pub(crate) fn read(bytes: &'a [u8], position: Position) -> Option<Self> {
         let (prefix, covered) = split_record(bytes)?.0.split_first_chunk::<PREFIX_BYTES>()?;
         let (time, payload) = covered.split_first_chunk::<TIME_BYTES>()?;
@@ -116,6 +117,7 @@ impl Batch {
     /// The records are written; the next go to `start`.
     pub(crate) fn restart(&mut self, start: Position) {
         self.bytes.clear();
-        (self.start, self.open) = (start, None);
+        self.start = start;
+        self.open = None;
     }
 }

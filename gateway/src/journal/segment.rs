@@ -1,10 +1,10 @@
-//! One journal file, with its space claimed before it is needed.
+//! One journal file, with its disk space allocated before it is needed.
 
 use std::{
     fs::File,
     io,
     os::unix::fs::FileExt,
-    path::{Path, PathBuf},
+    path::PathBuf,
     sync::{
         Arc,
         atomic::{Ordering, compiler_fence},
@@ -14,56 +14,19 @@ use std::{
 use memmap2::MmapMut;
 use rustix::fs::FallocateFlags;
 
-use super::{Folder, JournalError, error::Doing, folder::open_for_writing, record::split_record};
+use super::{
+    error::{IoContext, JournalError},
+    folder::{Folder, open_for_writing},
+    header::{FORMAT, HEADER_BYTES, Header, SEGMENT_MAGIC},
+    record::split_record,
+};
 use crate::collections::prefetch;
 
-/// The format of segments and snapshots that this release writes.
-const FORMAT: u32 = 2;
-pub(super) const SEGMENT_MAGIC: &[u8; 8] = b"VARCOJNL";
-pub(super) const HEADER_BYTES: usize = 24;
 const PAGE_BYTES: usize = 4096;
 /// Pages are touched this far ahead of use, so that no order takes a page fault.
 const TOUCH_AHEAD_BYTES: usize = 2 * PAGE_BYTES;
 const USUAL_RECORD_BYTES: usize = 448;
 const CACHE_LINE_BYTES: usize = 64;
-
-/// What starts a segment or a snapshot.
-#[derive(Clone, Copy)]
-pub(super) struct Header {
-    pub(super) format: u32,
-    pub(super) number: u32,
-    /// The length of the segment before, which shows whether its end has been lost.
-    pub(super) previous_bytes: u32,
-}
-
-impl Header {
-    pub(super) fn new(number: u32, previous_bytes: u32) -> Self {
-        Self { format: FORMAT, number, previous_bytes }
-    }
-
-    pub(super) fn encode(self, magic: &[u8; 8]) -> Vec<u8> {
-        let words = [self.format, self.number, self.previous_bytes].map(u32::to_le_bytes);
-        let mut bytes = [magic, words.as_flattened()].concat();
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        bytes
-    }
-
-    pub(super) fn decode(bytes: &[u8], magic: &[u8; 8], path: &Path) -> Result<Self, JournalError> {
-        let bad = || JournalError::damaged(path, 0, "the file's header is wrong");
-        let header = bytes.get(..HEADER_BYTES).filter(|b| b.starts_with(magic)).ok_or_else(bad)?;
-        let &[_, _, format, number, previous, checksum] = header.as_chunks().0 else {
-            return Err(bad());
-        };
-        let [format, number, previous_bytes] = [format, number, previous].map(u32::from_le_bytes);
-        if crc32fast::hash(&header[..HEADER_BYTES - 4]).to_le_bytes() != checksum {
-            Err(bad())
-        } else if format > FORMAT {
-            Err(JournalError::Newer { path: path.to_owned(), format })
-        } else {
-            Ok(Self { format, number, previous_bytes })
-        }
-    }
-}
 
 pub(super) struct Segment {
     pub(super) number: u32,
@@ -72,15 +35,16 @@ pub(super) struct Segment {
     /// Absent where a store to a mapped page could need new space, and so raise SIGBUS.
     map: Option<MmapMut>,
     pub(super) used: usize,
-    claimed: usize,
+    allocated: usize,
+    /// The pages up to this offset are faulted in, so a store to them cannot fail or block.
     touched: usize,
-    /// The last batch was large. So is the next likely to be, and it will not use the map.
+    /// The last batch was too large for the map. The next probably is too, so no page is touched.
     in_burst: bool,
 }
 
 impl Segment {
-    /// Keeps the file's first `used` bytes, and claims disk space for `bytes` in all.
-    pub(super) fn claim(
+    /// Keeps the file's first `used` bytes, and allocates disk space for `bytes` in all.
+    pub(super) fn allocate(
         folder: &Folder,
         number: u32,
         used: usize,
@@ -88,43 +52,44 @@ impl Segment {
     ) -> Result<Self, JournalError> {
         let path = folder.segment(number);
         let file = open_for_writing(&path)?;
-        let claimed = bytes.max(used);
-        file.set_len(used as u64).doing("trim", &path)?;
-        if let Err(error) = allocate(&file, used, claimed) {
-            // A claim that failed half-way would hold on to the last of the disk.
-            file.set_len(used as u64).doing("trim", &path)?;
-            return Err(error).doing("claim space for", &path);
+        let allocated = bytes.max(used);
+        file.set_len(used as u64).context("trim", &path)?;
+        if let Err(error) = reserve_space(&file, used, allocated) {
+            // An allocation that failed half-way would hold on to the last of the disk.
+            file.set_len(used as u64).context("trim", &path)?;
+            return Err(error).context("claim space for", &path);
         }
-        let map = overwrites_in_place(&file).then(|| map(&file)).transpose().doing("map", &path)?;
+        let map =
+            if overwrites_in_place(&file) { Some(map(&file).context("map", &path)?) } else { None };
         Ok(Self {
             number,
             path,
             file: Arc::new(file),
             map,
             used,
-            claimed,
+            allocated,
             touched: used,
             in_burst: false,
         })
     }
 
-    /// Marks a segment of an earlier release as ours before we add to it. That release then
-    /// asks for a later one, where it would have taken our records for damage.
+    /// Stamps a segment of an earlier release with the current format, before we append to it.
+    /// That release then reports a newer format, instead of taking our records for damage.
     pub(super) fn raise_format(&self) -> Result<(), JournalError> {
         let mut bytes = [0; HEADER_BYTES];
-        self.file.read_exact_at(&mut bytes, 0).doing("read", &self.path)?;
+        self.file.read_exact_at(&mut bytes, 0).context("read", &self.path)?;
         let header = Header::decode(&bytes, SEGMENT_MAGIC, &self.path)?;
         if header.format == FORMAT {
             return Ok(());
         }
         let raised = Header { format: FORMAT, ..header }.encode(SEGMENT_MAGIC);
-        self.file.write_all_at(&raised, 0).doing("write", &self.path)?;
-        self.file.sync_data().doing("sync", &self.path)
+        self.file.write_all_at(&raised, 0).context("write", &self.path)?;
+        self.file.sync_data().context("sync", &self.path)
     }
 
-    /// The claimed bytes that are left.
+    /// The allocated bytes that are left.
     pub(super) fn room(&self) -> usize {
-        self.claimed.saturating_sub(self.used)
+        self.allocated.saturating_sub(self.used)
     }
 
     /// A few records go through the map, which costs no system call. Many go faster by one call.
@@ -148,7 +113,7 @@ impl Segment {
     }
 
     pub(super) fn write(&mut self, bytes: &[u8]) -> Result<(), JournalError> {
-        self.file.write_all_at(bytes, self.used as u64).doing("write", &self.path)?;
+        self.file.write_all_at(bytes, self.used as u64).context("write", &self.path)?;
         self.used += bytes.len();
         Ok(())
     }
@@ -161,19 +126,24 @@ impl Segment {
         if from < until && populate(map, from, until - from).is_ok() {
             self.touched = until;
         }
-        let next = self.used..self.touched.min(self.used + USUAL_RECORD_BYTES);
-        map.get(next).unwrap_or_default().iter().step_by(CACHE_LINE_BYTES).for_each(prefetch);
+        let next_record = self.used..self.touched.min(self.used + USUAL_RECORD_BYTES);
+        map.get(next_record)
+            .unwrap_or_default()
+            .iter()
+            .step_by(CACHE_LINE_BYTES)
+            .for_each(prefetch);
     }
 
     /// Gives back the space that was not used, and syncs.
     pub(super) fn close(&mut self) -> Result<(), JournalError> {
-        (self.map, self.claimed) = (None, self.used);
-        self.file.set_len(self.used as u64).doing("trim", &self.path)?;
-        self.file.sync_all().doing("sync", &self.path)
+        self.map = None;
+        self.allocated = self.used;
+        self.file.set_len(self.used as u64).context("trim", &self.path)?;
+        self.file.sync_all().context("sync", &self.path)
     }
 }
 
-fn allocate(file: &File, from: usize, until: usize) -> io::Result<()> {
+fn reserve_space(file: &File, from: usize, until: usize) -> io::Result<()> {
     match rustix::fs::fallocate(file, FallocateFlags::empty(), 0, until as u64) {
         Err(rustix::io::Errno::OPNOTSUPP) => file.write_all_at(&vec![0; until - from], from as u64),
         outcome => Ok(outcome?),
@@ -182,11 +152,12 @@ fn allocate(file: &File, from: usize, until: usize) -> io::Result<()> {
 
 #[allow(unsafe_code)]
 fn map(file: &File) -> io::Result<MmapMut> {
-    // SAFETY: the folder's lock keeps other writers out, and we shorten the file only after
+    // SAFETY: the directory's lock keeps other writers out, and we shorten the file only after
     // dropping the map. Our own `write` calls never overlap a live reference into it.
     let map = unsafe { MmapMut::map_mut(file) }?;
     // Otherwise touching one page reads megabytes ahead, which stops the engine for milliseconds.
-    map.advise(memmap2::Advice::Random).map(|()| map)
+    map.advise(memmap2::Advice::Random)?;
+    Ok(map)
 }
 
 #[cfg(target_os = "linux")]
@@ -199,6 +170,7 @@ fn populate(_: &MmapMut, _: usize, _: usize) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
+/// A copy-on-write file system needs new space for every write, even to an allocated file.
 fn overwrites_in_place(file: &File) -> bool {
     const EXT4: u64 = 0xEF53;
     const XFS: u64 = 0x5846_5342;

@@ -2,17 +2,17 @@
 
 use std::{
     fs::{self, File},
-    io::{BufReader, Read, Write},
+    io::{BufRead, BufReader, Read, Write},
     path::PathBuf,
 };
 
 use varco_fix::Timestamp;
 
 use super::{
-    Batch, Folder, JournalError, Position, Record,
-    error::Doing,
-    folder::open_for_writing,
-    segment::{HEADER_BYTES, Header},
+    error::{IoContext, JournalError},
+    folder::{Folder, open_for_writing},
+    header::{HEADER_BYTES, Header},
+    record::{Batch, Position, Record},
 };
 
 const MAGIC: &[u8; 8] = b"VARCOSNP";
@@ -32,7 +32,7 @@ impl SnapshotWriter {
         let path = folder.path().join("snapshot.part");
         let mut file = open_for_writing(&path)?;
         let header = Header::new(number, 0).encode(MAGIC);
-        file.set_len(0).and_then(|()| file.write_all(&header)).doing("write", &path)?;
+        file.set_len(0).and_then(|()| file.write_all(&header)).context("write", &path)?;
         let batch = Batch::new(Position::start_of(number));
         Ok(Self { folder: folder.clone(), number, path, file, batch })
     }
@@ -45,14 +45,14 @@ impl SnapshotWriter {
 
     pub(crate) fn finish(mut self) -> Result<(), JournalError> {
         self.flush()?;
-        self.file.sync_all().doing("sync", &self.path)?;
-        fs::rename(&self.path, self.folder.snapshot(self.number)).doing("rename", &self.path)?;
+        self.file.sync_all().context("sync", &self.path)?;
+        fs::rename(&self.path, self.folder.snapshot(self.number)).context("rename", &self.path)?;
         self.folder.sync()
     }
 
     fn flush(&mut self) -> Result<(), JournalError> {
         self.batch.seal();
-        self.file.write_all(self.batch.bytes()).doing("write", &self.path)?;
+        self.file.write_all(self.batch.bytes()).context("write", &self.path)?;
         self.batch.restart(self.batch.end());
         Ok(())
     }
@@ -78,15 +78,15 @@ pub(crate) struct SnapshotReader {
 impl SnapshotReader {
     pub(crate) fn open(folder: &Folder, number: u32) -> Result<Self, JournalError> {
         let path = folder.snapshot(number);
-        let mut file = BufReader::new(File::open(&path).doing("open", &path)?);
+        let mut file = BufReader::new(File::open(&path).context("open", &path)?);
         let mut header = [0; HEADER_BYTES];
-        file.read_exact(&mut header).doing("read", &path)?;
+        file.read_exact(&mut header).context("read", &path)?;
         let Header { format, .. } = Header::decode(&header, MAGIC, &path)?;
         let next = Position::start_of(number);
         Ok(Self { format, path, file, record: Vec::new(), left: 0, next })
     }
 
-    /// Hands `item` the bytes ahead, of which it takes one item's worth.
+    /// Reads one item. `item` decodes it from the unread bytes, and advances them past it.
     pub(crate) fn take<T>(
         &mut self,
         item: impl FnOnce(&mut &[u8]) -> Option<T>,
@@ -102,8 +102,7 @@ impl SnapshotReader {
 
     /// Whether every item has been taken.
     pub(crate) fn is_finished(&mut self) -> Result<bool, JournalError> {
-        use std::io::BufRead;
-        Ok(self.left == 0 && self.file.fill_buf().doing("read", &self.path)?.is_empty())
+        Ok(self.left == 0 && self.file.fill_buf().context("read", &self.path)?.is_empty())
     }
 
     pub(crate) fn damaged(&self) -> JournalError {
@@ -115,10 +114,12 @@ impl SnapshotReader {
         self.file.read_exact(&mut length).map_err(|_| self.damaged())?;
         self.record.clear();
         self.record.extend(length);
-        let mut rest = self.file.by_ref().take(4 + u64::from(u32::from_le_bytes(length)));
-        rest.read_to_end(&mut self.record).doing("read", &self.path)?;
+        let checksum_and_body = 4 + u64::from(u32::from_le_bytes(length));
+        let mut rest = self.file.by_ref().take(checksum_and_body);
+        rest.read_to_end(&mut self.record).context("read", &self.path)?;
         let record = Record::read(&self.record, self.next).ok_or_else(|| self.damaged())?;
-        (self.left, self.next) = (record.payload.len(), record.end);
+        self.left = record.payload.len();
+        self.next = record.end;
         Ok(())
     }
 }

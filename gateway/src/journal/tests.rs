@@ -3,25 +3,25 @@ use std::{fs, os::unix::fs::FileExt, path::Path};
 use tempfile::TempDir;
 use varco_fix::Timestamp;
 
-use super::{folder::open_for_writing, segment::HEADER_BYTES, *};
+use super::{folder::open_for_writing, header::HEADER_BYTES, *};
 use crate::simulation::scratch_folder;
 
 const SEGMENT_BYTES: usize = 1024;
 
-struct Site {
+struct TestJournal {
     folder: Folder,
     _scratch: TempDir,
 }
 
-impl Site {
+impl TestJournal {
     /// A journal that was killed after `count` records, and where each of them starts.
-    fn with(count: usize) -> (Self, Vec<Position>) {
+    fn with_records(count: usize) -> (Self, Vec<Position>) {
         let scratch = scratch_folder();
-        let site = Self { folder: Folder::new(scratch.path()), _scratch: scratch };
-        let mut journal = site.open();
+        let files = Self { folder: Folder::new(scratch.path()), _scratch: scratch };
+        let mut journal = files.open();
         let starts = (0..count).map(|number| append(&mut journal, number)).collect();
-        journal.keeper().sync().unwrap();
-        (site, starts)
+        journal.segment_manager().sync().unwrap();
+        (files, starts)
     }
 
     fn open(&self) -> Journal {
@@ -46,7 +46,7 @@ impl Site {
         file.write_all_at(bytes, at.offset.into()).unwrap();
     }
 
-    fn flip(&self, at: Position) {
+    fn flip_bit(&self, at: Position) {
         let bytes = fs::read(self.folder.segment(at.segment)).unwrap();
         self.overwrite(at, &[bytes[at.offset as usize] ^ 0x10]);
     }
@@ -78,7 +78,7 @@ fn append(journal: &mut Journal, number: usize) -> Position {
     journal.append(batch.bytes()).unwrap();
     journal.roll_if_full().unwrap();
     journal.touch_ahead();
-    journal.keeper().prepare_spare();
+    journal.segment_manager().prepare_spare();
     start
 }
 
@@ -90,14 +90,14 @@ fn start_of(segment: u32) -> Position {
 fn a_tail_torn_at_any_length_is_dropped_and_written_over() {
     for kept in 0..RECORD_BYTES {
         for file_ends_there in [false, true] {
-            let (site, starts) = Site::with(20);
+            let (files, starts) = TestJournal::with_records(20);
             match file_ends_there {
-                true => site.truncate(starts[19].plus(kept)),
-                false => site.overwrite(starts[19].plus(kept), &[0; RECORD_BYTES][kept..]),
+                true => files.truncate(starts[19].plus(kept)),
+                false => files.overwrite(starts[19].plus(kept), &[0; RECORD_BYTES][kept..]),
             }
-            assert_eq!(site.read().unwrap(), 19);
-            assert_eq!(append(&mut site.open(), 19), starts[19]);
-            assert_eq!(site.read().unwrap(), 20);
+            assert_eq!(files.read().unwrap(), 19);
+            assert_eq!(append(&mut files.open(), 19), starts[19]);
+            assert_eq!(files.read().unwrap(), 20);
         }
     }
 }
@@ -105,68 +105,68 @@ fn a_tail_torn_at_any_length_is_dropped_and_written_over() {
 #[test]
 fn a_kill_while_a_header_is_written_loses_nothing() {
     for kept in 0..HEADER_BYTES {
-        let (site, starts) = Site::with(14);
-        assert_eq!((starts[13].segment, site.open().end().segment), (1, 2));
-        site.overwrite(start_of(2).plus(kept), &[0; HEADER_BYTES][kept..]);
-        append(&mut site.open(), 14);
-        assert_eq!(site.read().unwrap(), 15);
+        let (files, starts) = TestJournal::with_records(14);
+        assert_eq!((starts[13].segment, files.open().end().segment), (1, 2));
+        files.overwrite(start_of(2).plus(kept), &[0; HEADER_BYTES][kept..]);
+        append(&mut files.open(), 14);
+        assert_eq!(files.read().unwrap(), 15);
     }
 }
 
 #[test]
 fn a_bad_bit_in_any_record_but_the_last_names_the_file_and_the_offset() {
-    let (site, starts) = Site::with(20);
+    let (files, starts) = TestJournal::with_records(20);
     for &start in &starts[..19] {
         for byte in 0..RECORD_BYTES {
-            site.flip(start.plus(byte));
-            site.assert_damaged_at(start);
-            site.flip(start.plus(byte));
+            files.flip_bit(start.plus(byte));
+            files.assert_damaged_at(start);
+            files.flip_bit(start.plus(byte));
         }
     }
-    assert_eq!(site.read().unwrap(), 20);
+    assert_eq!(files.read().unwrap(), 20);
 }
 
 #[test]
 fn a_bad_bit_in_a_header_names_the_file() {
-    let (site, _) = Site::with(20);
+    let (files, _) = TestJournal::with_records(20);
     for at in [1, 2].into_iter().flat_map(|n| (0..HEADER_BYTES).map(move |b| start_of(n).plus(b))) {
-        site.flip(at);
-        site.assert_damaged_at(start_of(at.segment));
-        site.flip(at);
+        files.flip_bit(at);
+        files.assert_damaged_at(start_of(at.segment));
+        files.flip_bit(at);
     }
 }
 
 #[test]
 fn a_segment_that_has_lost_its_end_is_damaged() {
-    let (site, starts) = Site::with(40);
-    site.truncate(starts[20]);
-    site.assert_damaged_at(starts[20]);
-    site.truncate(start_of(2));
-    site.assert_damaged_at(start_of(2));
+    let (files, starts) = TestJournal::with_records(40);
+    files.truncate(starts[20]);
+    files.assert_damaged_at(starts[20]);
+    files.truncate(start_of(2));
+    files.assert_damaged_at(start_of(2));
 }
 
 #[test]
 fn a_missing_segment_is_named_be_it_first_or_last() {
     for number in 1..=3 {
-        let (site, _) = Site::with(40);
-        let path = site.folder.segment(number);
+        let (files, _) = TestJournal::with_records(40);
+        let path = files.folder.segment(number);
         fs::remove_file(&path).unwrap();
-        assert!(matches!(site.read(), Err(JournalError::Missing(missing)) if missing == path));
+        assert!(matches!(files.read(), Err(JournalError::Missing(missing)) if missing == path));
     }
 }
 
 #[test]
 fn a_segment_under_another_ones_name_is_damaged() {
-    let (site, _) = Site::with(40);
-    fs::copy(site.folder.segment(1), site.folder.segment(2)).unwrap();
-    site.assert_damaged_at(start_of(2));
+    let (files, _) = TestJournal::with_records(40);
+    fs::copy(files.folder.segment(1), files.folder.segment(2)).unwrap();
+    files.assert_damaged_at(start_of(2));
 }
 
 #[test]
 fn a_later_format_asks_for_a_later_release() {
-    let (site, _) = Site::with(20);
-    raise_format(&site.folder.segment(2));
-    let error = site.read().unwrap_err().to_string();
+    let (files, _) = TestJournal::with_records(20);
+    raise_format(&files.folder.segment(2));
+    let error = files.read().unwrap_err().to_string();
     assert!(error.ends_with("00000002.log has format 3, which needs a later release of Varco"));
 }
 
@@ -180,38 +180,38 @@ pub(crate) fn raise_format(path: &Path) {
 
 #[test]
 fn a_journal_cut_at_the_damage_by_an_operator_opens_again() {
-    let (site, starts) = Site::with(40);
-    site.flip(starts[20].plus(30));
-    site.assert_damaged_at(starts[20]);
-    site.truncate(starts[20]);
-    (3..=4).for_each(|later| fs::remove_file(site.folder.segment(later)).unwrap());
-    append(&mut site.open(), 20);
-    assert_eq!(site.read().unwrap(), 21);
+    let (files, starts) = TestJournal::with_records(40);
+    files.flip_bit(starts[20].plus(30));
+    files.assert_damaged_at(starts[20]);
+    files.truncate(starts[20]);
+    (3..=4).for_each(|later| fs::remove_file(files.folder.segment(later)).unwrap());
+    append(&mut files.open(), 20);
+    assert_eq!(files.read().unwrap(), 21);
 }
 
 #[test]
 fn a_folder_is_locked_for_as_long_as_its_journal_is_open() {
-    let (site, _) = Site::with(1);
-    let journal = site.open();
-    assert!(matches!(site.folder.lock(), Err(JournalError::Locked(_))));
+    let (files, _) = TestJournal::with_records(1);
+    let journal = files.open();
+    assert!(matches!(files.folder.lock(), Err(JournalError::Locked(_))));
     drop(journal);
-    site.folder.lock().unwrap();
+    files.folder.lock().unwrap();
 }
 
 #[test]
-fn closing_gives_back_the_space_claimed_ahead() {
-    let (site, _) = Site::with(2);
-    site.open().close().unwrap();
-    assert_eq!(site.folder.segments().unwrap(), [1]);
-    let length = fs::metadata(site.folder.segment(1)).unwrap().len();
+fn closing_gives_back_the_space_allocated_ahead() {
+    let (files, _) = TestJournal::with_records(2);
+    files.open().close().unwrap();
+    assert_eq!(files.folder.segments().unwrap(), [1]);
+    let length = fs::metadata(files.folder.segment(1)).unwrap().len();
     assert_eq!(length as usize, HEADER_BYTES + 2 * RECORD_BYTES);
 }
 
 #[test]
 fn with_no_next_segment_space_is_low_then_gone_until_one_can_be_had() {
-    let (site, _) = Site::with(0);
-    let (mut journal, mut seen, mut count) = (site.open(), Vec::new(), 0);
-    fs::create_dir(site.folder.segment(3)).unwrap();
+    let (files, _) = TestJournal::with_records(0);
+    let (mut journal, mut seen, mut count) = (files.open(), Vec::new(), 0);
+    fs::create_dir(files.folder.segment(3)).unwrap();
     while journal.space() != Space::Gone {
         append(&mut journal, count);
         seen.push(journal.space());
@@ -220,8 +220,8 @@ fn with_no_next_segment_space_is_low_then_gone_until_one_can_be_had() {
     let reserve = seen.iter().filter(|&&space| space == Space::Low).count();
     assert_eq!((seen[0], reserve), (Space::Ample, 14), "the reserve is a whole segment");
 
-    fs::remove_dir(site.folder.segment(3)).unwrap();
-    journal.keeper().prepare_spare();
+    fs::remove_dir(files.folder.segment(3)).unwrap();
+    journal.segment_manager().prepare_spare();
     append(&mut journal, count);
-    assert_eq!((journal.space(), site.read().unwrap()), (Space::Ample, count + 1));
+    assert_eq!((journal.space(), files.read().unwrap()), (Space::Ample, count + 1));
 }

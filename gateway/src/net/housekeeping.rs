@@ -14,7 +14,7 @@ use tokio::sync::{mpsc::UnboundedSender, watch};
 
 use super::Signal;
 use crate::{
-    journal::Keeper,
+    journal::SegmentManager,
     recovery::{self, Snapshot},
 };
 
@@ -58,15 +58,15 @@ impl Drop for Chores {
 
 impl Housekeeping {
     pub(super) fn start(
-        keeper: &Arc<Keeper>,
+        segment_manager: &Arc<SegmentManager>,
         retention: Duration,
         signals: UnboundedSender<Signal>,
     ) -> io::Result<(Self, Chores)> {
-        let spare_keeper = keeper.clone();
+        let spare_keeper = segment_manager.clone();
         let (spare, sparing) =
             repeat("journal-spare", SPARE_INTERVAL, move |_| spare_keeper.prepare_spare())?;
         let ((sealed, due), (written, snapshots)) = (mpsc::sync_channel(1), watch::channel(None));
-        let (sync_keeper, snapshot_keeper) = (keeper.clone(), keeper.clone());
+        let (sync_keeper, snapshot_keeper) = (segment_manager.clone(), segment_manager.clone());
         let (sync, syncing) = repeat("journal-sync", SYNC_INTERVAL, move |was_asked| {
             // A closed channel means that the gateway has stopped; a full one, a snapshot under way.
             match sync_keeper.sync() {
@@ -123,17 +123,18 @@ pub(crate) fn give_way() {
 }
 
 fn take_snapshots(
-    keeper: &Keeper,
+    segment_manager: &SegmentManager,
     sealed: &mpsc::Receiver<u32>,
     retention: Duration,
     written: &watch::Sender<Option<Snapshot>>,
 ) {
     give_way();
-    let mut latest = keeper.folder().snapshots().ok().and_then(|mut all| all.pop()).unwrap_or(1);
+    let mut latest =
+        segment_manager.folder().snapshots().ok().and_then(|mut all| all.pop()).unwrap_or(1);
     for sealed_until in sealed {
         if sealed_until >= latest + SEGMENTS_PER_SNAPSHOT {
             latest = sealed_until;
-            match recovery::take_snapshot(keeper.folder(), latest, retention) {
+            match recovery::take_snapshot(segment_manager.folder(), latest, retention) {
                 Ok(snapshot) => _ = written.send_replace(Some(snapshot)),
                 Err(error) => tracing::error!("ALARM: no snapshot was written: {error}"),
             }

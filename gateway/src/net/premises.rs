@@ -5,7 +5,7 @@ use std::{fs::File, io, time::Duration};
 use tokio::sync::mpsc::UnboundedSender;
 
 use super::{Chores, Housekeeping, Signal};
-use crate::journal::{Doing, Folder, Journal, JournalError};
+use crate::journal::{Folder, IoContext, Journal, JournalError};
 
 pub(crate) struct Premises {
     pub(crate) folder: Folder,
@@ -16,12 +16,12 @@ pub(crate) struct Premises {
 
 impl Premises {
     pub(crate) fn lock(&self) -> Result<File, JournalError> {
-        self.lock.try_clone().doing("lock", self.folder.path())
+        self.lock.try_clone().context("lock", self.folder.path())
     }
 
     /// Starts the threads that do the journal's slow work.
     pub(crate) fn keep(&self, journal: &Journal) -> io::Result<(Housekeeping, Chores)> {
-        Housekeeping::start(journal.keeper(), self.retention, self.signals.clone())
+        Housekeeping::start(journal.segment_manager(), self.retention, self.signals.clone())
     }
 
     /// Stops the gateway from another thread.

@@ -45,7 +45,7 @@ fn busy_day() {
     println!("{} bytes per finished order", day.trade(orders * 3 / 5, true));
     println!("{} bytes per open order", day.trade(orders * 2 / 5, false));
     let (folder, last) = (Folder::new(scratch.path()), day.node.journal.end().segment);
-    day.node.journal.keeper().sync().unwrap();
+    day.node.journal.segment_manager().sync().unwrap();
     drop(day);
     if last > SEGMENTS_TO_REPLAY + 1 {
         recovery::take_snapshot(&folder, last - SEGMENTS_TO_REPLAY, Duration::MAX).unwrap();
@@ -133,7 +133,7 @@ impl Day {
             node.engine.handle_written(id, node.engine.output(id).len(), *now);
         }
         if node.journal.end().segment != segment {
-            node.journal.keeper().sync().unwrap();
+            node.journal.segment_manager().sync().unwrap();
         }
     }
 }

@@ -71,8 +71,8 @@ impl Host {
     /// Does what the journal's threads do. Returns whether a snapshot was taken.
     pub(super) fn keep_house(&mut self) -> bool {
         let Some(node) = &self.node else { return false };
-        node.journal.keeper().prepare_spare();
-        let sealed_until = node.journal.keeper().sync().unwrap();
+        node.journal.segment_manager().prepare_spare();
+        let sealed_until = node.journal.segment_manager().sync().unwrap();
         let is_due = sealed_until > self.folder.snapshots().unwrap().pop().unwrap_or(1);
         if is_due {
             let retention = self.config.settings.retention;
@@ -86,13 +86,13 @@ impl Host {
         let next = (node.journal.end().segment..).map(|number| self.folder.segment(number));
         self.obstacle = next.into_iter().find(|path| !path.exists());
         self.obstacle.iter().for_each(|path| fs::create_dir(path).unwrap());
-        node.journal.keeper().prepare_spare();
+        node.journal.segment_manager().prepare_spare();
     }
 
     pub(super) fn free_disk(&mut self) {
         if let Some(path) = self.obstacle.take() {
             fs::remove_dir(path).unwrap();
-            self.node.iter().for_each(|node| node.journal.keeper().prepare_spare());
+            self.node.iter().for_each(|node| node.journal.segment_manager().prepare_spare());
         }
     }
 

@@ -45,7 +45,7 @@ fn cycle(rig: &mut Rig, n: usize) -> u64 {
 #[test]
 fn orders_amends_fills_cancels_and_rejects_allocate_nothing_once_warm() {
     let mut rig = Rig::with(&[("A1", "tps = 1"), ("end", "[throttle]\ntolerated_seconds = 100")]);
-    rig.node().journal.keeper().prepare_spare();
+    rig.node().journal.segment_manager().prepare_spare();
     assert!((0..520).map(|n| cycle(&mut rig, n)).sum::<u64>() > 0, "the counter counts");
     assert_eq!((520..720).map(|n| cycle(&mut rig, n)).sum::<u64>(), 0);
 }

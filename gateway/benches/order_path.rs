@@ -29,7 +29,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let config = varco_config::load(&folder.path().join("gateway.toml"))
         .map_err(|faults| faults[0].to_string())?;
     let now = Now::at(jiff::Timestamp::now().into());
-    let (mut gateway, mut parser) = (Offline::open(config, now)?, Parser::default());
+    let mut gateway = Offline::open(config, now)?;
+    let mut parser = Parser::default();
     for peer in [Peer::Venue, Peer::Member] {
         let logon = message(peer, 1, now, msg_type::LOGON, |w| _ = w.raw(b"98=0\x01108=30\x01"));
         gateway.handle(peer, &logon, now)?;
@@ -40,6 +41,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let order = message(Peer::Member, n + 2, now, msg_type::NEW_ORDER_SINGLE, |w| {
             write_order(w, n, now)
         });
+        // What reading the clock costs, to be taken off both figures.
         clock_ns.push(Instant::now().elapsed().as_nanos());
         let began = Instant::now();
         let forwarded = gateway.handle(Peer::Member, &order, now)?;

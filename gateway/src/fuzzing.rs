@@ -1,4 +1,4 @@
-//! Ways in for the targets in `fuzz/`. They repair lengths and checksums, which a fuzzer
+//! Entry points for the targets in `fuzz/`. They repair lengths and checksums, which a fuzzer
 //! cannot guess, and panic on whatever must never happen.
 #![allow(clippy::expect_used, clippy::panic)]
 
@@ -48,28 +48,29 @@ const TEMPLATES: [&str; 20] = [
 ];
 
 /// Runs a script. A line's first byte picks what happens, its second the session, and its third
-/// the order referred to. The rest are fields, which replace the template's or are added to them.
+/// how many steps back the order referred to is. The rest are fields, which replace the template's
+/// or are added to them.
 pub fn run_engine(config: &Config, script: &[u8]) {
-    let mut rig = Rig::new(config);
+    let mut harness = Harness::new(config);
     for (step, line) in script.split(|&byte| byte == b'\n').enumerate() {
         let &[action, session, back, ref fields @ ..] = line else { continue };
-        let id = SessionId(u32::from(session) % rig.engine.ledger().sessions.len() as u32);
+        let id = SessionId(u32::from(session) % harness.engine.ledger().sessions.len() as u32);
         match usize::from(action) % (TEMPLATES.len() + 4) {
-            0 => rig.wait(Duration::from_millis(u64::from(back).pow(2))),
-            1 => rig.engine.handle_disconnect(id, "dropped", back % 2 == 0, rig.now),
-            2 => rig.log_on(id, fields),
-            3 => _ = rig.engine.handle_input(id, fields, rig.now),
-            other => rig.send(id, TEMPLATES[other - 4], fields, step, usize::from(back % 8)),
+            0 => harness.wait(Duration::from_millis(u64::from(back).pow(2))),
+            1 => harness.engine.handle_disconnect(id, "dropped", back % 2 == 0, harness.now),
+            2 => harness.log_on(id, fields),
+            3 => _ = harness.engine.handle_input(id, fields, harness.now),
+            other => harness.send(id, TEMPLATES[other - 4], fields, step, usize::from(back % 8)),
         }
-        rig.settle();
+        harness.commit_and_check();
     }
-    assert_eq!(rig.replayed.orders.len(), rig.engine.ledger().orders.len());
+    assert_eq!(harness.replayed.orders.len(), harness.engine.ledger().orders.len());
 }
 
 #[derive(Clone)]
-struct Memory(Arc<Mutex<Vec<u8>>>);
+struct MemoryJournal(Arc<Mutex<Vec<u8>>>);
 
-impl Archive for Memory {
+impl Archive for MemoryJournal {
     fn read(&mut self, position: Position, into: &mut [u8]) -> io::Result<()> {
         let bytes = self.0.lock().expect("one thread");
         into.copy_from_slice(&bytes[position.offset as usize..][..into.len()]);
@@ -77,25 +78,25 @@ impl Archive for Memory {
     }
 }
 
-struct Rig {
+struct Harness {
     engine: Engine,
-    journal: Memory,
+    journal: MemoryJournal,
     replayed: Ledger,
     now: Now,
     parser: Parser,
 }
 
-impl Rig {
+impl Harness {
     fn new(config: &Config) -> Self {
         let now = Now::at(Timestamp::parse(b"20261218-09:00:00").expect("a time"));
-        let journal = Memory(Arc::new(Mutex::new(vec![0; START.offset as usize])));
+        let journal = MemoryJournal(Arc::new(Mutex::new(vec![0; START.offset as usize])));
         let archive = Box::new(journal.clone());
         let engine = Engine::new(config.clone(), Ledger::default(), START, archive, now);
-        let (replayed, parser) = (Ledger::default(), Parser::default());
-        let mut rig = Self { engine, journal, replayed, now, parser };
-        rig.engine.ledger().session_ids().for_each(|id| rig.log_on(id, b""));
-        rig.settle();
-        rig
+        let mut harness =
+            Self { engine, journal, replayed: Ledger::default(), now, parser: Parser::default() };
+        harness.engine.ledger().session_ids().for_each(|id| harness.log_on(id, b""));
+        harness.commit_and_check();
+        harness
     }
 
     fn log_on(&mut self, id: SessionId, fields: &[u8]) {
@@ -112,14 +113,17 @@ impl Rig {
                 return;
             }
             self.engine.handle_timeout(self.now);
-            self.settle();
+            self.commit_and_check();
         }
         panic!("the engine never comes to rest");
     }
 
     fn send(&mut self, id: SessionId, template: &str, given: &[u8], step: usize, back: usize) {
-        let (session, ledger) = (self.engine.session(id), self.engine.ledger());
-        let (state, seq, now) = (ledger.session(id), session.next_in(), self.now.utc);
+        let session = self.engine.session(id);
+        let ledger = self.engine.ledger();
+        let state = ledger.session(id);
+        let seq = session.next_in();
+        let now = self.now.utc;
         let (msg_type, body) = template.split_once('|').unwrap_or((template, ""));
         let own = format!("34={seq}|49={}|56={}|52=@|{body}", state.theirs, state.ours);
         let mut fields: Vec<&[u8]> = own.split('|').map(str::as_bytes).collect();
@@ -128,7 +132,10 @@ impl Rig {
         for field in given.split(|&byte| byte == 1) {
             match (0..untouched.len()).find(|&n| untouched[n] && tag_of(fields[n]) == tag_of(field))
             {
-                Some(n) => (fields[n], untouched[n]) = (field, false),
+                Some(n) => {
+                    fields[n] = field;
+                    untouched[n] = false;
+                }
                 None => fields.push(field),
             }
         }
@@ -149,7 +156,7 @@ impl Rig {
     }
 
     /// Every record must replay, and all output must be whole, well-formed messages.
-    fn settle(&mut self) {
+    fn commit_and_check(&mut self) {
         let mut journal = self.journal.0.lock().expect("one thread");
         let mut at = Position { offset: journal.len() as u32, ..START };
         journal.extend_from_slice(self.engine.records());
@@ -185,7 +192,7 @@ fn value(w: &mut Writer, value: impl varco_fix::Value) {
     w.raw(&bytes).raw(b"\x01");
 }
 
-/// Recovers from `file` as it is, and again with its header and records made sound.
+/// Recovers from `file` as it is, and again with its header and records made valid.
 pub fn read_journal(scratch: &Path, file: &[u8]) {
     let folder = Folder::new(scratch);
     let write = |path, bytes: &[u8]| fs::write(path, bytes).expect("a writable folder");
@@ -193,7 +200,7 @@ pub fn read_journal(scratch: &Path, file: &[u8]) {
     write(folder.segment(1), file);
     let _ = recovery::recover(&folder, u32::MAX);
 
-    let records = reseal(file.get(START.offset as usize..).unwrap_or_default());
+    let records = repair_records(file.get(START.offset as usize..).unwrap_or_default());
     if file.starts_with(b"VARCOSNP") {
         write(folder.snapshot(1), &[&header(b"VARCOSNP"), records.bytes()].concat());
         write(folder.segment(1), &header(b"VARCOJNL"));
@@ -211,7 +218,8 @@ fn header(magic: &[u8; 8]) -> Vec<u8> {
     bytes
 }
 
-fn reseal(mut bytes: &[u8]) -> Batch {
+/// The same records, with lengths and checksums that are right.
+fn repair_records(mut bytes: &[u8]) -> Batch {
     let mut batch = Batch::new(START);
     while let Some((&[l0, l1, l2, l3, _, _, _, _, time @ ..], rest)) =
         bytes.split_first_chunk::<16>()

@@ -1,3 +1,5 @@
+//! A queue that grows a chunk at a time.
+
 use std::{collections::VecDeque, hint::black_box, mem::MaybeUninit, ops::Range};
 
 /// A queue whose items keep their index for life. It grows by `N` items, and never moves one.
@@ -5,6 +7,7 @@ pub(crate) struct Chunked<T, const N: usize> {
     chunks: VecDeque<Vec<T>>,
     /// The index of the first slot of the first chunk.
     base: u64,
+    /// The indices of the items in the queue.
     live: Range<u64>,
     /// The last chunk emptied, so that a queue of steady length allocates nothing.
     spare: Option<Vec<T>>,
@@ -17,7 +20,7 @@ impl<T, const N: usize> Default for Chunked<T, N> {
 }
 
 impl<T, const N: usize> Chunked<T, N> {
-    /// `index` may come from a file, so it is held to where counting on cannot overflow.
+    /// `index` may come from a file, so it is capped low enough that counting on cannot overflow.
     pub(crate) fn starting_at(index: u64) -> Self {
         let index = index.min(u64::MAX / 2);
         Self { chunks: VecDeque::new(), base: index, live: index..index, spare: None }
@@ -31,7 +34,7 @@ impl<T, const N: usize> Chunked<T, N> {
         self.live.end - self.live.start
     }
 
-    /// The index with these low bits. No queue is as long as they can count.
+    /// The full index whose low 32 bits are `low`. It is unique, since no queue holds 2³² items.
     pub(crate) fn widen(&self, low: u32) -> u64 {
         self.live.start + u64::from(low.wrapping_sub(self.live.start as u32))
     }
@@ -58,21 +61,24 @@ impl<T, const N: usize> Chunked<T, N> {
     }
 
     pub(crate) fn drop_front(&mut self) {
+        // Moves the start on by one, unless the queue is empty.
         self.live.next();
         if self.live.start - self.base == N as u64 {
             self.base = self.live.start;
             self.spare = self.chunks.pop_front();
-            self.spare.iter_mut().for_each(Vec::clear);
+            if let Some(spare) = &mut self.spare {
+                spare.clear();
+            }
         }
     }
 
     pub(crate) fn get(&self, index: u64) -> Option<&T> {
-        let (chunk, slot) = self.place(index)?;
+        let (chunk, slot) = self.locate(index)?;
         self.chunks.get(chunk)?.get(slot)
     }
 
     pub(crate) fn get_mut(&mut self, index: u64) -> Option<&mut T> {
-        let (chunk, slot) = self.place(index)?;
+        let (chunk, slot) = self.locate(index)?;
         self.chunks.get_mut(chunk)?.get_mut(slot)
     }
 
@@ -93,8 +99,12 @@ impl<T, const N: usize> Chunked<T, N> {
         self.chunks.push_back(self.spare.take().unwrap_or_else(|| Vec::with_capacity(N)));
     }
 
-    fn place(&self, index: u64) -> Option<(usize, usize)> {
-        let offset = self.live.contains(&index).then(|| (index - self.base) as usize)?;
+    /// The chunk that holds `index`, and the slot within it.
+    fn locate(&self, index: u64) -> Option<(usize, usize)> {
+        if !self.live.contains(&index) {
+            return None;
+        }
+        let offset = (index - self.base) as usize;
         Some((offset / N, offset % N))
     }
 }

@@ -1,14 +1,17 @@
+//! A hash index that never rehashes more than one page.
+
 use std::hash::BuildHasher;
 
 use arrayvec::ArrayVec;
 use foldhash::fast::RandomState;
 
-use super::{Chunked, prefetch};
+use super::{chunked::Chunked, prefetch};
 
 const PAGE_SLOTS: usize = 256;
-/// A page this full is split when there is time, and one that is fuller still at once.
-const CROWDED: u16 = 176;
-const SPLIT_AT: u16 = 192;
+/// A page this full is split between orders.
+const SPLIT_SOON_AT: u16 = 176;
+/// A page this full is split by the insertion itself.
+const SPLIT_NOW_AT: u16 = 192;
 /// The hash's top bits pick a page and its low eight a slot, so they must not overlap.
 const MAX_DEPTH: u8 = 24;
 const BUILD_BATCH: usize = 64;
@@ -32,19 +35,19 @@ struct PageState {
 /// It is extendible hashing: a full page splits in two and no other is touched. An ordinary hash
 /// table would stop for tens of milliseconds to rehash a day's orders.
 pub(crate) struct HashIndex {
-    /// By the hash's top bits: a page.
+    /// Page numbers, indexed by the hash's top bits.
     directory: Vec<u32>,
     pages: Chunked<[Slot; PAGE_SLOTS], 128>,
     states: Chunked<PageState, 4096>,
     /// A hash whose page is due to be split.
-    crowded: Option<u32>,
+    split_due: Option<u32>,
 }
 
 impl Default for HashIndex {
     fn default() -> Self {
         let directory = Vec::with_capacity(4096);
         let (pages, states) = (Chunked::default(), Chunked::default());
-        let mut index = Self { directory, pages, states, crowded: None };
+        let mut index = Self { directory, pages, states, split_due: None };
         let first = index.add_page(0);
         index.directory.push(first);
         index
@@ -89,8 +92,8 @@ impl HashIndex {
     pub(crate) fn insert(&mut self, hash: u64, value: u32) {
         let hash = shorten(hash);
         match self.place(Slot { hash, value }) {
-            Some(SPLIT_AT..) => _ = self.split(hash),
-            Some(CROWDED..) => self.crowded = Some(hash),
+            Some(SPLIT_NOW_AT..) => self.split(hash),
+            Some(SPLIT_SOON_AT..) => self.split_due = Some(hash),
             _ => {}
         }
     }
@@ -105,12 +108,13 @@ impl HashIndex {
 
     /// Splits a page that is nearly full, so that no insertion has to.
     pub(crate) fn touch_ahead(&mut self) {
-        if let Some(hash) = self.crowded.take() {
+        if let Some(hash) = self.split_due.take() {
             self.split(hash);
         }
     }
 
-    pub(crate) fn remove(&mut self, hash: u64, value: u32) -> Option<()> {
+    /// Returns the value, if it was there.
+    pub(crate) fn remove(&mut self, hash: u64, value: u32) -> Option<u32> {
         let hash = shorten(hash);
         let number = self.page_of(hash);
         let page = self.pages.get_mut(number)?;
@@ -122,16 +126,16 @@ impl HashIndex {
             if slot.hash == 0 {
                 break;
             }
-            if at.wrapping_sub(slot.hash as usize) % PAGE_SLOTS
-                >= at.wrapping_sub(hole) % PAGE_SLOTS
-            {
+            let distance_from_home = at.wrapping_sub(slot.hash as usize) % PAGE_SLOTS;
+            let distance_from_hole = at.wrapping_sub(hole) % PAGE_SLOTS;
+            if distance_from_home >= distance_from_hole {
                 page[hole] = slot;
                 hole = at;
             }
         }
         page[hole] = Slot::default();
         self.states.get_mut(number)?.len -= 1;
-        Some(())
+        Some(value)
     }
 
     fn page_of(&self, hash: u32) -> u64 {
@@ -146,41 +150,52 @@ impl HashIndex {
     fn place(&mut self, slot: Slot) -> Option<u16> {
         let number = self.page_of(slot.hash);
         let (page, state) = (self.pages.get_mut(number)?, self.states.get_mut(number)?);
-        page[probe(slot.hash).find(|&at| page[at].hash == 0)?] = slot;
+        page[first_free_slot(page, slot.hash)?] = slot;
         state.len += 1;
         Some(state.len)
     }
 
     #[cold]
-    fn split(&mut self, hash: u32) -> Option<()> {
-        self.crowded = None;
+    fn split(&mut self, hash: u32) {
+        self.split_due = None;
         let number = self.page_of(hash);
-        let state = self.states.get_mut(number).filter(|state| state.depth < MAX_DEPTH)?;
+        let Some(state) = self.states.get_mut(number).filter(|state| state.depth < MAX_DEPTH)
+        else {
+            return;
+        };
         state.depth += 1;
         let depth = state.depth;
         if self.directory.len() < 1 << depth {
+            // Doubles the directory: each entry becomes two neighbours with the same page.
             self.directory.extend_from_within(..);
             for entry in (0..self.directory.len()).rev() {
                 self.directory[entry] = self.directory[entry / 2];
             }
         }
-        let half = self.directory.len() >> depth;
-        let upper = ((self.entry_of(hash) / half) | 1) * half;
+        // The new page takes the upper half of the old page's entries.
+        let entries_per_page = self.directory.len() >> depth;
+        let upper = ((self.entry_of(hash) / entries_per_page) | 1) * entries_per_page;
         let sibling = self.add_page(depth);
-        self.directory[upper..upper + half].fill(sibling);
+        self.directory[upper..upper + entries_per_page].fill(sibling);
         // The bit that the two pages now differ in says which each slot goes to.
-        let (mut halves, mut lengths) = ([[Slot::default(); PAGE_SLOTS]; 2], [0; 2]);
-        for &slot in self.pages.get(number)?.iter().filter(|slot| slot.hash != 0) {
+        let mut halves = [[Slot::default(); PAGE_SLOTS]; 2];
+        let mut lengths = [0; 2];
+        for &slot in self.pages.get(number).into_iter().flatten().filter(|slot| slot.hash != 0) {
             let half = (slot.hash >> (u32::BITS - u32::from(depth))) as usize & 1;
             let page = &mut halves[half];
-            page[probe(slot.hash).find(|&at| page[at].hash == 0)?] = slot;
-            lengths[half] += 1;
+            if let Some(at) = first_free_slot(page, slot.hash) {
+                page[at] = slot;
+                lengths[half] += 1;
+            }
         }
         for (half, number) in [number, sibling.into()].into_iter().enumerate() {
-            *self.pages.get_mut(number)? = halves[half];
-            self.states.get_mut(number)?.len = lengths[half];
+            if let (Some(page), Some(state)) =
+                (self.pages.get_mut(number), self.states.get_mut(number))
+            {
+                *page = halves[half];
+                state.len = lengths[half];
+            }
         }
-        Some(())
     }
 
     fn add_page(&mut self, depth: u8) -> u32 {
@@ -197,10 +212,16 @@ pub(crate) fn hash_name(hasher: &RandomState, scope: u32, name: &[u8]) -> u64 {
     hasher.hash_one((scope, last >> 4, stem)) ^ u64::from((last & 0xf).wrapping_mul(STRIDE))
 }
 
+fn first_free_slot(page: &[Slot; PAGE_SLOTS], hash: u32) -> Option<usize> {
+    probe(hash).find(|&at| page[at].hash == 0)
+}
+
+/// Folds a hash to 32 bits, and never to zero.
 fn shorten(hash: u64) -> u32 {
     ((hash >> 32) as u32 ^ hash as u32).max(1)
 }
 
+/// A page's slots in linear-probing order, from the hash's home slot.
 fn probe(hash: u32) -> impl Iterator<Item = usize> {
     (0..PAGE_SLOTS).map(move |step| (hash as usize + step) % PAGE_SLOTS)
 }
@@ -228,7 +249,9 @@ mod tests {
         let (mut index, hasher) = (HashIndex::default(), RandomState::default());
         let hash = |number: u32| hash_name(&hasher, 1, format!("order-{number}").as_bytes());
         (0..100_000).for_each(|number| index.insert(hash(number), number));
-        assert!((0..100_000).all(|number| index.find(hash(number), |it| it == number).is_some()));
+        assert!(
+            (0..100_000).all(|number| index.find(hash(number), |value| value == number).is_some())
+        );
         assert!(index.directory.len() <= 1 << 15, "{}", index.directory.len());
     }
 

@@ -1,15 +1,17 @@
+//! A queue whose items can also be found by key.
+
 use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
 
-use super::{Chunked, HashIndex};
+use super::{chunked::Chunked, hash_index::HashIndex};
 
 /// An item of a [`KeyedLog`].
 pub(crate) trait Keyed {
     fn key(&self) -> u64;
 }
 
-/// Items in the order in which they came. A key finds the latest that has it.
+/// Items in the order in which they came. A key finds the latest item with that key.
 pub(crate) struct KeyedLog<T> {
     items: Chunked<T, 4096>,
     index: HashIndex,

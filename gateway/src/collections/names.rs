@@ -1,10 +1,12 @@
-use super::Chunked;
+//! An arena for identifiers such as ClOrdIDs.
+
+use super::chunked::Chunked;
 
 /// The longest identifier that the gateway keeps.
 pub(crate) const MAX_NAME_BYTES: usize = 255;
 const BLOCK_BYTES: usize = 16 << 10;
 
-/// Where a name lies in [`Names`]: block, offset and length in one word.
+/// Where a name lies in [`Names`]: block (40 bits), offset (16) and length (8) in one word.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct NameRef(u64);
 
@@ -23,7 +25,8 @@ impl Names {
         if self.room <= name.len() {
             self.add_block();
         }
-        let (block, offset) = (self.blocks.indices().end - 1, BLOCK_BYTES - self.room);
+        let block = self.blocks.indices().end - 1;
+        let offset = BLOCK_BYTES - self.room;
         if let Some(bytes) = self.blocks.get_mut(block) {
             bytes[offset..offset + name.len()].copy_from_slice(name);
         }
@@ -46,7 +49,8 @@ impl Names {
     }
 
     pub(crate) fn get(&self, NameRef(word): NameRef) -> &[u8] {
-        let (offset, length) = (usize::from((word >> 8) as u16), usize::from(word as u8));
+        let offset = usize::from((word >> 8) as u16);
+        let length = usize::from(word as u8);
         let block = self.blocks.get(word >> 24);
         block.and_then(|block| block.get(offset..offset + length)).unwrap_or_default()
     }

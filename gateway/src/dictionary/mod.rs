@@ -59,9 +59,8 @@ impl Xml {
 
     fn messages(&mut self, is_wanted: fn(&[u8]) -> bool) {
         let version = self.version;
-        for message in
-            MESSAGES.iter().filter(|m| m.since <= version && is_wanted(m.msg_type.as_bytes()))
-        {
+        let in_version = MESSAGES.iter().filter(|message| message.since <= version);
+        for message in in_version.filter(|message| is_wanted(message.msg_type.as_bytes())) {
             let code = message.msg_type;
             let name = msg_type::name(code.as_bytes()).unwrap_or(code);
             let category = if msg_type::is_session(code.as_bytes()) { "admin" } else { "app" };
@@ -76,7 +75,7 @@ impl Xml {
                 Part::Required(tags) => self.fields(tags, 'Y'),
                 Part::Optional(tags) => self.fields(tags, 'N'),
                 Part::Group(count, entry) => {
-                    if let Some(name) = self.name(count) {
+                    if let Some(name) = self.use_field(count) {
                         self.element(&format!(r#"group name="{name}" required="N""#), |xml| {
                             xml.parts(entry)
                         });
@@ -88,18 +87,19 @@ impl Xml {
 
     fn fields(&mut self, tags: &[Tag], required: char) {
         for &tag in tags {
-            if let Some(name) = self.name(tag) {
+            if let Some(name) = self.use_field(tag) {
                 self.line(&format!(r#"<field name="{name}" required="{required}"/>"#));
             }
         }
     }
 
-    /// The field's name, if this version has it.
-    fn name(&mut self, tag: Tag) -> Option<&'static str> {
-        let field =
-            FIELDS.iter().find(|field| field.0 == tag && field.3.contains(&self.version))?;
+    /// Lists the field under `<fields>` and returns its name, if this version has it.
+    fn use_field(&mut self, tag: Tag) -> Option<&'static str> {
+        let field @ (_, name, ..) = FIELDS
+            .iter()
+            .find(|(number, _, _, versions)| *number == tag && versions.contains(&self.version))?;
         self.used.insert(field);
-        Some(field.1)
+        Some(name)
     }
 
     fn element(&mut self, opening: &str, content: impl FnOnce(&mut Self)) {

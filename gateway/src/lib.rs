@@ -13,25 +13,30 @@
 mod access;
 mod admin;
 pub mod audit;
+mod channels;
 mod cluster;
 mod collections;
+mod data_dir;
 mod dictionary;
 mod engine;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod journal;
+mod maintenance;
 mod net;
 mod node;
 #[cfg(feature = "offline")]
 #[doc(hidden)]
 pub mod offline;
 mod recovery;
+mod runtime;
 #[cfg(test)]
 mod simulation;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod token_bucket;
 
 pub use dictionary::{dictionary_xml, transport_dictionary_xml};
 pub use journal::JournalError;
-pub use net::{Gateway, GatewayError, Stopper};
+pub use runtime::{Gateway, GatewayError, Stopper};

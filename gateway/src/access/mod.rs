@@ -1,7 +1,7 @@
-//! Who may log on. None of this runs on the engine's thread, which never meets a stranger.
+//! Who may log on. The acceptor checks this, so only authenticated connections reach the engine.
 
+mod failed_logons;
 mod password;
-mod suspects;
 
 use std::{collections::HashMap, net::IpAddr, sync::Arc};
 
@@ -10,28 +10,30 @@ use varco_config::{Member, Settings};
 use varco_fix::{Message, Printable, Version, msg_type, tag};
 
 pub(crate) use self::{
+    failed_logons::FailedLogons,
     password::{Password, is_same_secret},
-    suspects::Suspects,
 };
 use crate::engine::{Engine, SessionId};
 
-/// The members, by CompID.
+/// What a Logon is checked against.
 #[derive(Default)]
-pub(crate) struct Roster {
+pub(crate) struct AccessList {
+    /// The gateway's own.
     pub(crate) comp_id: String,
     pub(crate) tls: Option<Arc<ServerConfig>>,
-    passes: HashMap<Vec<u8>, Arc<Pass>>,
+    /// By CompID.
+    members: HashMap<Vec<u8>, Arc<MemberAccess>>,
 }
 
-pub(crate) struct Pass {
+pub(crate) struct MemberAccess {
     pub(crate) session: SessionId,
-    pub(crate) member: Member,
+    pub(crate) config: Member,
     pub(crate) password: Password,
 }
 
-/// Why a connection is turned away before its password is looked at.
+/// Why a connection is refused before its password is checked.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Denial {
+pub(crate) enum LogonDenied {
     #[error("the first message is not a Logon")]
     NotLogon,
     #[error("no member has the SenderCompID {0}")]
@@ -46,29 +48,31 @@ pub(crate) enum Denial {
     Version(String, Version),
 }
 
-impl Roster {
+impl AccessList {
     pub(crate) fn of(engine: &Engine) -> Self {
-        let passes = engine.members().map(|(session, member)| {
-            let pass = Pass {
+        let members = engine.members().map(|(session, member)| {
+            let access = MemberAccess {
                 session,
-                member: member.clone(),
+                config: member.clone(),
                 password: Password::new(&member.credential),
             };
-            (member.comp_id.clone().into_bytes(), Arc::new(pass))
+            (member.comp_id.clone().into_bytes(), Arc::new(access))
         });
         let Settings { comp_id, tls, .. } = engine.settings();
-        Self { comp_id: comp_id.clone(), tls: tls.clone(), passes: passes.collect() }
+        Self { comp_id: comp_id.clone(), tls: tls.clone(), members: members.collect() }
     }
 
-    /// The roster after a reload. `sessions` are those of the settings' members, in order.
-    pub(crate) fn renewed(&self, settings: Settings, sessions: &[SessionId]) -> Self {
-        let passes = settings.members.into_iter().zip(sessions).map(|(member, &session)| {
-            let (name, credential) = (member.comp_id.clone().into_bytes(), &member.credential);
-            let old = self.passes.get(&name).map(|pass| pass.password.renewed(credential));
-            let password = old.unwrap_or_else(|| Password::new(credential));
-            (name, Arc::new(Pass { session, member, password }))
+    /// The list after a reload. `sessions` are those of the settings' members, in order.
+    pub(crate) fn reloaded(&self, settings: Settings, sessions: &[SessionId]) -> Self {
+        let members = settings.members.into_iter().zip(sessions).map(|(member, &session)| {
+            let name = member.comp_id.clone().into_bytes();
+            let password = match self.members.get(&name) {
+                Some(old) => old.password.reloaded(&member.credential),
+                None => Password::new(&member.credential),
+            };
+            (name, Arc::new(MemberAccess { session, config: member, password }))
         });
-        Self { comp_id: settings.comp_id, tls: settings.tls, passes: passes.collect() }
+        Self { comp_id: settings.comp_id, tls: settings.tls, members: members.collect() }
     }
 
     /// The member that `logon` claims to be, if all but its password is in order.
@@ -78,31 +82,32 @@ impl Roster {
         logon: &Message,
         from: IpAddr,
         certificate: Option<&CertificateDer>,
-    ) -> Result<&Arc<Pass>, Denial> {
+    ) -> Result<&Arc<MemberAccess>, LogonDenied> {
         let field = |tag| logon.get(tag).unwrap_or_default();
-        let shown = |tag| Printable(field(tag)).to_string();
+        let printable = |tag| Printable(field(tag)).to_string();
         if logon.msg_type() != msg_type::LOGON {
-            return Err(Denial::NotLogon);
+            return Err(LogonDenied::NotLogon);
         }
-        let pass = self.passes.get(field(tag::SENDER_COMP_ID));
-        let pass = pass.ok_or_else(|| Denial::UnknownSender(shown(tag::SENDER_COMP_ID)))?;
-        let Member { comp_id, allow_from, certificate_name, version, .. } = &pass.member;
-        let bears = |name| {
+        let access = self.members.get(field(tag::SENDER_COMP_ID));
+        let access =
+            access.ok_or_else(|| LogonDenied::UnknownSender(printable(tag::SENDER_COMP_ID)))?;
+        let Member { comp_id, allow_from, certificate_name, version, .. } = &access.config;
+        let certificate_has_name = |name| {
             let parsed = certificate.and_then(|der| ParsedCertificate::try_from(der).ok());
             parsed.is_some_and(|parsed| rustls::client::verify_server_name(&parsed, name).is_ok())
         };
+        let is_allowed_address = allow_from.is_empty()
+            || allow_from.iter().any(|network| network.contains(&from.to_canonical()));
         if field(tag::TARGET_COMP_ID) != self.comp_id.as_bytes() {
-            Err(Denial::WrongTarget(shown(tag::TARGET_COMP_ID)))
-        } else if !allow_from.is_empty()
-            && !allow_from.iter().any(|net| net.contains(&from.to_canonical()))
-        {
-            Err(Denial::Address(comp_id.clone()))
-        } else if !certificate_name.as_ref().is_none_or(bears) {
-            Err(Denial::Certificate(comp_id.clone()))
+            Err(LogonDenied::WrongTarget(printable(tag::TARGET_COMP_ID)))
+        } else if !is_allowed_address {
+            Err(LogonDenied::Address(comp_id.clone()))
+        } else if !certificate_name.as_ref().is_none_or(certificate_has_name) {
+            Err(LogonDenied::Certificate(comp_id.clone()))
         } else if field(tag::BEGIN_STRING) != version.begin_string().as_bytes() {
-            Err(Denial::Version(comp_id.clone(), *version))
+            Err(LogonDenied::Version(comp_id.clone(), *version))
         } else {
-            Ok(pass)
+            Ok(access)
         }
     }
 }

@@ -13,32 +13,29 @@ use axum::{
     middleware::from_fn_with_state,
     routing::get,
 };
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use utoipa::{
     OpenApi, ToSchema,
     openapi::security::{Http, HttpAuthScheme, SecurityScheme},
 };
 
 use super::{
-    Desk,
+    AdminState, actions,
     auth::{self, Caller},
     cluster,
     latency::Second,
-    metrics, probes,
-    problem::Problem,
+    metrics, paging, probes,
+    response::{Done, Problem},
 };
-use crate::{
-    engine::{
-        Action, Declined, Engine, Warrant,
-        inspect::{
-            Selection,
-            view::{
-                Cancel, Deed, Difference, Firm, Instrument, Member, Order, Override, Page,
-                Reconciliation, Reject, Status, Unrouted, Upstream,
-            },
+use crate::engine::{
+    Action, Declined, Engine, Warrant,
+    inspect::{
+        Selection,
+        view::{
+            Cancel, Deed, Difference, Firm, Instrument, Member, Order, Override, Page,
+            Reconciliation, Reject, Status, Unrouted, Upstream,
         },
     },
-    net::Stopped,
 };
 
 const DEFAULT_LIMIT: usize = 100;
@@ -46,7 +43,6 @@ const MAX_LIMIT: usize = 1000;
 const MAX_WHY_CHARS: usize = 500;
 
 type Answer<T> = Result<Json<T>, Problem>;
-type List<T> = fn(&Engine, &Selection) -> Page<T>;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -55,12 +51,12 @@ type List<T> = fn(&Engine, &Selection) -> Page<T>;
     paths(
         status, members, upstreams, firms, instruments, instrument, orders, cancels, rejects,
         unrouted, reconciliation, differences, overrides,
-        actions, act, latency, caller, cluster::standing, metrics::metrics, probes::healthz, probes::readyz,
+        actions, act, latency, caller, cluster::cluster_status, metrics::metrics, probes::healthz, probes::readyz,
     ),
 )]
 struct Description;
 
-pub(super) fn routes(desk: &Arc<Desk>) -> Router<Arc<Desk>> {
+pub(super) fn routes(state: &Arc<AdminState>) -> Router<Arc<AdminState>> {
     Router::new()
         .route("/metrics", get(metrics::metrics))
         .route("/api/v1/openapi.json", get(description))
@@ -80,21 +76,23 @@ pub(super) fn routes(desk: &Arc<Desk>) -> Router<Arc<Desk>> {
         .route("/api/v1/actions", get(actions).post(act))
         .route("/api/v1/latency", get(latency))
         .route("/api/v1/caller", get(caller))
-        .route("/api/v1/cluster", get(cluster::standing))
+        .route("/api/v1/cluster", get(cluster::cluster_status))
         .fallback(async || {
             Problem::new(StatusCode::NOT_FOUND, "see /api/v1/openapi.json for paths")
         })
-        .layer(from_fn_with_state(desk.clone(), auth::guard))
+        .layer(from_fn_with_state(state.clone(), auth::require_token))
 }
 
 async fn description() -> Json<utoipa::openapi::OpenApi> {
-    let (mut api, bearer) = (Description::openapi(), Http::new(HttpAuthScheme::Bearer));
+    let mut api = Description::openapi();
+    let bearer = Http::new(HttpAuthScheme::Bearer);
     api.components
         .get_or_insert_default()
         .add_security_scheme("token", SecurityScheme::Http(bearer));
     Json(api)
 }
 
+/// Defines a handler for each list: its name, its path, its item, and the engine's method for it.
 macro_rules! lists {
     ($($(#[$doc:meta])* $name:ident: $path:literal, $item:ident, $list:path;)*) => {$(
         $(#[$doc])*
@@ -102,7 +100,7 @@ macro_rules! lists {
             (status = 200, description = "One page", body = Page<$item>),
         ))]
         async fn $name(
-            State(desk): State<Arc<Desk>>,
+            State(state): State<Arc<AdminState>>,
             selection: Result<Query<Selection>, QueryRejection>,
         ) -> Answer<Page<$item>> {
             let Query(selection) = selection.map_err(|why| Problem::bad_request(why.body_text()))?;
@@ -110,7 +108,7 @@ macro_rules! lists {
             if !(1..=MAX_LIMIT).contains(&limit) {
                 return Err(Problem::bad_request(format_args!("`limit` is from 1 to {MAX_LIMIT}")));
             }
-            Ok(Json(gather(&desk, $list, selection, limit).await?))
+            Ok(Json(paging::read_page(&state.engine, $list, selection, limit).await?))
         }
     )*};
 }
@@ -142,37 +140,10 @@ lists! {
     actions: "/api/v1/actions", Deed, Engine::list_deeds;
 }
 
-/// Fills a page from the engine's slices. Orders are handled between one slice and the next.
-async fn gather<T: Send + 'static>(
-    desk: &Desk,
-    list: List<T>,
-    mut selection: Selection,
-    limit: usize,
-) -> Result<Page<T>, Stopped> {
-    let mut items = Vec::new();
-    loop {
-        selection.limit = Some(limit - items.len());
-        let asked = selection.clone();
-        let slice = desk.remote.read(move |engine, _| list(engine, &asked)).await?;
-        items.extend(slice.items);
-        if slice.next.is_none() || items.len() == limit {
-            return Ok(Page { items, next: slice.next });
-        }
-        selection.from = slice.next;
-    }
-}
-
-pub(super) async fn everything<T: Send + 'static>(
-    desk: &Desk,
-    list: List<T>,
-) -> Result<Vec<T>, Stopped> {
-    Ok(gather(desk, list, Selection::default(), usize::MAX).await?.items)
-}
-
 /// The gateway as a whole
 #[utoipa::path(get, path = "/api/v1/status", responses((status = 200, description = "Now", body = Status)))]
-async fn status(State(desk): State<Arc<Desk>>) -> Answer<Status> {
-    Ok(Json(desk.status().await?))
+async fn status(State(state): State<Arc<AdminState>>) -> Answer<Status> {
+    Ok(Json(state.status().await?))
 }
 
 /// One instrument, with the limits in force
@@ -181,19 +152,19 @@ async fn status(State(desk): State<Arc<Desk>>) -> Answer<Status> {
     (status = 404, description = "No instrument has this symbol", body = Problem),
 ))]
 async fn instrument(
-    State(desk): State<Arc<Desk>>,
+    State(state): State<Arc<AdminState>>,
     Path(symbol): Path<String>,
 ) -> Answer<Instrument> {
     let find = move |engine: &Engine, _| {
         engine.find_instrument(&symbol).ok_or(Declined::Unknown("instrument", symbol))
     };
-    Ok(Json(desk.remote.read(find).await??))
+    Ok(Json(state.engine.read(find).await??))
 }
 
-/// Latency in each of the last 300 seconds, oldest first
+/// LatencyHistory in each of the last 300 seconds, oldest first
 #[utoipa::path(get, path = "/api/v1/latency", responses((status = 200, description = "The only page", body = Page<Second>)))]
-async fn latency(State(desk): State<Arc<Desk>>) -> Json<Page<Second>> {
-    Json(Page { items: desk.latency.lock().await.seconds.iter().cloned().collect(), next: None })
+async fn latency(State(state): State<Arc<AdminState>>) -> Json<Page<Second>> {
+    Json(Page { items: state.latency.lock().await.seconds.iter().cloned().collect(), next: None })
 }
 
 /// Whose token this is
@@ -211,15 +182,6 @@ struct Command {
     action: Action,
 }
 
-/// What an action did.
-#[derive(Default, Serialize, ToSchema)]
-pub(super) struct Done {
-    pub(super) done: String,
-    /// After a reload: the keys whose new values wait for a restart.
-    pub(super) needs_restart: Vec<&'static str>,
-    pub(super) warnings: Vec<String>,
-}
-
 /// Take an action
 #[utoipa::path(post, path = "/api/v1/actions", request_body = Command, responses(
     (status = 200, description = "It is in effect, and in the journal", body = Done),
@@ -231,7 +193,7 @@ pub(super) struct Done {
     (status = 503, description = "The journal is full, or the gateway is stopping or is a standby", body = Problem),
 ))]
 async fn act(
-    State(desk): State<Arc<Desk>>,
+    State(state): State<Arc<AdminState>>,
     Extension(caller): Extension<Caller>,
     body: Result<Bytes, BytesRejection>,
 ) -> Answer<Done> {
@@ -245,27 +207,6 @@ async fn act(
         return Err(Problem::bad_request(rule));
     }
     // A task of its own, so that a client that hangs up cannot leave the action half done.
-    let task = tokio::spawn(take(desk, Warrant { who: caller.name, why }, action));
+    let task = tokio::spawn(actions::execute(state, Warrant { who: caller.name, why }, action));
     task.await.map_err(Problem::internal)?.map(Json)
-}
-
-async fn take(desk: Arc<Desk>, warrant: Warrant, action: Action) -> Result<Done, Problem> {
-    match action {
-        Action::Reload {} => desk.reload(warrant).await,
-        Action::Handover {} => cluster::hand_over(&desk, warrant).await,
-        _ => take_in_engine(&desk, warrant, action).await,
-    }
-}
-
-pub(super) async fn take_in_engine(
-    desk: &Desk,
-    warrant: Warrant,
-    action: Action,
-) -> Result<Done, Problem> {
-    let Warrant { who, why } = warrant.clone();
-    let done = desk.remote.change(move |engine, now| engine.handle_action(&warrant, &action, now));
-    let done = done.await??;
-    tracing::info!(who, why, "{done}");
-    desk.update_follower().await;
-    Ok(Done { done, ..Done::default() })
 }

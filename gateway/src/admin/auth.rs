@@ -12,7 +12,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use varco_config::Access;
 
-use super::{Desk, problem::Problem};
+use super::{AdminState, response::Problem};
 use crate::access::is_same_secret;
 
 /// The holder of a token.
@@ -23,12 +23,12 @@ pub(super) struct Caller {
     operator: bool,
 }
 
-pub(super) async fn guard(
-    State(desk): State<Arc<Desk>>,
+pub(super) async fn require_token(
+    State(state): State<Arc<AdminState>>,
     mut request: Request,
     next: Next,
 ) -> Response {
-    let refusal = match identify(&desk, &request) {
+    let refusal = match identify(&state, &request) {
         Some(caller) if caller.operator || request.method().is_safe() => {
             request.extensions_mut().insert(caller);
             return next.run(request).await;
@@ -42,17 +42,19 @@ pub(super) async fn guard(
             ([(header::WWW_AUTHENTICATE, "Bearer")], problem).into_response()
         }
     };
-    desk.denied.fetch_add(1, Ordering::Relaxed);
+    state.denied.fetch_add(1, Ordering::Relaxed);
     refusal
 }
 
-fn identify(desk: &Desk, request: &Request) -> Option<Caller> {
+fn identify(state: &AdminState, request: &Request) -> Option<Caller> {
     let credentials = request.headers().get(header::AUTHORIZATION)?.to_str().ok()?;
-    let (_, shown) =
-        credentials.split_once(' ').filter(|(s, _)| s.eq_ignore_ascii_case("bearer"))?;
-    let access = desk.access.borrow();
-    let mut tokens = access.iter().flat_map(|admin| &admin.tokens);
-    let token =
-        tokens.find(|t| is_same_secret(shown.trim().as_bytes(), t.secret.reveal().as_bytes()))?;
+    let (scheme, presented) = credentials.split_once(' ')?;
+    if !scheme.eq_ignore_ascii_case("bearer") {
+        return None;
+    }
+    let presented = presented.trim().as_bytes();
+    let settings = state.settings.borrow();
+    let mut tokens = settings.iter().flat_map(|admin| &admin.tokens);
+    let token = tokens.find(|token| is_same_secret(presented, token.secret.reveal().as_bytes()))?;
     Some(Caller { name: token.name.clone(), operator: token.access == Access::Operator })
 }

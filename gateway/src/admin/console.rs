@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::{Router, http::header, routing::get};
 
-use super::Desk;
+use super::AdminState;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
@@ -22,7 +22,7 @@ const FILES: [(&str, &str, &str); 11] = [
     ("/console/sessions.js", SCRIPT, include_str!("console/sessions.js")),
 ];
 
-pub(super) fn routes() -> Router<Arc<Desk>> {
+pub(super) fn routes() -> Router<Arc<AdminState>> {
     FILES.into_iter().fold(Router::new(), |routes, (path, content_type, body)| {
         routes.route(path, get(async move || ([(header::CONTENT_TYPE, content_type)], body)))
     })

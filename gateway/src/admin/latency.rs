@@ -6,8 +6,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
+    channels::{EngineHandle, Latencies, Unavailable},
     engine::inspect::show_time,
-    net::{Lap, Remote, Stopped},
 };
 
 const KEPT_SECONDS: usize = 300;
@@ -28,10 +28,10 @@ pub(super) struct Second {
 }
 
 #[derive(Default)]
-pub(super) struct Latency {
+pub(super) struct LatencyHistory {
     /// Oldest first.
     pub(super) seconds: VecDeque<Second>,
-    this_second: Lap,
+    this_second: Latencies,
     pub(super) totals: Totals,
 }
 
@@ -50,9 +50,10 @@ impl Totals {
         bounds.chain([f64::INFINITY]).zip(self.counts).collect()
     }
 
-    fn add(&mut self, Lap(lap): &Lap) {
-        for step in lap.iter_recorded() {
-            let micros = lap.median_equivalent(step.value_iterated_to()) as f64 / NANOS_PER_MICRO;
+    fn add(&mut self, Latencies(latencies): &Latencies) {
+        for step in latencies.iter_recorded() {
+            let micros =
+                latencies.median_equivalent(step.value_iterated_to()) as f64 / NANOS_PER_MICRO;
             let bucket = BUCKETS_MICROS.partition_point(|&bound| f64::from(bound) < micros);
             self.counts[bucket] += step.count_at_value();
             self.sum_seconds += micros * step.count_at_value() as f64 / MICROS_PER_SECOND;
@@ -60,27 +61,28 @@ impl Totals {
     }
 }
 
-impl Latency {
+impl LatencyHistory {
     /// Takes in what the engine has measured since the last call.
-    pub(super) async fn collect(&mut self, remote: &Remote) -> Result<(), Stopped> {
-        let lap = remote.swap_lap(Lap::default()).await?;
-        self.totals.add(&lap);
-        // It cannot fail, since all laps have the same bounds.
-        let _ = self.this_second.0.add(&lap.0);
+    pub(super) async fn collect(&mut self, engine: &EngineHandle) -> Result<(), Unavailable> {
+        let latencies = engine.take_latencies().await?;
+        self.totals.add(&latencies);
+        // It cannot fail, since all these histograms have the same bounds.
+        let _ = self.this_second.0.add(&latencies.0);
         Ok(())
     }
 
-    pub(super) async fn close_second(&mut self, remote: &Remote) -> Result<(), Stopped> {
-        self.collect(remote).await?;
-        let Lap(lap) = mem::take(&mut self.this_second);
+    pub(super) async fn end_second(&mut self, engine: &EngineHandle) -> Result<(), Unavailable> {
+        self.collect(engine).await?;
+        let Latencies(latencies) = mem::take(&mut self.this_second);
         let [p50, p99, max] = [0.5, 0.99, 1.0].map(|quantile| {
-            (!lap.is_empty()).then(|| lap.value_at_quantile(quantile) as f64 / NANOS_PER_MICRO)
+            (!latencies.is_empty())
+                .then(|| latencies.value_at_quantile(quantile) as f64 / NANOS_PER_MICRO)
         });
         if self.seconds.len() == KEPT_SECONDS {
             self.seconds.pop_front();
         }
         let time = show_time(jiff::Timestamp::now().into());
-        self.seconds.push_back(Second { time, count: lap.len(), p50, p99, max });
+        self.seconds.push_back(Second { time, count: latencies.len(), p50, p99, max });
         Ok(())
     }
 }
@@ -91,11 +93,11 @@ mod tests {
 
     #[test]
     fn each_latency_lands_in_the_first_bucket_that_holds_it() {
-        let (mut lap, mut totals) = (Lap::default(), Totals::default());
+        let (mut latencies, mut totals) = (Latencies::default(), Totals::default());
         for (nanos, count) in [(900, 1), (7_000, 3), (9_500, 1), (2_000_000_000, 1)] {
-            lap.0.record_n(nanos, count).unwrap();
+            latencies.0.record_n(nanos, count).unwrap();
         }
-        totals.add(&lap);
+        totals.add(&latencies);
         let used: Vec<_> = totals.buckets().into_iter().filter(|(_, count)| *count > 0).collect();
         assert_eq!(used, [(0.000_001, 1), (0.000_01, 4), (f64::INFINITY, 1)]);
         assert!((totals.sum_seconds - 2.0).abs() < 0.02, "{}", totals.sum_seconds);

@@ -13,14 +13,13 @@ use prometheus_client::{
     registry::Registry,
 };
 
-use super::{Desk, api::everything, latency::Totals, problem::Problem};
+use super::{AdminState, latency::Totals, paging::read_all, response::Problem};
 use crate::{
-    cluster::{Role, Standing},
+    channels::{ClusterStatus, Role, Unavailable},
     engine::{
         Engine,
         inspect::view::{Firm, Member, Status, Upstream},
     },
-    net::Stopped,
 };
 
 const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
@@ -28,14 +27,14 @@ const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset
 /// All that one scrape shows.
 struct Scrape {
     /// A standby has none.
-    engine: Option<Trading>,
-    standing: Option<Standing>,
+    engine: Option<EngineMetrics>,
+    cluster: Option<ClusterStatus>,
     free_bytes: Option<u64>,
     reload_failed: bool,
     denied: u64,
 }
 
-struct Trading {
+struct EngineMetrics {
     status: Status,
     members: Vec<Member>,
     upstreams: Vec<Upstream>,
@@ -45,72 +44,80 @@ struct Trading {
 
 /// Metrics for Prometheus
 #[utoipa::path(get, path = "/metrics", responses((status = 200, description = "OpenMetrics text")))]
-pub(super) async fn metrics(State(desk): State<Arc<Desk>>) -> Result<impl IntoResponse, Problem> {
-    let folder = desk.data_dir.clone();
+pub(super) async fn metrics(
+    State(state): State<Arc<AdminState>>,
+) -> Result<impl IntoResponse, Problem> {
+    let folder = state.data_dir.clone();
     let disk = tokio::task::spawn_blocking(|| rustix::fs::statvfs(folder).ok()).await;
     let scrape = Scrape {
-        engine: match Trading::read(&desk).await {
-            Err(Stopped::Standby(_)) => None,
-            trading => Some(trading?),
+        engine: match EngineMetrics::read(&state).await {
+            Err(Unavailable::Standby { .. }) => None,
+            engine => Some(engine?),
         },
-        standing: desk.remote.standing(),
+        cluster: state.engine.cluster_status(),
         free_bytes: disk.ok().flatten().map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize)),
-        reload_failed: desk.reloader.has_failed(),
-        denied: desk.denied.load(Ordering::Relaxed),
+        reload_failed: state.reloader.has_failed(),
+        denied: state.denied.load(Ordering::Relaxed),
     };
-    let (mut registry, mut body) = (Registry::with_prefix("varco"), String::new());
+    let mut registry = Registry::with_prefix("varco");
     registry.register_collector(Box::new(scrape));
+    let mut body = String::new();
     text::encode(&mut body, &registry).map_err(Problem::internal)?;
     Ok(([(header::CONTENT_TYPE, CONTENT_TYPE)], body))
 }
 
 impl Collector for Scrape {
     fn encode(&self, encoder: DescriptorEncoder) -> fmt::Result {
-        let out = &mut Sheet(encoder);
-        let (free, failed) = (self.free_bytes.map(|bytes| ([], bytes as f64)), self.reload_failed);
+        let out = &mut MetricWriter(encoder);
+        let free = self.free_bytes.map(|bytes| ([], bytes as f64));
         out.gauges("journal_free_bytes", "Space left on the journal's disk", free)?;
         out.gauges(
             "reload_failed",
             "1 if the latest reload was refused",
-            [([], i64::from(failed))],
+            [([], i64::from(self.reload_failed))],
         )?;
         out.counters("admin_denied", "HTTP requests refused for their token", [([], self.denied)])?;
-        if let Some(Standing { cluster, role, standbys, .. }) = &self.standing {
-            let of = |value: i64| [([("cluster", cluster.as_str())], value)];
+        if let Some(ClusterStatus { cluster, role, standbys, .. }) = &self.cluster {
+            let labelled = |value: i64| [([("cluster", cluster.as_str())], value)];
             let is_active = (*role == Role::Active).into();
-            out.gauges("cluster_active", "1 if it is active and has its quorum", of(is_active))?;
+            out.gauges(
+                "cluster_active",
+                "1 if it is active and has its quorum",
+                labelled(is_active),
+            )?;
             out.gauges(
                 "cluster_standbys",
                 "Standbys ready to take over",
-                of(standbys.len() as i64),
+                labelled(standbys.len() as i64),
             )?;
         }
-        self.engine.iter().try_for_each(|trading| {
-            trading.write_gateway(out)?;
-            trading.write_members(out)?;
-            trading.write_upstreams(out)?;
-            trading.write_firms(out)
-        })
+        if let Some(engine) = &self.engine {
+            engine.write_gateway(out)?;
+            engine.write_members(out)?;
+            engine.write_upstreams(out)?;
+            engine.write_firms(out)?;
+        }
+        Ok(())
     }
 }
 
-impl Trading {
-    async fn read(desk: &Desk) -> Result<Self, Stopped> {
+impl EngineMetrics {
+    async fn read(state: &AdminState) -> Result<Self, Unavailable> {
         let latency = {
-            let mut latency = desk.latency.lock().await;
-            latency.collect(&desk.remote).await?;
+            let mut latency = state.latency.lock().await;
+            latency.collect(&state.engine).await?;
             latency.totals
         };
         Ok(Self {
-            status: desk.status().await?,
-            members: everything(desk, Engine::list_members).await?,
-            upstreams: everything(desk, Engine::list_upstreams).await?,
-            firms: everything(desk, Engine::list_firms).await?,
+            status: state.status().await?,
+            members: read_all(&state.engine, Engine::list_members).await?,
+            upstreams: read_all(&state.engine, Engine::list_upstreams).await?,
+            firms: read_all(&state.engine, Engine::list_firms).await?,
             latency,
         })
     }
 
-    fn write_gateway(&self, out: &mut Sheet) -> fmt::Result {
+    fn write_gateway(&self, out: &mut MetricWriter) -> fmt::Result {
         let Self { status, latency, .. } = self;
         let build = [("version", status.version), ("rulebook", &status.rulebook)];
         out.gauges("build_info", "The version and the rulebook", [(build, 1_i64)])?;
@@ -130,13 +137,15 @@ impl Trading {
         }
         let unrouted = [([], status.unrouted_reports)];
         out.counters("unrouted_reports", "Venues' reports that reached no member", unrouted)?;
-        let (help, buckets) = ("From reading a request to writing it upstream", latency.buckets());
+        let help = "From reading a request to writing it upstream";
+        let buckets = latency.buckets();
         let count = buckets.iter().map(|(_, count)| count).sum();
-        (out.0.encode_descriptor("latency_seconds", help, None, MetricType::Histogram)?)
-            .encode_histogram::<NoLabelSet>(latency.sum_seconds, count, &buckets, None)
+        let mut family =
+            out.0.encode_descriptor("latency_seconds", help, None, MetricType::Histogram)?;
+        family.encode_histogram::<NoLabelSet>(latency.sum_seconds, count, &buckets, None)
     }
 
-    fn write_members(&self, out: &mut Sheet) -> fmt::Result {
+    fn write_members(&self, out: &mut MetricWriter) -> fmt::Result {
         let members = || self.members.iter().map(|m| ([("member", m.session.comp_id.as_str())], m));
         let counts = |count: fn(&Member) -> u64| members().map(move |(label, m)| (label, count(m)));
         let levels = |level: fn(&Member) -> i64| members().map(move |(label, m)| (label, level(m)));
@@ -157,7 +166,7 @@ impl Trading {
         out.gauges("member_queued", "Messages that wait for quota", levels(|m| m.queued as i64))
     }
 
-    fn write_upstreams(&self, out: &mut Sheet) -> fmt::Result {
+    fn write_upstreams(&self, out: &mut MetricWriter) -> fmt::Result {
         let all = || self.upstreams.iter().map(|u| ([("upstream", u.session.comp_id.as_str())], u));
         let counts = |count: fn(&Upstream) -> u64| all().map(move |(label, u)| (label, count(u)));
         let levels = |level: fn(&Upstream) -> i64| all().map(move |(label, u)| (label, level(u)));
@@ -190,7 +199,7 @@ impl Trading {
         )
     }
 
-    fn write_firms(&self, out: &mut Sheet) -> fmt::Result {
+    fn write_firms(&self, out: &mut MetricWriter) -> fmt::Result {
         let euros = |value: fn(&Firm) -> Option<&String>| {
             self.firms.iter().filter_map(move |firm| {
                 Some(([("firm", firm.name.as_str())], value(firm)?.parse::<f64>().ok()?))
@@ -220,9 +229,9 @@ impl fmt::Debug for Scrape {
 type Labels<'a, const N: usize> = [(&'a str, &'a str); N];
 
 /// Writes one family of series at a time.
-struct Sheet<'a>(DescriptorEncoder<'a>);
+struct MetricWriter<'a>(DescriptorEncoder<'a>);
 
-impl Sheet<'_> {
+impl MetricWriter<'_> {
     fn gauges<'a, const N: usize>(
         &mut self,
         name: &str,

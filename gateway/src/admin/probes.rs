@@ -8,10 +8,10 @@ use tokio::{
     time::{Instant, timeout},
 };
 
-use super::Desk;
-use crate::net::Stopped;
+use super::AdminState;
+use crate::channels::Unavailable;
 
-/// However often strangers probe, the engine is asked no more often than this.
+/// However often anyone probes, the engine is asked no more often than this.
 const FRESH_FOR: Duration = Duration::from_millis(20);
 const MAX_WAIT: Duration = Duration::from_secs(5);
 
@@ -24,9 +24,9 @@ enum Health {
 
 /// The engine's latest answer.
 #[derive(Default)]
-pub(super) struct Pulse(Mutex<Option<(Instant, Health)>>);
+pub(super) struct HealthCache(Mutex<Option<(Instant, Health)>>);
 
-pub(super) fn routes() -> Router<Arc<Desk>> {
+pub(super) fn routes() -> Router<Arc<AdminState>> {
     Router::new().route("/healthz", get(healthz)).route("/readyz", get(readyz))
 }
 
@@ -35,8 +35,8 @@ pub(super) fn routes() -> Router<Arc<Desk>> {
     (status = 200, description = "It does"),
     (status = 503, description = "It has not for five seconds"),
 ))]
-async fn healthz(State(desk): State<Arc<Desk>>) -> (StatusCode, &'static str) {
-    verdict(health(&desk).await != Health::Unresponsive, "unresponsive\n")
+async fn healthz(State(state): State<Arc<AdminState>>) -> (StatusCode, &'static str) {
+    respond(health(&state).await != Health::Unresponsive, "unresponsive\n")
 }
 
 /// Whether orders can be forwarded
@@ -44,23 +44,24 @@ async fn healthz(State(desk): State<Arc<Desk>>) -> (StatusCode, &'static str) {
     (status = 200, description = "Every upstream is logged on, the journal has space, and it is no standby"),
     (status = 503, description = "`not_ready` in /api/v1/status says why not"),
 ))]
-async fn readyz(State(desk): State<Arc<Desk>>) -> (StatusCode, &'static str) {
-    verdict(health(&desk).await == Health::Ready, "not ready\n")
+async fn readyz(State(state): State<Arc<AdminState>>) -> (StatusCode, &'static str) {
+    respond(health(&state).await == Health::Ready, "not ready\n")
 }
 
-fn verdict(is_well: bool, otherwise: &'static str) -> (StatusCode, &'static str) {
-    if is_well { (StatusCode::OK, "ok\n") } else { (StatusCode::SERVICE_UNAVAILABLE, otherwise) }
+fn respond(is_ok: bool, otherwise: &'static str) -> (StatusCode, &'static str) {
+    if is_ok { (StatusCode::OK, "ok\n") } else { (StatusCode::SERVICE_UNAVAILABLE, otherwise) }
 }
 
-async fn health(desk: &Desk) -> Health {
-    let mut latest = desk.pulse.0.lock().await;
+async fn health(state: &AdminState) -> Health {
+    let mut latest = state.health_cache.0.lock().await;
     if let Some((_, health)) = latest.filter(|(at, _)| at.elapsed() < FRESH_FOR) {
         return health;
     }
-    let health = match timeout(MAX_WAIT, desk.status()).await {
+    let health = match timeout(MAX_WAIT, state.status()).await {
         Ok(Ok(status)) if status.not_ready.is_empty() => Health::Ready,
-        Ok(Ok(_) | Err(Stopped::Standby(_))) => Health::Alive,
+        Ok(Ok(_) | Err(Unavailable::Standby { .. })) => Health::Alive,
         _ => Health::Unresponsive,
     };
-    latest.insert((Instant::now(), health)).1
+    *latest = Some((Instant::now(), health));
+    health
 }

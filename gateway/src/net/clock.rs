@@ -1,23 +1,25 @@
+//! The time that the engine is given.
+
 use std::time::{Duration, Instant, SystemTime};
 
 use varco_fix::{Moment, Now, Timestamp};
 
-/// The only place where the gateway reads the time.
+/// Reads the wall clock, and a steady clock that never goes back.
 ///
 /// The steady clock starts from the wall clock's reading, so that quota windows, which recovery
 /// rebuilds from the journal's times, carry on across a restart.
 #[derive(Clone, Copy)]
-pub(super) struct Clock {
+pub(crate) struct Clock {
     started: Instant,
     origin: Moment,
 }
 
 impl Clock {
-    pub(super) fn start() -> Self {
+    pub(crate) fn start() -> Self {
         Self { started: Instant::now(), origin: Now::at(utc()).steady }
     }
 
-    pub(super) fn now(self) -> Now {
+    pub(crate) fn now(self) -> Now {
         Now { utc: utc(), steady: self.steady() }
     }
 

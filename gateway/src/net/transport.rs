@@ -25,11 +25,14 @@ pub(super) struct Transport {
 }
 
 /// A [`Transport`] on its way from one thread's runtime to another's.
-pub(super) struct Detached(std::net::TcpStream, Option<Box<Connection>>);
+pub(super) struct DetachedTransport {
+    socket: std::net::TcpStream,
+    tls: Option<Box<Connection>>,
+}
 
-impl Detached {
+impl DetachedTransport {
     pub(super) fn attach(self) -> io::Result<Transport> {
-        Ok(Transport { socket: TcpStream::from_std(self.0)?, tls: self.1 })
+        Ok(Transport { socket: TcpStream::from_std(self.socket)?, tls: self.tls })
     }
 }
 
@@ -41,16 +44,16 @@ impl Transport {
         Ok(Self { socket, tls: tls.map(Box::new) })
     }
 
-    pub(super) fn detach(self) -> io::Result<Detached> {
-        Ok(Detached(self.socket.into_std()?, self.tls))
+    pub(super) fn detach(self) -> io::Result<DetachedTransport> {
+        Ok(DetachedTransport { socket: self.socket.into_std()?, tls: self.tls })
     }
 
     pub(super) fn peer_certificate(&self) -> Option<&CertificateDer<'static>> {
         self.tls.as_ref()?.peer_certificates()?.first()
     }
 
-    /// Reads once, by way of `chunk`, and appends the peer's bytes to `unread`. Returns how much
-    /// came off the socket: zero at the end of the stream.
+    /// Reads once into `chunk`, and appends the plaintext to `unread`. Returns how much came off
+    /// the socket: zero at the end of the stream.
     pub(super) fn poll_receive(
         &mut self,
         cx: &mut Context,
@@ -59,23 +62,23 @@ impl Transport {
     ) -> Poll<io::Result<usize>> {
         let mut chunk = ReadBuf::new(chunk);
         ready!(Pin::new(&mut self.socket).poll_read(cx, &mut chunk))?;
-        Poll::Ready(self.take_in(chunk.filled(), unread))
+        Poll::Ready(self.append_plaintext(chunk.filled(), unread))
     }
 
-    /// As [`Transport::poll_receive`], but it asks the socket itself, and arranges no wake-up.
+    /// As [`Transport::poll_receive`], but it reads without asking epoll, and sets no waker.
     pub(super) fn try_receive(
         &mut self,
         chunk: &mut [u8],
         unread: &mut Vec<u8>,
     ) -> Poll<io::Result<usize>> {
         match rustix::net::recv(&self.socket, &mut *chunk, RecvFlags::empty()) {
-            Ok((count, _)) => Poll::Ready(self.take_in(&chunk[..count], unread)),
+            Ok((count, _)) => Poll::Ready(self.append_plaintext(&chunk[..count], unread)),
             Err(Errno::AGAIN | Errno::INTR) => Poll::Pending,
             Err(error) => Poll::Ready(Err(error.into())),
         }
     }
 
-    fn take_in(&mut self, bytes: &[u8], unread: &mut Vec<u8>) -> io::Result<usize> {
+    fn append_plaintext(&mut self, bytes: &[u8], unread: &mut Vec<u8>) -> io::Result<usize> {
         match &mut self.tls {
             None => unread.extend_from_slice(bytes),
             Some(tls) => decrypt(tls, bytes, unread)?,
@@ -83,12 +86,13 @@ impl Transport {
         Ok(bytes.len())
     }
 
-    /// Takes as much of `bytes` as it can without waiting.
+    /// Sends as much of `bytes` as it can without waiting, and returns how much that was.
     pub(super) fn try_send(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let mut socket = Unwaiting(&self.socket);
+        let mut socket = NonBlocking(&self.socket);
         let mut taken = 0;
         let outcome = loop {
             let step = match &mut self.tls {
+                // What TLS has already encrypted goes first, and takes nothing from `bytes`.
                 Some(tls) if tls.wants_write() => tls.write_tls(&mut socket).map(|_| 0),
                 _ if taken == bytes.len() => break Ok(()),
                 Some(tls) if tls.is_handshaking() => break Ok(()),
@@ -124,17 +128,20 @@ impl Transport {
         let status = unsafe {
             libc::ioctl(self.socket.as_raw_fd(), libc::TIOCOUTQ, &raw mut unacknowledged)
         };
-        let sound = matches!(self.socket.take_error(), Ok(None));
-        status == 0 && unacknowledged == 0 && sound && !self.has_backlog()
+        let has_no_error = matches!(self.socket.take_error(), Ok(None));
+        status == 0 && unacknowledged == 0 && has_no_error && !self.has_backlog()
     }
 
-    /// Waits for more of the peer's bytes, and sees the TLS handshake along meanwhile.
+    /// Waits for more of the peer's bytes, and drives the TLS handshake meanwhile.
     pub(super) async fn receive(&mut self, unread: &mut Vec<u8>) -> io::Result<()> {
         self.send_all(&[]).await?;
         match poll_fn(|cx| self.poll_receive(cx, &mut [0; 4096], unread)).await {
             Ok(0) => Err(io::Error::new(ErrorKind::UnexpectedEof, "the peer hung up")),
-            // TLS may have an alert to send, which tells the peer what went wrong.
-            outcome => outcome.and(self.try_send(&[])).map(drop),
+            received => {
+                // Even after an error: TLS may have an alert that tells the peer what went wrong.
+                let sent = self.try_send(&[]);
+                received.and(sent).map(drop)
+            }
         }
     }
 
@@ -148,15 +155,17 @@ impl Transport {
     /// Sends `last` and closes. To close with input unread would reset the connection, and the
     /// peer might then never see why it was closed.
     pub(super) async fn close(mut self, last: &[u8]) {
-        let farewell = async {
+        let shutdown = async {
             self.send_all(last).await?;
-            self.tls.iter_mut().for_each(|tls| tls.send_close_notify());
+            if let Some(tls) = &mut self.tls {
+                tls.send_close_notify();
+            }
             self.send_all(&[]).await?;
             self.socket.shutdown().await?;
             tokio::io::copy(&mut self.socket, &mut tokio::io::sink()).await
         };
         // However it ends, the connection is of no more use.
-        let _ = tokio::time::timeout(LINGER, farewell).await;
+        let _ = tokio::time::timeout(LINGER, shutdown).await;
     }
 
     async fn send_all(&mut self, mut bytes: &[u8]) -> io::Result<()> {
@@ -168,9 +177,9 @@ impl Transport {
     }
 }
 
-fn decrypt(tls: &mut Connection, mut sealed: &[u8], unread: &mut Vec<u8>) -> io::Result<()> {
+fn decrypt(tls: &mut Connection, mut ciphertext: &[u8], unread: &mut Vec<u8>) -> io::Result<()> {
     // Nothing is taken once the peer has said that it is closing.
-    while !sealed.is_empty() && tls.read_tls(&mut sealed)? > 0 {
+    while !ciphertext.is_empty() && tls.read_tls(&mut ciphertext)? > 0 {
         let state =
             tls.process_new_packets().map_err(|error| io::Error::other(format!("TLS: {error}")))?;
         let start = unread.len();
@@ -180,9 +189,10 @@ fn decrypt(tls: &mut Connection, mut sealed: &[u8], unread: &mut Vec<u8>) -> io:
     Ok(())
 }
 
-struct Unwaiting<'a>(&'a TcpStream);
+/// The socket as a [`Write`], which rustls needs. A full socket gives `WouldBlock`.
+struct NonBlocking<'a>(&'a TcpStream);
 
-impl Write for Unwaiting<'_> {
+impl Write for NonBlocking<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0.try_write(bytes)
     }

@@ -1,4 +1,4 @@
-//! How a request fails.
+//! The bodies that say how a request went.
 
 use axum::{
     Json,
@@ -8,7 +8,16 @@ use axum::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::{engine::Declined, net::Stopped};
+use crate::{channels::Unavailable, engine::Declined};
+
+/// What an action did.
+#[derive(Default, Serialize, ToSchema)]
+pub(super) struct Done {
+    pub(super) done: String,
+    /// After a reload: the keys whose new values wait for a restart.
+    pub(super) needs_restart: Vec<&'static str>,
+    pub(super) warnings: Vec<String>,
+}
 
 /// Why a request failed.
 #[derive(Debug, Serialize, ToSchema)]
@@ -34,15 +43,15 @@ impl Problem {
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, error)
     }
 
-    pub(super) fn in_files(faults: Vec<String>) -> Self {
+    pub(super) fn config_faults(faults: Vec<String>) -> Self {
         let error = "the config has faults, so nothing has changed";
         Self { faults, ..Self::new(StatusCode::UNPROCESSABLE_ENTITY, error) }
     }
 }
 
-impl From<Stopped> for Problem {
-    fn from(stopped: Stopped) -> Self {
-        Self::new(StatusCode::SERVICE_UNAVAILABLE, stopped)
+impl From<Unavailable> for Problem {
+    fn from(unavailable: Unavailable) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, unavailable)
     }
 }
 

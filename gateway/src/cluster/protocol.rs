@@ -1,20 +1,26 @@
-//! The stream's messages, and the one rule by which every gateway reads them.
+//! The stream's messages, the rule by which every gateway reads them, and its timing.
 //!
 //! Each message is appended on condition that the stream ends where its writer thinks. With
 //! several in flight that is not enough: if a claim takes the place of one, the next still fits.
-//! So each also names its term and its place in the journal, and is void unless both are right.
+//! So each also names its term and its place in the journal, and is ignored unless both are right.
+
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::Setback;
+use super::error::ClusterError;
 use crate::journal::Position;
 
-/// That of the journal's records. The messages around them are the same in formats 1 and 2.
+/// The active gateway sends only for this long after it sent an append that was acknowledged.
+pub(super) const LEASE: Duration = Duration::from_millis(1500);
+/// A standby claims after this long with no message. It exceeds the lease, since clocks drift.
+pub(super) const ELECTION_TIMEOUT: Duration = Duration::from_secs(2);
+/// The format of the journal's records. The messages around them are the same in formats 1 and 2.
 const FORMAT: u8 = 2;
 
 /// How far the stream has been read, and what it has said up to there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Mark {
+pub(super) struct StreamPosition {
     /// The stream's number for the last message read.
     pub(super) seq: u64,
     /// The stream's number for the latest claim.
@@ -35,15 +41,18 @@ pub(super) enum Kind {
     /// The journal goes on in a new segment.
     Roll = 3,
     /// The gateway named in the body is alive.
-    Beat = 4,
+    Heartbeat = 4,
+    /// The active gateway has stopped sending, and any standby may claim.
     Resign = 5,
     /// The body says where a new standby starts.
-    Base = 6,
+    Snapshot = 6,
 }
 
+/// One message of the stream.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Frame<'a> {
     pub(super) kind: Kind,
+    /// The term, and the journal's end, that the writer took this message to follow.
     term: u64,
     at: Position,
     pub(super) body: &'a [u8],
@@ -56,11 +65,11 @@ impl<'a> Frame<'a> {
         [&[FORMAT, kind as u8][..], &term.to_le_bytes(), place.as_flattened(), body].concat()
     }
 
-    pub(super) fn decode(bytes: &'a [u8]) -> Result<Self, Setback> {
-        use Kind::{Base, Beat, Claim, Records, Resign, Roll};
+    pub(super) fn decode(bytes: &'a [u8]) -> Result<Self, ClusterError> {
+        use Kind::{Claim, Heartbeat, Records, Resign, Roll, Snapshot};
         let read = || {
             let (&[1..=FORMAT, kind], rest) = bytes.split_first_chunk()? else { return None };
-            let kinds = [Claim, Records, Roll, Beat, Resign, Base];
+            let kinds = [Claim, Records, Roll, Heartbeat, Resign, Snapshot];
             let kind = kinds.into_iter().find(|&known| known as u8 == kind)?;
             let (&term, rest) = rest.split_first_chunk()?;
             let (&segment, rest) = rest.split_first_chunk()?;
@@ -73,11 +82,19 @@ impl<'a> Frame<'a> {
                 body,
             })
         };
-        read().ok_or(Setback::Unreadable)
+        read().ok_or(ClusterError::Unreadable)
     }
 }
 
-impl Mark {
+/// Whether a message counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Applied,
+    /// Its writer had been replaced, or an earlier message of its own was lost.
+    Ignored,
+}
+
+impl StreamPosition {
     /// Before the stream's first message, for a journal that ends at `end`.
     pub(super) const fn origin(end: Position) -> Self {
         Self { seq: 0, term: 0, end, is_vacant: true }
@@ -88,26 +105,34 @@ impl Mark {
         Frame { kind, term: self.term, at: self.end, body }
     }
 
-    /// Reads the stream's next message. Returns whether it counts.
-    pub(super) fn read(&mut self, frame: &Frame) -> Result<bool, Setback> {
+    /// Moves past the stream's next message.
+    pub(super) fn apply(&mut self, frame: &Frame) -> Result<Verdict, ClusterError> {
         let is_claim = frame.kind == Kind::Claim;
+        let is_from_later_term = frame.term > self.term;
+        let is_impossible_claim = is_claim && (frame.term < self.term || frame.at > self.end);
         // Either shows a claim that we never read, so we have read some other history.
-        if frame.term > self.term || is_claim && (frame.term < self.term || frame.at > self.end) {
-            return Err(Setback::Diverged("the stream has a term that this gateway never saw"));
+        if is_from_later_term || is_impossible_claim {
+            return Err(ClusterError::Diverged(
+                "the stream has a term that this gateway never saw",
+            ));
         }
         self.seq += 1;
         if !is_claim && (frame.term, frame.at) != (self.term, self.end) {
-            return Ok(false);
+            return Ok(Verdict::Ignored);
         }
         match frame.kind {
-            // It drops any record that the last term left unfinished.
-            Kind::Claim => (self.term, self.end, self.is_vacant) = (self.seq, frame.at, false),
+            Kind::Claim => {
+                self.term = self.seq;
+                // This drops any record that the last term left unfinished.
+                self.end = frame.at;
+                self.is_vacant = false;
+            }
             Kind::Records => self.end = self.end.plus(frame.body.len()),
             Kind::Roll => self.end = Position::start_of(self.end.segment.saturating_add(1)),
             Kind::Resign => self.is_vacant = true,
-            Kind::Beat | Kind::Base => {}
+            Kind::Heartbeat | Kind::Snapshot => {}
         }
-        Ok(true)
+        Ok(Verdict::Applied)
     }
 }
 
@@ -119,47 +144,50 @@ mod tests {
 
     use super::*;
 
-    const ORIGIN: Mark = Mark::origin(Position::start_of(1));
+    const ORIGIN: StreamPosition = StreamPosition::origin(Position::start_of(1));
 
     /// The journal that a reader of the whole stream ends with.
-    fn follow(stream: &[Vec<u8>]) -> (Mark, Vec<u8>) {
-        let (mut mark, mut journal) = (ORIGIN, Vec::new());
+    fn follow(stream: &[Vec<u8>]) -> (StreamPosition, Vec<u8>) {
+        let (mut position, mut journal) = (ORIGIN, Vec::new());
         for bytes in stream {
             let frame = Frame::decode(bytes).unwrap();
-            if mark.read(&frame).unwrap() && frame.kind == Kind::Records {
+            if position.apply(&frame).unwrap() == Verdict::Applied && frame.kind == Kind::Records {
                 journal.extend(frame.body);
             }
         }
-        (mark, journal)
+        (position, journal)
     }
 
     /// A gateway that appends without waiting, and trusts its acknowledgements in order.
     #[derive(Default)]
     struct Writer {
-        sent: Option<(Mark, Vec<u8>)>,
+        sent: Option<(StreamPosition, Vec<u8>)>,
         /// The number that each expects, its bytes, and the journal with it.
         in_flight: VecDeque<(u64, Vec<u8>, Vec<u8>)>,
         has_failed: bool,
     }
 
     #[test]
-    fn a_message_that_slips_in_behind_a_claim_is_void() {
+    fn a_message_that_slips_in_behind_a_claim_is_ignored() {
         let mut old = ORIGIN;
         let claim = old.frame(Kind::Claim, b"A");
-        old.read(&claim).unwrap();
+        old.apply(&claim).unwrap();
         let (rival, lost) = (old.frame(Kind::Claim, b"B"), old.frame(Kind::Records, b"one"));
-        old.read(&lost).unwrap();
+        old.apply(&lost).unwrap();
         let stream = [claim, rival, old.frame(Kind::Records, b"two")].map(|frame| frame.encode());
-        assert_eq!(follow(&stream), (Mark { seq: 3, term: 2, is_vacant: false, ..ORIGIN }, vec![]));
+        assert_eq!(
+            follow(&stream),
+            (StreamPosition { seq: 3, term: 2, is_vacant: false, ..ORIGIN }, vec![])
+        );
     }
 
     #[test]
     fn a_term_that_was_never_read_and_a_later_format_are_refused() {
-        let ahead = Mark { term: 7, ..ORIGIN }.frame(Kind::Beat, b"A");
-        assert!(matches!({ ORIGIN }.read(&ahead), Err(Setback::Diverged(_))));
+        let ahead = StreamPosition { term: 7, ..ORIGIN }.frame(Kind::Heartbeat, b"A");
+        assert!(matches!({ ORIGIN }.apply(&ahead), Err(ClusterError::Diverged(_))));
         let mut bytes = ahead.encode();
         bytes[0] += 1;
-        assert!(matches!(Frame::decode(&bytes), Err(Setback::Unreadable)));
+        assert!(matches!(Frame::decode(&bytes), Err(ClusterError::Unreadable)));
     }
 
     proptest! {
@@ -173,16 +201,16 @@ mod tests {
                 let writer = &mut writers[who];
                 match (step, &mut writer.sent) {
                     (0, _) if writer.in_flight.is_empty() => {
-                        let (mut mark, journal) = follow(&stream);
-                        let claim = mark.frame(Kind::Claim, b"");
-                        mark.read(&claim).unwrap();
+                        let (mut position, journal) = follow(&stream);
+                        let claim = position.frame(Kind::Claim, b"");
+                        position.apply(&claim).unwrap();
                         stream.push(claim.encode());
-                        (writer.sent, writer.has_failed) = (Some((mark, journal)), false);
+                        (writer.sent, writer.has_failed) = (Some((position, journal)), false);
                     }
-                    (1..=3, Some((mark, journal))) => {
-                        let (body, expected) = ([number as u8], mark.seq);
-                        let frame = mark.frame(Kind::Records, &body);
-                        mark.read(&frame).unwrap();
+                    (1..=3, Some((position, journal))) => {
+                        let (body, expected) = ([number as u8], position.seq);
+                        let frame = position.frame(Kind::Records, &body);
+                        position.apply(&frame).unwrap();
                         journal.extend(body);
                         writer.in_flight.push_back((expected, frame.encode(), journal.clone()));
                     }

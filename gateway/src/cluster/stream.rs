@@ -1,4 +1,4 @@
-//! The cluster's stream and its store of files, on NATS JetStream.
+//! The cluster's stream and its object store, on NATS JetStream.
 
 use std::{fmt::Display, time::Duration};
 
@@ -19,42 +19,45 @@ use tokio::time::{Instant, timeout, timeout_at};
 use varco_config::{Cluster, NatsLogin};
 
 use super::{
-    Setback,
-    chain::{Frame, Kind},
+    error::{ClusterError, failed},
+    protocol::{Frame, Kind},
 };
 
-/// For what is asked in a loop. A server that is electing a leader does not answer at all.
-const PROMPT: Duration = Duration::from_millis(500);
+/// Short, for requests that are retried. A server that is electing a leader does not answer at all.
+const REQUEST_TIMEOUT: Duration = Duration::from_millis(500);
 /// Three go unanswered before another server is tried, which must fit well inside a lease.
 const PING_INTERVAL: Duration = Duration::from_millis(250);
 const RECONNECT_DELAY: Duration = Duration::from_millis(50);
 /// What a standby may have asked for and not yet read.
-const READ_AHEAD: (usize, usize) = (4096, 8 << 20);
+const READ_AHEAD_MESSAGES: usize = 4096;
+const READ_AHEAD_BYTES: usize = 8 << 20;
 /// Room in a message for its headers and its frame.
 const OVERHEAD_BYTES: usize = 1024;
 const MAX_BODY_BYTES: usize = 256 << 10;
 
 #[derive(Clone)]
-pub(super) struct Log {
+pub(super) struct ClusterStream {
     client: Client,
     jetstream: Context,
     stream: Stream<()>,
     name: String,
     replicas: usize,
-    journal: Subject,
-    base: Subject,
-    standby: Subject,
+    journal_subject: Subject,
+    /// Apart from the rest, so that the latest snapshot can be fetched by its subject.
+    snapshot_subject: Subject,
+    /// Not stored in the stream.
+    standby_subject: Subject,
 }
 
 /// The numbers of the stream's first and last messages.
 #[derive(Clone, Copy)]
-pub(super) struct Extent {
+pub(super) struct SequenceRange {
     pub(super) first: u64,
     pub(super) last: u64,
 }
 
-impl Log {
-    pub(super) async fn connect(cluster: &Cluster, node: &str) -> Result<Self, Setback> {
+impl ClusterStream {
+    pub(super) async fn connect(cluster: &Cluster, node: &str) -> Result<Self, ClusterError> {
         let options = match &cluster.login {
             Some(NatsLogin::Token(token)) => ConnectOptions::with_token(token.reveal().into()),
             Some(NatsLogin::User(user, password)) => {
@@ -66,7 +69,7 @@ impl Log {
         };
         let mut options = (options.name(format_args!("varco {node}")))
             .ping_interval(PING_INTERVAL)
-            .connection_timeout(PROMPT)
+            .connection_timeout(REQUEST_TIMEOUT)
             .reconnect_delay_callback(|attempts| RECONNECT_DELAY * attempts.min(5) as u32)
             .ignore_discovered_servers();
         if let Some(tls) = &cluster.tls {
@@ -76,13 +79,21 @@ impl Log {
             }
         }
         let client = options.connect(&cluster.nats[..]).await.map_err(failed("connect to NATS"))?;
-        let (jetstream, name) = (jetstream::new(client.clone()), format!("varco-{}", cluster.name));
+        let jetstream = jetstream::new(client.clone());
+        let name = format!("varco-{}", cluster.name);
         let stream =
             jetstream.get_stream_no_info(&name).await.map_err(failed("name the stream"))?;
-        let [journal, base, standby] = ["journal", "base", "standby"]
-            .map(|leaf| format!("varco.{}.{leaf}", cluster.name).into());
-        let replicas = cluster.replicas as usize;
-        Ok(Self { client, jetstream, stream, name, replicas, journal, base, standby })
+        let subject = |leaf| Subject::from(format!("varco.{}.{leaf}", cluster.name));
+        Ok(Self {
+            client,
+            jetstream,
+            stream,
+            name,
+            replicas: cluster.replicas as usize,
+            journal_subject: subject("journal"),
+            snapshot_subject: subject("base"),
+            standby_subject: subject("standby"),
+        })
     }
 
     pub(super) fn is_connected(&self) -> bool {
@@ -95,12 +106,12 @@ impl Log {
     }
 
     /// Whether the stream exists. One that could drop or lose messages is an error.
-    pub(super) async fn exists(&self) -> Result<bool, Setback> {
+    pub(super) async fn exists(&self) -> Result<bool, ClusterError> {
         let stream = match self.jetstream.get_stream(&self.name).await {
             Ok(stream) => stream,
             Err(error) => match error.kind() {
-                GetStreamErrorKind::JetStream(it)
-                    if it.error_code() == ErrorCode::STREAM_NOT_FOUND =>
+                GetStreamErrorKind::JetStream(cause)
+                    if cause.error_code() == ErrorCode::STREAM_NOT_FOUND =>
                 {
                     return Ok(false);
                 }
@@ -113,21 +124,22 @@ impl Log {
             && config.discard == DiscardPolicy::New
             && config.max_age.is_zero()
             && config.max_messages_per_subject <= 0;
-        let (name, has, wanted) = (&self.name, config.num_replicas, self.replicas);
+        let name = &self.name;
+        let (has, wanted) = (config.num_replicas, self.replicas);
         if !keeps_all {
             let fix = "it needs file storage, discard new, and no limit by age or by subject";
-            Err(Setback::Nats(format!("the stream {name} may drop messages: {fix}")))
+            Err(ClusterError::Nats(format!("the stream {name} may drop messages: {fix}")))
         } else if has < wanted {
-            Err(Setback::Nats(format!("the stream {name} has {has} replicas, not {wanted}")))
+            Err(ClusterError::Nats(format!("the stream {name} has {has} replicas, not {wanted}")))
         } else {
             Ok(true)
         }
     }
 
-    pub(super) async fn create(&self) -> Result<(), Setback> {
+    pub(super) async fn create(&self) -> Result<(), ClusterError> {
         let config = stream::Config {
             name: self.name.clone(),
-            subjects: vec![self.journal.to_string(), self.base.to_string()],
+            subjects: vec![self.journal_subject.to_string(), self.snapshot_subject.to_string()],
             num_replicas: self.replicas,
             storage: StorageType::File,
             discard: DiscardPolicy::New,
@@ -138,46 +150,53 @@ impl Log {
     }
 
     /// Fails unless the stream has a leader, and so could be written to.
-    pub(super) async fn extent(&self) -> Result<Extent, Setback> {
-        let info = promptly("reach the stream", self.stream.get_info()).await?;
+    pub(super) async fn sequence_range(&self) -> Result<SequenceRange, ClusterError> {
+        let info = with_timeout("reach the stream", self.stream.get_info()).await?;
         if info.config.num_replicas > 1 && info.cluster.is_none_or(|group| group.leader.is_none()) {
-            return Err(Setback::Nats("the stream has no leader".to_owned()));
+            return Err(ClusterError::Nats("the stream has no leader".to_owned()));
         }
-        Ok(Extent { first: info.state.first_sequence, last: info.state.last_sequence })
+        Ok(SequenceRange { first: info.state.first_sequence, last: info.state.last_sequence })
     }
 
-    /// Sends `frame`, to be kept only if the stream's last message is `after`. What it returns
-    /// waits for the acknowledgement; if that fails, the message may or may not have been kept.
+    /// Sends `frame`, to be stored only if the stream's last message is `after`. What it returns
+    /// waits for the acknowledgement; if that fails, the message may or may not have been stored.
     pub(super) async fn append(
         &self,
         after: u64,
         frame: Frame<'_>,
-    ) -> Result<BoxFuture<'static, Result<(), Setback>>, Setback> {
+    ) -> Result<BoxFuture<'static, Result<(), ClusterError>>, ClusterError> {
         const ACTION: &str = "append to the stream";
-        let subject = if frame.kind == Kind::Base { &self.base } else { &self.journal };
+        let subject = if frame.kind == Kind::Snapshot {
+            &self.snapshot_subject
+        } else {
+            &self.journal_subject
+        };
         let message = PublishMessage::build().payload(frame.encode().into());
         let sending =
             self.jetstream.send_publish(subject.clone(), message.expected_last_sequence(after));
-        let (ack, deadline) = (promptly(ACTION, sending).await?, Instant::now() + PROMPT);
+        let ack = with_timeout(ACTION, sending).await?;
+        let deadline = Instant::now() + REQUEST_TIMEOUT;
         let acknowledged = async move {
             let ack = timeout_at(deadline, ack).await.map_err(|_| failed(ACTION)("no answer"))?;
-            let is_in_place = ack.map_err(failed(ACTION))?.sequence == after + 1;
-            is_in_place.then_some(()).ok_or_else(|| failed(ACTION)("it was put in another place"))
+            if ack.map_err(failed(ACTION))?.sequence != after + 1 {
+                return Err(failed(ACTION)("it was put in another place"));
+            }
+            Ok(())
         };
         Ok(acknowledged.boxed())
     }
 
-    pub(super) async fn get(&self, seq: u64) -> Result<Vec<u8>, Setback> {
-        Ok(promptly("read the stream", self.stream.get_raw_message(seq)).await?.payload.into())
+    pub(super) async fn get(&self, seq: u64) -> Result<Vec<u8>, ClusterError> {
+        Ok(with_timeout("read the stream", self.stream.get_raw_message(seq)).await?.payload.into())
     }
 
-    pub(super) async fn latest_base(&self) -> Result<Vec<u8>, Setback> {
-        let message = self.stream.get_last_raw_message_by_subject(&self.base);
-        Ok(promptly("find where the stream starts", message).await?.payload.into())
+    pub(super) async fn latest_snapshot(&self) -> Result<Vec<u8>, ClusterError> {
+        let message = self.stream.get_last_raw_message_by_subject(&self.snapshot_subject);
+        Ok(with_timeout("find where the stream starts", message).await?.payload.into())
     }
 
-    /// The messages from `seq` on. Some may be missed, and it may fall silent for good.
-    pub(super) async fn read_from(&self, seq: u64) -> Result<pull::Stream, Setback> {
+    /// The messages from `seq` on. Some may be missed, and it may stop without an error.
+    pub(super) async fn read_from(&self, seq: u64) -> Result<pull::Stream, ClusterError> {
         const ACTION: &str = "follow the stream";
         let config = pull::Config {
             deliver_policy: DeliverPolicy::ByStartSequence { start_sequence: seq },
@@ -187,42 +206,46 @@ impl Log {
             num_replicas: 1,
             ..pull::Config::default()
         };
-        let consumer = promptly(ACTION, self.stream.create_consumer(config)).await?;
-        let batches = consumer.stream().max_messages_per_batch(READ_AHEAD.0);
-        promptly(ACTION, batches.max_bytes_per_batch(READ_AHEAD.1).messages()).await
+        let consumer = with_timeout(ACTION, self.stream.create_consumer(config)).await?;
+        let batches = consumer.stream().max_messages_per_batch(READ_AHEAD_MESSAGES);
+        with_timeout(ACTION, batches.max_bytes_per_batch(READ_AHEAD_BYTES).messages()).await
     }
 
-    pub(super) async fn drop_before(&self, seq: u64) -> Result<(), Setback> {
+    pub(super) async fn drop_before(&self, seq: u64) -> Result<(), ClusterError> {
         self.stream.purge().sequence(seq).await.map(drop).map_err(failed("trim the stream"))
     }
 
-    pub(super) async fn files(&self) -> Result<ObjectStore, Setback> {
+    pub(super) async fn object_store(&self) -> Result<ObjectStore, ClusterError> {
         if let Ok(store) = self.jetstream.get_object_store(&self.name).await {
             return Ok(store);
         }
-        let (bucket, num_replicas) = (self.name.clone(), self.replicas);
-        let config = object_store::Config { bucket, num_replicas, ..Default::default() };
+        let config = object_store::Config {
+            bucket: self.name.clone(),
+            num_replicas: self.replicas,
+            ..Default::default()
+        };
         self.jetstream.create_object_store(config).await.map_err(failed("open the object store"))
     }
 
     /// Tells the active gateway that `node` could take over. Nothing depends on its arriving.
     pub(super) async fn announce_standby(&self, node: &str) {
         let name = node.to_owned().into();
-        let _ = timeout(PROMPT, self.client.publish(self.standby.clone(), name)).await;
+        let _ =
+            timeout(REQUEST_TIMEOUT, self.client.publish(self.standby_subject.clone(), name)).await;
     }
 
-    pub(super) async fn standbys(&self) -> Result<Subscriber, Setback> {
-        promptly("listen for standbys", self.client.subscribe(self.standby.clone())).await
+    pub(super) async fn standby_announcements(&self) -> Result<Subscriber, ClusterError> {
+        with_timeout("listen for standbys", self.client.subscribe(self.standby_subject.clone()))
+            .await
     }
 }
 
-pub(super) fn failed<E: Display>(action: &'static str) -> impl Fn(E) -> Setback {
-    move |cause| Setback::Nats(format!("cannot {action}: {cause}"))
-}
-
-async fn promptly<T, E: Display>(
+async fn with_timeout<T, E: Display>(
     action: &'static str,
     work: impl Future<Output = Result<T, E>>,
-) -> Result<T, Setback> {
-    timeout(PROMPT, work).await.map_err(|_| failed(action)("no answer"))?.map_err(failed(action))
+) -> Result<T, ClusterError> {
+    timeout(REQUEST_TIMEOUT, work)
+        .await
+        .map_err(|_| failed(action)("no answer"))?
+        .map_err(failed(action))
 }

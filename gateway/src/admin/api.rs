@@ -161,7 +161,7 @@ async fn instrument(
     Ok(Json(state.engine.read(find).await??))
 }
 
-/// LatencyHistory in each of the last 300 seconds, oldest first
+/// Latency in each of the last 300 seconds, oldest first
 #[utoipa::path(get, path = "/api/v1/latency", responses((status = 200, description = "The only page", body = Page<Second>)))]
 async fn latency(State(state): State<Arc<AdminState>>) -> Json<Page<Second>> {
     Json(Page { items: state.latency.lock().await.seconds.iter().cloned().collect(), next: None })

@@ -33,6 +33,9 @@ impl Gateway {
         Self { address, comp_id: comp_id.to_owned(), version, tls: None }
     }
 
+    /// A member's session settings, and so the fields of its Logon, for `load`, `conform` and
+    /// `bench`.
+    ///
     /// The tools keep no sequence numbers from run to run, so each logon resets them.
     pub(crate) fn session(&self, login: &Login) -> SessionConfig {
         let mut config =
@@ -69,7 +72,7 @@ pub enum TlsError {
         /// What is wrong with it.
         cause: String,
     },
-    /// No certificate could bear this name.
+    /// The server name is not valid for a certificate.
     #[error("{0:?} is neither a DNS name nor an IP address")]
     Name(String),
     /// The certificate and the key do not go together.
@@ -85,7 +88,7 @@ pub struct Tls {
 }
 
 impl Tls {
-    /// Trusts the authorities in the PEM file `ca` to vouch for `server_name`.
+    /// Expects a certificate for `server_name`, signed by an authority in the PEM file `ca`.
     ///
     /// `identity` is the member's own certificate and private key.
     pub fn load(

@@ -15,11 +15,8 @@ use super::{
 };
 use crate::{
     Login, StartError,
-    clock::Clock,
-    link::{Link, Reader},
+    client::{Clock, Endpoint, ReadBuffer, Socket, log_on_all},
     local::{COMP_ID, Local, Quota, Setup, VENUE_COMP_ID},
-    logon::log_on_all,
-    socket::Socket,
 };
 
 const VERSION: Version = Version::Fix44;
@@ -186,19 +183,19 @@ fn connect(
     listener: &TcpListener,
     logins: &[Login],
 ) -> Result<Probe, Error> {
-    let (clock, mut reader) = (Clock::start(), Reader::default());
+    let (clock, mut read_buffer) = (Clock::start(), ReadBuffer::default());
     // Through the relay, the venue's peer is the member itself.
     let relayed = logins.first().filter(|_| contender.program == Program::Relay);
     let (us, peer) = relayed.map_or((VENUE_COMP_ID, COMP_ID), |login| (COMP_ID, &login.comp_id));
     let config = SessionConfig::new(Role::Acceptor, VERSION, us, peer);
-    let mut venue = Link::new(Socket::plain(accept(listener)?)?, config, clock.now())?;
+    let mut venue = Endpoint::non_blocking(Socket::plain(accept(listener)?)?, config, clock.now())?;
     while relayed.is_none() && !venue.is_active() {
         thread::sleep(POLL_INTERVAL);
-        venue.tend(&mut reader, clock.now())?;
+        venue.keep_alive(&mut read_buffer, clock.now())?;
     }
     let mut members = log_on_all(&setup.gateway(address, local.path())?, logins, clock, |_| {
         // A venue that has failed fails the first order too.
-        let _ = venue.tend(&mut reader, clock.now());
+        let _ = venue.keep_alive(&mut read_buffer, clock.now());
     })?;
     let neighbour = contender.neighbour.and_then(|kind| Some((kind, members.pop()?)));
     Ok(Probe::new(members, neighbour, venue, setup.instruments, clock))

@@ -31,7 +31,7 @@ pub use self::{
     relay::Relay,
     report::{Comparison, Curve, Figure, Point, Report},
 };
-use crate::{ClientError, LogonError, StartError, logon::raise_file_limit};
+use crate::{ClientError, LogonError, StartError, client::raise_file_limit};
 
 /// What to run.
 #[derive(Clone, Debug)]

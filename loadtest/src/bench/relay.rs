@@ -8,7 +8,7 @@ use std::{
 
 use mio::{Events, Interest, Poll, Token};
 
-use crate::socket::or_nothing;
+use crate::client::zero_if_not_ready;
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -42,7 +42,7 @@ impl Relay {
         let ends = [start_poller(self.listener.accept()?.0, 0)?, start_poller(self.venue, 1)?];
         let (mut events, mut buffer) = (Events::with_capacity(2), vec![0; BUFFER_BYTES]);
         loop {
-            or_nothing(poll.poll(&mut events, spin.then_some(Duration::ZERO)).map(|()| 0))?;
+            zero_if_not_ready(poll.poll(&mut events, spin.then_some(Duration::ZERO)).map(|()| 0))?;
             for event in &events {
                 let Token(from) = event.token();
                 copy(&ends[from], &ends[1 - from], &mut buffer)?;
@@ -57,10 +57,10 @@ impl Relay {
 /// A short read has emptied the socket, so no call is spent on learning that.
 fn copy(mut from: impl Read, mut to: impl Write, buffer: &mut [u8]) -> io::Result<()> {
     loop {
-        let count = or_nothing(from.read(buffer))?;
+        let count = zero_if_not_ready(from.read(buffer))?;
         let mut written = 0;
         while written < count {
-            written += or_nothing(to.write(&buffer[written..count]))?;
+            written += zero_if_not_ready(to.write(&buffer[written..count]))?;
         }
         if count < buffer.len() {
             return Ok(());

@@ -60,7 +60,7 @@ impl<'a> Member<'a> {
     pub(super) fn new(suite: &'a Suite<'a>, login: &'a Login) -> Self {
         let mut config = suite.gateway.session(login);
         config.reset_on_logon = false;
-        let mut client = Client::over(suite.network.clone(), config);
+        let mut client = Client::with_network(suite.network.clone(), config);
         client.reset();
         let (comp_id, ids) = (login.comp_id.as_str(), ClOrdIds::fresh());
         let (exchanges, received, placed) = Default::default();

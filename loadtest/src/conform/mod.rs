@@ -22,7 +22,7 @@ use varco_fix::Version;
 use varco_validator::{Price, Quantity};
 
 pub use self::report::{Outcome, Report, TierReport, Verdict};
-use crate::{Gateway, Login, StartError, network::Tcp};
+use crate::{Gateway, Login, StartError, client::Tcp};
 
 /// The quota that a CompID should have.
 #[derive(Clone, Debug)]
@@ -160,6 +160,6 @@ fn run_tier(
     plan: &Plan,
     progress: &dyn Fn(Progress<'_>),
 ) -> Result<TierReport, Error> {
-    let network = Arc::new(Tcp { address: gateway.address, tls: gateway.tls.clone() });
+    let network = Arc::new(Tcp::to(gateway));
     runner::run(&runner::Suite { network, gateway, plan }, progress)
 }

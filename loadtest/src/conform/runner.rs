@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     Gateway, Login,
-    network::Network,
+    client::Network,
     reply::{Fate, Reply},
 };
 

@@ -4,8 +4,8 @@ use std::{net::Ipv4Addr, ops::RangeInclusive};
 
 use super::{runner::Runner, *};
 use crate::{
+    client::Network,
     mock::{self, Algorithm, Flaw, MockGateway, Simulation},
-    network::Network,
 };
 
 const N: usize = 10;

@@ -8,8 +8,8 @@ use varco_validator::{Price, Quantity, Side};
 use super::{Error, Plan, Progress, Report, run};
 use crate::{
     Client, Gateway, Login, StartError,
+    client::raise_file_limit,
     local::{Local, Quota, Setup, symbol},
-    logon::raise_file_limit,
     reply::{Fate, Reply},
     request::{Request, Terms},
 };

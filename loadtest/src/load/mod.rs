@@ -31,8 +31,7 @@ pub use self::{
 use self::{report::SharedTally, schedule::Schedule, trader::Trader, worker::Worker};
 use crate::{
     Gateway, Login, LogonError, StartError,
-    clock::Clock,
-    logon::{log_on_all, raise_file_limit},
+    client::{Clock, log_on_all, raise_file_limit},
 };
 
 /// Lets the threads start before the first message is due.
@@ -127,11 +126,11 @@ pub fn run(
     flow::check(plan).map_err(Error::Plan)?;
     raise_file_limit();
     let (clock, tally) = (Clock::start(), SharedTally::default());
-    let links = log_on_all(gateway, logins, clock, |on| progress(Progress::LoggingOn(on)))?;
-    let threads = plan.threads.get().min(links.len());
+    let endpoints = log_on_all(gateway, logins, clock, |on| progress(Progress::LoggingOn(on)))?;
+    let threads = plan.threads.get().min(endpoints.len());
     let mut crews: Vec<Vec<Trader>> = (0..threads).map(|_| Vec::new()).collect();
-    for (index, link) in links.into_iter().enumerate() {
-        crews[index % threads].push(Trader::new(link, gateway.version, symbols, plan, index));
+    for (index, endpoint) in endpoints.into_iter().enumerate() {
+        crews[index % threads].push(Trader::new(endpoint, gateway.version, symbols, plan, index));
     }
     let workers = crews.into_iter().map(|traders| Worker::new(traders, clock, &tally));
     let workers = workers.collect::<io::Result<Vec<_>>>()?;

@@ -11,8 +11,7 @@ use super::{
 };
 use crate::{
     ClientError,
-    clock::Clock,
-    link::{Link, Reader},
+    client::{Clock, Endpoint, ReadBuffer},
     reply::Reply,
     request::{ClOrdIds, OrderRef},
 };
@@ -27,7 +26,7 @@ struct Sent<'a> {
 }
 
 pub(super) struct Trader<'a> {
-    pub(super) link: Link,
+    pub(super) endpoint: Endpoint,
     pub(super) flow: Flow<'a>,
     version: Version,
     /// A ClOrdID ends in its message's number, so a reply that bears either finds the request.
@@ -37,14 +36,14 @@ pub(super) struct Trader<'a> {
 
 impl<'a> Trader<'a> {
     pub(super) fn new(
-        link: Link,
+        endpoint: Endpoint,
         version: Version,
         symbols: &'a [String],
         plan: &'a Plan,
         index: usize,
     ) -> Self {
         let flow = Flow::new(plan, symbols, index);
-        Self { link, flow, version, ids: ClOrdIds::fresh(), unanswered: HashMap::new() }
+        Self { endpoint, flow, version, ids: ClOrdIds::fresh(), unanswered: HashMap::new() }
     }
 
     pub(super) fn unanswered(&self) -> usize {
@@ -57,8 +56,8 @@ impl<'a> Trader<'a> {
     }
 
     pub(super) fn send(&mut self, action: Action<'a>, planned: Option<Instant>, now: Now) {
-        let (request, id) = (action.request(), self.ids.name(self.link.next_seq().get()));
-        let seq = self.link.send(request.msg_type(), now, |w| {
+        let (request, id) = (action.request(), self.ids.name(self.endpoint.next_seq().get()));
+        let seq = self.endpoint.send(request.msg_type(), now, |w| {
             request.write(w, &id, action.terms, self.version, now.utc);
         });
         self.unanswered.insert(seq, Sent { action, planned });
@@ -67,15 +66,15 @@ impl<'a> Trader<'a> {
     /// Reads once, and says whether anything came.
     pub(super) fn read(
         &mut self,
-        reader: &mut Reader,
+        read_buffer: &mut ReadBuffer,
         clock: Clock,
         tally: &SharedTally,
     ) -> Result<bool, ClientError> {
-        if !self.link.fill(reader)? {
+        if !self.endpoint.read(read_buffer)? {
             return Ok(false);
         }
-        let (at, Self { link, flow, ids, unanswered, .. }) = (Instant::now(), self);
-        link.take(reader, clock.at(at), |reply, _| {
+        let (at, Self { endpoint, flow, ids, unanswered, .. }) = (Instant::now(), self);
+        endpoint.handle_input(read_buffer, clock.at(at), |reply, _| {
             let Some(sent) = answers(reply, ids).and_then(|seq| unanswered.remove(&seq)) else {
                 return;
             };

@@ -10,7 +10,10 @@ use std::{
 use mio::{Events, Interest, Poll, Token, unix::SourceFd};
 
 use super::{report::SharedTally, schedule::Schedule, trader::Trader};
-use crate::{ClientError, clock::Clock, link::Reader};
+use crate::{
+    ClientError,
+    client::{Clock, ReadBuffer},
+};
 
 /// A sleep may overrun by this much, which would count as latency. So the last of a wait is spun.
 const SPIN: Duration = Duration::from_millis(2);
@@ -32,7 +35,7 @@ pub(super) struct Worker<'a> {
     dirty: Vec<usize>,
     poll: Poll,
     events: Events,
-    reader: Reader,
+    read_buffer: ReadBuffer,
     clock: Clock,
     timers_at: Instant,
     logging_out: bool,
@@ -41,13 +44,13 @@ pub(super) struct Worker<'a> {
 
 impl<'a> Worker<'a> {
     pub(super) fn new(
-        traders: Vec<Trader<'a>>,
+        mut traders: Vec<Trader<'a>>,
         clock: Clock,
         tally: &'a SharedTally,
     ) -> io::Result<Self> {
         let (poll, both) = (Poll::new()?, Interest::READABLE | Interest::WRITABLE);
-        for (index, trader) in traders.iter().enumerate() {
-            let socket = trader.link.socket.tcp.as_raw_fd();
+        for (index, trader) in traders.iter_mut().enumerate() {
+            let socket = trader.endpoint.tcp()?.as_raw_fd();
             poll.registry().register(&mut SourceFd(&socket), Token(index), both)?;
         }
         Ok(Self {
@@ -57,7 +60,7 @@ impl<'a> Worker<'a> {
             dirty: Vec::new(),
             poll,
             events: Events::with_capacity(256),
-            reader: Reader::default(),
+            read_buffer: ReadBuffer::default(),
             clock,
             timers_at: Instant::now(),
             logging_out: false,
@@ -74,8 +77,8 @@ impl<'a> Worker<'a> {
         let now = self.clock.now();
         for index in 0..self.traders.len() {
             self.with_trader(index, |trader, _| {
-                trader.link.log_out(now);
-                trader.link.flush(now)
+                trader.endpoint.log_out(now);
+                trader.endpoint.flush(now)
             });
         }
         self.wait(Instant::now() + LOGOUT_TIMEOUT, |worker| worker.live == 0)?;
@@ -127,12 +130,12 @@ impl<'a> Worker<'a> {
         if instant >= self.timers_at {
             self.timers_at = instant + TIMER_INTERVAL;
             for (index, trader) in self.traders.iter_mut().enumerate() {
-                trader.iter_mut().for_each(|trader| trader.link.handle_timeout(now));
+                trader.iter_mut().for_each(|trader| trader.endpoint.handle_timeout(now));
                 self.dirty.push(index);
             }
         }
         while let Some(index) = self.dirty.pop() {
-            self.with_trader(index, |trader, _| trader.link.flush(now));
+            self.with_trader(index, |trader, _| trader.endpoint.flush(now));
         }
         match self.poll.poll(&mut self.events, Some(timeout)) {
             Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(()),
@@ -140,9 +143,9 @@ impl<'a> Worker<'a> {
         }
         let (clock, tally) = (self.clock, self.tally);
         for index in self.events.iter().map(|event| event.token().0).collect::<Vec<_>>() {
-            self.with_trader(index, |trader, reader| {
-                while trader.read(reader, clock, tally)? {}
-                trader.link.flush(now)
+            self.with_trader(index, |trader, read_buffer| {
+                while trader.read(read_buffer, clock, tally)? {}
+                trader.endpoint.flush(now)
             });
         }
         Ok(())
@@ -152,18 +155,18 @@ impl<'a> Worker<'a> {
     fn with_trader(
         &mut self,
         index: usize,
-        act: impl FnOnce(&mut Trader<'a>, &mut Reader) -> Result<(), ClientError>,
+        act: impl FnOnce(&mut Trader<'a>, &mut ReadBuffer) -> Result<(), ClientError>,
     ) {
         let Some(trader) = &mut self.traders[index] else { return };
         self.unanswered -= trader.unanswered();
-        let Err(error) = act(trader, &mut self.reader) else {
+        let Err(error) = act(trader, &mut self.read_buffer) else {
             self.unanswered += trader.unanswered();
             return;
         };
         let mut tally = self.tally.lock();
         tally.left_open += trader.left_open();
         if !self.logging_out {
-            tally.lost_sessions.push(format!("{}: {error}", trader.link.comp_id()));
+            tally.lost_sessions.push(format!("{}: {error}", trader.endpoint.comp_id()));
         }
         (self.traders[index], self.live) = (None, self.live - 1);
     }

@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::{Line, MockGateway};
-use crate::clock::Clock;
+use crate::client::Clock;
 
 /// Serves until the test process ends. It sleeps for `pause` at each connection's first order.
 pub(crate) fn serve(gateway: MockGateway, pause: Duration) -> SocketAddr {

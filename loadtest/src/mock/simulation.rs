@@ -9,10 +9,7 @@ use std::{
 };
 
 use super::{Line, MockGateway};
-use crate::{
-    clock::Clock,
-    network::{Connection, Network},
-};
+use crate::client::{BlockingTransport, Clock, Network, Transport};
 
 /// Bytes, and when they arrive. None at all stands for a hang-up.
 type Wire = VecDeque<(Instant, Vec<u8>)>;
@@ -102,31 +99,55 @@ impl Network for Simulation {
     }
 
     /// Connecting takes long enough for an earlier hang-up to arrive first.
-    fn connect(&self) -> io::Result<Box<dyn Connection>> {
+    fn connect(&self) -> io::Result<Box<dyn BlockingTransport>> {
         let handshake = Duration::from_millis(*self.world().delay.end());
         self.sleep_until(self.now() + handshake);
         let mut world = self.world();
         world.cables.push(Cable::default());
-        Ok(Box::new(Plug { simulation: self.clone(), cable: world.cables.len() - 1 }))
+        Ok(Box::new(Plug {
+            simulation: self.clone(),
+            cable: world.cables.len() - 1,
+            read_timeout: Duration::ZERO,
+            arrived: VecDeque::new(),
+        }))
     }
 }
 
 struct Plug {
     simulation: Simulation,
     cable: usize,
+    read_timeout: Duration,
+    /// What did not fit in the last read.
+    arrived: VecDeque<u8>,
 }
 
-impl Connection for Plug {
-    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+impl BlockingTransport for Plug {
+    fn set_read_timeout(&mut self, timeout: Duration) -> io::Result<()> {
+        self.read_timeout = timeout;
+        Ok(())
+    }
+}
+
+impl Transport for Plug {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if !bytes.is_empty() {
             self.simulation.world().transmit(self.cable, |c| &mut c.to_gateway, bytes.to_vec());
         }
-        Ok(())
+        Ok(bytes.len())
     }
 
-    fn read(&mut self, into: &mut Vec<u8>, timeout: Duration) -> io::Result<()> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.arrived.is_empty() {
+            self.wait_for_bytes();
+        }
+        io::Read::read(&mut self.arrived, buffer)
+    }
+}
+
+impl Plug {
+    fn wait_for_bytes(&mut self) {
         let mut world = self.simulation.world();
-        let deadline = world.now + timeout;
+        let deadline = world.now + self.read_timeout;
         loop {
             let arrival = world.cables[self.cable].to_client.front().map(|(at, _)| *at);
             if !world.step(arrival.map_or(deadline, |at| at.min(deadline))) {
@@ -135,8 +156,7 @@ impl Connection for Plug {
         }
         let (now, wire) = (world.now, &mut world.cables[self.cable].to_client);
         let arrived = wire.partition_point(|(at, _)| *at <= now);
-        into.extend(wire.drain(..arrived).flat_map(|(_, bytes)| bytes));
-        Ok(())
+        self.arrived = wire.drain(..arrived).flat_map(|(_, bytes)| bytes).collect();
     }
 }
 

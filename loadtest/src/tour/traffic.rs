@@ -6,9 +6,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-use varco_fix::{Version, msg_type, tag};
+use varco_fix::{msg_type, tag};
 
-use super::{BUY, Outcome, SELL};
+use super::{
+    Outcome,
+    messages::{BUY, SELL, send_cancel, send_order},
+};
 use crate::{Client, Received};
 
 /// The demo's instruments with a lot of 1, and their static prices in cents.
@@ -82,25 +85,15 @@ impl Trader {
             _ => (symbol, price(cents), quantity),
         };
         let side = if fastrand::bool() { BUY } else { SELL };
-        let (id, now, version) =
-            (self.next_id(), self.client.timestamp(), self.client.config().version);
-        self.client.send(msg_type::NEW_ORDER_SINGLE, |w| {
-            w.field(tag::CL_ORD_ID, id.as_str());
-            w.optional(tag::HANDL_INST, (version == Version::Fix42).then_some("1"));
-            w.field(tag::SYMBOL, symbol).field(tag::SIDE, side).field(tag::ORDER_QTY, quantity);
-            w.field(tag::ORD_TYPE, "2").field(tag::PRICE, price.as_str());
-            w.field(tag::TRANSACT_TIME, now);
-        });
+        let id = self.next_id();
+        let order = (side, &*quantity.to_string(), symbol, price.as_str());
+        send_order(&mut self.client, msg_type::NEW_ORDER_SINGLE, &id, order, &[]);
     }
 
     fn cancel_oldest(&mut self) {
         let Some([original, symbol, side]) = self.resting.pop_front() else { return };
-        let (id, now) = (self.next_id(), self.client.timestamp());
-        self.client.send(msg_type::ORDER_CANCEL_REQUEST, |w| {
-            w.field(tag::CL_ORD_ID, id.as_str()).field(tag::ORIG_CL_ORD_ID, original.as_str());
-            w.field(tag::SYMBOL, symbol.as_str()).field(tag::SIDE, side.as_str());
-            w.field(tag::TRANSACT_TIME, now);
-        });
+        let id = self.next_id();
+        send_cancel(&mut self.client, &id, &original, &symbol, &side);
     }
 
     fn next_id(&mut self) -> String {

@@ -10,8 +10,7 @@ use varco_fix::{Message, Now, SeqNum, Writer, msg_type, tag};
 
 use crate::{
     bench::Error,
-    clock::Clock,
-    link::{Link, Reader},
+    client::{Clock, Endpoint, ReadBuffer},
     local::symbol,
     reply::{Reply, exec_type},
 };
@@ -24,7 +23,7 @@ const FLOOD_BATCHES: usize = 8;
 const INSTRUMENT_STRIDE: u64 = 7919;
 
 struct Member {
-    link: Link,
+    endpoint: Endpoint,
     /// Its orders' ClOrdIDs count from zero.
     sent: u64,
     acknowledged: u64,
@@ -32,8 +31,8 @@ struct Member {
 
 pub(super) struct Ends {
     members: Vec<Member>,
-    venue: Link,
-    reader: Reader,
+    venue: Endpoint,
+    read_buffer: ReadBuffer,
     clock: Clock,
     symbols: Vec<String>,
     /// Sides, quantities and prices, encoded once so that the probe is not what is measured.
@@ -48,14 +47,19 @@ pub(super) struct Ends {
 }
 
 impl Ends {
-    pub(super) fn new(links: Vec<Link>, venue: Link, instruments: usize, clock: Clock) -> Self {
+    pub(super) fn new(
+        endpoints: Vec<Endpoint>,
+        venue: Endpoint,
+        instruments: usize,
+        clock: Clock,
+    ) -> Self {
         Self {
-            members: links
+            members: endpoints
                 .into_iter()
-                .map(|link| Member { link, sent: 0, acknowledged: 0 })
+                .map(|endpoint| Member { endpoint, sent: 0, acknowledged: 0 })
                 .collect(),
             venue,
-            reader: Reader::default(),
+            read_buffer: ReadBuffer::default(),
             clock,
             symbols: (0..instruments).map(symbol).collect(),
             terms: (0..90).map(encode_terms).collect(),
@@ -88,7 +92,7 @@ impl Ends {
         for number in self.sent..self.sent + orders {
             let symbol = &self.symbols[(number * INSTRUMENT_STRIDE) as usize % self.symbols.len()];
             let terms = &self.terms[number as usize % self.terms.len()];
-            send_order(&mut member.link, member.sent, symbol, terms, now);
+            send_order(&mut member.endpoint, member.sent, symbol, terms, now);
             member.sent += 1;
         }
         self.sent += orders;
@@ -99,26 +103,31 @@ impl Ends {
     }
 
     pub(super) fn write_orders(&mut self, member: usize) -> Result<(), Error> {
-        Ok(self.members[member].link.flush(self.clock.at(self.heard_at))?)
+        Ok(self.members[member].endpoint.flush(self.clock.at(self.heard_at))?)
     }
 
     /// Reads once at the venue, and buffers an acknowledgement for each order. Returns how many
     /// there were, and when they were read.
     pub(super) fn read_orders(&mut self) -> Result<Option<(u64, Instant)>, Error> {
-        if !self.venue.fill(&mut self.reader)? {
+        if !self.venue.read(&mut self.read_buffer)? {
             return self.idle().map(|()| None);
         }
         self.heard_at = Instant::now();
         let (mut orders, mut stray) = (0, None);
-        self.venue.take(&mut self.reader, self.clock.at(self.heard_at), |order, answer| {
-            if order.is(msg_type::NEW_ORDER_SINGLE) {
-                orders += 1;
-                answer.send(msg_type::EXECUTION_REPORT, |w, seq| write_ack(w, seq, order));
-            } else {
-                stray
-                    .get_or_insert_with(|| format!("the venue expected an order, and got {order}"));
-            }
-        });
+        self.venue.handle_input(
+            &mut self.read_buffer,
+            self.clock.at(self.heard_at),
+            |order, responder| {
+                if order.is(msg_type::NEW_ORDER_SINGLE) {
+                    orders += 1;
+                    responder.send(msg_type::EXECUTION_REPORT, |w, seq| write_ack(w, seq, order));
+                } else {
+                    stray.get_or_insert_with(|| {
+                        format!("the venue expected an order, and got {order}")
+                    });
+                }
+            },
+        );
         self.forwarded += orders;
         if self.forwarded > self.sent {
             stray.get_or_insert_with(|| "the venue got more orders than were sent".into());
@@ -132,12 +141,12 @@ impl Ends {
         let now = self.clock.at(self.heard_at);
         self.venue.flush(now)?;
         let Some(&index) = self.waiting.front() else { return Ok(None) };
-        let Member { link, sent, acknowledged } = &mut self.members[index];
-        link.flush(now)?;
+        let Member { endpoint, sent, acknowledged } = &mut self.members[index];
+        endpoint.flush(now)?;
         let (before, mut stray) = (*acknowledged, None);
-        if link.fill(&mut self.reader)? {
+        if endpoint.read(&mut self.read_buffer)? {
             self.heard_at = Instant::now();
-            link.take(&mut self.reader, now, |report, _| {
+            endpoint.handle_input(&mut self.read_buffer, now, |report, _| {
                 let is_next =
                     *acknowledged < *sent && report.number(tag::CL_ORD_ID) == Ok(*acknowledged);
                 if is_next && report.reports(exec_type::NEW) {
@@ -159,21 +168,21 @@ impl Ends {
         }
     }
 
-    /// Gives `link`'s socket all that it takes, and drops the rejects. Its orders name no
+    /// Gives `endpoint`'s socket all that it takes, and drops the rejects. Its orders name no
     /// instrument, so the few within its quota do not reach the venue. Returns how many it sent.
-    pub(super) fn flood(&mut self, link: &mut Link) -> Result<u64, Error> {
+    pub(super) fn flood(&mut self, endpoint: &mut Endpoint) -> Result<u64, Error> {
         let (now, mut sent) = (self.clock.now(), 0);
-        link.discard(&mut self.reader)?;
-        link.flush(now)?;
+        endpoint.discard_input(&mut self.read_buffer)?;
+        endpoint.flush(now)?;
         for _ in 0..FLOOD_BATCHES {
-            if link.has_unsent() {
+            if endpoint.has_unsent() {
                 break;
             }
             for _ in 0..FLOOD_BATCH {
-                send_order(link, link.next_seq().get(), "NONE", &self.terms[0], now);
+                send_order(endpoint, endpoint.next_seq().get(), "NONE", &self.terms[0], now);
             }
             sent += FLOOD_BATCH;
-            link.flush(now)?;
+            endpoint.flush(now)?;
         }
         Ok(sent)
     }
@@ -184,9 +193,10 @@ impl Ends {
             return Ok(());
         }
         let mut cause = format!("nothing came for {} s", PATIENCE.as_secs());
-        if let Some(Member { link, .. }) = self.waiting.front().map(|&at| &mut self.members[at]) {
-            link.fill(&mut self.reader)?;
-            link.take(&mut self.reader, self.clock.now(), |reply, _| {
+        if let Some(Member { endpoint, .. }) = self.waiting.front().map(|&at| &mut self.members[at])
+        {
+            endpoint.read(&mut self.read_buffer)?;
+            endpoint.handle_input(&mut self.read_buffer, self.clock.now(), |reply, _| {
                 cause = format!("an order was not forwarded: {reply}");
             });
         }
@@ -207,8 +217,8 @@ fn encode_terms(number: u32) -> Vec<u8> {
     terms
 }
 
-fn send_order(link: &mut Link, cl_ord_id: u64, symbol: &str, terms: &[u8], now: Now) {
-    link.send(msg_type::NEW_ORDER_SINGLE, now, |w| {
+fn send_order(endpoint: &mut Endpoint, cl_ord_id: u64, symbol: &str, terms: &[u8], now: Now) {
+    endpoint.send(msg_type::NEW_ORDER_SINGLE, now, |w| {
         w.field(tag::CL_ORD_ID, cl_ord_id).field(tag::ACCOUNT, "ACCOUNT1");
         w.field(tag::SYMBOL, symbol).raw(terms).field(tag::TRANSACT_TIME, now.utc);
     });

@@ -9,7 +9,10 @@ use std::{
 
 use self::ends::Ends;
 use super::{Error, contender::Neighbour};
-use crate::{clock::Clock, latency::Latencies, link::Link};
+use crate::{
+    client::{Clock, Endpoint},
+    latency::Latencies,
+};
 
 /// From one timed order to the next: long enough for a sleeping gateway to fall asleep.
 const GAP: Duration = Duration::from_micros(100);
@@ -21,7 +24,7 @@ const MAX_BACKLOG: Duration = Duration::from_millis(100);
 
 pub(super) struct Probe {
     ends: Ends,
-    neighbour: Option<(Neighbour, Link)>,
+    neighbour: Option<(Neighbour, Endpoint)>,
     flood_rate: Option<f64>,
     /// NATS servers may need this core, so at full speed the probe sleeps when it must wait.
     pub(super) shares_core: bool,
@@ -29,9 +32,9 @@ pub(super) struct Probe {
 
 impl Probe {
     pub(super) fn new(
-        members: Vec<Link>,
-        neighbour: Option<(Neighbour, Link)>,
-        venue: Link,
+        members: Vec<Endpoint>,
+        neighbour: Option<(Neighbour, Endpoint)>,
+        venue: Endpoint,
         instruments: usize,
         clock: Clock,
     ) -> Self {

@@ -93,7 +93,7 @@ pub(super) fn session_messages(member: &mut Member<'_>) -> Finding {
     send_pair(member, "FULL");
     member.judge()?;
     let deadline = member.now() + PATIENCE;
-    while member.client.echoes() < 2 {
+    while member.client.test_requests_answered() < 2 {
         if member.now() >= deadline {
             return Err(member.missing("answer to a TestRequest"));
         }

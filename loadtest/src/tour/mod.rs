@@ -1,17 +1,17 @@
 //! The sample members of `varco demo`. All that the tour shows is what the gateway answered.
 
+mod messages;
 mod traffic;
 
 use std::{io, thread, time::Duration};
 
-use varco_fix::{Tag, Version, msg_type, tag};
+use varco_fix::{Tag, msg_type, tag};
 
+use self::messages::{BUY, Order, SELL, send_cancel, send_order};
 pub use self::traffic::trade_for_ever;
 use crate::{Client, ClientError, Received};
 
 const PATIENCE: Duration = Duration::from_secs(10);
-const BUY: &str = "1";
-const SELL: &str = "2";
 
 /// The members, of whom the first and last are of one firm.
 pub struct Cast {
@@ -59,9 +59,6 @@ pub struct Tour<F> {
 }
 
 type Outcome<T = ()> = Result<T, ClientError>;
-
-/// A limit order: side, quantity, symbol and price.
-type Order<'a> = (&'a str, &'a str, &'a str, &'a str);
 
 impl<F: FnMut(Step)> Tour<F> {
     /// Logs the members on, plays the tour, and logs them out.
@@ -201,11 +198,8 @@ impl<F: FnMut(Step)> Tour<F> {
     }
 
     fn cancel(&mut self, member: &mut Client, original: &str) -> Outcome {
-        let (id, now) = (self.next_id(), member.timestamp());
-        member.send(msg_type::ORDER_CANCEL_REQUEST, |w| {
-            w.field(tag::CL_ORD_ID, id.as_str()).field(tag::ORIG_CL_ORD_ID, original);
-            w.field(tag::SYMBOL, "ALFA").field(tag::SIDE, BUY).field(tag::TRANSACT_TIME, now);
-        });
+        let id = self.next_id();
+        send_cancel(member, &id, original, "ALFA", BUY);
         self.exchange(member, format!("{id}: cancel {original}"))
     }
 
@@ -216,15 +210,8 @@ impl<F: FnMut(Step)> Tour<F> {
         order: Order,
         extra: &[(Tag, &str)],
     ) -> String {
-        let (side, quantity, symbol, price) = order;
-        let (id, now, version) = (self.next_id(), member.timestamp(), member.config().version);
-        member.send(msg_type, |w| {
-            w.field(tag::CL_ORD_ID, id.as_str())
-                .optional(tag::HANDL_INST, (version == Version::Fix42).then_some("1"));
-            w.field(tag::SYMBOL, symbol).field(tag::SIDE, side).field(tag::ORDER_QTY, quantity);
-            w.field(tag::ORD_TYPE, "2").field(tag::PRICE, price).field(tag::TRANSACT_TIME, now);
-            extra.iter().for_each(|&(tag, value)| _ = w.field(tag, value));
-        });
+        let id = self.next_id();
+        send_order(member, msg_type, &id, order, extra);
         id
     }
 

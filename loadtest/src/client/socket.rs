@@ -8,23 +8,24 @@ use std::{
 
 use rustls::ClientConnection;
 
+use super::network::{BlockingTransport, Transport};
 use crate::Tls;
 
 /// How long connecting, a step of the TLS handshake, or a blocking write may take.
-const PATIENCE: Duration = Duration::from_secs(10);
+const IO_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(crate) struct Socket {
-    pub(crate) tcp: TcpStream,
+    pub(super) tcp: TcpStream,
     tls: Option<Box<ClientConnection>>,
 }
 
 impl Socket {
-    /// Connects and shakes hands. The socket is left blocking.
+    /// Connects, and completes any TLS handshake. The socket is left blocking.
     pub(crate) fn connect(address: SocketAddr, tls: Option<&Tls>) -> io::Result<Self> {
-        let mut socket = Self::plain(TcpStream::connect_timeout(&address, PATIENCE)?)?;
+        let mut socket = Self::plain(TcpStream::connect_timeout(&address, IO_TIMEOUT)?)?;
         if let Some(tls) = tls {
             let mut connection = tls.open().map_err(io::Error::other)?;
-            socket.tcp.set_read_timeout(Some(PATIENCE))?;
+            socket.tcp.set_read_timeout(Some(IO_TIMEOUT))?;
             while connection.is_handshaking() {
                 connection.complete_io(&mut socket.tcp).map_err(|error| {
                     io::Error::other(format!("the TLS handshake failed: {error}"))
@@ -37,35 +38,45 @@ impl Socket {
 
     pub(crate) fn plain(tcp: TcpStream) -> io::Result<Self> {
         tcp.set_nodelay(true)?;
-        tcp.set_write_timeout(Some(PATIENCE))?;
+        tcp.set_write_timeout(Some(IO_TIMEOUT))?;
         Ok(Self { tcp, tls: None })
     }
+}
 
-    /// Reads once. Zero means that nothing has come; the end of the stream is an error.
-    pub(crate) fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+impl Transport for Socket {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = match &mut self.tls {
             None => self.tcp.read(buffer),
             Some(tls) => decrypt(tls, &mut self.tcp, buffer),
         };
-        if read.as_ref().map_or_else(|e| e.kind() == ErrorKind::UnexpectedEof, |&count| count == 0)
-        {
+        let is_closed = match &read {
+            Ok(count) => *count == 0,
+            Err(error) => error.kind() == ErrorKind::UnexpectedEof,
+        };
+        if is_closed {
             return Err(io::Error::new(ErrorKind::UnexpectedEof, "the peer hung up"));
         }
-        or_nothing(read)
+        zero_if_not_ready(read)
     }
 
-    /// Writes as much as the socket takes, which may be nothing.
-    pub(crate) fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let Some(tls) = &mut self.tls else {
-            return if bytes.is_empty() { Ok(0) } else { or_nothing(self.tcp.write(bytes)) };
+            return if bytes.is_empty() { Ok(0) } else { zero_if_not_ready(self.tcp.write(bytes)) };
         };
         let mut taken = 0;
         loop {
             taken += tls.writer().write(&bytes[taken..])?;
-            if !tls.wants_write() || or_nothing(tls.write_tls(&mut self.tcp))? == 0 {
+            if !tls.wants_write() || zero_if_not_ready(tls.write_tls(&mut self.tcp))? == 0 {
                 return Ok(taken);
             }
         }
+    }
+}
+
+impl BlockingTransport for Socket {
+    fn set_read_timeout(&mut self, timeout: Duration) -> io::Result<()> {
+        // A timeout of zero is refused.
+        self.tcp.set_read_timeout(Some(timeout.max(Duration::from_micros(1))))
     }
 }
 
@@ -81,7 +92,7 @@ fn decrypt(tls: &mut ClientConnection, tcp: &mut TcpStream, into: &mut [u8]) -> 
 }
 
 /// A socket that is not ready has moved no bytes, which is no error.
-pub(crate) fn or_nothing(moved: io::Result<usize>) -> io::Result<usize> {
+pub(crate) fn zero_if_not_ready(moved: io::Result<usize>) -> io::Result<usize> {
     moved.or_else(|error| match error.kind() {
         ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted => Ok(0),
         _ => Err(error),

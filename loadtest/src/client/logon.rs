@@ -7,16 +7,13 @@ use std::{
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-use crate::{
-    ClientError, Gateway, Login,
-    clock::Clock,
-    link::{Link, Reader},
-};
+use super::{ClientError, Clock, Endpoint, ReadBuffer};
+use crate::{Gateway, Login};
 
 /// Gateways limit how many connections may be waiting to log on.
 const LOGONS_AT_ONCE: usize = 8;
 const POLL_INTERVAL: Duration = Duration::from_micros(500);
-const TEND_INTERVAL: Duration = Duration::from_secs(1);
+const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(1);
 
 /// A member could not log on.
 #[derive(Debug, thiserror::Error)]
@@ -29,38 +26,42 @@ pub struct LogonError {
 
 /// Returns the sessions in the order of `logins`. Each has its session's logon timeout.
 ///
-/// `meanwhile` is called often, with how many are logged on.
+/// `on_poll` is called often, with how many are logged on.
 pub(crate) fn log_on_all(
     gateway: &Gateway,
     logins: &[Login],
     clock: Clock,
-    mut meanwhile: impl FnMut(usize),
-) -> Result<Vec<Link>, LogonError> {
-    let blame = |comp_id: &str, cause| LogonError {
+    mut on_poll: impl FnMut(usize),
+) -> Result<Vec<Endpoint>, LogonError> {
+    let logon_error = |comp_id: &str, cause| LogonError {
         comp_id: comp_id.to_owned(),
         address: gateway.address,
         cause,
     };
-    let (mut links, mut reader) = (Vec::<Link>::new(), Reader::default());
-    let (mut active, mut tended) = (0, Instant::now());
+    let mut endpoints = Vec::<Endpoint>::new();
+    let mut read_buffer = ReadBuffer::default();
+    let mut active = 0;
+    let mut kept_alive_at = Instant::now();
     while active < logins.len() {
-        for login in logins.iter().take(active + LOGONS_AT_ONCE).skip(links.len()) {
-            let link = Link::connect(gateway, login, clock.now());
-            links.push(link.map_err(|error| blame(&login.comp_id, error.into()))?);
+        for login in logins.iter().take(active + LOGONS_AT_ONCE).skip(endpoints.len()) {
+            let endpoint = Endpoint::connect(gateway, login, clock.now());
+            endpoints.push(endpoint.map_err(|error| logon_error(&login.comp_id, error.into()))?);
         }
         // If passwords are slow to check, the first sessions need heartbeats before the last is on.
-        let tend_all = tended.elapsed() > TEND_INTERVAL;
-        if tend_all {
-            tended = Instant::now();
+        let includes_active = kept_alive_at.elapsed() > KEEP_ALIVE_INTERVAL;
+        if includes_active {
+            kept_alive_at = Instant::now();
         }
-        for link in links.iter_mut().skip(if tend_all { 0 } else { active }) {
-            link.tend(&mut reader, clock.now()).map_err(|error| blame(link.comp_id(), error))?;
+        for endpoint in endpoints.iter_mut().skip(if includes_active { 0 } else { active }) {
+            endpoint
+                .keep_alive(&mut read_buffer, clock.now())
+                .map_err(|error| logon_error(endpoint.comp_id(), error))?;
         }
-        active += links[active..].iter().take_while(|link| link.is_active()).count();
-        meanwhile(active);
+        active += endpoints[active..].iter().take_while(|endpoint| endpoint.is_active()).count();
+        on_poll(active);
         thread::sleep(POLL_INTERVAL);
     }
-    Ok(links)
+    Ok(endpoints)
 }
 
 /// A thousand sessions need more descriptors than most shells allow. Children inherit the limit.

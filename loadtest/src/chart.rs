@@ -53,7 +53,7 @@ impl Axis {
         Self { title, ticks, scale: f64::log10, label: short_number }
     }
 
-    /// Quantiles from zero, with the same room for each further nine.
+    /// Quantiles from zero, with 90%, 99%, 99.9% and so on evenly spaced.
     pub(crate) fn percentile(nines: i32) -> Self {
         let quantiles = (1..=nines).map(|count| 1.0 - 0.1_f64.powi(count));
         Self {

@@ -4,14 +4,14 @@ use varco_fix::{Message, Printable, SeqNum, Tag, msg_type, tag};
 
 use crate::Received;
 
-/// What became of a request.
+/// How the gateway answered a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fate {
+pub(crate) enum ReplyStatus {
     Accepted,
-    /// By a rule, or for want of a venue.
+    /// Rejected by a rule, or because the venue is down.
     Refused,
     Throttled,
-    /// By the session layer, which may come before the quota.
+    /// Rejected by the session layer, so it may not have counted against the quota.
     Malformed,
 }
 
@@ -41,20 +41,20 @@ pub(crate) trait Reply {
         Printable(self.field(tag::TEXT).unwrap_or(b"no reason given"))
     }
 
-    fn fate(&self) -> Fate {
+    fn status(&self) -> ReplyStatus {
         let refusal = match self.field(tag::MSG_TYPE).unwrap_or_default() {
             // Reasons 1 to 7 name other causes. FIX 5.0 SP2 has 8 for a throttle.
             msg_type::BUSINESS_MESSAGE_REJECT => match self.field(tag::BUSINESS_REJECT_REASON) {
-                Some([b'1'..=b'7']) => Fate::Refused,
-                _ => return Fate::Throttled,
+                Some([b'1'..=b'7']) => ReplyStatus::Refused,
+                _ => return ReplyStatus::Throttled,
             },
-            msg_type::REJECT => Fate::Malformed,
-            msg_type::ORDER_CANCEL_REJECT => Fate::Refused,
-            _ if self.reports(exec_type::REJECTED) => Fate::Refused,
-            _ if self.field(tag::MASS_CANCEL_RESPONSE) == Some(b"0") => Fate::Refused,
-            _ => return Fate::Accepted,
+            msg_type::REJECT => ReplyStatus::Malformed,
+            msg_type::ORDER_CANCEL_REJECT => ReplyStatus::Refused,
+            _ if self.reports(exec_type::REJECTED) => ReplyStatus::Refused,
+            _ if self.field(tag::MASS_CANCEL_RESPONSE) == Some(b"0") => ReplyStatus::Refused,
+            _ => return ReplyStatus::Accepted,
         };
-        if names_a_throttle(&self.text().to_string()) { Fate::Throttled } else { refusal }
+        if names_a_throttle(&self.text().to_string()) { ReplyStatus::Throttled } else { refusal }
     }
 }
 

@@ -19,11 +19,11 @@ impl ClOrdIds {
         Self { prefix: (0..9).map(|_| fastrand::digit(36)).chain(['-']).collect() }
     }
 
-    pub(crate) fn name(&self, number: u64) -> String {
+    pub(crate) fn format(&self, number: u64) -> String {
         format!("{}{number}", self.prefix)
     }
 
-    /// The number that `id` names, if it is one of these.
+    /// The number in `id`, if it has this run's prefix.
     pub(crate) fn number(&self, id: &[u8]) -> Option<u64> {
         str::from_utf8(id.strip_prefix(self.prefix.as_bytes())?).ok()?.parse().ok()
     }
@@ -54,7 +54,7 @@ pub(crate) enum Request<'a> {
     ImmediateOrder,
     Amend(&'a OrderRef),
     Cancel(&'a OrderRef),
-    /// Of every order on the instrument.
+    /// Cancels every order in the instrument.
     MassCancel,
 }
 

@@ -16,15 +16,15 @@ use super::{
 use crate::{
     Login, StartError,
     client::{Clock, Endpoint, ReadBuffer, Socket, log_on_all},
-    local::{COMP_ID, Local, Quota, Setup, VENUE_COMP_ID},
+    local::{COMP_ID, ChildProcess, Quota, Setup, VENUE_COMP_ID},
 };
 
 const VERSION: Version = Version::Fix44;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 const POLL_INTERVAL: Duration = Duration::from_millis(1);
 /// Quotas are checked, and never reached.
-const LONE_TPS: u32 = 5_000_000;
-const CROWD_TPS: u32 = 50_000;
+const SINGLE_MEMBER_TPS: u32 = 5_000_000;
+const MANY_MEMBERS_TPS: u32 = 50_000;
 const MEMBERS_PER_FIRM: usize = 10;
 
 /// Members, instruments and open orders.
@@ -46,6 +46,7 @@ pub(super) enum Neighbour {
     Flooding,
 }
 
+/// A program and its settings: one side of a comparison.
 #[derive(Clone, Copy)]
 pub(super) struct Contender {
     pub(super) name: &'static str,
@@ -54,14 +55,14 @@ pub(super) struct Contender {
     pub(super) durability: &'static str,
     pub(super) tls: bool,
     pub(super) large: bool,
-    /// Someone has the console open.
+    /// The admin API is polled as by an open console.
     pub(super) console_open: bool,
     pub(super) neighbour: Option<Neighbour>,
 }
 
 impl Contender {
     /// Whether it belongs on the plot of percentiles, which has room for a few lines only.
-    pub(super) fn is_plain(&self) -> bool {
+    pub(super) fn is_on_percentile_plot(&self) -> bool {
         !self.large && !self.console_open && self.neighbour.is_none()
     }
 
@@ -70,12 +71,12 @@ impl Contender {
     }
 }
 
-pub(super) struct Stage<'a> {
+pub(super) struct Launcher<'a> {
     pub(super) plan: &'a Plan,
     pub(super) cores: Cores,
 }
 
-impl Stage<'_> {
+impl Launcher<'_> {
     /// `measure` is also given the longest stall while the large case's orders were entered.
     /// In a cluster the gateway is then killed, and the time until its standby logs on is returned.
     pub(super) fn run<T>(
@@ -90,45 +91,53 @@ impl Stage<'_> {
         };
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
         let (mut setup, logins) = configure(contender, members);
-        (setup.venue, setup.instruments) = (Some(listener.local_addr()?), instruments);
-        let nats = self.plan.nats_server.as_deref().filter(|_| contender.is_clustered());
-        let nats = nats.map(|it| self.cores.start_elsewhere(|| Nats::start(it))?).transpose()?;
+        setup.venue = Some(listener.local_addr()?);
+        setup.instruments = instruments;
+        let nats = match &self.plan.nats_server {
+            Some(program) if contender.is_clustered() => {
+                Some(self.cores.start_on_spare_cores(|| Nats::start(program))??)
+            }
+            _ => None,
+        };
         setup.nats = nats.iter().flat_map(|nats| nats.addresses.clone()).collect();
         let admin_port = if contender.console_open { free_port()? } else { 0 };
         setup.admin_port = (contender.program == Program::Varco).then_some(admin_port);
-        let local = self.spawn(contender, &mut setup, listener.local_addr()?)?;
-        let address = local.address()?;
+        let process = self.spawn(contender, &mut setup, listener.local_addr()?)?;
+        let address = process.address()?;
         let measured = (|| {
-            let mut probe = connect(contender, &setup, (&local, address), &listener, &logins)?;
+            let mut probe = connect(contender, &setup, (&process, address), &listener, &logins)?;
             probe.shares_core = nats.is_some();
-            let standby = nats.is_some().then(|| self.spawn_standby(&setup)).transpose()?;
-            let stall = (orders > 0).then(|| probe.fill_book(orders)).transpose()?;
-            let start_poller = || {
-                ConsolePoller::start(
-                    (Ipv4Addr::LOCALHOST, admin_port).into(),
-                    setup.password.clone(),
-                )
-            };
-            let console_poller = contender
-                .console_open
-                .then(|| self.cores.start_elsewhere(start_poller))
-                .transpose()?;
+            let standby = if nats.is_some() { Some(self.spawn_standby(&setup)?) } else { None };
+            let stall = if orders > 0 { Some(probe.fill_book(orders)?) } else { None };
+            let mut console_poller = None;
+            if contender.console_open {
+                let admin = (Ipv4Addr::LOCALHOST, admin_port).into();
+                let start = || ConsolePoller::start(admin, setup.password.clone());
+                console_poller = Some(self.cores.start_on_spare_cores(start)?);
+            }
             let outcome = measure(&mut probe, stall)?;
-            console_poller.map(ConsolePoller::finish).transpose()?;
+            if let Some(poller) = console_poller {
+                poller.finish()?;
+            }
             Ok::<_, Error>((outcome, standby, probe))
         })();
         let (outcome, standby, _probe) = measured.map_err(|cause| {
-            Error::Probe(format!("{}: {cause}{}", contender.name, local.last_words()))
+            Error::Probe(format!("{}: {cause}{}", contender.name, process.log_tail()))
         })?;
         let killed_at = Instant::now();
-        drop(local);
-        let takeover = standby.map(|_standby| await_logon(&listener).map(|()| killed_at.elapsed()));
-        Ok((outcome, takeover.transpose()?))
+        drop(process);
+        if standby.is_none() {
+            return Ok((outcome, None));
+        }
+        await_logon(&listener)?;
+        Ok((outcome, Some(killed_at.elapsed())))
     }
 
-    fn spawn_standby(&self, setup: &Setup) -> Result<Local, Error> {
-        let standby = self.cores.start_elsewhere(|| Local::varco(&self.plan.varco, setup))??;
-        Ok(standby.await_log("is standing by").map(|()| standby)?)
+    fn spawn_standby(&self, setup: &Setup) -> Result<ChildProcess, Error> {
+        let standby =
+            self.cores.start_on_spare_cores(|| ChildProcess::varco(&self.plan.varco, setup))??;
+        standby.await_log("is standing by")?;
+        Ok(standby)
     }
 
     fn spawn(
@@ -136,8 +145,8 @@ impl Stage<'_> {
         contender: &Contender,
         setup: &mut Setup,
         venue: SocketAddr,
-    ) -> Result<Local, Error> {
-        let folder = Local::folder().map_err(StartError::from)?;
+    ) -> Result<ChildProcess, Error> {
+        let folder = ChildProcess::folder().map_err(StartError::from)?;
         let mut command = Command::new(&self.plan.varco);
         match (contender.program, &self.plan.quickfix) {
             (Program::Relay, _) => {
@@ -153,7 +162,7 @@ impl Stage<'_> {
             (Program::QuickFix, None) => return Err(Error::Probe("QuickFIX is not built".into())),
             (Program::Varco, _) => setup.install(folder.path(), command.arg("run"))?,
         }
-        Ok(self.cores.start_apart(|| Local::spawn(command, folder))??)
+        Ok(self.cores.start_on_contender_core(|| ChildProcess::spawn(command, folder))??)
     }
 }
 
@@ -164,14 +173,16 @@ fn free_port() -> Result<u16, Error> {
 /// Any neighbour's login is the last.
 fn configure(contender: &Contender, members: usize) -> (Setup, Vec<Login>) {
     let mut setup = Setup::new(VERSION);
-    (setup.busy_poll, setup.durability) = (contender.spin, contender.durability);
+    setup.busy_poll = contender.spin;
+    setup.durability = contender.durability;
     setup.tls = contender.tls;
-    let quota = Quota::Tps(if members == 1 { LONE_TPS } else { CROWD_TPS });
-    let add =
-        |n| setup.member(&format!("MEMBER{n}"), &format!("FIRM{}", n / MEMBERS_PER_FIRM), quota);
+    let quota = Quota::Tps(if members == 1 { SINGLE_MEMBER_TPS } else { MANY_MEMBERS_TPS });
+    let add = |n| {
+        setup.add_member(&format!("MEMBER{n}"), &format!("FIRM{}", n / MEMBERS_PER_FIRM), quota)
+    };
     let mut logins: Vec<Login> = (0..members).map(add).collect();
     if contender.neighbour.is_some() {
-        logins.push(setup.member("NEIGHBOUR", "OTHER", Quota::Tier("standard")));
+        logins.push(setup.add_member("NEIGHBOUR", "OTHER", Quota::Tier("standard")));
     }
     (setup, logins)
 }
@@ -179,11 +190,12 @@ fn configure(contender: &Contender, members: usize) -> (Setup, Vec<Login>) {
 fn connect(
     contender: &Contender,
     setup: &Setup,
-    (local, address): (&Local, SocketAddr),
+    (process, address): (&ChildProcess, SocketAddr),
     listener: &TcpListener,
     logins: &[Login],
 ) -> Result<Probe, Error> {
-    let (clock, mut read_buffer) = (Clock::start(), ReadBuffer::default());
+    let clock = Clock::start();
+    let mut read_buffer = ReadBuffer::default();
     // Through the relay, the venue's peer is the member itself.
     let relayed = logins.first().filter(|_| contender.program == Program::Relay);
     let (us, peer) = relayed.map_or((VENUE_COMP_ID, COMP_ID), |login| (COMP_ID, &login.comp_id));
@@ -193,11 +205,14 @@ fn connect(
         thread::sleep(POLL_INTERVAL);
         venue.keep_alive(&mut read_buffer, clock.now())?;
     }
-    let mut members = log_on_all(&setup.gateway(address, local.path())?, logins, clock, |_| {
+    let mut members = log_on_all(&setup.gateway(address, process.path())?, logins, clock, |_| {
         // A venue that has failed fails the first order too.
         let _ = venue.keep_alive(&mut read_buffer, clock.now());
     })?;
-    let neighbour = contender.neighbour.and_then(|kind| Some((kind, members.pop()?)));
+    let neighbour = match contender.neighbour {
+        Some(kind) => members.pop().map(|endpoint| (kind, endpoint)),
+        None => None,
+    };
     Ok(Probe::new(members, neighbour, venue, setup.instruments, clock))
 }
 

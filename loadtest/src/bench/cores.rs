@@ -3,7 +3,7 @@
 use std::io;
 
 pub(super) struct Cores {
-    /// The probe's and the contender's. `None` where there is only one, or no way to choose.
+    /// The probe's core and the contender's. `None` with one core, or where threads cannot be pinned.
     pub(super) chosen: Option<(usize, usize)>,
     allowed: Vec<usize>,
 }
@@ -24,12 +24,12 @@ impl Cores {
     }
 
     /// Children that `start` spawns inherit the contender's core. The caller ends on the probe's.
-    pub(super) fn start_apart<T>(&self, start: impl FnOnce() -> T) -> io::Result<T> {
+    pub(super) fn start_on_contender_core<T>(&self, start: impl FnOnce() -> T) -> io::Result<T> {
         self.start_on(self.chosen.map(|(_, contender)| contender).as_slice(), start)
     }
 
-    /// For what a contender depends on: it gets the cores that are left, or else shares both.
-    pub(super) fn start_elsewhere<T>(&self, start: impl FnOnce() -> T) -> io::Result<T> {
+    /// For NATS, a standby and the console poller. With no spare core, they share all cores.
+    pub(super) fn start_on_spare_cores<T>(&self, start: impl FnOnce() -> T) -> io::Result<T> {
         let mut left = self.allowed.clone();
         left.retain(|&core| self.chosen.is_none_or(|(a, b)| core != a && core != b));
         self.start_on(if left.is_empty() { &self.allowed } else { &left }, start)

@@ -1,8 +1,9 @@
-//! The benchmark: Varco against a relay that checks nothing, and against itself under strain.
+//! The benchmark: Varco against a relay that checks nothing, and against itself under load.
 //!
-//! One spinning thread plays member and venue, so both ends read one clock, and what is measured
-//! has another core to itself. Runs alternate, and each figure is a median of paired ratios, so
-//! that a machine's drift falls on both sides.
+//! The *probe* is one spinning thread that plays both member and venue, so both read one clock.
+//! The *contender*, the program being measured, has another core to itself. The two sides of a
+//! comparison run alternately, and each figure is a median of paired ratios, so that drift in the
+//! machine's speed affects both.
 
 mod cluster;
 mod console_poller;
@@ -22,7 +23,7 @@ use std::{
 };
 
 use self::{
-    contender::{Contender, Program, Stage},
+    contender::{Contender, Launcher, Program},
     cores::Cores,
     report::{Measure, Sample},
     scenarios::{COMPARISONS, RATES, Scenario},
@@ -47,7 +48,7 @@ pub struct Plan {
     pub only: Vec<String>,
     /// How often each side of a comparison runs; 7 by default.
     pub pairs: NonZeroUsize,
-    /// Short runs and a small large case: enough to see that all works, and no more.
+    /// Short runs, and a smaller `large` scenario: a check that it works, not a measurement.
     pub quick: bool,
     /// The cores of the probe and of what it measures; by default the first and the last.
     pub cores: Option<(usize, usize)>,
@@ -131,29 +132,33 @@ pub fn run(plan: &Plan, progress: &dyn Fn(Progress)) -> Result<Report, Error> {
     let wanted = COMPARISONS.iter().filter(|scenario| plan.wants(scenario.name));
     let (runnable, skipped): (Vec<_>, Vec<_>) =
         wanted.partition(|s| plan.can_start(&s.subject) && plan.can_start(&s.baseline));
-    let swept = scenarios::SWEPT.iter().filter(|c| plan.wants(RATES) && plan.can_start(c));
-    let total = runnable.len().saturating_mul(2).saturating_mul(plan.pairs.get());
-    let (total, mut done) = (total.saturating_add(swept.clone().count()), 0);
-    let mut announce = |scenario, contender: &Contender| {
+    let swept =
+        scenarios::RATE_SWEEP_CONTENDERS.iter().filter(|c| plan.wants(RATES) && plan.can_start(c));
+    let comparison_runs = runnable.len().saturating_mul(2).saturating_mul(plan.pairs.get());
+    let total = comparison_runs.saturating_add(swept.clone().count());
+    let mut done = 0;
+    let mut report_progress = |scenario, contender: &Contender| {
         progress(Progress { scenario, contender: contender.name, done, total });
         done += 1;
     };
     let mut report = Report::new(plan, &cores, skipped.iter().map(|s| s.name).collect());
-    let stage = Stage { plan, cores };
+    let launcher = Launcher { plan, cores };
     for scenario in runnable {
         let pairs = alternate(plan.pairs.get(), [&scenario.subject, &scenario.baseline], |side| {
-            announce(scenario.name, side);
-            let (mut sample, takeover) =
-                stage.run(side, |probe, stall| measure(scenario, probe, stall, plan.length()))?;
-            sample.figures.extend(takeover.map(|it| (Measure::Takeover, it.as_secs_f64() * 1e3)));
+            report_progress(scenario.name, side);
+            let (mut sample, takeover) = launcher
+                .run(side, |probe, stall| measure(scenario, probe, stall, plan.length()))?;
+            if let Some(takeover) = takeover {
+                sample.figures.push((Measure::Takeover, takeover.as_secs_f64() * 1e3));
+            }
             Ok(sample)
         })?;
         report.add(scenario, &pairs);
     }
     for contender in swept {
-        announce(RATES, contender);
+        report_progress(RATES, contender);
         let (points, _) =
-            stage.run(contender, |probe, _| scenarios::sweep(probe, plan.length() / 2))?;
+            launcher.run(contender, |probe, _| scenarios::sweep(probe, plan.length() / 2))?;
         report.rates.push(Curve { contender: contender.name, points });
     }
     Ok(report)

@@ -39,13 +39,13 @@ impl Relay {
             let mut socket = mio::net::TcpStream::from_std(socket);
             poll.registry().register(&mut socket, Token(token), Interest::READABLE).map(|()| socket)
         };
-        let ends = [start_poller(self.listener.accept()?.0, 0)?, start_poller(self.venue, 1)?];
+        let sessions = [start_poller(self.listener.accept()?.0, 0)?, start_poller(self.venue, 1)?];
         let (mut events, mut buffer) = (Events::with_capacity(2), vec![0; BUFFER_BYTES]);
         loop {
             zero_if_not_ready(poll.poll(&mut events, spin.then_some(Duration::ZERO)).map(|()| 0))?;
             for event in &events {
                 let Token(from) = event.token();
-                copy(&ends[from], &ends[1 - from], &mut buffer)?;
+                copy(&sessions[from], &sessions[1 - from], &mut buffer)?;
                 if event.is_read_closed() {
                     return Ok(());
                 }

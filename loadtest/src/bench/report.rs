@@ -43,7 +43,7 @@ pub(super) struct Sample {
 pub struct Figure {
     /// `p50_us`, `p99_us`, `orders_per_s`, `max_stall_us`, `flood_per_s` or `takeover_ms`.
     pub measure: &'static str,
-    /// The subject's median; for a stall or a takeover, its worst.
+    /// The median of what was measured; for a stall or a takeover, its worst.
     pub subject: f64,
     /// The baseline's median, if it has this measure.
     pub baseline: Option<f64>,
@@ -140,7 +140,7 @@ pub struct Report {
     pub comparisons: Vec<Comparison>,
     /// Latency against rate.
     pub rates: Vec<Curve>,
-    /// Scenarios that lacked their executable.
+    /// Scenarios that were skipped, since QuickFIX or nats-server was not found.
     pub skipped: Vec<&'static str>,
     /// Each contender's timed orders, from the first scenario that had it.
     #[serde(skip)]
@@ -174,7 +174,7 @@ impl Report {
 
         for (side, contender) in [&scenario.subject, &scenario.baseline].into_iter().enumerate() {
             let is_new = self.distributions.iter().all(|(name, _)| *name != contender.name);
-            if scenario.latency && contender.is_plain() && is_new {
+            if scenario.latency && contender.is_on_percentile_plot() && is_new {
                 let mut all = Latencies::default();
                 pairs.iter().for_each(|pair| all.add(&pair[side].latencies));
                 self.distributions.push((contender.name, all));

@@ -65,7 +65,7 @@ pub(super) static COMPARISONS: [Scenario; 10] = [
 
 /// The scenario that draws latency against rate.
 pub(super) const RATES: &str = "rates";
-pub(super) static SWEPT: [Contender; 3] = [VARCO, RELAY, QUICKFIX];
+pub(super) static RATE_SWEEP_CONTENDERS: [Contender; 3] = [VARCO, RELAY, QUICKFIX];
 const ORDERS_PER_SECOND: [u32; 9] =
     [1_000, 2_000, 5_000, 10_000, 20_000, 50_000, 100_000, 200_000, 500_000];
 

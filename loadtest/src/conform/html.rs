@@ -5,7 +5,7 @@ use std::io;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use plotters::chart::SeriesLabelPosition;
 
-use super::{Outcome, Report, TierReport, report::Offer};
+use super::{Outcome, Report, TierReport, report::PlottedMessage};
 use crate::chart::{self, Axis, Layout, Line};
 
 const STYLE: &str = include_str!("report.css");
@@ -81,12 +81,12 @@ fn section(index: usize, tier: &TierReport) -> io::Result<Markup> {
 }
 
 fn figure(outcome: &Outcome) -> io::Result<Markup> {
-    let Outcome { offers, offered, admitted, throttled, .. } = outcome;
-    let last = offers.last().map_or(0.0, |offer| offer.at.as_secs_f64());
+    let Outcome { plotted, offered, admitted, throttled, .. } = outcome;
+    let last = plotted.last().map_or(0.0, |offer| offer.at.as_secs_f64());
     let end = (last * 1.05).max(1.0);
-    let line = |name: &str, counts: fn(&Offer) -> bool| Line {
+    let line = |name: &str, counts: fn(&PlottedMessage) -> bool| Line {
         name: name.to_owned(),
-        points: staircase(offers.iter().filter(|offer| counts(offer)), end),
+        points: cumulative_count(plotted.iter().filter(|offer| counts(offer)), end),
     };
     let lines = [line("offered", |_| true), line("admitted", |o| o.admitted == Some(true))];
     let (x, y) = (Axis::linear("seconds", end), Axis::linear("messages", *offered as f64 * 1.05));
@@ -101,10 +101,13 @@ fn figure(outcome: &Outcome) -> io::Result<Markup> {
 }
 
 /// A running count, with no more steps than the chart has pixels.
-fn staircase<'a>(offers: impl Iterator<Item = &'a Offer>, end: f64) -> Vec<(f64, f64)> {
+fn cumulative_count<'a>(
+    plotted: impl Iterator<Item = &'a PlottedMessage>,
+    end: f64,
+) -> Vec<(f64, f64)> {
     let pixel = end / f64::from(LAYOUT.size.0);
     let (mut points, mut count) = (vec![(0.0, 0.0); 2], 0.0);
-    for at in offers.map(|offer| offer.at.as_secs_f64()) {
+    for at in plotted.map(|offer| offer.at.as_secs_f64()) {
         count += 1.0;
         match points.last_mut() {
             Some((step_at, height)) if at - *step_at < pixel => *height = count,

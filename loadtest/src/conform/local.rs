@@ -8,7 +8,7 @@ use varco_validator::Price;
 use super::{Error, Plan, Progress, Report, Tier, run_tier};
 use crate::{
     StartError,
-    local::{Local, Quota, Setup, symbol},
+    local::{ChildProcess, Quota, Setup, symbol},
 };
 
 /// Enough that no scenario waits for an earlier one's throttling to be forgotten.
@@ -24,8 +24,9 @@ pub(super) fn run(
     progress: &(dyn Fn(Progress<'_>) + Sync),
 ) -> Result<Report, Error> {
     let mut setup = Setup::new(version);
-    let plans: Vec<Plan> = (1..).zip(tiers).map(|(n, tier)| enrol(&mut setup, n, tier)).collect();
-    let local = Local::varco(varco, &setup)?;
+    let plans: Vec<Plan> =
+        (1..).zip(tiers).map(|(n, tier)| add_members(&mut setup, n, tier)).collect();
+    let local = ChildProcess::varco(varco, &setup)?;
     let gateway = setup.gateway(local.address()?, local.path()).map_err(StartError::from)?;
     let mut report = Report::start(format!("Varco {}, local", env!("CARGO_PKG_VERSION")), version);
     thread::scope(|scope| {
@@ -43,11 +44,11 @@ pub(super) fn run(
 }
 
 /// Each tier has a firm of its own, so no mass cancel reaches another tier's orders.
-fn enrol(setup: &mut Setup, number: u32, tier: &Tier) -> Plan {
+fn add_members(setup: &mut Setup, number: u32, tier: &Tier) -> Plan {
     let firm = format!("FIRM{number}");
     let quota = tier.name.as_deref().map_or(Quota::Tps(tier.tps), Quota::Tier);
     let traders = if tier.supervisor { Quota::Tps(tier.tps) } else { quota };
-    let mut add = |name: &str, quota| setup.member(&format!("{firm}-{name}"), &firm, quota);
+    let mut add = |name: &str, quota| setup.add_member(&format!("{firm}-{name}"), &firm, quota);
     let mut plan = Plan::new(tier.clone(), add("1", quota), &symbol(0), BID);
     plan.members.extend((2..=MEMBERS_PER_TIER).map(|n| add(&n.to_string(), quota)));
     plan.second = Some(add("SECOND", traders));

@@ -1,8 +1,8 @@
 //! The throttling conformance suite: does a gateway admit at most N messages in any one second,
 //! and refuse nothing below that?
 //!
-//! Each scenario drives the gateway to an edge. What came back is then judged from the
-//! interval in which each message must have been handled, so that delay alone never fails a run.
+//! Each scenario sends messages at or just over the limit. A verdict allows for the whole interval
+//! in which the gateway may have handled each message, so that delay alone never fails a run.
 
 mod html;
 mod junit;
@@ -11,9 +11,9 @@ mod member;
 mod report;
 mod runner;
 mod scenarios;
-mod strikes;
 #[cfg(test)]
 mod tests;
+mod throttled_seconds;
 mod window;
 
 use std::{path::Path, sync::Arc, time::Duration};

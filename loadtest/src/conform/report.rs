@@ -12,11 +12,11 @@ use super::member::Exchange;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Verdict {
-    /// It reached its edge, and the gateway was right there.
+    /// It reached the limit that it tests, and the gateway behaved correctly.
     Passed,
     /// It lacked credentials.
     Skipped,
-    /// Delays kept every attempt from its edge.
+    /// Every attempt was too slow to reach the limit that it tests.
     Inconclusive,
     /// The gateway was wrong, whatever the delays.
     Failed,
@@ -39,14 +39,14 @@ impl fmt::Display for Verdict {
 
 /// A message, for the plot.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Offer {
+pub(super) struct PlottedMessage {
     /// Since the scenario's first message.
     pub(super) at: Duration,
     /// `None` if no reply came.
     pub(super) admitted: Option<bool>,
 }
 
-impl Offer {
+impl PlottedMessage {
     pub(super) fn list(exchanges: &[Exchange]) -> Vec<Self> {
         let offer = |exchange: &Exchange| Self {
             at: exchange.sent - exchanges[0].sent,
@@ -79,7 +79,7 @@ pub struct Outcome {
     /// How long all attempts took, without the waits before them.
     pub seconds: f64,
     #[serde(skip)]
-    pub(super) offers: Vec<Offer>,
+    pub(super) plotted: Vec<PlottedMessage>,
 }
 
 impl Outcome {
@@ -94,15 +94,17 @@ impl Outcome {
             throttled: 0,
             attempts: 0,
             seconds: 0.0,
-            offers: Vec::new(),
+            plotted: Vec::new(),
         }
     }
 
-    pub(super) fn record(&mut self, offers: Vec<Offer>, took: Duration) {
-        let count = |admitted| offers.iter().filter(|o| o.admitted == Some(admitted)).count();
-        (self.offered, self.admitted, self.throttled) = (offers.len(), count(true), count(false));
+    pub(super) fn record(&mut self, plotted: Vec<PlottedMessage>, took: Duration) {
+        let count = |admitted| plotted.iter().filter(|o| o.admitted == Some(admitted)).count();
+        self.offered = plotted.len();
+        self.admitted = count(true);
+        self.throttled = count(false);
         self.seconds = ((self.seconds + took.as_secs_f64()) * 1e3).round() / 1e3;
-        self.offers = offers;
+        self.plotted = plotted;
     }
 }
 

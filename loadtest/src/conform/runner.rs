@@ -1,4 +1,4 @@
-//! Runs one tier's scenarios in turn, each on a CompID that has had time to cool down.
+//! Runs one tier's scenarios in turn, each on a CompID whose earlier messages no longer count.
 
 use std::{
     sync::Arc,
@@ -9,16 +9,16 @@ use varco_fix::tag;
 
 use super::{
     Error, Outcome, Plan, Progress, Tier, TierReport, Verdict,
-    member::{Exchange, Member, PATIENCE},
-    report::Offer,
+    member::{Exchange, Member, REPLY_TIMEOUT},
+    report::PlottedMessage,
     scenarios::{self, Scenario},
-    strikes::Strikes,
+    throttled_seconds::ThrottledSeconds,
     window::OVER_A_SECOND,
 };
 use crate::{
     Gateway, Login,
     client::Network,
-    reply::{Fate, Reply},
+    reply::{Reply, ReplyStatus},
 };
 
 /// A scenario that proves nothing this often is inconclusive.
@@ -28,21 +28,21 @@ const VENUE_DOWN: &str = "4";
 
 /// Why a scenario did not pass.
 #[derive(Debug)]
-pub(super) enum Stop {
+pub(super) enum ScenarioError {
     /// The gateway broke the rule, whatever the delays.
     Failed(String),
     /// The delays were too long to tell.
-    Unproven(String),
+    Inconclusive(String),
     /// The gateway logged the member out, with this text.
     LoggedOut(String),
-    /// The same, from a scenario that knows in how many seconds it was throttled.
+    /// Logged out, in a scenario that knows in how many seconds it was throttled.
     LoggedOutEarly { seconds: u32, text: String },
 }
 
-impl Stop {
+impl ScenarioError {
     fn into_text(self) -> String {
         match self {
-            Self::Failed(text) | Self::Unproven(text) => text,
+            Self::Failed(text) | Self::Inconclusive(text) => text,
             Self::LoggedOut(text) | Self::LoggedOutEarly { text, .. } => {
                 format!("logged out: {text}")
             }
@@ -57,18 +57,18 @@ pub(super) struct Suite<'a> {
 }
 
 /// What a CompID carries from one scenario to the next.
-struct Seat<'a> {
+struct CompIdState<'a> {
     login: &'a Login,
     /// When its window is surely empty.
-    quiet_at: Instant,
-    strikes: Strikes,
+    window_empty_at: Instant,
+    throttled_seconds: ThrottledSeconds,
     /// Until then, the gateway may remember throttling from before this run.
     history_known_at: Instant,
 }
 
 pub(super) struct Runner<'a> {
     suite: &'a Suite<'a>,
-    seats: Vec<Seat<'a>>,
+    comp_ids: Vec<CompIdState<'a>>,
 }
 
 pub(super) fn run(suite: &Suite<'_>, progress: &dyn Fn(Progress<'_>)) -> Result<TierReport, Error> {
@@ -95,19 +95,25 @@ impl<'a> Runner<'a> {
         let first = plan.members.first().ok_or(Error::Unusable("no CompID was given".into()))?;
         let mut member = Member::new(suite, first);
         let usable = try_an_order(&mut member);
-        member.leave();
-        usable.map_err(|stop| Error::Unusable(stop.into_text()))?;
-        let seat = |login| {
-            let (now, strikes) = (suite.network.now(), Strikes::new(plan.abuse_window));
-            let history_known_at = strikes.forgotten_at(now);
-            Seat { login, quiet_at: now + OVER_A_SECOND, strikes, history_known_at }
+        member.clean_up();
+        usable.map_err(|error| Error::Unusable(error.into_text()))?;
+        let state = |login| {
+            let now = suite.network.now();
+            let throttled_seconds = ThrottledSeconds::new(plan.abuse_window);
+            let history_known_at = throttled_seconds.forgotten_at(now);
+            CompIdState {
+                login,
+                window_empty_at: now + OVER_A_SECOND,
+                throttled_seconds,
+                history_known_at,
+            }
         };
-        Ok(Self { suite, seats: plan.members.iter().map(seat).collect() })
+        Ok(Self { suite, comp_ids: plan.members.iter().map(state).collect() })
     }
 
     pub(super) fn run(&mut self, scenario: &Scenario, starting: &dyn Fn(Duration)) -> Outcome {
         let mut outcome = Outcome::new(scenario.name, scenario.claim);
-        if let Some(flag) = (scenario.lacks)(self.suite.plan) {
+        if let Some(flag) = (scenario.missing_flag)(self.suite.plan) {
             outcome.detail = format!("needs {flag}");
             return outcome;
         }
@@ -116,8 +122,8 @@ impl<'a> Runner<'a> {
             (outcome.verdict, outcome.detail) = match self.attempt(scenario, &mut outcome, starting)
             {
                 Ok(evidence) => (Verdict::Passed, evidence),
-                Err(Stop::Unproven(why)) => (Verdict::Inconclusive, why),
-                Err(stop) => (Verdict::Failed, stop.into_text()),
+                Err(ScenarioError::Inconclusive(why)) => (Verdict::Inconclusive, why),
+                Err(error) => (Verdict::Failed, error.into_text()),
             };
             if outcome.verdict != Verdict::Inconclusive {
                 break;
@@ -131,31 +137,38 @@ impl<'a> Runner<'a> {
         scenario: &Scenario,
         outcome: &mut Outcome,
         starting: &dyn Fn(Duration),
-    ) -> Result<String, Stop> {
+    ) -> Result<String, ScenarioError> {
         let Suite { network, plan, .. } = self.suite;
-        let (now, spare) = (network.now(), plan.abuse_seconds.saturating_sub(scenario.strikes));
-        let ready_at = |seat: &Seat| seat.strikes.down_to(spare, now.max(seat.quiet_at));
-        let seat = self.seats.iter_mut().min_by_key(|seat| ready_at(seat));
-        let seat = seat.ok_or(Stop::Failed("no CompID was given".into()))?;
-        starting(ready_at(seat) - now);
-        network.sleep_until(ready_at(seat));
-
-        let (started, mut member) = (network.now(), Member::new(self.suite, seat.login));
-        let finding = member.log_on_again().and_then(|()| (scenario.run)(&mut member));
-        member.leave();
         let now = network.now();
-        outcome.record(Offer::list(&member.exchanges), now - started);
-        seat.remember(&member.exchanges, now);
-        let (seconds, text) = match finding {
-            Err(Stop::LoggedOut(text)) => (seat.strikes.count(now), text),
-            Err(Stop::LoggedOutEarly { seconds, text }) => (seconds, text),
-            finding => return finding,
+        // The scenario's own throttling must not take the CompID over the limit for abuse.
+        let spare_seconds = plan.abuse_seconds.saturating_sub(scenario.throttled_seconds);
+        let ready_at = |state: &CompIdState| {
+            state.throttled_seconds.when_at_most(spare_seconds, now.max(state.window_empty_at))
         };
-        seat.quiet_at = seat.strikes.forgotten_at(now);
-        if seconds > plan.abuse_seconds || started < seat.history_known_at {
-            return Err(Stop::Unproven(format!("logged out, perhaps for earlier excess: {text}")));
+        let state = self.comp_ids.iter_mut().min_by_key(|state| ready_at(state));
+        let state = state.ok_or(ScenarioError::Failed("no CompID was given".into()))?;
+        starting(ready_at(state) - now);
+        network.sleep_until(ready_at(state));
+
+        let started = network.now();
+        let mut member = Member::new(self.suite, state.login);
+        let result = member.log_on_again().and_then(|()| (scenario.run)(&mut member));
+        member.clean_up();
+        let now = network.now();
+        outcome.record(PlottedMessage::list(&member.exchanges), now - started);
+        state.remember(&member.exchanges, now);
+        let (seconds, text) = match result {
+            Err(ScenarioError::LoggedOut(text)) => (state.throttled_seconds.count(now), text),
+            Err(ScenarioError::LoggedOutEarly { seconds, text }) => (seconds, text),
+            result => return result,
+        };
+        state.window_empty_at = state.throttled_seconds.forgotten_at(now);
+        if seconds > plan.abuse_seconds || started < state.history_known_at {
+            return Err(ScenarioError::Inconclusive(format!(
+                "logged out, perhaps for earlier excess: {text}"
+            )));
         }
-        Err(Stop::Failed(format!(
+        Err(ScenarioError::Failed(format!(
             "logged out when throttled in at most {seconds} different seconds, and {} are \
              allowed: {text}",
             plan.abuse_seconds
@@ -163,35 +176,42 @@ impl<'a> Runner<'a> {
     }
 }
 
-impl Seat<'_> {
+impl CompIdState<'_> {
     fn remember(&mut self, exchanges: &[Exchange], now: Instant) {
         for exchange in exchanges {
             match exchange.sample() {
                 Some(sample) if sample.admitted => {}
-                sample => self.strikes.record(exchange.sent, sample.map_or(now, |s| s.answered)),
+                sample => {
+                    self.throttled_seconds.record(exchange.sent, sample.map_or(now, |s| s.answered))
+                }
             }
         }
-        self.quiet_at = now + OVER_A_SECOND;
+        self.window_empty_at = now + OVER_A_SECOND;
     }
 }
 
-/// A wrong password, symbol or price is the user's to mend, and no finding about the gateway.
-fn try_an_order(member: &mut Member<'_>) -> Result<(), Stop> {
+/// Finds a wrong password, symbol or price first, so that it is not reported as the gateway's fault.
+fn try_an_order(member: &mut Member<'_>) -> Result<(), ScenarioError> {
     member.log_on()?;
     // An earlier run may have left the window full.
     member.idle_until(member.now() + OVER_A_SECOND)?;
-    let deadline = member.now() + PATIENCE;
+    let deadline = member.now() + REPLY_TIMEOUT;
     loop {
         member.offer(1)?;
-        let (reply, fate) = member.reply(member.exchanges.len() - 1)?;
-        let may_pass =
-            fate == Fate::Throttled || reply.get(tag::BUSINESS_REJECT_REASON) == Some(VENUE_DOWN);
-        if may_pass && member.now() < deadline {
+        let (reply, status) = member.reply(member.exchanges.len() - 1)?;
+        let is_temporary = status == ReplyStatus::Throttled
+            || reply.get(tag::BUSINESS_REJECT_REASON) == Some(VENUE_DOWN);
+        if is_temporary && member.now() < deadline {
             member.idle_until(member.now() + OVER_A_SECOND)?;
-        } else if fate == Fate::Accepted || (member.suite.plan.tier.supervisor && !may_pass) {
+        } else if status == ReplyStatus::Accepted
+            || (member.suite.plan.tier.supervisor && !is_temporary)
+        {
             return Ok(());
         } else {
-            return Err(Stop::Failed(format!("the first order was refused: {}", reply.text())));
+            return Err(ScenarioError::Failed(format!(
+                "the first order was refused: {}",
+                reply.text()
+            )));
         }
     }
 }

@@ -10,13 +10,13 @@ use crate::{
 
 const N: usize = 10;
 
-struct Trial {
+struct TestCase {
     simulation: Simulation,
     gateway: Gateway,
     plan: Plan,
 }
 
-impl Trial {
+impl TestCase {
     fn of(mock: MockGateway) -> Self {
         Self::delayed(mock, 1..=3, 0)
     }
@@ -26,7 +26,7 @@ impl Trial {
         let plan = Plan {
             second: Some(login("SECOND")),
             supervisor: Some(login(mock::SUPERVISOR)),
-            cancel_on_disconnect: Some(login(mock::GUARDED)),
+            cancel_on_disconnect: Some(login(mock::CANCELS_ON_DISCONNECT)),
             ..Plan::new(Tier::of(N as u32), login("MEMBER"), mock::SYMBOL, Price::ONE)
         };
         let gateway = Gateway::new((Ipv4Addr::LOCALHOST, 0).into(), mock::COMP_ID, mock.version);
@@ -66,8 +66,8 @@ impl Trial {
     }
 }
 
-fn flawed(flaw: Flaw) -> Trial {
-    Trial::of(MockGateway::new(N).with(flaw))
+fn flawed(flaw: Flaw) -> TestCase {
+    TestCase::of(MockGateway::new(N).with(flaw))
 }
 
 #[test]
@@ -75,37 +75,37 @@ fn an_exact_sliding_window_passes_in_every_version_and_is_left_with_no_orders() 
     for version in Version::ALL {
         let mut mock = MockGateway::new(N);
         mock.version = version;
-        let trial = Trial::of(mock);
-        trial.passes_all();
-        assert_eq!(trial.simulation.open_orders(), 0);
+        let case = TestCase::of(mock);
+        case.passes_all();
+        assert_eq!(case.simulation.open_orders(), 0);
     }
 }
 
 #[test]
 fn the_smallest_quota_and_a_large_one_pass() {
     for tps in [*Tier::TPS.start(), 600] {
-        let mut trial = Trial::of(MockGateway::new(tps as usize));
-        trial.plan.tier = Tier::of(tps);
-        trial.passes_all();
+        let mut case = TestCase::of(MockGateway::new(tps as usize));
+        case.plan.tier = Tier::of(tps);
+        case.passes_all();
     }
 }
 
 #[test]
 fn a_supervisors_quota_is_tested_with_cancels() {
-    let mut trial = Trial::of(MockGateway::new(N));
-    trial.plan.tier.supervisor = true;
-    trial.plan.members = vec![Login::new(mock::SUPERVISOR, None)];
-    trial.passes_all();
+    let mut case = TestCase::of(MockGateway::new(N));
+    case.plan.tier.supervisor = true;
+    case.plan.members = vec![Login::new(mock::SUPERVISOR, None)];
+    case.passes_all();
 }
 
 #[test]
 fn more_comp_ids_shorten_the_run() {
     let took = |count: usize| {
-        let mut trial = Trial::of(MockGateway::new(N));
-        trial.plan.members = (0..count).map(|n| Login::new(&format!("M{n}"), None)).collect();
-        let start = trial.simulation.now();
-        trial.passes_all();
-        (trial.simulation.now() - start).as_secs()
+        let mut case = TestCase::of(MockGateway::new(N));
+        case.plan.members = (0..count).map(|n| Login::new(&format!("M{n}"), None)).collect();
+        let start = case.simulation.now();
+        case.passes_all();
+        (case.simulation.now() - start).as_secs()
     };
     let (one, many) = (took(1), took(12));
     assert!(one < 240 && many < 35, "{one} s and {many} s");
@@ -115,7 +115,7 @@ fn more_comp_ids_shorten_the_run() {
 fn no_amount_of_jitter_fails_an_exact_window() {
     let mut verdicts = Vec::new();
     for (seed, most_ms) in (0..40).zip([20, 60, 150, 400, 900].into_iter().cycle()) {
-        let report = Trial::delayed(MockGateway::new(N), 0..=most_ms, seed).run_all();
+        let report = TestCase::delayed(MockGateway::new(N), 0..=most_ms, seed).run_all();
         assert_ne!(report.verdict, Verdict::Failed, "seed {seed}: {report:#?}");
         assert!(most_ms > 60 || report.verdict == Verdict::Passed, "seed {seed}: {report:#?}");
         verdicts.push(report.verdict);
@@ -124,9 +124,9 @@ fn no_amount_of_jitter_fails_an_exact_window() {
 }
 
 #[test]
-fn a_network_too_slow_to_tell_passes_no_edge() {
-    let trial = Trial::delayed(MockGateway::new(N + 1), 600..=600, 0);
-    let outcome = trial.run("burst-plus-one");
+fn a_network_too_slow_to_tell_is_inconclusive() {
+    let case = TestCase::delayed(MockGateway::new(N + 1), 600..=600, 0);
+    let outcome = case.run("burst-plus-one");
     assert_eq!((outcome.verdict, outcome.attempts), (Verdict::Inconclusive, 4));
     assert!(outcome.detail.contains("slowest reply 1200 ms"), "{outcome:?}");
 }
@@ -134,20 +134,20 @@ fn a_network_too_slow_to_tell_passes_no_edge() {
 #[test]
 fn a_limit_one_too_high_fails() {
     for name in ["burst-plus-one", "second-boundary", "overload"] {
-        Trial::of(MockGateway::new(N + 1)).fails(name, "that makes 11 within");
+        TestCase::of(MockGateway::new(N + 1)).fails(name, "that makes 11 within");
     }
 }
 
 #[test]
 fn a_limit_one_too_low_fails() {
     for name in ["burst", "steady", "overload", "recovery"] {
-        Trial::of(MockGateway::new(N - 1)).fails(name, "at most 9 had been admitted");
+        TestCase::of(MockGateway::new(N - 1)).fails(name, "at most 9 had been admitted");
     }
 }
 
 #[test]
 fn a_token_bucket_passes_a_burst_and_fails_once_it_refills() {
-    let bucket = || Trial::of(MockGateway::using(Algorithm::TokenBucket, N));
+    let bucket = || TestCase::of(MockGateway::using(Algorithm::TokenBucket, N));
     assert_eq!(bucket().run("burst-plus-one").verdict, Verdict::Passed);
     bucket().fails("second-boundary", "that makes 11 within");
     bucket().fails("overload", "that makes 11 within");
@@ -157,7 +157,7 @@ fn a_token_bucket_passes_a_burst_and_fails_once_it_refills() {
 fn a_fixed_window_fails_wherever_its_seconds_begin() {
     let phases = (0..1000).step_by(10).map(Algorithm::FixedWindow);
     for algorithm in phases.chain([Algorithm::AnchoredWindow]) {
-        Trial::of(MockGateway::using(algorithm, N)).fails("second-boundary", "was admitted");
+        TestCase::of(MockGateway::using(algorithm, N)).fails("second-boundary", "was admitted");
     }
 }
 
@@ -165,8 +165,8 @@ fn a_fixed_window_fails_wherever_its_seconds_begin() {
 fn wrong_algorithms_fail_through_jitter_too() {
     for seed in 0..10 {
         for algorithm in [Algorithm::TokenBucket, Algorithm::FixedWindow(0)] {
-            let trial = Trial::delayed(MockGateway::using(algorithm, N), 0..=80, seed);
-            assert_eq!(trial.run_all().verdict, Verdict::Failed, "{algorithm:?}, seed {seed}");
+            let case = TestCase::delayed(MockGateway::using(algorithm, N), 0..=80, seed);
+            assert_eq!(case.run_all().verdict, Verdict::Failed, "{algorithm:?}, seed {seed}");
         }
     }
 }
@@ -207,22 +207,22 @@ fn a_logout_one_second_early_or_late_fails() {
 
 #[test]
 fn another_logout_rule_can_be_given() {
-    let mut trial = flawed(Flaw::LogsOutAfter(8));
-    trial.plan.abuse_seconds = 8;
-    trial.passes_all();
+    let mut case = flawed(Flaw::LogsOutAfter(8));
+    case.plan.abuse_seconds = 8;
+    case.passes_all();
 }
 
 #[test]
 fn a_run_straight_after_another_is_not_blamed_for_its_excess() {
-    let trial = Trial::of(MockGateway::new(N));
-    trial.passes_all();
-    let again = trial.run_all();
+    let case = TestCase::of(MockGateway::new(N));
+    case.passes_all();
+    let again = case.run_all();
     assert_eq!(again.verdict, Verdict::Passed, "{again:#?}");
     assert!(again.tiers[0].scenarios.iter().any(|outcome| outcome.attempts > 1));
 }
 
 #[test]
-fn each_lapse_in_a_supervisors_rights_fails() {
+fn each_fault_in_a_supervisors_rights_fails() {
     flawed(Flaw::SupervisorTrades).fails("supervisor", "order was accepted");
     flawed(Flaw::SupervisorCannotCancel).fails("supervisor", "cancel by OrderID was refused");
     flawed(Flaw::OwnerNotTold).fails("supervisor", "no report of the supervisor's cancel");
@@ -232,17 +232,16 @@ fn each_lapse_in_a_supervisors_rights_fails() {
 
 #[test]
 fn orders_that_outlive_their_connection_fail_and_are_cleared_away() {
-    let trial = flawed(Flaw::KeepsOrdersOnDisconnect);
-    trial.fails("cancel-on-disconnect", "no report that an order was cancelled");
-    assert_eq!(trial.simulation.open_orders(), 0);
+    let case = flawed(Flaw::KeepsOrdersOnDisconnect);
+    case.fails("cancel-on-disconnect", "no report that an order was cancelled");
+    assert_eq!(case.simulation.open_orders(), 0);
 }
 
 #[test]
 fn a_scenario_without_its_credentials_is_skipped_and_names_the_flag() {
-    let mut trial = Trial::of(MockGateway::new(N));
-    (trial.plan.second, trial.plan.supervisor, trial.plan.cancel_on_disconnect) =
-        (None, None, None);
-    let report = trial.run_all();
+    let mut case = TestCase::of(MockGateway::new(N));
+    (case.plan.second, case.plan.supervisor, case.plan.cancel_on_disconnect) = (None, None, None);
+    let report = case.run_all();
     assert_eq!(report.summary(), "11 passed, 0 failed, 0 inconclusive, 3 skipped");
     let skipped = report.tiers[0].scenarios.iter().filter(|o| o.verdict == Verdict::Skipped);
     assert_eq!(
@@ -253,9 +252,9 @@ fn a_scenario_without_its_credentials_is_skipped_and_names_the_flag() {
 
 #[test]
 fn a_wrong_symbol_stops_the_run_before_any_scenario() {
-    let mut trial = Trial::of(MockGateway::new(N));
-    trial.plan.symbol = "TYPO".into();
-    let error = runner::run(&trial.suite(), &|_| {}).unwrap_err().to_string();
+    let mut case = TestCase::of(MockGateway::new(N));
+    case.plan.symbol = "TYPO".into();
+    let error = runner::run(&case.suite(), &|_| {}).unwrap_err().to_string();
     assert_eq!(error, "the first order was refused: UNKNOWN_INSTRUMENT: no");
 }
 

@@ -23,33 +23,34 @@ pub(super) struct Sample {
 
 /// What an exact window would have done with a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Due {
+pub(super) enum Expected {
     Admit,
     Throttle,
     /// It depends on moments that the client cannot see.
     Either,
 }
 
-/// What was due to each of `samples`, in the order sent; or the first proof of a breach.
-pub(super) fn judge(samples: &[Sample], limit: usize) -> Result<Vec<Due>, String> {
+/// What an exact window would do with each of `samples`, in the order sent. The error describes
+/// the first that the gateway certainly handled wrongly.
+pub(super) fn judge(samples: &[Sample], limit: usize) -> Result<Vec<Expected>, String> {
     let mut admitted: Vec<Sample> = Vec::new();
-    let mut dues = Vec::with_capacity(samples.len());
-    for (number, sample) in (1_u64..).zip(narrow(samples)) {
+    let mut expected = Vec::with_capacity(samples.len());
+    for (number, sample) in (1_u64..).zip(tighten_reply_times(samples)) {
         let oldest = admitted.len().checked_sub(limit).and_then(|at| admitted.get(at));
         let at_most = oldest.map_or(Duration::MAX, |oldest| sample.answered - oldest.sent);
-        let due = match oldest {
-            Some(_) if at_most < UNDER_A_SECOND => Due::Throttle,
-            Some(oldest) if may_share_a_second(oldest, &sample) => Due::Either,
-            _ => Due::Admit,
+        let outcome = match oldest {
+            Some(_) if at_most < UNDER_A_SECOND => Expected::Throttle,
+            Some(oldest) if may_share_a_second(oldest, &sample) => Expected::Either,
+            _ => Expected::Admit,
         };
-        if sample.admitted && due == Due::Throttle {
+        if sample.admitted && outcome == Expected::Throttle {
             let (count, millis) = (limit + 1, at_most.as_millis() + 1);
             return Err(format!(
                 "message {number} was admitted: that makes {count} within {millis} ms, \
                  and the limit is {limit} a second"
             ));
         }
-        if !sample.admitted && due == Due::Admit {
+        if !sample.admitted && outcome == Expected::Admit {
             let recent = admitted.iter().filter(|earlier| may_share_a_second(earlier, &sample));
             return Err(format!(
                 "message {number} was throttled: at most {} had been admitted in the second \
@@ -57,19 +58,21 @@ pub(super) fn judge(samples: &[Sample], limit: usize) -> Result<Vec<Due>, String
                 recent.count()
             ));
         }
-        admitted.extend(sample.admitted.then_some(sample));
-        dues.push(due);
+        if sample.admitted {
+            admitted.push(sample);
+        }
+        expected.push(outcome);
     }
-    Ok(dues)
+    Ok(expected)
 }
 
 fn may_share_a_second(earlier: &Sample, later: &Sample) -> bool {
     later.sent.saturating_duration_since(earlier.answered) < OVER_A_SECOND
 }
 
-/// A session's messages are handled in order, so a reply also dates all that came before. A
-/// throttle's reject thus dates orders whose acknowledgements are still at the venue.
-fn narrow(samples: &[Sample]) -> Vec<Sample> {
+/// A session's messages are handled in order, so each was handled no later than the reply to any
+/// later one. A prompt throttle reject thus bounds orders that still wait for the venue.
+fn tighten_reply_times(samples: &[Sample]) -> Vec<Sample> {
     let mut narrowed = samples.to_vec();
     for at in (1..narrowed.len()).rev() {
         narrowed[at - 1].answered = narrowed[at - 1].answered.min(narrowed[at].answered);
@@ -79,10 +82,10 @@ fn narrow(samples: &[Sample]) -> Vec<Sample> {
 
 #[cfg(test)]
 mod tests {
-    use super::{Due::*, *};
+    use super::{Expected::*, *};
 
     /// Each message is (sent, answered, admitted), in milliseconds. The limit is 2.
-    fn judged(messages: &[(u64, u64, bool)]) -> Result<Vec<Due>, String> {
+    fn judged(messages: &[(u64, u64, bool)]) -> Result<Vec<Expected>, String> {
         let start = Instant::now();
         let at = |millis| start + Duration::from_millis(millis);
         let sample = |&(sent, answered, admitted)| Sample {
@@ -116,7 +119,7 @@ mod tests {
     }
 
     #[test]
-    fn a_prompt_reject_dates_the_orders_before_it() {
+    fn a_prompt_reject_bounds_the_times_of_the_orders_before_it() {
         let slow_venue = [(0, 3000, true), (0, 3000, true), (0, 3000, true), (0, 10, false)];
         assert!(judged(&slow_venue).unwrap_err().starts_with("message 3 was admitted"));
     }

@@ -4,7 +4,7 @@ use varco_validator::{Price, Quantity, Side};
 
 use super::{Plan, mix::Kind};
 use crate::{
-    reply::Fate,
+    reply::ReplyStatus,
     request::{OrderRef, Request, Terms},
 };
 
@@ -24,7 +24,8 @@ pub(super) fn check(plan: &Plan) -> Result<(), &'static str> {
     }
 }
 
-/// A request that has no reply yet. Its order is off the list meanwhile, so none overtakes it.
+/// A request that has no reply yet. Meanwhile its order is not in `Flow::open`, so no other
+/// request names it.
 pub(super) struct Action<'a> {
     pub(super) kind: Kind,
     pub(super) terms: Terms<'a>,
@@ -69,21 +70,26 @@ impl<'a> Flow<'a> {
     }
 
     pub(super) fn cancel(&mut self) -> Option<Action<'a>> {
-        let index = (!self.open.is_empty()).then(|| self.random.usize(..self.open.len()))?;
+        if self.open.is_empty() {
+            return None;
+        }
+        let index = self.random.usize(..self.open.len());
         let (order, terms) = self.open.swap_remove(index);
         Some(Action { kind: Kind::Cancel, terms, order })
     }
 
-    /// `named` is the order as the reply names it.
-    pub(super) fn settle(
+    /// Puts the order back in `open` if it is still on the book. `from_reply` gives its new IDs.
+    pub(super) fn handle_reply(
         &mut self,
         action: Action<'a>,
-        fate: Fate,
-        named: impl FnOnce() -> OrderRef,
+        status: ReplyStatus,
+        from_reply: impl FnOnce() -> OrderRef,
     ) {
-        let order = match (action.kind, fate) {
-            (Kind::Order | Kind::Amend | Kind::Reject, Fate::Accepted) => named(),
-            (Kind::Amend, _) | (Kind::Cancel, Fate::Throttled | Fate::Malformed) => action.order,
+        let order = match (action.kind, status) {
+            (Kind::Order | Kind::Amend | Kind::Reject, ReplyStatus::Accepted) => from_reply(),
+            (Kind::Amend, _) | (Kind::Cancel, ReplyStatus::Throttled | ReplyStatus::Malformed) => {
+                action.order
+            }
             _ => return,
         };
         self.open.push((order, action.terms));
@@ -106,9 +112,10 @@ impl<'a> Flow<'a> {
     /// Bids and offers never meet, so the run's own orders do not trade.
     fn terms(&mut self, symbol: &'a str, side: Side) -> Terms<'a> {
         let Plan { price, tick, quantity, .. } = *self.plan;
-        let away = Price::from_raw(tick.raw().saturating_mul(self.random.i64(1..=PRICE_LEVELS)));
+        let distance =
+            Price::from_raw(tick.raw().saturating_mul(self.random.i64(1..=PRICE_LEVELS)));
         let quantity = quantity.raw().saturating_mul(self.random.i64(1..=MAX_LOTS));
-        let price = if side == Side::Buy { price - away } else { price + away };
+        let price = if side == Side::Buy { price - distance } else { price + distance };
         Terms { symbol, side, price, quantity: Quantity::from_raw(quantity) }
     }
 }

@@ -9,8 +9,8 @@ use super::{Error, Plan, Progress, Report, run};
 use crate::{
     Client, Gateway, Login, StartError,
     client::raise_file_limit,
-    local::{Local, Quota, Setup, symbol},
-    reply::{Fate, Reply},
+    local::{ChildProcess, Quota, Setup, symbol},
+    reply::{Reply, ReplyStatus},
     request::{Request, Terms},
 };
 
@@ -18,7 +18,7 @@ const INSTRUMENTS: usize = 10;
 const MAX_TPS: u32 = 10_000_000;
 const ATTEMPTS: u32 = 200;
 const RETRY: Duration = Duration::from_millis(50);
-const PATIENCE: Duration = Duration::from_secs(15);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// Starts the `varco` executable as a gateway with its simulator, and drives that.
 pub fn run_local(
@@ -35,30 +35,33 @@ pub fn run_local(
     let quota = Quota::Tps(tps.min(MAX_TPS as usize) as u32);
     let mut setup = Setup::new(version);
     setup.instruments = INSTRUMENTS;
-    let add = |n| setup.member(&format!("MEMBER{n}"), &format!("FIRM{n}"), quota);
+    let add = |n| setup.add_member(&format!("MEMBER{n}"), &format!("FIRM{n}"), quota);
     let logins: Vec<Login> = (1..=sessions).map(add).collect();
     let symbols: Vec<String> = (0..INSTRUMENTS).map(symbol).collect();
-    let pilot = setup.member("PILOT", "PILOT", Quota::Tps(ATTEMPTS));
-    let local = Local::varco(varco, &setup)?;
+    let readiness_login = setup.add_member("PILOT", "PILOT", Quota::Tps(ATTEMPTS));
+    let local = ChildProcess::varco(varco, &setup)?;
     let gateway = setup.gateway(local.address()?, local.path()).map_err(StartError::from)?;
-    wait_for_venue(&gateway, &pilot).map_err(|cause| Error::Unready(cause.to_string()))?;
+    wait_for_venue(&gateway, &readiness_login)
+        .map_err(|cause| Error::Unready(cause.to_string()))?;
     run(&gateway, &logins, &symbols, plan, log, progress)
 }
 
 /// A gateway listens before its venue's session is up, and refuses orders until then.
 fn wait_for_venue(gateway: &Gateway, login: &Login) -> Result<(), Box<dyn std::error::Error>> {
-    let (symbol, price) = (&symbol(0), Price::from_raw(99 * Price::ONE.raw()));
+    let symbol = &symbol(0);
+    let price = Price::from_raw(99 * Price::ONE.raw());
     let terms = Terms { symbol, side: Side::Buy, price, quantity: Quantity::ONE };
-    let (mut client, mut refusal) =
-        (Client::new(gateway.address, gateway.session(login)), String::new());
+    let mut client = Client::new(gateway.address, gateway.session(login));
+    let mut refusal = String::new();
     client.log_on()?;
     for attempt in 0..ATTEMPTS {
-        let (order, now) = (Request::ImmediateOrder, client.timestamp());
+        let order = Request::ImmediateOrder;
+        let now = client.timestamp();
         client.send(order.msg_type(), |w| {
             order.write(w, &attempt.to_string(), terms, gateway.version, now)
         });
-        let reply = client.receive(PATIENCE)?.ok_or("no reply came")?;
-        if reply.fate() == Fate::Accepted {
+        let reply = client.receive(REPLY_TIMEOUT)?.ok_or("no reply came")?;
+        if reply.status() == ReplyStatus::Accepted {
             return Ok(client.log_out()?);
         }
         refusal = reply.text().to_string();

@@ -28,17 +28,17 @@ impl Kind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Mix([u16; 4]);
 
-/// The text is no [`Mix`].
+/// The text is not a valid [`Mix`].
 #[derive(Debug, thiserror::Error)]
 #[error("{0}; write it as in {example}", example = Mix::default())]
 pub struct MixError(String);
 
 impl Mix {
     pub(super) fn draw(self, random: &mut fastrand::Rng) -> Kind {
-        let mut ticket = random.u32(..self.0.iter().map(|&weight| u32::from(weight)).sum::<u32>());
+        let mut roll = random.u32(..self.0.iter().map(|&weight| u32::from(weight)).sum::<u32>());
         for (kind, weight) in iter::zip(Kind::ALL, self.0) {
-            let Some(rest) = ticket.checked_sub(weight.into()) else { return kind };
-            ticket = rest;
+            let Some(rest) = roll.checked_sub(weight.into()) else { return kind };
+            roll = rest;
         }
         Kind::Order
     }

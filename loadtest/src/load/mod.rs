@@ -28,14 +28,14 @@ pub use self::{
     mix::{Mix, MixError},
     report::{Report, Row},
 };
-use self::{report::SharedTally, schedule::Schedule, trader::Trader, worker::Worker};
+use self::{report::SharedStatistics, schedule::Schedule, trader::Trader, worker::Worker};
 use crate::{
     Gateway, Login, LogonError, StartError,
     client::{Clock, log_on_all, raise_file_limit},
 };
 
 /// Lets the threads start before the first message is due.
-const LEAD: Duration = Duration::from_millis(20);
+const START_DELAY: Duration = Duration::from_millis(20);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 const LOG_INTERVAL: Duration = Duration::from_secs(1);
 
@@ -125,39 +125,52 @@ pub fn run(
     }
     flow::check(plan).map_err(Error::Plan)?;
     raise_file_limit();
-    let (clock, tally) = (Clock::start(), SharedTally::default());
+    let clock = Clock::start();
+    let statistics = SharedStatistics::default();
     let endpoints = log_on_all(gateway, logins, clock, |on| progress(Progress::LoggingOn(on)))?;
     let threads = plan.threads.get().min(endpoints.len());
-    let mut crews: Vec<Vec<Trader>> = (0..threads).map(|_| Vec::new()).collect();
+    let mut traders_by_thread: Vec<Vec<Trader>> = (0..threads).map(|_| Vec::new()).collect();
     for (index, endpoint) in endpoints.into_iter().enumerate() {
-        crews[index % threads].push(Trader::new(endpoint, gateway.version, symbols, plan, index));
+        traders_by_thread[index % threads].push(Trader::new(
+            endpoint,
+            gateway.version,
+            symbols,
+            plan,
+            index,
+        ));
     }
-    let workers = crews.into_iter().map(|traders| Worker::new(traders, clock, &tally));
+    let workers =
+        traders_by_thread.into_iter().map(|traders| Worker::new(traders, clock, &statistics));
     let workers = workers.collect::<io::Result<Vec<_>>>()?;
-    let start = Instant::now() + LEAD;
+    let start = Instant::now() + START_DELAY;
     let whole = Schedule::new(start, plan.rate, plan.count, logins.len());
     thread::scope(|scope| {
-        let shares = workers.into_iter().enumerate().map(|(i, w)| (whole.share(i, threads), w));
-        let running: Vec<_> = shares.map(|(share, w)| scope.spawn(move || w.run(share))).collect();
-        let logged =
-            watch(&tally, start, log, progress, || running.iter().all(|r| r.is_finished()));
+        let mut running = Vec::new();
+        for (index, worker) in workers.into_iter().enumerate() {
+            let share = whole.share(index, threads);
+            running.push(scope.spawn(move || worker.run(share)));
+        }
+        let logged = report_progress(&statistics, start, log, progress, || {
+            running.iter().all(|r| r.is_finished())
+        });
         for worker in running {
             worker.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?;
         }
         logged.map_err(Error::Log)
     })?;
-    Ok(tally.lock().report(plan, logins.len(), start))
+    Ok(statistics.lock().report(plan, logins.len(), start))
 }
 
 /// Reports progress and logs each second's latencies, until the workers are `done`.
-fn watch(
-    tally: &SharedTally,
+fn report_progress(
+    statistics: &SharedStatistics,
     start: Instant,
     mut log: &mut dyn Write,
     progress: &dyn Fn(Progress),
     done: impl Fn() -> bool,
 ) -> io::Result<()> {
-    let (mut serializer, wall_start) = (V2DeflateSerializer::new(), SystemTime::now());
+    let mut serializer = V2DeflateSerializer::new();
+    let wall_start = SystemTime::now();
     let mut writer = IntervalLogWriterBuilder::new()
         .add_comment("Nanoseconds from each message's planned send to its reply")
         .with_start_time(wall_start)
@@ -165,15 +178,16 @@ fn watch(
         // HdrHistogram's tools expect each line's maximum in milliseconds.
         .with_max_value_divisor(1e6)
         .begin_log_with(&mut log, &mut serializer)?;
-    let (mut logged_until, mut finished) = (Duration::ZERO, false);
+    let mut logged_until = Duration::ZERO;
+    let mut finished = false;
     while !finished {
         thread::sleep(PROGRESS_INTERVAL);
         finished = done();
-        let sent = tally.lock().sent();
+        let sent = statistics.lock().sent();
         progress(Progress::Sending(sent));
         let length = start.elapsed().saturating_sub(logged_until);
         if finished || length >= LOG_INTERVAL {
-            let interval = tally.take_interval();
+            let interval = statistics.take_interval();
             if !interval.0.is_empty() {
                 let written = writer.write_histogram(&interval.0, logged_until, length, None);
                 written.map_err(|error| io::Error::other(error.to_string()))?;

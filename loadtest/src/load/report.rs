@@ -12,7 +12,7 @@ use super::{Plan, mix::Kind};
 use crate::{
     Percentiles,
     latency::Latencies,
-    reply::{Fate, Reply},
+    reply::{Reply, ReplyStatus},
 };
 
 /// A whole run.
@@ -87,7 +87,7 @@ impl Counts {
 }
 
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct Statistics {
     all: Counts,
     kinds: [Counts; 4],
     /// The latencies since the log last took them.
@@ -99,7 +99,7 @@ pub(super) struct Tally {
     pub(super) left_open: usize,
 }
 
-impl Tally {
+impl Statistics {
     pub(super) fn sent(&self) -> u64 {
         self.all.sent
     }
@@ -113,19 +113,19 @@ impl Tally {
     pub(super) fn record_reply(
         &mut self,
         kind: Kind,
-        fate: Fate,
+        status: ReplyStatus,
         reply: &impl Reply,
         planned: Instant,
         at: Instant,
     ) {
         for counts in [&mut self.all, &mut self.kinds[kind as usize]] {
-            counts.accepted += u64::from(fate == Fate::Accepted);
-            counts.throttled += u64::from(fate == Fate::Throttled);
+            counts.accepted += u64::from(status == ReplyStatus::Accepted);
+            counts.throttled += u64::from(status == ReplyStatus::Throttled);
             counts.latencies.record(at - planned);
         }
         self.interval.record(at - planned);
         self.last_reply = self.last_reply.max(Some(at));
-        if matches!(fate, Fate::Refused | Fate::Malformed) && kind != Kind::Reject {
+        if matches!(status, ReplyStatus::Refused | ReplyStatus::Malformed) && kind != Kind::Reject {
             self.first_refusal.get_or_insert_with(|| reply.text().to_string());
         }
     }
@@ -148,12 +148,12 @@ impl Tally {
     }
 }
 
-/// The workers' tally. Nobody holds it for longer than a few additions take.
+/// Shared by the workers. The lock is held only for a few additions.
 #[derive(Default)]
-pub(super) struct SharedTally(Mutex<Tally>);
+pub(super) struct SharedStatistics(Mutex<Statistics>);
 
-impl SharedTally {
-    pub(super) fn lock(&self) -> MutexGuard<'_, Tally> {
+impl SharedStatistics {
+    pub(super) fn lock(&self) -> MutexGuard<'_, Statistics> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

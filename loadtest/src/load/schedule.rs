@@ -37,7 +37,7 @@ impl Schedule {
     }
 
     /// A further `per_session` turns for each session from `start`, at the same pace.
-    pub(super) fn sequel(self, start: Instant, per_session: usize) -> Self {
+    pub(super) fn followed_by(self, start: Instant, per_session: usize) -> Self {
         Self { start, count: self.sessions * per_session as u64, next: 0, ..self }
     }
 }

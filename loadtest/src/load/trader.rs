@@ -7,7 +7,7 @@ use varco_fix::{Message, Now, SeqNum, Version, tag};
 use super::{
     Plan,
     flow::{Action, Flow},
-    report::SharedTally,
+    report::SharedStatistics,
 };
 use crate::{
     ClientError,
@@ -29,7 +29,7 @@ pub(super) struct Trader<'a> {
     pub(super) endpoint: Endpoint,
     pub(super) flow: Flow<'a>,
     version: Version,
-    /// A ClOrdID ends in its message's number, so a reply that bears either finds the request.
+    /// A ClOrdID ends in its request's MsgSeqNum, so a reply can be matched by either.
     ids: ClOrdIds,
     unanswered: HashMap<SeqNum, Sent<'a>>,
 }
@@ -56,7 +56,8 @@ impl<'a> Trader<'a> {
     }
 
     pub(super) fn send(&mut self, action: Action<'a>, planned: Option<Instant>, now: Now) {
-        let (request, id) = (action.request(), self.ids.name(self.endpoint.next_seq().get()));
+        let request = action.request();
+        let id = self.ids.format(self.endpoint.next_seq().get());
         let seq = self.endpoint.send(request.msg_type(), now, |w| {
             request.write(w, &id, action.terms, self.version, now.utc);
         });
@@ -68,23 +69,25 @@ impl<'a> Trader<'a> {
         &mut self,
         read_buffer: &mut ReadBuffer,
         clock: Clock,
-        tally: &SharedTally,
+        statistics: &SharedStatistics,
     ) -> Result<bool, ClientError> {
         if !self.endpoint.read(read_buffer)? {
             return Ok(false);
         }
-        let (at, Self { endpoint, flow, ids, unanswered, .. }) = (Instant::now(), self);
+        let at = Instant::now();
+        let Self { endpoint, flow, ids, unanswered, .. } = self;
         endpoint.handle_input(read_buffer, clock.at(at), |reply, _| {
-            let Some(sent) = answers(reply, ids).and_then(|seq| unanswered.remove(&seq)) else {
+            let Some(sent) = answered_seq(reply, ids).and_then(|seq| unanswered.remove(&seq))
+            else {
                 return;
             };
-            let fate = reply.fate();
+            let status = reply.status();
             if let Some(planned) = sent.planned {
-                tally.lock().record_reply(sent.action.kind, fate, reply, planned, at);
+                statistics.lock().record_reply(sent.action.kind, status, reply, planned, at);
             }
             let text =
                 |tag| reply.get(tag).map(|value| String::from_utf8_lossy(value).into_owned());
-            flow.settle(sent.action, fate, || OrderRef {
+            flow.handle_reply(sent.action, status, || OrderRef {
                 cl_ord_id: text(tag::CL_ORD_ID).unwrap_or_default(),
                 order_id: text(tag::ORDER_ID),
                 owner: None,
@@ -95,7 +98,7 @@ impl<'a> Trader<'a> {
 }
 
 /// The number of the request to which `reply` is a final answer.
-fn answers(reply: &Message<'_>, ids: &ClOrdIds) -> Option<SeqNum> {
+fn answered_seq(reply: &Message<'_>, ids: &ClOrdIds) -> Option<SeqNum> {
     if PENDING.iter().any(|pending| reply.reports(pending)) {
         return None;
     }

@@ -9,13 +9,13 @@ use std::{
 
 use mio::{Events, Interest, Poll, Token, unix::SourceFd};
 
-use super::{report::SharedTally, schedule::Schedule, trader::Trader};
+use super::{report::SharedStatistics, schedule::Schedule, trader::Trader};
 use crate::{
     ClientError,
     client::{Clock, ReadBuffer},
 };
 
-/// A sleep may overrun by this much, which would count as latency. So the last of a wait is spun.
+/// A sleep may overrun by this much, which would count as latency. So a wait ends by spinning.
 const SPIN: Duration = Duration::from_millis(2);
 const TIMER_INTERVAL: Duration = Duration::from_millis(250);
 /// How long to wait for the last replies.
@@ -27,52 +27,53 @@ const SENDS_PER_POLL: usize = 64;
 const MAX_UNANSWERED: usize = 1_000_000;
 
 pub(super) struct Worker<'a> {
-    /// A lost session leaves a gap.
+    /// `None` once the session is lost.
     traders: Vec<Option<Trader<'a>>>,
     live: usize,
     unanswered: usize,
     /// Sessions with output that has not been offered to the socket.
-    dirty: Vec<usize>,
+    needs_flush: Vec<usize>,
     poll: Poll,
     events: Events,
     read_buffer: ReadBuffer,
     clock: Clock,
     timers_at: Instant,
     logging_out: bool,
-    tally: &'a SharedTally,
+    statistics: &'a SharedStatistics,
 }
 
 impl<'a> Worker<'a> {
     pub(super) fn new(
         mut traders: Vec<Trader<'a>>,
         clock: Clock,
-        tally: &'a SharedTally,
+        statistics: &'a SharedStatistics,
     ) -> io::Result<Self> {
-        let (poll, both) = (Poll::new()?, Interest::READABLE | Interest::WRITABLE);
+        let poll = Poll::new()?;
+        let interest = Interest::READABLE | Interest::WRITABLE;
         for (index, trader) in traders.iter_mut().enumerate() {
             let socket = trader.endpoint.tcp()?.as_raw_fd();
-            poll.registry().register(&mut SourceFd(&socket), Token(index), both)?;
+            poll.registry().register(&mut SourceFd(&socket), Token(index), interest)?;
         }
         Ok(Self {
             live: traders.len(),
             traders: traders.into_iter().map(Some).collect(),
             unanswered: 0,
-            dirty: Vec::new(),
+            needs_flush: Vec::new(),
             poll,
             events: Events::with_capacity(256),
             read_buffer: ReadBuffer::default(),
             clock,
             timers_at: Instant::now(),
             logging_out: false,
-            tally,
+            statistics,
         })
     }
 
     /// Sends its share, cancels what that left on the book, and logs out.
     pub(super) fn run(mut self, schedule: Schedule) -> io::Result<()> {
-        self.follow(schedule, true)?;
-        let most = self.traders.iter().flatten().map(|trader| trader.flow.open_orders()).max();
-        self.follow(schedule.sequel(Instant::now(), most.unwrap_or(0)), false)?;
+        self.send_schedule(schedule, true)?;
+        let most_open = self.traders.iter().flatten().map(|trader| trader.flow.open_orders()).max();
+        self.send_schedule(schedule.followed_by(Instant::now(), most_open.unwrap_or(0)), false)?;
         self.logging_out = true;
         let now = self.clock.now();
         for index in 0..self.traders.len() {
@@ -82,17 +83,17 @@ impl<'a> Worker<'a> {
             });
         }
         self.wait(Instant::now() + LOGOUT_TIMEOUT, |worker| worker.live == 0)?;
-        self.tally.lock().left_open +=
+        self.statistics.lock().left_open +=
             self.traders.iter().flatten().map(Trader::left_open).sum::<usize>();
         Ok(())
     }
 
     /// Sends the timed flow, or else untimed cancels, and waits for the replies.
-    fn follow(&mut self, schedule: Schedule, timed: bool) -> io::Result<()> {
-        let owed_before = self.unanswered;
+    fn send_schedule(&mut self, schedule: Schedule, timed: bool) -> io::Result<()> {
+        let unanswered_before = self.unanswered;
         for (sent, (due, index)) in schedule.enumerate() {
             if sent % SENDS_PER_POLL == 0 {
-                self.turn(Duration::ZERO)?;
+                self.poll_once(Duration::ZERO)?;
             }
             self.wait(due, |worker| worker.live == 0)?;
             if self.live == 0 || self.unanswered > MAX_UNANSWERED {
@@ -100,15 +101,16 @@ impl<'a> Worker<'a> {
             }
             let Some(trader) = &mut self.traders[index] else { continue };
             let action = if timed { Some(trader.flow.next()) } else { trader.flow.cancel() };
-            let (Some(action), now) = (action, Instant::now()) else { continue };
+            let Some(action) = action else { continue };
+            let now = Instant::now();
             if timed {
-                self.tally.lock().record_send(action.kind, now - due);
+                self.statistics.lock().record_send(action.kind, now - due);
             }
             trader.send(action, timed.then_some(due), self.clock.at(now));
             self.unanswered += 1;
-            self.dirty.push(index);
+            self.needs_flush.push(index);
         }
-        self.wait(Instant::now() + DRAIN_TIMEOUT, |worker| worker.unanswered <= owed_before)
+        self.wait(Instant::now() + DRAIN_TIMEOUT, |worker| worker.unanswered <= unanswered_before)
     }
 
     fn wait(&mut self, deadline: Instant, done: impl Fn(&Self) -> bool) -> io::Result<()> {
@@ -117,34 +119,36 @@ impl<'a> Worker<'a> {
             if left.is_zero() || done(self) {
                 return Ok(());
             }
-            self.turn(left.saturating_sub(SPIN).min(TIMER_INTERVAL))?;
+            self.poll_once(left.saturating_sub(SPIN).min(TIMER_INTERVAL))?;
             // A gateway that shares this core must not wait for the spin to end.
             thread::yield_now();
         }
     }
 
     /// Writes what is buffered, then reads what comes within `timeout`.
-    fn turn(&mut self, timeout: Duration) -> io::Result<()> {
+    fn poll_once(&mut self, timeout: Duration) -> io::Result<()> {
         let instant = Instant::now();
         let now = self.clock.at(instant);
         if instant >= self.timers_at {
             self.timers_at = instant + TIMER_INTERVAL;
             for (index, trader) in self.traders.iter_mut().enumerate() {
-                trader.iter_mut().for_each(|trader| trader.endpoint.handle_timeout(now));
-                self.dirty.push(index);
+                if let Some(trader) = trader {
+                    trader.endpoint.handle_timeout(now);
+                }
+                self.needs_flush.push(index);
             }
         }
-        while let Some(index) = self.dirty.pop() {
+        while let Some(index) = self.needs_flush.pop() {
             self.with_trader(index, |trader, _| trader.endpoint.flush(now));
         }
         match self.poll.poll(&mut self.events, Some(timeout)) {
             Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(()),
             polled => polled?,
         }
-        let (clock, tally) = (self.clock, self.tally);
+        let (clock, statistics) = (self.clock, self.statistics);
         for index in self.events.iter().map(|event| event.token().0).collect::<Vec<_>>() {
             self.with_trader(index, |trader, read_buffer| {
-                while trader.read(read_buffer, clock, tally)? {}
+                while trader.read(read_buffer, clock, statistics)? {}
                 trader.endpoint.flush(now)
             });
         }
@@ -163,11 +167,12 @@ impl<'a> Worker<'a> {
             self.unanswered += trader.unanswered();
             return;
         };
-        let mut tally = self.tally.lock();
-        tally.left_open += trader.left_open();
+        let mut statistics = self.statistics.lock();
+        statistics.left_open += trader.left_open();
         if !self.logging_out {
-            tally.lost_sessions.push(format!("{}: {error}", trader.endpoint.comp_id()));
+            statistics.lost_sessions.push(format!("{}: {error}", trader.endpoint.comp_id()));
         }
-        (self.traders[index], self.live) = (None, self.live - 1);
+        self.traders[index] = None;
+        self.live -= 1;
     }
 }

@@ -40,14 +40,14 @@ pub enum StartError {
 }
 
 /// A child that has been started. Dropping this kills it and removes its folder.
-pub(crate) struct Local {
+pub(crate) struct ChildProcess {
     child: Child,
     program: PathBuf,
     first_line: mpsc::Receiver<String>,
     folder: TempDir,
 }
 
-impl Local {
+impl ChildProcess {
     pub(crate) fn folder() -> io::Result<TempDir> {
         tempfile::Builder::new().prefix("varco-").tempdir()
     }
@@ -86,7 +86,7 @@ impl Local {
         let line = self.first_line.recv_timeout(START_TIMEOUT).unwrap_or_default();
         let address = line.trim().strip_prefix("listening on ").and_then(|rest| rest.parse().ok());
         address.filter(|address: &SocketAddr| address.port() != 0).ok_or_else(|| {
-            let cause = format!("it did not print `listening on ADDRESS`{}", self.last_words());
+            let cause = format!("it did not print `listening on ADDRESS`{}", self.log_tail());
             StartError::Program { program: self.program.clone(), cause }
         })
     }
@@ -99,7 +99,7 @@ impl Local {
         let deadline = Instant::now() + START_TIMEOUT;
         while !fs::read_to_string(self.path().join(LOG))?.contains(text) {
             if Instant::now() > deadline {
-                let cause = format!("it did not log `{text}`{}", self.last_words());
+                let cause = format!("it did not log `{text}`{}", self.log_tail());
                 return Err(StartError::Program { program: self.program.clone(), cause });
             }
             thread::sleep(Duration::from_millis(10));
@@ -108,7 +108,7 @@ impl Local {
     }
 
     /// The end of the child's log, each line after a newline.
-    pub(crate) fn last_words(&self) -> String {
+    pub(crate) fn log_tail(&self) -> String {
         let log = fs::read(self.path().join(LOG)).unwrap_or_default();
         let lines: Vec<&[u8]> = log.trim_ascii().split(|&byte| byte == b'\n').collect();
         let last = lines.iter().skip(lines.len().saturating_sub(LOG_LINES_SHOWN));
@@ -118,7 +118,7 @@ impl Local {
     }
 }
 
-impl Drop for Local {
+impl Drop for ChildProcess {
     fn drop(&mut self) {
         // Either fails only if the child is already gone.
         let _ = self.child.kill();
@@ -135,12 +135,12 @@ fn die_with_parent(command: &mut Command) {
     use rustix::process::{Signal, getpid, getppid, set_parent_process_death_signal};
 
     let parent = getpid();
-    let arm = move || {
+    let set_death_signal = move || {
         set_parent_process_death_signal(Some(Signal::KILL))?;
         if getppid() == Some(parent) { Ok(()) } else { Err(io::ErrorKind::Interrupted.into()) }
     };
-    // SAFETY: between fork and exec, `arm` makes two system calls. It neither allocates nor locks.
-    unsafe { command.pre_exec(arm) };
+    // SAFETY: between fork and exec, `set_death_signal` makes two system calls. It neither allocates nor locks.
+    unsafe { command.pre_exec(set_death_signal) };
 }
 
 #[cfg(not(target_os = "linux"))]

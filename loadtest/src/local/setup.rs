@@ -59,7 +59,7 @@ impl Setup {
         }
     }
 
-    pub(crate) fn member(&mut self, comp_id: &str, firm: &str, quota: Quota<'_>) -> Login {
+    pub(crate) fn add_member(&mut self, comp_id: &str, firm: &str, quota: Quota<'_>) -> Login {
         let quota = match quota {
             Quota::Tier(name) => format!("tier = {name:?}"),
             Quota::Tps(tps) => format!("tps = {tps}"),
@@ -83,10 +83,10 @@ impl Setup {
         instruments.extend((0..self.instruments).map(|n| symbol(n) + ",EXM,share,100,0.01\n"));
         fs::write(folder.join("instruments.csv"), instruments)?;
         if self.tls {
-            let made = rcgen::generate_simple_self_signed([SERVER_NAME.to_owned()]);
-            let made = made.map_err(io::Error::other)?;
-            fs::write(folder.join(CERTIFICATE), made.cert.pem())?;
-            fs::write(folder.join(PRIVATE_KEY), made.signing_key.serialize_pem())?;
+            let certified = rcgen::generate_simple_self_signed([SERVER_NAME.to_owned()]);
+            let certified = certified.map_err(io::Error::other)?;
+            fs::write(folder.join(CERTIFICATE), certified.cert.pem())?;
+            fs::write(folder.join(PRIVATE_KEY), certified.signing_key.serialize_pem())?;
         }
         let config = folder.join("gateway.toml");
         fs::write(&config, self.config())?;

@@ -22,17 +22,17 @@ pub(super) struct Limiter {
     charged: Vec<Moment>,
     /// When the bucket is full again, or the anchored window ends.
     mark: Moment,
-    barred_until: Moment,
+    blocked_until: Moment,
 }
 
 impl Limiter {
     pub(super) fn new(algorithm: Algorithm, tps: usize) -> Self {
         let never = Moment::default();
-        Self { algorithm, tps, charged: Vec::new(), mark: never, barred_until: never }
+        Self { algorithm, tps, charged: Vec::new(), mark: never, blocked_until: never }
     }
 
     pub(super) fn admit(&mut self, now: Moment) -> bool {
-        let admitted = now >= self.barred_until && self.has_room(now);
+        let admitted = now >= self.blocked_until && self.has_room(now);
         if admitted {
             self.charge(now);
         }
@@ -47,7 +47,7 @@ impl Limiter {
     }
 
     pub(super) fn penalise(&mut self, now: Moment) {
-        self.barred_until = now + 2 * SECOND;
+        self.blocked_until = now + 2 * SECOND;
     }
 
     fn has_room(&mut self, now: Moment) -> bool {

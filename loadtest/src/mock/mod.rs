@@ -15,9 +15,9 @@ use self::{limiter::Limiter, orders::Order};
 
 pub(crate) const COMP_ID: &str = "MOCK";
 pub(crate) const SYMBOL: &str = "ACME";
-/// Any CompID may log on. These two have more to them.
+/// Any CompID may log on. These two have the role and the setting that their names say.
 pub(crate) const SUPERVISOR: &str = "SUPERVISOR";
-pub(crate) const GUARDED: &str = "GUARDED";
+pub(crate) const CANCELS_ON_DISCONNECT: &str = "GUARDED";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Flaw {
@@ -49,12 +49,11 @@ struct Member {
     store: MemoryStore,
     limiter: Limiter,
     /// The different seconds in which it was throttled.
-    strikes: Vec<u64>,
+    throttled_seconds: Vec<u64>,
 }
 
-/// A connection's state.
 #[derive(Default)]
-pub(crate) struct Line {
+pub(crate) struct ConnectionState {
     member: Option<usize>,
     unread: Vec<u8>,
 }
@@ -90,14 +89,17 @@ impl MockGateway {
         self.flaw == Some(flaw)
     }
 
-    fn receive(&mut self, line: &mut Line, bytes: &[u8], now: Now) {
+    fn receive(&mut self, connection: &mut ConnectionState, bytes: &[u8], now: Now) {
         let mut parser = Parser::default();
-        line.unread.extend_from_slice(bytes);
-        if let (None, Frame::Whole(length)) = (line.member, frame(&line.unread)) {
-            let sender = parser.parse(&line.unread[..length]).get(tag::SENDER_COMP_ID).unwrap();
-            line.member = Some(self.connect(str::from_utf8(sender).unwrap(), now));
+        connection.unread.extend_from_slice(bytes);
+        if let (None, Frame::Whole(length)) = (connection.member, frame(&connection.unread)) {
+            let sender =
+                parser.parse(&connection.unread[..length]).get(tag::SENDER_COMP_ID).unwrap();
+            connection.member = Some(self.connect(str::from_utf8(sender).unwrap(), now));
         }
-        let (Some(index), mut input) = (line.member, line.unread.as_slice()) else { return };
+        let (Some(index), mut input) = (connection.member, connection.unread.as_slice()) else {
+            return;
+        };
         loop {
             let Member { session, store, .. } = &mut self.members[index];
             match session.handle_input(&mut input, &mut parser, store, now) {
@@ -109,12 +111,12 @@ impl MockGateway {
                 Some(_) => {}
             }
         }
-        line.unread.drain(..line.unread.len() - input.len());
+        connection.unread.drain(..connection.unread.len() - input.len());
     }
 
-    /// What to write on `line`.
-    fn output(&mut self, line: &Line, now: Now) -> Vec<u8> {
-        let Some(index) = line.member else { return Vec::new() };
+    /// What to write on `connection`.
+    fn output(&mut self, connection: &ConnectionState, now: Now) -> Vec<u8> {
+        let Some(index) = connection.member else { return Vec::new() };
         let Member { session, store, .. } = &mut self.members[index];
         session.handle_replay(store, now);
         let output = session.output().to_vec();
@@ -131,7 +133,7 @@ impl MockGateway {
                 session: Session::new(config),
                 store: MemoryStore::default(),
                 limiter: self.limiter.clone(),
-                strikes: Vec::new(),
+                throttled_seconds: Vec::new(),
             });
             self.members.len() - 1
         });
@@ -143,20 +145,24 @@ impl MockGateway {
         index
     }
 
-    fn disconnect(&mut self, line: &mut Line, now: Now) {
-        let Some(index) = line.member.take() else { return };
+    fn disconnect(&mut self, connection: &mut ConnectionState, now: Now) {
+        let Some(index) = connection.member.take() else { return };
         self.members[index].session.handle_disconnect(false);
-        if self.members[index].comp_id == GUARDED && !self.has(Flaw::KeepsOrdersOnDisconnect) {
-            self.pull(|order| order.owner == index, now);
+        if self.members[index].comp_id == CANCELS_ON_DISCONNECT
+            && !self.has(Flaw::KeepsOrdersOnDisconnect)
+        {
+            self.cancel_where(|order| order.owner == index, now);
         }
     }
 
     fn throttle(&mut self, index: usize, message: &Message, now: Now) {
         let is_cancel = message.msg_type() == msg_type::ORDER_CANCEL_REQUEST;
-        let (flaw, charged) = (self.flaw, if self.has(Flaw::SharesWindow) { 0 } else { index });
+        let flaw = self.flaw;
+        let charged = if self.has(Flaw::SharesWindow) { 0 } else { index };
         let limiter = &mut self.members[charged].limiter;
         if (is_cancel && flaw == Some(Flaw::ExemptsCancels)) || limiter.admit(now.steady) {
-            return self.carry_out(index, message, now);
+            self.execute(index, message, now);
+            return;
         }
         match flaw {
             Some(Flaw::CountsThrottled) => limiter.charge(now.steady),
@@ -175,22 +181,22 @@ impl MockGateway {
                 .field(tag::TEXT, text);
         });
         if flaw == Some(Flaw::ForwardsThrottled) {
-            self.carry_out(index, message, now);
+            self.execute(index, message, now);
         }
-        self.strike(index, now);
+        self.count_throttled_second(index, now);
     }
 
-    fn strike(&mut self, index: usize, now: Now) {
+    fn count_throttled_second(&mut self, index: usize, now: Now) {
         let (allowed, text) = match self.flaw {
             Some(Flaw::LogoutText(text)) => (5, text),
             Some(Flaw::LogsOutAfter(seconds)) => (seconds, "Maximum Message Rate Exceeded"),
             _ => (5, "Maximum Message Rate Exceeded"),
         };
-        let Member { session, store, strikes, .. } = &mut self.members[index];
+        let Member { session, store, throttled_seconds, .. } = &mut self.members[index];
         let second = now.steady.nanos() / 1_000_000_000;
-        strikes.retain(|&earlier| earlier != second && second - earlier < 30);
-        strikes.push(second);
-        if strikes.len() > allowed {
+        throttled_seconds.retain(|&earlier| earlier != second && second - earlier < 30);
+        throttled_seconds.push(second);
+        if throttled_seconds.len() > allowed {
             session.log_out(text, store, now);
         }
     }

@@ -12,7 +12,7 @@ pub(super) struct Order {
 }
 
 impl MockGateway {
-    pub(super) fn carry_out(&mut self, index: usize, request: &Message, now: Now) {
+    pub(super) fn execute(&mut self, index: usize, request: &Message, now: Now) {
         let id = request.get(tag::CL_ORD_ID).unwrap();
         let supervises = self.members[index].comp_id.starts_with(SUPERVISOR);
         let may_trade = !supervises || self.has(Flaw::SupervisorTrades);
@@ -27,7 +27,7 @@ impl MockGateway {
                     w.field(tag::CL_ORD_ID, id).field(tag::MASS_CANCEL_RESPONSE, b'1');
                 });
                 let works = !self.has(Flaw::EmptyMassCancel);
-                self.pull(|_| works, now);
+                self.cancel_where(|_| works, now);
             }
             _ => match self.find(index, request, supervises) {
                 None => self.refuse(index, request, "UNKNOWN_ORDER: no", now),
@@ -37,7 +37,7 @@ impl MockGateway {
     }
 
     /// Cancels orders unasked.
-    pub(super) fn pull(&mut self, chosen: impl Fn(&Order) -> bool, now: Now) {
+    pub(super) fn cancel_where(&mut self, chosen: impl Fn(&Order) -> bool, now: Now) {
         for order in self.orders.extract_if(.., |order| chosen(order)).collect::<Vec<_>>() {
             self.report(&order, b'4', now);
         }
@@ -72,7 +72,8 @@ impl MockGateway {
         let new = Order { owner: index, cl_ord_id, ..old.clone() };
         if request.msg_type() == msg_type::ORDER_CANCEL_REPLACE_REQUEST {
             self.report(&new, b'5', now);
-            return self.orders.push(new);
+            self.orders.push(new);
+            return;
         }
         self.report(&new, b'4', now);
         if old.owner != index && !self.has(Flaw::OwnerNotTold) {

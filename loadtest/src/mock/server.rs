@@ -8,7 +8,7 @@ use std::{
     time::Duration,
 };
 
-use super::{Line, MockGateway};
+use super::{ConnectionState, MockGateway};
 use crate::client::Clock;
 
 /// Serves until the test process ends. It sleeps for `pause` at each connection's first order.
@@ -19,27 +19,27 @@ pub(crate) fn serve(gateway: MockGateway, pause: Duration) -> SocketAddr {
     thread::spawn(move || {
         for socket in listener.incoming().flatten() {
             let gateway = gateway.clone();
-            thread::spawn(move || converse(socket, &gateway, clock, pause));
+            thread::spawn(move || serve_connection(socket, &gateway, clock, pause));
         }
     });
     address
 }
 
-fn converse(
+fn serve_connection(
     mut socket: TcpStream,
     gateway: &Mutex<MockGateway>,
     clock: Clock,
     mut pause: Duration,
 ) {
-    let (mut line, mut chunk) = (Line::default(), [0; 16 << 10]);
+    let (mut connection, mut chunk) = (ConnectionState::default(), [0; 16 << 10]);
     socket.set_nodelay(true).unwrap();
     while let Ok(count @ 1..) = socket.read(&mut chunk) {
-        if line.member.is_some() {
+        if connection.member.is_some() {
             thread::sleep(std::mem::take(&mut pause));
         }
         let mut gateway = gateway.lock().unwrap();
-        gateway.receive(&mut line, &chunk[..count], clock.now());
-        if socket.write_all(&gateway.output(&line, clock.now())).is_err() {
+        gateway.receive(&mut connection, &chunk[..count], clock.now());
+        if socket.write_all(&gateway.output(&connection, clock.now())).is_err() {
             break;
         }
     }

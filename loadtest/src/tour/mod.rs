@@ -1,4 +1,4 @@
-//! The sample members of `varco demo`. All that the tour shows is what the gateway answered.
+//! The scripted part of `varco demo`. Every reply that it prints is the gateway's real answer.
 
 mod messages;
 mod traffic;
@@ -11,11 +11,11 @@ use self::messages::{BUY, Order, SELL, send_cancel, send_order};
 pub use self::traffic::trade_for_ever;
 use crate::{Client, ClientError, Received};
 
-const PATIENCE: Duration = Duration::from_secs(10);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// The members, of whom the first and last are of one firm.
+/// The demo's members. The buyer and the supervisor belong to the same firm.
 pub struct Cast {
-    /// Trades, and makes every mistake.
+    /// Trades, and sends an order that breaks each rule.
     pub buyer: Client,
     /// Trades, and exceeds its quota.
     pub seller: Client,
@@ -29,12 +29,12 @@ pub struct Cast {
     pub operator: Box<Operator>,
 }
 
-/// Whatever can work the kill switch.
+/// Sets (`true`) or releases a CompID's kill switch, and returns the gateway's answer.
 pub type Operator = dyn Fn(&str, bool) -> io::Result<String>;
 
-/// Something that happened, in words.
+/// One line of the demo's output.
 pub enum Step {
-    /// What the next steps show.
+    /// A heading for the steps that follow.
     Chapter(&'static str),
     /// A member sent something.
     Sent {
@@ -52,19 +52,19 @@ pub enum Step {
     },
 }
 
-/// Plays the members' parts.
+/// Sends the scripted requests, and passes each [`Step`] to a callback.
 pub struct Tour<F> {
-    tell: F,
+    on_step: F,
     requests: u32,
 }
 
-type Outcome<T = ()> = Result<T, ClientError>;
+type ClientResult<T = ()> = Result<T, ClientError>;
 
 impl<F: FnMut(Step)> Tour<F> {
-    /// Logs the members on, plays the tour, and logs them out.
-    pub fn run(cast: Cast, tell: F) -> Outcome {
+    /// Logs the members on, runs the script, and logs them out.
+    pub fn run(cast: Cast, on_step: F) -> ClientResult {
         let Cast { mut buyer, mut seller, seller_tps, mut third, mut supervisor, operator } = cast;
-        let mut tour = Self { tell, requests: 0 };
+        let mut tour = Self { on_step, requests: 0 };
         for client in [&mut buyer, &mut seller, &mut third, &mut supervisor] {
             client.log_on()?;
         }
@@ -79,21 +79,21 @@ impl<F: FnMut(Step)> Tour<F> {
     }
 
     /// The gateway may not have logged on upstream yet. This order expires at once.
-    fn wait_for_the_venue(&mut self, member: &mut Client) -> Outcome {
+    fn wait_for_the_venue(&mut self, member: &mut Client) -> ClientResult {
         const IMMEDIATE_OR_CANCEL: &str = "3";
         for _ in 0..200 {
             let extra = [(tag::TIME_IN_FORCE, IMMEDIATE_OR_CANCEL)];
             self.send(member, msg_type::NEW_ORDER_SINGLE, (BUY, "1", "GAMMA", "90"), &extra);
-            if next(member)?.get(tag::MSG_TYPE) == Some("8") {
-                return next(member).map(drop);
+            if next_reply(member)?.get(tag::MSG_TYPE) == Some("8") {
+                return next_reply(member).map(drop);
             }
             thread::sleep(Duration::from_millis(50));
         }
         Err(io::Error::other("the gateway did not reach the simulator").into())
     }
 
-    fn trade(&mut self, buyer: &mut Client, seller: &mut Client) -> Outcome {
-        (self.tell)(Step::Chapter(
+    fn trade(&mut self, buyer: &mut Client, seller: &mut Client) -> ClientResult {
+        (self.on_step)(Step::Chapter(
             "A trade between a FIX 4.4 and a FIX 4.2 member, then an amend and a cancel",
         ));
         let first = self.order(buyer, (BUY, "300", "ALFA", "10.01"), &[])?;
@@ -107,17 +107,19 @@ impl<F: FnMut(Step)> Tour<F> {
             terms,
             &[(tag::ORIG_CL_ORD_ID, &first)],
         );
-        self.exchange(buyer, format!("{amended}: amend {first} to 10.02"))?;
+        self.show_request_and_reply(buyer, format!("{amended}: amend {first} to 10.02"))?;
         self.cancel(buyer, &amended)
     }
 
-    fn refusals_of_a_supervisor(&mut self, supervisor: &mut Client) -> Outcome {
-        (self.tell)(Step::Chapter("A supervisor may cancel its firm's orders, but not enter one"));
+    fn refusals_of_a_supervisor(&mut self, supervisor: &mut Client) -> ClientResult {
+        (self.on_step)(Step::Chapter(
+            "A supervisor may cancel its firm's orders, but not enter one",
+        ));
         self.order(supervisor, (BUY, "100", "ALFA", "10"), &[]).map(drop)
     }
 
-    fn refusals(&mut self, member: &mut Client) -> Outcome {
-        (self.tell)(Step::Chapter("Orders that break a rule never reach the venue"));
+    fn refusals(&mut self, member: &mut Client) -> ClientResult {
+        (self.on_step)(Step::Chapter("Orders that break a rule never reach the venue"));
         let broken: [(Order, &[(Tag, &str)]); 13] = [
             ((BUY, "100", "ALFA", "15.002"), &[]),
             ((BUY, "100", "ALFA", "10.001"), &[]),
@@ -137,46 +139,62 @@ impl<F: FnMut(Step)> Tour<F> {
             self.order(member, order, extra)?;
         }
         let used = self.order(member, (BUY, "100", "ALFA", "9.5"), &[])?;
+        // The next order reuses that ClOrdID, to be rejected as a duplicate.
         self.requests -= 1;
         self.order(member, (BUY, "100", "ALFA", "9.5"), &[])?;
         self.cancel(member, &used)?;
         self.cancel(member, &used)
     }
 
-    fn position_limit(&mut self, member: &mut Client) -> Outcome {
+    fn position_limit(&mut self, member: &mut Client) -> ClientResult {
         const ORDERS: u32 = 40;
-        (self.tell)(Step::Chapter("Durum wheat has a position limit"));
+        (self.on_step)(Step::Chapter("Durum wheat has a position limit"));
         let order = (BUY, "500", "IOTA", "280");
-        (0..ORDERS).for_each(|_| _ = self.send(member, msg_type::NEW_ORDER_SINGLE, order, &[]));
-        self.show_tally(member, ORDERS, &describe(order))?;
+        for _ in 0..ORDERS {
+            self.send(member, msg_type::NEW_ORDER_SINGLE, order, &[]);
+        }
+        self.show_counted_replies(member, ORDERS, &describe(order))?;
         self.order(member, (BUY, "1", "IOTA", "280"), &[]).map(drop)
     }
 
-    fn kill_switch(&mut self, member: &mut Client, operator: &Operator) -> Outcome {
-        (self.tell)(Step::Chapter("The kill switch pulls a member's orders and blocks new ones"));
+    fn kill_switch(&mut self, member: &mut Client, operator: &Operator) -> ClientResult {
+        (self.on_step)(Step::Chapter(
+            "The kill switch pulls a member's orders and blocks new ones",
+        ));
         let order = (BUY, "100", "ALFA", "9.5");
         self.order(member, order, &[])?;
-        self.operate(operator, member, true)?;
+        self.set_kill_switch(operator, member, true)?;
         self.show_next(member)?;
         self.order(member, order, &[])?;
-        self.operate(operator, member, false)
+        self.set_kill_switch(operator, member, false)
     }
 
-    fn operate(&mut self, operator: &Operator, member: &Client, kill: bool) -> Outcome {
-        let (who, verb) = (|| "admin".to_owned(), if kill { "kill" } else { "release" });
-        let what = format!("varco ctl {verb} --member {}", name(member));
-        (self.tell)(Step::Sent { member: who(), what });
-        (self.tell)(Step::Got { member: who(), what: operator(&name(member), kill)? });
+    fn set_kill_switch(
+        &mut self,
+        operator: &Operator,
+        member: &Client,
+        kill: bool,
+    ) -> ClientResult {
+        let verb = if kill { "kill" } else { "release" };
+        let what = format!("varco ctl {verb} --member {}", comp_id(member));
+        (self.on_step)(Step::Sent { member: "admin".to_owned(), what });
+        (self.on_step)(Step::Got {
+            member: "admin".to_owned(),
+            what: operator(&comp_id(member), kill)?,
+        });
         Ok(())
     }
 
-    fn burst(&mut self, member: &mut Client, tps: u32) -> Outcome {
-        (self.tell)(Step::Chapter("A burst over the quota: no second admits more"));
+    fn burst(&mut self, member: &mut Client, tps: u32) -> ClientResult {
+        (self.on_step)(Step::Chapter("A burst over the quota: no second admits more"));
         // Its earlier order must leave the window first.
         thread::sleep(Duration::from_secs(1));
-        let (order, count) = ((SELL, "10", "GAMMA", "105"), tps + 15);
-        (0..count).for_each(|_| _ = self.send(member, msg_type::NEW_ORDER_SINGLE, order, &[]));
-        self.show_tally(
+        let order = (SELL, "10", "GAMMA", "105");
+        let count = tps + 15;
+        for _ in 0..count {
+            self.send(member, msg_type::NEW_ORDER_SINGLE, order, &[]);
+        }
+        self.show_counted_replies(
             member,
             count,
             &format!("{}, at once, with a quota of {tps} a second", describe(order)),
@@ -188,19 +206,22 @@ impl<F: FnMut(Step)> Tour<F> {
         member: &mut Client,
         order: Order,
         extra: &[(Tag, &str)],
-    ) -> Outcome<String> {
+    ) -> ClientResult<String> {
         let id = self.send(member, msg_type::NEW_ORDER_SINGLE, order, extra);
         let extra = extra
             .iter()
             .map(|&(tag, value)| format!(", {}={value}", tag::name(tag).unwrap_or("?")));
-        self.exchange(member, format!("{id}: {}{}", describe(order), extra.collect::<String>()))?;
+        self.show_request_and_reply(
+            member,
+            format!("{id}: {}{}", describe(order), extra.collect::<String>()),
+        )?;
         Ok(id)
     }
 
-    fn cancel(&mut self, member: &mut Client, original: &str) -> Outcome {
+    fn cancel(&mut self, member: &mut Client, original: &str) -> ClientResult {
         let id = self.next_id();
         send_cancel(member, &id, original, "ALFA", BUY);
-        self.exchange(member, format!("{id}: cancel {original}"))
+        self.show_request_and_reply(member, format!("{id}: cancel {original}"))
     }
 
     fn send(
@@ -220,26 +241,34 @@ impl<F: FnMut(Step)> Tour<F> {
         format!("demo-{}", self.requests)
     }
 
-    fn exchange(&mut self, member: &mut Client, what: String) -> Outcome {
-        (self.tell)(Step::Sent { member: name(member), what });
+    fn show_request_and_reply(&mut self, member: &mut Client, what: String) -> ClientResult {
+        (self.on_step)(Step::Sent { member: comp_id(member), what });
         self.show_next(member)
     }
 
-    fn show_next(&mut self, member: &mut Client) -> Outcome {
-        let what = summarise(&next(member)?);
-        (self.tell)(Step::Got { member: name(member), what });
+    fn show_next(&mut self, member: &mut Client) -> ClientResult {
+        let what = summarise(&next_reply(member)?);
+        (self.on_step)(Step::Got { member: comp_id(member), what });
         Ok(())
     }
 
-    fn show_tally(&mut self, member: &mut Client, count: u32, sent: &str) -> Outcome {
-        (self.tell)(Step::Sent { member: name(member), what: format!("{count} times: {sent}") });
-        let mut tally = std::collections::BTreeMap::new();
+    fn show_counted_replies(
+        &mut self,
+        member: &mut Client,
+        count: u32,
+        sent: &str,
+    ) -> ClientResult {
+        (self.on_step)(Step::Sent {
+            member: comp_id(member),
+            what: format!("{count} times: {sent}"),
+        });
+        let mut counts = std::collections::BTreeMap::new();
         for _ in 0..count {
-            *tally.entry(summarise(&next(member)?)).or_insert(0) += 1;
+            *counts.entry(summarise(&next_reply(member)?)).or_insert(0) += 1;
         }
-        for (answer, times) in tally {
-            (self.tell)(Step::Got {
-                member: name(member),
+        for (answer, times) in counts {
+            (self.on_step)(Step::Got {
+                member: comp_id(member),
                 what: format!("{times} times: {answer}"),
             });
         }
@@ -247,12 +276,14 @@ impl<F: FnMut(Step)> Tour<F> {
     }
 }
 
-fn name(member: &Client) -> String {
+fn comp_id(member: &Client) -> String {
     member.config().sender_comp_id.clone()
 }
 
-fn next(member: &mut Client) -> Outcome<Received> {
-    member.receive(PATIENCE)?.ok_or_else(|| io::Error::other("the gateway did not answer").into())
+fn next_reply(member: &mut Client) -> ClientResult<Received> {
+    member
+        .receive(REPLY_TIMEOUT)?
+        .ok_or_else(|| io::Error::other("the gateway did not answer").into())
 }
 
 fn describe((side, quantity, symbol, price): Order) -> String {

@@ -1,4 +1,4 @@
-//! Sample traffic for `varco demo`: mostly sound orders, a few mistakes, and now and then a burst.
+//! Sample traffic for `varco demo`: mostly valid orders, a few mistakes, and now and then a burst.
 
 use std::{
     collections::VecDeque,
@@ -9,7 +9,7 @@ use std::{
 use varco_fix::{msg_type, tag};
 
 use super::{
-    Outcome,
+    ClientResult,
     messages::{BUY, SELL, send_cancel, send_order},
 };
 use crate::{Client, Received};
@@ -22,13 +22,13 @@ const RECONNECT_AFTER: Duration = Duration::from_secs(5);
 /// Far enough apart that the member is never logged out for them.
 const BURST_INTERVAL: Duration = Duration::from_secs(40);
 
-/// Trades at around `pace` messages a second, logging on again whenever it is logged out.
+/// Trades at around `messages_per_second`, logging on again whenever it is logged out.
 /// A member given a `burst` sends that many at once from time to time.
-pub fn trade_for_ever(client: Client, pace: u32, burst: u32) -> ! {
+pub fn trade_for_ever(client: Client, messages_per_second: u32, burst: u32) -> ! {
     let mut trader = Trader { client, requests: 0, resting: VecDeque::new() };
     loop {
         // Whatever ended the session, the console shows it.
-        let _ = trader.trade(pace, burst);
+        let _ = trader.trade(messages_per_second, burst);
         trader.client.hang_up();
         trader.resting.clear();
         thread::sleep(RECONNECT_AFTER);
@@ -43,16 +43,21 @@ struct Trader {
 }
 
 impl Trader {
-    fn trade(&mut self, pace: u32, burst: u32) -> Outcome {
+    fn trade(&mut self, messages_per_second: u32, burst: u32) -> ClientResult {
         self.client.log_on()?;
-        let (began, phase) = (Instant::now(), fastrand::f64() * std::f64::consts::TAU);
+        let began = Instant::now();
+        // The rate follows a sine wave, so that the console's charts move.
+        let phase = fastrand::f64() * std::f64::consts::TAU;
         let mut burst_at = began + BURST_INTERVAL / 2;
         loop {
-            let swell = 1.0 + 0.5 * (began.elapsed().as_secs_f64() / 5.0 + phase).sin();
-            let gap = (0.5 + fastrand::f64()) / (f64::from(pace.max(1)) * swell);
+            let rate_factor = 1.0 + 0.5 * (began.elapsed().as_secs_f64() / 5.0 + phase).sin();
+            let gap =
+                (0.5 + fastrand::f64()) / (f64::from(messages_per_second.max(1)) * rate_factor);
             let until = Instant::now() + Duration::from_secs_f64(gap);
             while let Some(left) = until.checked_duration_since(Instant::now()) {
-                self.client.receive(left)?.inspect(|report| self.note(report));
+                if let Some(report) = self.client.receive(left)? {
+                    self.track_order(&report);
+                }
             }
             if burst_at <= Instant::now() {
                 burst_at += BURST_INTERVAL;
@@ -62,7 +67,7 @@ impl Trader {
         }
     }
 
-    fn note(&mut self, report: &Received) {
+    fn track_order(&mut self, report: &Received) {
         let field = |tag| report.get(tag).unwrap_or_default().to_owned();
         match report.get(tag::ORD_STATUS) {
             Some("0") => {
@@ -75,8 +80,10 @@ impl Trader {
 
     fn order(&mut self) {
         let (symbol, centre) = INSTRUMENTS[fastrand::usize(..INSTRUMENTS.len())];
-        let (cents, quantity) = (centre - 3 + fastrand::u32(..=6), 10 * fastrand::u32(1..=50));
+        let cents = centre - 3 + fastrand::u32(..=6);
+        let quantity = 10 * fastrand::u32(1..=50);
         let price = |cents: u32| format!("{}.{:02}", cents / 100, cents % 100);
+        // One in forty breaks a rule: the collar, the tick, the maximum size or the lot.
         let (symbol, price, quantity) = match fastrand::u32(..200) {
             0 | 1 => (symbol, price(cents * 10), quantity),
             2 => (symbol, price(cents) + "07", quantity),

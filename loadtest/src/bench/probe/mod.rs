@@ -1,13 +1,13 @@
-//! The stopwatch: member and venue in one spinning thread.
+//! Takes the measurements, as both member and venue in one spinning thread.
 
-mod ends;
+mod sessions;
 
 use std::{
     hint, thread,
     time::{Duration, Instant},
 };
 
-use self::ends::Ends;
+use self::sessions::Sessions;
 use super::{Error, contender::Neighbour};
 use crate::{
     client::{Clock, Endpoint},
@@ -15,15 +15,15 @@ use crate::{
 };
 
 /// From one timed order to the next: long enough for a sleeping gateway to fall asleep.
-const GAP: Duration = Duration::from_micros(100);
+const ORDER_INTERVAL: Duration = Duration::from_micros(100);
 const IN_FLIGHT: u64 = 512;
 const BATCH: u64 = 64;
-const NAP: Duration = Duration::from_micros(50);
+const IDLE_SLEEP: Duration = Duration::from_micros(50);
 /// A contender that falls this far behind a rate cannot sustain it.
 const MAX_BACKLOG: Duration = Duration::from_millis(100);
 
 pub(super) struct Probe {
-    ends: Ends,
+    sessions: Sessions,
     neighbour: Option<(Neighbour, Endpoint)>,
     flood_rate: Option<f64>,
     /// NATS servers may need this core, so at full speed the probe sleeps when it must wait.
@@ -38,8 +38,8 @@ impl Probe {
         instruments: usize,
         clock: Clock,
     ) -> Self {
-        let ends = Ends::new(members, venue, instruments, clock);
-        Self { ends, neighbour, flood_rate: None, shares_core: false }
+        let sessions = Sessions::new(members, venue, instruments, clock);
+        Self { sessions, neighbour, flood_rate: None, shares_core: false }
     }
 
     /// The neighbour's messages a second during [`Probe::latency`], if it flooded.
@@ -50,25 +50,27 @@ impl Probe {
     /// From the member's write to the venue's read, one order at a time. The first tenth of
     /// `length` is warm-up.
     pub(super) fn latency(&mut self, length: Duration) -> Result<Latencies, Error> {
-        let (start, mut latencies, mut flooded) = (Instant::now(), Latencies::default(), 0);
+        let start = Instant::now();
+        let mut latencies = Latencies::default();
+        let mut flooded = 0;
         while start.elapsed() < length || latencies.0.is_empty() {
             if let Some((Neighbour::Flooding, flooder)) = &mut self.neighbour {
-                flooded += self.ends.flood(flooder)?;
+                flooded += self.sessions.flood(flooder)?;
             }
-            let member = self.ends.queue(1);
+            let member = self.sessions.queue(1);
             let sent = Instant::now();
-            self.ends.write_orders(member)?;
+            self.sessions.write_orders(member)?;
             let arrived = loop {
-                if let Some((_, at)) = self.ends.read_orders()? {
+                if let Some((_, at)) = self.sessions.read_orders()? {
                     break at;
                 }
             };
             if sent - start >= length / 10 {
                 latencies.record(arrived - sent);
             }
-            spin_until(sent + GAP / 2);
-            self.finish()?;
-            spin_until(sent + GAP);
+            spin_until(sent + ORDER_INTERVAL / 2);
+            self.await_acknowledgements()?;
+            spin_until(sent + ORDER_INTERVAL);
         }
         self.flood_rate = (flooded > 0).then(|| flooded as f64 / start.elapsed().as_secs_f64());
         Ok(latencies)
@@ -76,9 +78,10 @@ impl Probe {
 
     /// Orders acknowledged per second.
     pub(super) fn throughput(&mut self, length: Duration) -> Result<f64, Error> {
-        let (start, before) = (Instant::now(), self.ends.sent());
+        let start = Instant::now();
+        let before = self.sessions.sent();
         self.saturate(u64::MAX, Some(start + length))?;
-        Ok((self.ends.sent() - before) as f64 / start.elapsed().as_secs_f64())
+        Ok((self.sessions.sent() - before) as f64 / start.elapsed().as_secs_f64())
     }
 
     /// Enters orders at full speed and leaves them open. Returns the longest stall.
@@ -92,60 +95,65 @@ impl Probe {
         rate: u32,
         length: Duration,
     ) -> Result<Option<Latencies>, Error> {
-        let (mut latencies, start) = (Latencies::default(), Instant::now());
+        let mut latencies = Latencies::default();
+        let start = Instant::now();
         let planned = |number: u64| start + Duration::from_secs(number) / rate;
         let count = (length.as_secs_f64() * f64::from(rate)) as u64;
         let (mut sent, mut arrived) = (0, 0);
         while arrived < count {
             let now = Instant::now();
             if now > planned(arrived) + MAX_BACKLOG {
-                return self.finish().map(|()| None);
+                self.await_acknowledgements()?;
+                return Ok(None);
             }
             let due =
                 (sent..count.min(sent + BATCH)).take_while(|&n| planned(n) <= now).count() as u64;
             if due > 0 {
-                let member = self.ends.queue(due);
-                self.ends.write_orders(member)?;
+                let member = self.sessions.queue(due);
+                self.sessions.write_orders(member)?;
                 sent += due;
             }
-            if let Some((orders, at)) = self.ends.read_orders()? {
+            if let Some((orders, at)) = self.sessions.read_orders()? {
                 (arrived..arrived + orders).for_each(|n| latencies.record(at - planned(n)));
                 arrived += orders;
             }
-            self.ends.acknowledge()?;
+            self.sessions.acknowledge()?;
         }
-        self.finish().map(|()| Some(latencies))
+        self.await_acknowledgements()?;
+        Ok(Some(latencies))
     }
 
-    /// Keeps [`IN_FLIGHT`] orders unacknowledged. Returns the longest wait for any to be.
+    /// Keeps [`IN_FLIGHT`] orders unacknowledged. Returns the longest gap between acknowledgements.
     fn saturate(&mut self, mut orders: u64, until: Option<Instant>) -> Result<Duration, Error> {
-        let (mut progressed, mut stall) = (Instant::now(), Duration::ZERO);
-        while orders > 0 || self.ends.in_flight() > 0 {
-            let batch = BATCH.min(orders).min(IN_FLIGHT - self.ends.in_flight());
+        let mut acknowledged_at = Instant::now();
+        let mut stall = Duration::ZERO;
+        while orders > 0 || self.sessions.in_flight() > 0 {
+            let batch = BATCH.min(orders).min(IN_FLIGHT - self.sessions.in_flight());
             if batch > 0 {
-                let member = self.ends.queue(batch);
-                self.ends.write_orders(member)?;
+                let member = self.sessions.queue(batch);
+                self.sessions.write_orders(member)?;
                 orders -= batch;
             }
-            let forwarded = self.ends.read_orders()?;
-            if let Some(now) = self.ends.acknowledge()? {
-                (stall, progressed) = (stall.max(now - progressed), now);
+            let forwarded = self.sessions.read_orders()?;
+            if let Some(now) = self.sessions.acknowledge()? {
+                stall = stall.max(now - acknowledged_at);
+                acknowledged_at = now;
                 if until.is_some_and(|until| now >= until) {
                     orders = 0;
                 }
             } else if self.shares_core && batch == 0 && forwarded.is_none() {
-                thread::sleep(NAP);
+                thread::sleep(IDLE_SLEEP);
             }
         }
         Ok(stall)
     }
 
     /// Waits until every order is acknowledged.
-    fn finish(&mut self) -> Result<(), Error> {
-        while self.ends.in_flight() > 0 {
-            self.ends.acknowledge()?;
-            if self.ends.is_forwarding() {
-                self.ends.read_orders()?;
+    fn await_acknowledgements(&mut self) -> Result<(), Error> {
+        while self.sessions.in_flight() > 0 {
+            self.sessions.acknowledge()?;
+            if self.sessions.is_forwarding() {
+                self.sessions.read_orders()?;
             }
         }
         Ok(())

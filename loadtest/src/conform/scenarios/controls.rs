@@ -1,30 +1,32 @@
-//! Who may pull a member's orders, and when the gateway does.
+//! Cancels by a supervisor, and cancel on disconnect.
 
 use varco_fix::{Version, msg_type, tag};
 
-use super::{Finding, with_other};
+use super::{ScenarioResult, with_second_member};
 use crate::{
     Received,
-    conform::{member::Member, runner::Stop, window::OVER_A_SECOND},
-    reply::{Fate, Reply, exec_type},
+    conform::{member::Member, runner::ScenarioError, window::OVER_A_SECOND},
+    reply::{Reply, ReplyStatus, exec_type},
     request::{OrderRef, Request},
 };
 
 const NOT_PERMITTED: &str = "NOT_PERMITTED:";
 
-pub(super) fn supervisor(member: &mut Member<'_>) -> Finding {
+pub(super) fn supervisor(member: &mut Member<'_>) -> ScenarioResult {
     let plan = member.suite.plan;
     if plan.tier.supervisor {
-        with_other(member, plan.second.as_ref(), |member, trader| supervise(member, trader))
+        with_second_member(member, plan.second.as_ref(), |member, trader| supervise(member, trader))
     } else {
-        with_other(member, plan.supervisor.as_ref(), |member, other| supervise(other, member))
+        with_second_member(member, plan.supervisor.as_ref(), |member, other| {
+            supervise(other, member)
+        })
     }
 }
 
-fn supervise(supervisor: &mut Member<'_>, trader: &mut Member<'_>) -> Finding {
+fn supervise(supervisor: &mut Member<'_>, trader: &mut Member<'_>) -> ScenarioResult {
     // Either may have used its quota in the scenario before.
     supervisor.idle_until(supervisor.now() + OVER_A_SECOND)?;
-    let (first, second) = (trader.place()?, trader.place()?);
+    let (first, second) = (trader.place_order()?, trader.place_order()?);
     supervisor.expect(
         "copy of the trader's report, with the trader in OnBehalfOfCompID(115)",
         |m| {
@@ -33,11 +35,12 @@ fn supervise(supervisor: &mut Member<'_>, trader: &mut Member<'_>) -> Finding {
         },
     )?;
     let by_owner = OrderRef { order_id: None, owner: Some(trader.comp_id.to_owned()), ..second };
-    forbidden(supervisor, Request::ImmediateOrder, "order")?;
-    forbidden(supervisor, Request::Amend(&first), "amendment")?;
+    expect_not_permitted(supervisor, Request::ImmediateOrder, "order")?;
+    expect_not_permitted(supervisor, Request::Amend(&first), "amendment")?;
     for (order, what) in [(&first, "cancel by OrderID"), (&by_owner, "cancel by owner and ClOrdID")]
     {
-        supervisor.carry_out(Request::Cancel(order), what, |m| m.reports(exec_type::CANCELED))?;
+        supervisor
+            .send_and_confirm(Request::Cancel(order), what, |m| m.reports(exec_type::CANCELED))?;
         trader.expect_cancelled(order, &format!("report of the supervisor's {what}"))?;
     }
     if supervisor.suite.gateway.version == Version::Fix42 {
@@ -46,41 +49,44 @@ fn supervise(supervisor: &mut Member<'_>, trader: &mut Member<'_>) -> Finding {
                 .into(),
         );
     }
-    let rest = [trader.place()?, trader.place()?];
+    let rest = [trader.place_order()?, trader.place_order()?];
     let is_report = |m: &Received| m.is(msg_type::ORDER_MASS_CANCEL_REPORT);
-    supervisor.carry_out(Request::MassCancel, "mass cancel", is_report)?;
+    supervisor.send_and_confirm(Request::MassCancel, "mass cancel", is_report)?;
     for order in &rest {
         trader.expect_cancelled(order, "report of the supervisor's mass cancel")?;
     }
     Ok("copied in; could not enter or amend; cancelled both ways, and mass-cancelled".into())
 }
 
-fn forbidden(supervisor: &mut Member<'_>, request: Request<'_>, what: &str) -> Result<(), Stop> {
+fn expect_not_permitted(
+    supervisor: &mut Member<'_>,
+    request: Request<'_>,
+    what: &str,
+) -> Result<(), ScenarioError> {
     let index = supervisor.send(request);
-    let (reply, fate) = supervisor.reply(index)?;
+    let (reply, status) = supervisor.reply(index)?;
     let text = reply.text().to_string();
-    match fate {
-        Fate::Accepted => Err(Stop::Failed(format!("the supervisor's {what} was accepted"))),
+    match status {
+        ReplyStatus::Accepted => {
+            Err(ScenarioError::Failed(format!("the supervisor's {what} was accepted")))
+        }
         _ if text.starts_with(NOT_PERMITTED) => Ok(()),
-        _ => Err(Stop::Failed(format!(
+        _ => Err(ScenarioError::Failed(format!(
             "the supervisor's {what} was refused with \"{text}\", and not with {NOT_PERMITTED}"
         ))),
     }
 }
 
-pub(super) fn cancel_on_disconnect(member: &mut Member<'_>) -> Finding {
-    with_other(member, member.suite.plan.cancel_on_disconnect.as_ref(), |member, guarded| {
-        let orders = [guarded.place()?, guarded.place()?];
-        guarded.client.hang_up();
+pub(super) fn cancel_on_disconnect(member: &mut Member<'_>) -> ScenarioResult {
+    with_second_member(member, member.suite.plan.cancel_on_disconnect.as_ref(), |member, trader| {
+        let orders = [trader.place_order()?, trader.place_order()?];
+        trader.client.hang_up();
         member.idle_until(member.now() + OVER_A_SECOND)?;
-        guarded.log_on_again()?;
+        trader.log_on_again()?;
         for order in &orders {
-            guarded
+            trader
                 .expect_cancelled(order, "report that an order was cancelled while it was away")?;
         }
-        Ok(format!(
-            "both of {}'s orders were reported cancelled at its next logon",
-            guarded.comp_id
-        ))
+        Ok(format!("both of {}'s orders were reported cancelled at its next logon", trader.comp_id))
     })
 }

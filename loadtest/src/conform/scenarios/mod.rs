@@ -8,36 +8,36 @@ mod rate;
 use super::{
     Plan, Tier,
     member::Member,
-    runner::Stop,
-    window::{Due, UNDER_A_SECOND},
+    runner::ScenarioError,
+    window::{Expected, UNDER_A_SECOND},
 };
 
 use crate::Login;
 
-type Finding = Result<String, Stop>;
+type ScenarioResult = Result<String, ScenarioError>;
 
 pub(super) struct Scenario {
     pub(super) name: &'static str,
     /// What a conforming gateway does. N is the quota.
     pub(super) claim: &'static str,
     /// In how many different seconds it can be throttled.
-    pub(super) strikes: u32,
+    pub(super) throttled_seconds: u32,
     /// The flag for credentials that it needs and the plan lacks.
-    pub(super) lacks: fn(&Plan) -> Option<&'static str>,
-    pub(super) run: fn(&mut Member<'_>) -> Finding,
+    pub(super) missing_flag: fn(&Plan) -> Option<&'static str>,
+    pub(super) run: fn(&mut Member<'_>) -> ScenarioResult,
 }
 
 const fn scenario(
     name: &'static str,
-    strikes: u32,
-    run: fn(&mut Member<'_>) -> Finding,
+    throttled_seconds: u32,
+    run: fn(&mut Member<'_>) -> ScenarioResult,
     claim: &'static str,
 ) -> Scenario {
-    Scenario { name, claim, strikes, lacks: |_| None, run }
+    Scenario { name, claim, throttled_seconds, missing_flag: |_| None, run }
 }
 
-/// Those that draw no throttle come late, to fill the wait before the last. Abuse is last,
-/// since a gateway may lock the CompID out.
+/// Abuse is last, since a gateway may lock the CompID out. Those that are never throttled come just
+/// before it, while the gateway forgets the earlier ones' throttling.
 #[rustfmt::skip]
 static ALL: [Scenario; 14] = [
     scenario("burst", 0, rate::burst,
@@ -53,7 +53,7 @@ static ALL: [Scenario; 14] = [
     scenario("refusals-counted", 2, counting::refusals,
         "Cancels count, and so do messages that a rule then refuses."),
     Scenario {
-        lacks: |plan| plan.second.is_none().then_some("--second-comp-id"),
+        missing_flag: |plan| plan.second.is_none().then_some("--second-comp-id"),
         ..scenario("isolation", 2, counting::isolation,
             "One CompID's messages take nothing from another's quota.")
     },
@@ -66,7 +66,7 @@ static ALL: [Scenario; 14] = [
     scenario("session-messages", 0, counting::session_messages,
         "Session messages use no quota, and are answered when none is left."),
     Scenario {
-        lacks: |plan| match plan.tier.supervisor {
+        missing_flag: |plan| match plan.tier.supervisor {
             true => plan.second.is_none().then_some("--second-comp-id"),
             false => plan.supervisor.is_none().then_some("--supervisor-comp-id"),
         },
@@ -74,7 +74,7 @@ static ALL: [Scenario; 14] = [
             "A supervisor sees and cancels its firm's orders, and neither enters nor amends one.")
     },
     Scenario {
-        lacks: |plan| plan.cancel_on_disconnect.is_none().then_some("--cod-comp-id"),
+        missing_flag: |plan| plan.cancel_on_disconnect.is_none().then_some("--cod-comp-id"),
         ..scenario(CANCEL_ON_DISCONNECT, 0, controls::cancel_on_disconnect,
             "A lost connection cancels the member's orders, as it learns at its next logon.")
     },
@@ -102,20 +102,24 @@ fn span_ms(member: &Member<'_>) -> u128 {
 }
 
 /// That none was throttled says little, unless all were handled within one second.
-fn require_one_second(member: &Member<'_>) -> Result<u128, Stop> {
+fn require_one_second(member: &Member<'_>) -> Result<u128, ScenarioError> {
     let millis = span_ms(member);
-    if millis <= UNDER_A_SECOND.as_millis() { Ok(millis) } else { Err(too_slow(member)) }
+    if millis <= UNDER_A_SECOND.as_millis() { Ok(millis) } else { Err(too_slow_to_tell(member)) }
 }
 
 /// The member's last message must have met a full window, for the scenario to show anything.
-fn require_full_window(member: &Member<'_>, dues: &[Due]) -> Result<(), Stop> {
-    if dues.last() == Some(&Due::Throttle) { Ok(()) } else { Err(too_slow(member)) }
+fn require_full_window(member: &Member<'_>, expected: &[Expected]) -> Result<(), ScenarioError> {
+    if expected.last() == Some(&Expected::Throttle) {
+        Ok(())
+    } else {
+        Err(too_slow_to_tell(member))
+    }
 }
 
-fn too_slow(member: &Member<'_>) -> Stop {
+fn too_slow_to_tell(member: &Member<'_>) -> ScenarioError {
     let samples = member.exchanges.iter().filter_map(|exchange| exchange.sample());
     let slowest = samples.map(|sample| sample.answered - sample.sent).max().unwrap_or_default();
-    Stop::Unproven(format!(
+    ScenarioError::Inconclusive(format!(
         "too slow to tell: the messages took {} ms in all, and the slowest reply {} ms",
         span_ms(member),
         slowest.as_millis()
@@ -123,14 +127,14 @@ fn too_slow(member: &Member<'_>) -> Stop {
 }
 
 /// Logs another CompID on for the length of `run`.
-fn with_other<'a>(
+fn with_second_member<'a>(
     member: &mut Member<'a>,
     login: Option<&'a Login>,
-    run: impl FnOnce(&mut Member<'a>, &mut Member<'a>) -> Finding,
-) -> Finding {
-    let login = login.ok_or(Stop::Failed("the scenario lacks a CompID".into()))?;
+    run: impl FnOnce(&mut Member<'a>, &mut Member<'a>) -> ScenarioResult,
+) -> ScenarioResult {
+    let login = login.ok_or(ScenarioError::Failed("the scenario lacks a CompID".into()))?;
     let mut other = Member::new(member.suite, login);
-    let finding = other.log_on().and_then(|()| run(member, &mut other));
-    other.leave();
-    finding
+    let result = other.log_on().and_then(|()| run(member, &mut other));
+    other.clean_up();
+    result
 }

@@ -2,59 +2,63 @@
 
 use std::time::Duration;
 
-use super::{Finding, quota, require_full_window, require_one_second, span_ms, too_slow};
-use crate::conform::{member::Member, window::Due};
+use super::{
+    ScenarioResult, quota, require_full_window, require_one_second, span_ms, too_slow_to_tell,
+};
+use crate::conform::{member::Member, window::Expected};
 
 const SUSTAINED_SECONDS: u32 = 3;
 /// A steady run that delays have slowed below this share of the quota shows too little.
 const STEADY_SHARE: f64 = 0.8;
 
-pub(super) fn burst(member: &mut Member<'_>) -> Finding {
+pub(super) fn burst(member: &mut Member<'_>) -> ScenarioResult {
     let n = quota(member);
     member.burst(n)?;
     Ok(format!("{n} admitted within {} ms", require_one_second(member)?))
 }
 
-pub(super) fn burst_plus_one(member: &mut Member<'_>) -> Finding {
+pub(super) fn burst_plus_one(member: &mut Member<'_>) -> ScenarioResult {
     let n = quota(member);
-    let dues = member.burst(n + 1)?;
-    require_full_window(member, &dues)?;
+    let expected = member.burst(n + 1)?;
+    require_full_window(member, &expected)?;
     Ok(format!("{n} admitted and the next throttled, within {} ms", span_ms(member)))
 }
 
-pub(super) fn recovery(member: &mut Member<'_>) -> Finding {
+pub(super) fn recovery(member: &mut Member<'_>) -> ScenarioResult {
     let n = quota(member);
     member.burst(n + n / 2)?;
     let throttled = throttled(member);
     if throttled == 0 {
-        return Err(too_slow(member));
+        return Err(too_slow_to_tell(member));
     }
-    member.outlast(member.exchanges.len() - 1)?;
+    member.wait_until_out_of_window(member.exchanges.len() - 1)?;
     member.burst(n)?;
     Ok(format!("{throttled} throttled; a second later, {n} admitted"))
 }
 
-/// No message goes until the Nth before it has surely left the window, so each is provably lawful.
-pub(super) fn steady(member: &mut Member<'_>) -> Finding {
-    let (tps, start) = (member.suite.plan.tier.tps, member.now());
+/// No message goes until the Nth before it has surely left the window, so none may be throttled.
+pub(super) fn steady(member: &mut Member<'_>) -> ScenarioResult {
+    let tps = member.suite.plan.tier.tps;
+    let start = member.now();
     let count = tps * SUSTAINED_SECONDS;
     for index in 0..count {
         member.idle_until(start + Duration::from_secs(1) * index / tps)?;
         if let Some(oldest) = index.checked_sub(tps) {
-            member.outlast(oldest as usize)?;
+            member.wait_until_out_of_window(oldest as usize)?;
         }
         member.offer(1)?;
     }
     let rate = f64::from(count - 1) / (member.now() - start).as_secs_f64();
-    member.judge()?;
+    member.check_replies()?;
     if rate < f64::from(tps) * STEADY_SHARE {
-        return Err(too_slow(member));
+        return Err(too_slow_to_tell(member));
     }
     Ok(format!("{count} admitted, at {rate:.1} a second"))
 }
 
-pub(super) fn overload(member: &mut Member<'_>) -> Finding {
-    let (n, start) = (quota(member), member.now());
+pub(super) fn overload(member: &mut Member<'_>) -> ScenarioResult {
+    let n = quota(member);
+    let start = member.now();
     let rate = 2 * member.suite.plan.tier.tps;
     let end = start + Duration::from_secs(SUSTAINED_SECONDS.into());
     for index in 0..rate * SUSTAINED_SECONDS {
@@ -65,11 +69,11 @@ pub(super) fn overload(member: &mut Member<'_>) -> Finding {
         }
         member.offer(1)?;
     }
-    let dues = member.judge()?;
-    let (offered, throttled) = (dues.len(), throttled(member));
+    let expected = member.check_replies()?;
+    let (offered, throttled) = (expected.len(), throttled(member));
     let admitted = offered - throttled;
-    if dues.iter().filter(|&&due| due == Due::Throttle).count() < n / 2 || admitted <= n {
-        return Err(too_slow(member));
+    if expected.iter().filter(|&&due| due == Expected::Throttle).count() < n / 2 || admitted <= n {
+        return Err(too_slow_to_tell(member));
     }
     Ok(format!("{admitted} of {offered} admitted in {SUSTAINED_SECONDS} s"))
 }
@@ -77,17 +81,18 @@ pub(super) fn overload(member: &mut Member<'_>) -> Finding {
 /// One message, N - 1 at 0.6 s, then N at 1.2 s and N at 1.8 s. A sliding window admits one of
 /// the second burst and N - 1 of the third. The bursts span more than a second, so wherever a
 /// fixed window starts, it starts anew among them.
-pub(super) fn second_boundary(member: &mut Member<'_>) -> Finding {
+pub(super) fn second_boundary(member: &mut Member<'_>) -> ScenarioResult {
     const STEP: Duration = Duration::from_millis(600);
-    let (n, start) = (quota(member), member.now());
+    let n = quota(member);
+    let start = member.now();
     member.burst(1)?;
     member.idle_until(start + STEP)?;
     member.burst(n - 1)?;
     for (steps, expired) in [(2, 0), (3, n - 1)] {
         member.idle_until(start + STEP * steps)?;
-        member.outlast(expired)?;
-        let dues = member.burst(n)?;
-        require_full_window(member, &dues)?;
+        member.wait_until_out_of_window(expired)?;
+        let expected = member.burst(n)?;
+        require_full_window(member, &expected)?;
     }
     let (offered, throttled) = (3 * n, throttled(member));
     Ok(format!("{} of {offered} admitted in {} ms", offered - throttled, span_ms(member)))

@@ -1,5 +1,5 @@
-//! Keeps a CompID clear of the logout for abuse, which counts the different seconds in which it
-//! was throttled.
+//! Counts the different seconds in which a CompID was throttled, so that the suite avoids the
+//! logout for abuse.
 
 use std::{
     ops::RangeInclusive,
@@ -11,16 +11,16 @@ use super::window::OVER_A_SECOND;
 /// Closer spans are kept as one, which can only overstate the count.
 const MERGE_GAP: Duration = Duration::from_millis(100);
 
-pub(super) struct Strikes {
+pub(super) struct ThrottledSeconds {
     /// When the CompID may have been throttled, in order.
     spans: Vec<RangeInclusive<Instant>>,
-    memory: Duration,
+    remembered_for: Duration,
 }
 
-impl Strikes {
+impl ThrottledSeconds {
     pub(super) fn new(window: Duration) -> Self {
         // The gateway may count whole seconds, and so remember for one more.
-        Self { spans: Vec::new(), memory: window + OVER_A_SECOND }
+        Self { spans: Vec::new(), remembered_for: window + OVER_A_SECOND }
     }
 
     /// A message was throttled at some time in this span.
@@ -35,10 +35,10 @@ impl Strikes {
 
     /// When a throttle at `time` is surely forgotten.
     pub(super) fn forgotten_at(&self, time: Instant) -> Instant {
-        time + self.memory
+        time + self.remembered_for
     }
 
-    /// The most seconds that the gateway can hold against the CompID at `now`.
+    /// The most throttled seconds that the gateway can have counted at `now`.
     pub(super) fn count(&self, now: Instant) -> u32 {
         let forgotten = self.spans.partition_point(|span| self.forgotten_at(*span.end()) <= now);
         let spans = &self.spans[forgotten..];
@@ -47,8 +47,8 @@ impl Strikes {
         edges.map(|edge| seconds_touched(spans, edge)).max().unwrap_or(0)
     }
 
-    /// The first time from `now` at which no more than `count` seconds are held against it.
-    pub(super) fn down_to(&self, count: u32, now: Instant) -> Instant {
+    /// The first time from `now` at which the gateway's count is at most `count`.
+    pub(super) fn when_at_most(&self, count: u32, now: Instant) -> Instant {
         let expiries = self.spans.iter().map(|span| self.forgotten_at(*span.end()).max(now));
         [now].into_iter().chain(expiries).find(|&at| self.count(at) <= count).unwrap_or(now)
     }
@@ -74,13 +74,13 @@ mod tests {
     fn only_one_of_these_brief_throttles_can_straddle_a_second() {
         let start = Instant::now();
         let at = |millis| start + Duration::from_millis(millis);
-        let mut strikes = Strikes::new(Duration::from_secs(30));
+        let mut throttled_seconds = ThrottledSeconds::new(Duration::from_secs(30));
         for millis in [0, 2300, 4600] {
-            strikes.record(at(millis), at(millis + 10));
+            throttled_seconds.record(at(millis), at(millis + 10));
         }
-        assert_eq!(strikes.count(at(5000)), 4);
-        assert_eq!(strikes.down_to(4, at(5000)), at(5000));
-        assert_eq!(strikes.down_to(3, at(5000)), at(31_015));
-        assert_eq!(strikes.down_to(0, at(5000)), at(35_615));
+        assert_eq!(throttled_seconds.count(at(5000)), 4);
+        assert_eq!(throttled_seconds.when_at_most(4, at(5000)), at(5000));
+        assert_eq!(throttled_seconds.when_at_most(3, at(5000)), at(31_015));
+        assert_eq!(throttled_seconds.when_at_most(0, at(5000)), at(35_615));
     }
 }

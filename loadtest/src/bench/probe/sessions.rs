@@ -1,5 +1,5 @@
-//! The members' and the venue's ends of the probe. Every order must come through, and be
-//! acknowledged to its own member in its turn.
+//! The probe's FIX sessions: the members' and the venue's. Every order must reach the venue, and
+//! be acknowledged to its own member in order.
 
 use std::{
     collections::VecDeque,
@@ -15,8 +15,8 @@ use crate::{
     reply::{Reply, exec_type},
 };
 
-/// How long nothing at all may come.
-const PATIENCE: Duration = Duration::from_secs(30);
+/// The run fails if nothing is read for this long.
+const SILENCE_TIMEOUT: Duration = Duration::from_secs(30);
 const FLOOD_BATCH: u64 = 256;
 const FLOOD_BATCHES: usize = 8;
 /// A prime, so that successive orders are for instruments far apart in any table.
@@ -29,7 +29,7 @@ struct Member {
     acknowledged: u64,
 }
 
-pub(super) struct Ends {
+pub(super) struct Sessions {
     members: Vec<Member>,
     venue: Endpoint,
     read_buffer: ReadBuffer,
@@ -39,14 +39,14 @@ pub(super) struct Ends {
     terms: Vec<Vec<u8>>,
     /// Members with orders in flight, oldest first.
     waiting: VecDeque<usize>,
-    turn: usize,
+    current_member: usize,
     sent: u64,
     forwarded: u64,
     acknowledged: u64,
-    heard_at: Instant,
+    last_read_at: Instant,
 }
 
-impl Ends {
+impl Sessions {
     pub(super) fn new(
         endpoints: Vec<Endpoint>,
         venue: Endpoint,
@@ -64,11 +64,11 @@ impl Ends {
             symbols: (0..instruments).map(symbol).collect(),
             terms: (0..90).map(encode_terms).collect(),
             waiting: VecDeque::new(),
-            turn: 0,
+            current_member: 0,
             sent: 0,
             forwarded: 0,
             acknowledged: 0,
-            heard_at: Instant::now(),
+            last_read_at: Instant::now(),
         }
     }
 
@@ -87,8 +87,9 @@ impl Ends {
 
     /// Buffers orders from the member whose turn it is, and returns that member.
     pub(super) fn queue(&mut self, orders: u64) -> usize {
-        self.turn = (self.turn + 1) % self.members.len();
-        let (member, now) = (&mut self.members[self.turn], self.clock.now());
+        self.current_member = (self.current_member + 1) % self.members.len();
+        let member = &mut self.members[self.current_member];
+        let now = self.clock.now();
         for number in self.sent..self.sent + orders {
             let symbol = &self.symbols[(number * INSTRUMENT_STRIDE) as usize % self.symbols.len()];
             let terms = &self.terms[number as usize % self.terms.len()];
@@ -96,33 +97,35 @@ impl Ends {
             member.sent += 1;
         }
         self.sent += orders;
-        if self.waiting.back() != Some(&self.turn) {
-            self.waiting.push_back(self.turn);
+        if self.waiting.back() != Some(&self.current_member) {
+            self.waiting.push_back(self.current_member);
         }
-        self.turn
+        self.current_member
     }
 
     pub(super) fn write_orders(&mut self, member: usize) -> Result<(), Error> {
-        Ok(self.members[member].endpoint.flush(self.clock.at(self.heard_at))?)
+        Ok(self.members[member].endpoint.flush(self.clock.at(self.last_read_at))?)
     }
 
     /// Reads once at the venue, and buffers an acknowledgement for each order. Returns how many
     /// there were, and when they were read.
     pub(super) fn read_orders(&mut self) -> Result<Option<(u64, Instant)>, Error> {
         if !self.venue.read(&mut self.read_buffer)? {
-            return self.idle().map(|()| None);
+            self.check_timeout()?;
+            return Ok(None);
         }
-        self.heard_at = Instant::now();
-        let (mut orders, mut stray) = (0, None);
+        self.last_read_at = Instant::now();
+        let mut orders = 0;
+        let mut unexpected = None;
         self.venue.handle_input(
             &mut self.read_buffer,
-            self.clock.at(self.heard_at),
+            self.clock.at(self.last_read_at),
             |order, responder| {
                 if order.is(msg_type::NEW_ORDER_SINGLE) {
                     orders += 1;
                     responder.send(msg_type::EXECUTION_REPORT, |w, seq| write_ack(w, seq, order));
                 } else {
-                    stray.get_or_insert_with(|| {
+                    unexpected.get_or_insert_with(|| {
                         format!("the venue expected an order, and got {order}")
                     });
                 }
@@ -130,29 +133,35 @@ impl Ends {
         );
         self.forwarded += orders;
         if self.forwarded > self.sent {
-            stray.get_or_insert_with(|| "the venue got more orders than were sent".into());
+            unexpected.get_or_insert_with(|| "the venue got more orders than were sent".into());
         }
-        stray.map_or(Ok((orders > 0).then_some((orders, self.heard_at))), |s| Err(Error::Probe(s)))
+        match unexpected {
+            Some(cause) => Err(Error::Probe(cause)),
+            None if orders == 0 => Ok(None),
+            None => Ok(Some((orders, self.last_read_at))),
+        }
     }
 
     /// Writes the venue's acknowledgements, and reads once at the member that has waited longest.
     /// Returns when any were read.
     pub(super) fn acknowledge(&mut self) -> Result<Option<Instant>, Error> {
-        let now = self.clock.at(self.heard_at);
+        let now = self.clock.at(self.last_read_at);
         self.venue.flush(now)?;
         let Some(&index) = self.waiting.front() else { return Ok(None) };
         let Member { endpoint, sent, acknowledged } = &mut self.members[index];
         endpoint.flush(now)?;
-        let (before, mut stray) = (*acknowledged, None);
+        let before = *acknowledged;
+        let mut unexpected = None;
         if endpoint.read(&mut self.read_buffer)? {
-            self.heard_at = Instant::now();
+            self.last_read_at = Instant::now();
             endpoint.handle_input(&mut self.read_buffer, now, |report, _| {
                 let is_next =
                     *acknowledged < *sent && report.number(tag::CL_ORD_ID) == Ok(*acknowledged);
                 if is_next && report.reports(exec_type::NEW) {
                     *acknowledged += 1;
                 } else {
-                    stray.get_or_insert_with(|| format!("an order was not acknowledged: {report}"));
+                    unexpected
+                        .get_or_insert_with(|| format!("an order was not acknowledged: {report}"));
                 }
             });
         }
@@ -161,17 +170,21 @@ impl Ends {
         }
         let count = *acknowledged - before;
         self.acknowledged += count;
-        match stray {
-            Some(stray) => Err(Error::Probe(stray)),
-            None if count == 0 => self.idle().map(|()| None),
-            None => Ok(Some(self.heard_at)),
+        match unexpected {
+            Some(unexpected) => Err(Error::Probe(unexpected)),
+            None if count == 0 => {
+                self.check_timeout()?;
+                Ok(None)
+            }
+            None => Ok(Some(self.last_read_at)),
         }
     }
 
     /// Gives `endpoint`'s socket all that it takes, and drops the rejects. Its orders name no
     /// instrument, so the few within its quota do not reach the venue. Returns how many it sent.
     pub(super) fn flood(&mut self, endpoint: &mut Endpoint) -> Result<u64, Error> {
-        let (now, mut sent) = (self.clock.now(), 0);
+        let now = self.clock.now();
+        let mut sent = 0;
         endpoint.discard_input(&mut self.read_buffer)?;
         endpoint.flush(now)?;
         for _ in 0..FLOOD_BATCHES {
@@ -187,12 +200,13 @@ impl Ends {
         Ok(sent)
     }
 
-    /// A refused order never reaches the venue, so a long silence there is explained at the member.
-    fn idle(&mut self) -> Result<(), Error> {
-        if self.heard_at.elapsed() < PATIENCE {
+    /// Fails after a long silence. The likely cause is a rejected order, so the error quotes any
+    /// reply that the member has received.
+    fn check_timeout(&mut self) -> Result<(), Error> {
+        if self.last_read_at.elapsed() < SILENCE_TIMEOUT {
             return Ok(());
         }
-        let mut cause = format!("nothing came for {} s", PATIENCE.as_secs());
+        let mut cause = format!("nothing came for {} s", SILENCE_TIMEOUT.as_secs());
         if let Some(Member { endpoint, .. }) = self.waiting.front().map(|&at| &mut self.members[at])
         {
             endpoint.read(&mut self.read_buffer)?;

@@ -12,10 +12,10 @@ pub struct SimulatorConfig {
     pub comp_id: String,
     /// The instruments that it lists.
     pub catalog: Arc<Catalog>,
-    /// Keeps books and sequence numbers across the death of the process. None by default.
+    /// Keeps order books and sequence numbers across restarts and crashes. None by default.
     pub state_file: Option<PathBuf>,
-    /// Hold orders, quotes and RFQs to the price, tick, lot and size limits. Off by default, since
-    /// a gateway in front has done so, perhaps with newer figures.
+    /// Check orders, quotes and RFQs against the price, tick, lot and size limits. Off by default,
+    /// since a gateway in front has done so, perhaps with newer figures.
     pub check_limits: bool,
     /// How long a breach of Y or Z halts an instrument whose rulebook does not say; 30 s by
     /// default. Zero never halts.

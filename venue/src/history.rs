@@ -17,7 +17,7 @@ pub(crate) struct History {
     entries: VecDeque<Entry>,
     bytes: VecDeque<u8>,
     dropped_bytes: u64,
-    /// How many of the latest entries came after [`History::settle`].
+    /// How many of the latest entries came after [`History::mark_saved`].
     unsaved: usize,
     /// Whether numbers have started again since then.
     was_reset: bool,
@@ -36,15 +36,22 @@ impl History {
         self.unsaved > 0 || self.was_reset
     }
 
-    /// Every message, or only the unsaved ones. Each may lie in two pieces.
-    pub(crate) fn messages(&self, all: bool) -> impl Iterator<Item = (SeqNum, [&[u8]; 2])> {
-        let from = if all { 0 } else { self.entries.len() - self.unsaved };
-        self.entries.range(from..).map(|entry| (entry.seq, self.pieces(entry)))
+    /// Every message. Each may lie in two pieces, since the buffer is a ring.
+    pub(crate) fn messages(&self) -> impl Iterator<Item = (SeqNum, [&[u8]; 2])> {
+        self.messages_from(0)
     }
 
-    /// All that was kept has been saved.
-    pub(crate) fn settle(&mut self) {
-        (self.unsaved, self.was_reset) = (0, false);
+    pub(crate) fn unsaved_messages(&self) -> impl Iterator<Item = (SeqNum, [&[u8]; 2])> {
+        self.messages_from(self.entries.len() - self.unsaved)
+    }
+
+    fn messages_from(&self, index: usize) -> impl Iterator<Item = (SeqNum, [&[u8]; 2])> {
+        self.entries.range(index..).map(|entry| (entry.seq, self.pieces(entry)))
+    }
+
+    pub(crate) fn mark_saved(&mut self) {
+        self.unsaved = 0;
+        self.was_reset = false;
     }
 
     /// Drops the oldest messages. A request for them gets a gap fill.
@@ -84,11 +91,13 @@ impl Store for History {
     fn skip(&mut self, _: SeqNum) {}
 
     fn fetch(&mut self, seq: SeqNum, into: &mut Vec<u8>) -> bool {
-        let found = self.entries.binary_search_by_key(&seq, |entry| entry.seq);
-        for piece in found.into_iter().flat_map(|at| self.pieces(&self.entries[at])) {
+        let Ok(index) = self.entries.binary_search_by_key(&seq, |entry| entry.seq) else {
+            return false;
+        };
+        for piece in self.pieces(&self.entries[index]) {
             into.extend_from_slice(piece);
         }
-        found.is_ok()
+        true
     }
 
     fn reset(&mut self, _: SeqNum) {

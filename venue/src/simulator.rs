@@ -41,7 +41,9 @@ impl Simulator {
 
     /// Lists other instruments from now on. Open orders stay, and can always be cancelled.
     pub fn set_catalog(&self, catalog: Arc<Catalog>) {
-        if self.catalogs.as_ref().is_some_and(|sender| sender.send(catalog).is_ok()) {
+        if let Some(sender) = &self.catalogs
+            && sender.send(catalog).is_ok()
+        {
             self.wake();
         }
     }

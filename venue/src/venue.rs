@@ -1,4 +1,4 @@
-//! The whole simulator but its I/O: bytes and the time in; bytes and a deadline out.
+//! The simulator without its I/O: bytes and the time in; bytes and a deadline out.
 
 use std::time::Duration;
 
@@ -22,9 +22,9 @@ const MAX_HISTORY_BYTES: usize = 32 << 20;
 pub(crate) struct Peer {
     pub(crate) session: Session,
     pub(crate) history: History,
-    /// The numbers at the last [`Venue::settle`], if it had logged on by then.
-    pub(crate) settled: Option<(SeqNum, SeqNum)>,
-    /// Until then its place may go to another, so that failed logons use up nothing.
+    /// The numbers at the last [`Venue::mark_saved`], if it had logged on by then.
+    pub(crate) saved_numbers: Option<(SeqNum, SeqNum)>,
+    /// Until it has, its slot may be reused, so that failed logons do not use up sessions.
     pub(crate) has_logged_on: bool,
 }
 
@@ -44,11 +44,10 @@ pub(crate) struct Venue {
 
 impl Venue {
     pub(crate) fn new(config: &SimulatorConfig) -> Self {
-        let (comp_id, market) = (config.comp_id.clone(), Market::new(config));
         Self {
-            comp_id,
+            comp_id: config.comp_id.clone(),
             peers: Vec::new(),
-            market,
+            market: Market::new(config),
             feed: Feed::default(),
             parser: Parser::default(),
         }
@@ -69,8 +68,7 @@ impl Venue {
             None => {
                 let is_free = |peer: &Peer| !peer.has_logged_on && !peer.session.is_connected();
                 let id = SessionId(self.peers.iter().position(is_free).unwrap_or(self.peers.len()));
-                self.seat(id, &comp_id, version)
-                    .ok_or_else(|| format!("there are {MAX_SESSIONS} sessions already"))?;
+                self.create_session(id, &comp_id, version)?;
                 id
             }
         };
@@ -79,9 +77,17 @@ impl Venue {
         Ok(id)
     }
 
-    /// Puts a session with no history in the place `id`, if there is such a place.
-    pub(crate) fn seat(&mut self, id: SessionId, comp_id: &str, version: Version) -> Option<()> {
-        let vacant = |comp_id| Peer {
+    /// Puts a session with no history in the slot `id`.
+    pub(crate) fn create_session(
+        &mut self,
+        id: SessionId,
+        comp_id: &str,
+        version: Version,
+    ) -> Result<(), String> {
+        if id.0 >= MAX_SESSIONS {
+            return Err(format!("there are {MAX_SESSIONS} sessions already"));
+        }
+        let new_peer = |comp_id| Peer {
             session: Session::new(SessionConfig::new(
                 Role::Acceptor,
                 version,
@@ -89,13 +95,12 @@ impl Venue {
                 comp_id,
             )),
             history: History::default(),
-            settled: None,
+            saved_numbers: None,
             has_logged_on: false,
         };
-        (id.0 < MAX_SESSIONS).then(|| {
-            self.peers.resize_with(self.peers.len().max(id.0 + 1), || vacant(""));
-            self.peers[id.0] = vacant(comp_id);
-        })
+        self.peers.resize_with(self.peers.len().max(id.0 + 1), || new_peer(""));
+        self.peers[id.0] = new_peer(comp_id);
+        Ok(())
     }
 
     /// Takes every whole message off the front of `input`.
@@ -154,16 +159,17 @@ impl Venue {
         }
     }
 
-    /// All changes so far are saved, or never will be. What is over its bound can now be dropped.
-    pub(crate) fn settle(&mut self) {
-        self.market.settle();
+    /// Call it after each save, or each turn with no state file. It drops the oldest ended orders
+    /// and sent messages beyond their limits.
+    pub(crate) fn mark_saved(&mut self) {
+        self.market.mark_saved();
         let mut total_bytes = 0;
         for peer in &mut self.peers {
-            peer.history.settle();
-            peer.settled = peer.has_logged_on.then(|| peer.numbers());
+            peer.history.mark_saved();
+            peer.saved_numbers = peer.has_logged_on.then(|| peer.numbers());
             total_bytes += peer.history.size_bytes();
         }
-        // The longest history gives way, so that a busy session cannot empty a quiet one's.
+        // The longest history is trimmed first, so that a busy session cannot empty a quiet one's.
         while total_bytes > MAX_HISTORY_BYTES {
             let histories = self.peers.iter_mut().map(|peer| &mut peer.history);
             let Some(longest) = histories.max_by_key(|history| history.size_bytes()) else { break };
@@ -177,9 +183,9 @@ impl Venue {
 fn identify(logon: &Message, own_comp_id: &str) -> Result<(String, Version), String> {
     let field = |tag| logon.get(tag).unwrap_or_default();
     let (sender, target) = (field(tag::SENDER_COMP_ID), field(tag::TARGET_COMP_ID));
-    let is_spoken =
+    let matches_begin_string =
         |version: &Version| version.begin_string().as_bytes() == field(tag::BEGIN_STRING);
-    let Some(version) = Version::ALL.into_iter().find(is_spoken) else {
+    let Some(version) = Version::ALL.into_iter().find(matches_begin_string) else {
         let given = Printable(field(tag::BEGIN_STRING));
         return Err(format!("BeginString {given} is not FIX.4.2, FIX.4.4 or FIXT.1.1"));
     };

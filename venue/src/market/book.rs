@@ -10,18 +10,18 @@ use varco_validator::{
 use super::{
     Level, Order, OrderId, Party, State,
     queue::{Queue, Rank},
-    quotes::Standing,
+    quotes::LatestQuote,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct BookId(pub(crate) usize);
 
-/// What trading has made of a book, besides its orders.
+/// A book's reference prices and deadlines, which are saved with its orders.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Status {
-    /// The catalog's static price when the prices below were made.
-    pub(crate) listed_at: Option<Price>,
-    /// It takes the static price's place for Y.
+    /// The catalog's static price. The prices below are dropped when it changes.
+    pub(crate) static_price_basis: Option<Price>,
+    /// The last auction's price, which replaces the static price as the centre of the Y limit.
     pub(crate) auction_price: Option<Price>,
     pub(crate) last_price: Option<Price>,
     /// The latest valuation price and its time. It takes the static price's place for all limits.
@@ -42,18 +42,18 @@ pub(crate) struct Book {
     pub(super) limits: Option<Limits>,
     pub(super) listing: Option<InstrumentId>,
     /// On EuroTLX Quote, orders and quotes are interests that never trade.
-    pub(super) holds_interests: bool,
+    pub(super) is_interest_book: bool,
     /// The length of a reservation, where there is a virtual offer price.
     pub(super) reservation: Option<Duration>,
     pub(super) valuation_period: Option<Duration>,
     /// The refresh period of a request for execution, unless it is zero.
     pub(super) refresh: Option<Duration>,
     /// Everyone who has quoted.
-    pub(super) quotes: BTreeMap<Party, Standing>,
+    pub(super) quotes: BTreeMap<Party, LatestQuote>,
     /// The providers that the refresh period still waits for.
-    pub(super) asked: Vec<Party>,
+    pub(super) awaited_providers: Vec<Party>,
     pub(crate) last_size: Option<Quantity>,
-    pub(super) is_watched: bool,
+    pub(super) has_subscribers: bool,
     held: Queue,
     bids: Queue,
     offers: Queue,
@@ -68,14 +68,14 @@ impl Book {
             status: Status::default(),
             limits: None,
             listing: None,
-            holds_interests: false,
+            is_interest_book: false,
             reservation: None,
             valuation_period: None,
             refresh: None,
             quotes: BTreeMap::new(),
-            asked: Vec::new(),
+            awaited_providers: Vec::new(),
             last_size: None,
-            is_watched: false,
+            has_subscribers: false,
             held: Queue::new(1),
             bids: Queue::new(-1),
             offers: Queue::new(1),
@@ -84,19 +84,25 @@ impl Book {
         }
     }
 
-    /// Takes up the catalog's limits. A new static price supersedes the prices traded before it.
-    pub(super) fn list(&mut self, catalog: &Catalog) {
+    /// Takes the catalog's limits. A new static price supersedes the prices traded before it.
+    pub(super) fn apply_catalog(&mut self, catalog: &Catalog) {
         self.listing = catalog.by_symbol(&self.name);
         self.limits = self.listing.map(|id| catalog.limits(id).clone());
         let quoting = self.listing.map(|id| catalog.quoting(id));
-        self.holds_interests = quoting.is_some_and(|rules| rules.is_open_to_all());
+        self.is_interest_book = quoting.is_some_and(|rules| rules.is_open_to_all());
         self.valuation_period = quoting.and_then(|rules| rules.valuation_period());
         self.reservation = quoting.and_then(|rules| rules.reservation());
-        self.refresh = quoting.and_then(|rules| rules.rfe_refresh()).filter(|it| !it.is_zero());
-        let listed_at = self.limits.as_ref().and_then(Limits::static_price);
-        if listed_at != self.status.listed_at {
-            let (auction_price, last_price, valuation) = (None, None, None);
-            self.status = Status { listed_at, auction_price, last_price, valuation, ..self.status };
+        self.refresh =
+            quoting.and_then(|rules| rules.rfe_refresh()).filter(|period| !period.is_zero());
+        let static_price_basis = self.limits.as_ref().and_then(Limits::static_price);
+        if static_price_basis != self.status.static_price_basis {
+            self.status = Status {
+                static_price_basis,
+                auction_price: None,
+                last_price: None,
+                valuation: None,
+                ..self.status
+            };
         }
         if let Some((id, (price, _))) = self.listing.zip(self.status.valuation) {
             let mut valued = catalog.instrument(id).clone();
@@ -121,22 +127,23 @@ impl Book {
     }
 
     pub(super) fn dynamic_price(&self) -> Option<Price> {
-        self.status.last_price.or(self.status.listed_at)
+        self.status.last_price.or(self.status.static_price_basis)
     }
 
-    /// The prices at which a trade breaches neither Y nor Z.
-    pub(super) fn corridor(&self) -> RangeInclusive<Price> {
+    /// The prices at which a trade breaches neither Y, the limit around the static price, nor Z,
+    /// the limit around the last trade.
+    pub(super) fn tradable_range(&self) -> RangeInclusive<Price> {
         let around = |limit: fn(&Limits) -> Option<Variation>, centre: Option<Price>| {
             let variation = self.limits.as_ref().and_then(limit);
             variation.zip(centre).map_or(ANY_PRICE, |(variation, centre)| variation.around(centre))
         };
-        let y = around(Limits::y, self.status.auction_price.or(self.status.listed_at));
+        let y = around(Limits::y, self.status.auction_price.or(self.status.static_price_basis));
         let z = around(Limits::z, self.dynamic_price());
         *y.start().max(z.start())..=*y.end().min(z.end())
     }
 
     /// The working orders that an order on `side` would meet, best first.
-    pub(super) fn facing(&self, side: Side) -> impl Iterator<Item = (Price, OrderId)> {
+    pub(super) fn opposite_to(&self, side: Side) -> impl Iterator<Item = (Price, OrderId)> {
         match side {
             Side::Buy => self.offers.iter(),
             Side::Sell => self.bids.iter(),
@@ -145,7 +152,7 @@ impl Book {
 
     /// Whether a limit order on `side` at `price` would meet a working order.
     pub(super) fn meets(&self, side: Side, price: Price) -> bool {
-        self.facing(side).next().is_some_and(|(best, _)| match side {
+        self.opposite_to(side).next().is_some_and(|(best, _)| match side {
             Side::Buy => best <= price,
             Side::Sell => best >= price,
         })
@@ -176,44 +183,47 @@ impl Book {
     }
 
     pub(super) fn insert(&mut self, order: &Order) {
-        if let Some((queue, rank)) = self.place_of(order) {
+        if let Some((queue, rank)) = self.queue_and_rank(order) {
             queue.orders.insert(rank, order.id);
             if order.state == State::Working {
-                queue.show(rank.price, order.shown.raw());
+                queue.add_displayed(rank.price, order.shown.raw());
             }
         }
         if let Some(party) = order.party() {
-            let standing = self.quotes.entry(party).or_default();
-            standing.quote_id = Arc::clone(&order.cl_ord_id);
+            let latest = self.quotes.entry(party).or_default();
+            latest.quote_id = Arc::clone(&order.cl_ord_id);
             if order.is_open() {
-                standing.sides[order.side as usize] = Some(order.id);
+                latest.sides[order.side as usize] = Some(order.id);
             }
         }
     }
 
     pub(super) fn remove(&mut self, order: &Order) {
-        if let Some((queue, rank)) = self.place_of(order) {
+        if let Some((queue, rank)) = self.queue_and_rank(order) {
             queue.orders.remove(&rank);
             if order.state == State::Working {
-                queue.show(rank.price, -order.shown.raw());
+                queue.add_displayed(rank.price, -order.shown.raw());
             }
         }
-        if let Some(standing) = order.party().and_then(|party| self.quotes.get_mut(&party)) {
-            standing.sides[order.side as usize].take_if(|id| *id == order.id);
+        if let Some(latest) = order.party().and_then(|party| self.quotes.get_mut(&party)) {
+            let side = &mut latest.sides[order.side as usize];
+            if *side == Some(order.id) {
+                *side = None;
+            }
         }
     }
 
-    fn place_of(&mut self, order: &Order) -> Option<(&mut Queue, Rank)> {
+    fn queue_and_rank(&mut self, order: &Order) -> Option<(&mut Queue, Rank)> {
         let (queue, price) = match (order.state, order.side) {
             (State::Working, Side::Buy) => (&mut self.bids, order.terms.price?),
             (State::Working, Side::Sell) => (&mut self.offers, order.terms.price?),
-            (State::Parked, Side::Buy) => (&mut self.buy_stops, order.terms.stop_price?),
-            (State::Parked, Side::Sell) => (&mut self.sell_stops, order.terms.stop_price?),
+            (State::Unelected, Side::Buy) => (&mut self.buy_stops, order.terms.stop_price?),
+            (State::Unelected, Side::Sell) => (&mut self.sell_stops, order.terms.stop_price?),
             (State::Held, _) => (&mut self.held, Price::ZERO),
             _ => return None,
         };
-        let (price, hidden) = (price.raw() * queue.sign, order.shown == Quantity::ZERO);
-        let hidden = hidden && order.state != State::Held;
+        let price = price.raw() * queue.sign;
+        let hidden = order.shown == Quantity::ZERO && order.state != State::Held;
         Some((queue, Rank { price, hidden, arrival: order.arrival }))
     }
 }

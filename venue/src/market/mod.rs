@@ -6,16 +6,16 @@
 mod auction;
 mod book;
 mod certificates;
+mod market_data;
 mod matching;
 mod notice;
 mod order;
+mod order_index;
 mod queue;
 mod quotes;
-mod register;
 mod requests;
 mod rfq;
 mod rfq_trade;
-mod ticker;
 
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
@@ -25,15 +25,15 @@ use varco_validator::Catalog;
 
 pub(crate) use self::{
     book::{Book, BookId, Status},
+    market_data::{BookSummary, TradingStatus},
     notice::Notice,
     order::{Execution, OrdType, Order, OrderId, SessionId, State, Terms, TimeInForce},
     quotes::{Level, Party, Quote},
     requests::{NewOrder, Refusal},
-    rfq::{Automatic, Ending, NewRfq, RfqId},
+    rfq::{AutoExecution, NewRfq, RfqEnd, RfqId},
     rfq_trade::Hit,
-    ticker::{Ticker, Trading},
 };
-use self::{register::Register, rfq::Rfqs, ticker::News};
+use self::{market_data::MarketDataChanges, order_index::OrderIndex, rfq::Rfqs};
 use crate::SimulatorConfig;
 
 /// Where executions go, and the time at which they happen.
@@ -48,7 +48,7 @@ enum Timer {
     Expire(OrderId),
     Reopen(BookId),
     EndRefresh(BookId),
-    Value(BookId),
+    Valuation(BookId),
     ExpireRfq(RfqId),
     ExecuteRfq(RfqId),
 }
@@ -56,12 +56,12 @@ enum Timer {
 impl Timer {
     fn of(book: BookId, status: &Status) -> impl Iterator<Item = (Timestamp, Self)> + use<> {
         let deadlines = [status.halted_until, status.refresh_until, status.next_valuation];
-        let timers = [Self::Reopen(book), Self::EndRefresh(book), Self::Value(book)];
+        let timers = [Self::Reopen(book), Self::EndRefresh(book), Self::Valuation(book)];
         deadlines.into_iter().zip(timers).filter_map(|(at, timer)| Some((at?, timer)))
     }
 }
 
-/// What has changed since [`Market::settle`], with repeats.
+/// What has changed since [`Market::mark_saved`], with repeats.
 #[derive(Default)]
 pub(crate) struct Changes {
     pub(crate) books: Vec<BookId>,
@@ -75,12 +75,12 @@ pub(crate) struct Market {
     max_open_orders: usize,
     books: Vec<Book>,
     book_ids: HashMap<Arc<[u8]>, BookId>,
-    orders: Register,
+    orders: OrderIndex,
     timers: BTreeSet<(Timestamp, Timer)>,
-    /// Stop orders that go to work once the order that elected them is done.
+    /// Stop orders that a trade has elected (triggered). They start once its order is done.
     elected: Vec<OrderId>,
     rfqs: Rfqs,
-    news: News,
+    market_data_changes: MarketDataChanges,
     pub(crate) last_id: u64,
     pub(crate) changes: Changes,
 }
@@ -94,11 +94,11 @@ impl Market {
             max_open_orders: config.max_open_orders,
             books: Vec::new(),
             book_ids: HashMap::default(),
-            orders: Register::default(),
+            orders: OrderIndex::default(),
             timers: BTreeSet::new(),
             elected: Vec::new(),
             rfqs: Rfqs::default(),
-            news: News::default(),
+            market_data_changes: MarketDataChanges::default(),
             last_id: 0,
             changes: Changes::default(),
         }
@@ -109,9 +109,11 @@ impl Market {
     }
 
     pub(crate) fn set_catalog(&mut self, catalog: Arc<Catalog>) {
-        self.books.iter_mut().for_each(|book| book.list(&catalog));
+        self.books.iter_mut().for_each(|book| book.apply_catalog(&catalog));
         self.changes.books.extend((0..self.books.len()).map(BookId));
-        (0..self.books.len()).for_each(|book| self.touch(BookId(book)));
+        for book in 0..self.books.len() {
+            self.note_market_data_change(BookId(book));
+        }
         self.catalog = catalog;
     }
 
@@ -123,7 +125,7 @@ impl Market {
         self.book_ids.get(name).copied()
     }
 
-    pub(crate) fn orders(&self) -> &Register {
+    pub(crate) fn orders(&self) -> &OrderIndex {
         &self.orders
     }
 
@@ -145,8 +147,8 @@ impl Market {
                 Some((_, Timer::Reopen(book))) => self.reopen(book, out),
                 Some((_, Timer::Expire(id))) => self.expire(id, out),
                 Some((_, Timer::EndRefresh(book))) => self.end_refresh(book, out),
-                Some((_, Timer::Value(book))) => self.value(book, out.now()),
-                Some((_, Timer::ExpireRfq(id))) => self.end_rfq(id, Ending::Expired, out),
+                Some((_, Timer::Valuation(book))) => self.set_valuation_price(book, out.now()),
+                Some((_, Timer::ExpireRfq(id))) => self.end_rfq(id, RfqEnd::Expired, out),
                 Some((_, Timer::ExecuteRfq(id))) => self.execute_if_due(id, out),
                 None => {}
             }
@@ -163,37 +165,38 @@ impl Market {
     }
 
     /// The changes have been saved, so ended orders are no longer needed for that.
-    pub(crate) fn settle(&mut self) {
+    pub(crate) fn mark_saved(&mut self) {
         self.changes.books.clear();
         self.changes.orders.clear();
         self.orders.forget_oldest();
     }
 
-    /// Takes up a saved book. Books are saved in the order of their ids.
+    /// Restores a saved book. Books are saved in the order of their ids.
     pub(crate) fn restore_book(&mut self, name: &[u8], status: Status) {
-        let id = self.book_named(name);
-        self.update(id, |old| *old = status);
-        self.books[id.0].list(&self.catalog);
+        let id = self.find_or_create_book(name);
+        self.update_status(id, |old| *old = status);
+        self.books[id.0].apply_catalog(&self.catalog);
     }
 
-    /// Takes up a saved order, in place of any earlier state of it. An ended order may
-    /// have lost its ClOrdID to a later one, and `is_named` says that it has not.
-    pub(crate) fn restore_order(&mut self, order: Order, is_named: bool) {
+    /// Restores a saved order, in place of any earlier state of it. A later order may have reused
+    /// an ended order's ClOrdID, in which case `owns_cl_ord_id` is false.
+    pub(crate) fn restore_order(&mut self, order: Order, owns_cl_ord_id: bool) {
         if let Some(earlier) = self.take(order.id) {
-            self.orders.unname(&earlier);
+            self.orders.remove_cl_ord_id(&earlier);
         }
-        if is_named {
-            self.orders.name(&order);
+        if owns_cl_ord_id {
+            self.orders.index_cl_ord_id(&order);
         }
         self.put(Box::new(order));
     }
 
-    fn book_named(&mut self, name: &[u8]) -> BookId {
+    fn find_or_create_book(&mut self, name: &[u8]) -> BookId {
         if let Some(id) = self.find_book(name) {
             return id;
         }
-        let (id, mut book) = (BookId(self.books.len()), Book::new(name.into()));
-        book.list(&self.catalog);
+        let id = BookId(self.books.len());
+        let mut book = Book::new(name.into());
+        book.apply_catalog(&self.catalog);
         self.book_ids.insert(Arc::clone(&book.name), id);
         self.books.push(book);
         self.changes.books.push(id);
@@ -201,7 +204,7 @@ impl Market {
     }
 
     /// Changes a book's status, and keeps the timers in step with it.
-    fn update(&mut self, id: BookId, change: impl FnOnce(&mut Status)) {
+    fn update_status(&mut self, id: BookId, change: impl FnOnce(&mut Status)) {
         let status = &mut self.books[id.0].status;
         for timer in Timer::of(id, status) {
             self.timers.remove(&timer);
@@ -209,7 +212,7 @@ impl Market {
         change(status);
         self.timers.extend(Timer::of(id, status));
         self.changes.books.push(id);
-        self.touch(id);
+        self.note_market_data_change(id);
     }
 
     /// Takes an open order out of the market, to change it.
@@ -228,7 +231,7 @@ impl Market {
             self.timers.insert((at, Timer::Expire(order.id)));
         }
         self.changes.orders.push(order.id);
-        self.touch(order.book);
+        self.note_market_data_change(order.book);
         self.orders.put(order);
     }
 

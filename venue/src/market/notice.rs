@@ -3,7 +3,7 @@
 use varco_fix::Timestamp;
 use varco_validator::{Quantity, Side};
 
-use super::{Ending, Quote, RfqId};
+use super::{Quote, RfqEnd, RfqId};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Notice<'a> {
@@ -32,6 +32,6 @@ pub(crate) enum Notice<'a> {
     RfqEnded {
         quote_req_id: &'a [u8],
         quote_id: Option<&'a [u8]>,
-        ending: Ending,
+        ending: RfqEnd,
     },
 }

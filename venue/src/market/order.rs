@@ -59,10 +59,10 @@ coded! {
 }
 
 coded! {
-    /// Where an order is in its life.
+    /// An order's state. The codes are stored in the state file.
     State {
         /// A stop order that no trade has elected yet.
-        Parked = b'P',
+        Unelected = b'P',
         /// It waits for providers to refresh the quotes that it would trade with.
         Held = b'H',
         Working = b'W',
@@ -147,7 +147,7 @@ pub(crate) struct Order {
 
 impl Order {
     pub(crate) fn is_open(&self) -> bool {
-        matches!(self.state, State::Parked | State::Held | State::Working)
+        matches!(self.state, State::Unelected | State::Held | State::Working)
     }
 
     /// Whose quote it is a side of.
@@ -172,7 +172,7 @@ impl Order {
 
     /// What one trade may take. Once the peak is gone, the hidden rest trades in one piece, so
     /// that a tiny peak cannot turn one order into millions of reports.
-    pub(super) fn on_offer(&self) -> Quantity {
+    pub(super) fn tradable_qty(&self) -> Quantity {
         if self.shown > Quantity::ZERO { self.shown } else { self.leaves_qty() }
     }
 
@@ -194,7 +194,7 @@ impl Order {
     }
 }
 
-/// What an ExecutionReport tells of.
+/// The event that an ExecutionReport reports.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Execution<'a> {
     New,

@@ -28,7 +28,7 @@ impl Queue {
         Self { sign, orders: BTreeMap::new(), shown: BTreeMap::new() }
     }
 
-    pub(super) fn show(&mut self, price: i64, change: i64) {
+    pub(super) fn add_displayed(&mut self, price: i64, change: i64) {
         let total = self.shown.entry(price).or_default();
         *total += i128::from(change);
         if *total == 0 {

@@ -30,7 +30,7 @@ pub(crate) struct Level {
 pub(crate) struct Quote {
     pub(crate) party: Party,
     pub(crate) quote_id: Arc<[u8]>,
-    /// What a report of a trade on it repeats, short of the side.
+    /// The encoded fields that a report of a trade on it repeats, except Side(54).
     pub(crate) echo: Box<[u8]>,
     pub(crate) bid: Option<Level>,
     pub(crate) offer: Option<Level>,
@@ -44,7 +44,7 @@ impl Quote {
     }
 
     /// The side that a taker on `side` would trade with.
-    pub(super) fn facing(&self, side: Side) -> Option<Level> {
+    pub(super) fn opposite_to(&self, side: Side) -> Option<Level> {
         match side {
             Side::Buy => self.offer,
             Side::Sell => self.bid,
@@ -79,14 +79,14 @@ impl Quote {
 
 /// What a book knows of one party's latest quote.
 #[derive(Default)]
-pub(super) struct Standing {
+pub(super) struct LatestQuote {
     pub(super) quote_id: Arc<[u8]>,
     /// The open bid and offer.
     pub(super) sides: [Option<OrderId>; 2],
 }
 
 impl Market {
-    /// Apart from [`Market::place_quote`], since the answer goes out before any fills.
+    /// Separate from [`Market::place_quote`], since the acknowledgement is sent before any fills.
     pub(crate) fn check_quote(
         &self,
         book: BookId,
@@ -101,33 +101,34 @@ impl Market {
             return Err(Refusal::new(RejectCode::Stale, "ValidUntilTime(62) has passed"));
         }
         let quotes = &self.books[book.0].quotes;
-        let standing = quotes.get(&quote.party);
-        if standing.is_none() && quotes.len() >= MAX_QUOTERS {
+        let latest = quotes.get(&quote.party);
+        if latest.is_none() && quotes.len() >= MAX_QUOTERS {
             let why = format_args!("{MAX_QUOTERS} members have quoted this instrument");
             return Err(Refusal::new(RejectCode::MaxQuantity, why));
         }
-        let replaced = standing.map_or(0, |standing| standing.sides.iter().flatten().count());
-        if quote.sides().count() > replaced { self.check_room() } else { Ok(()) }
+        let replaced = latest.map_or(0, |latest| latest.sides.iter().flatten().count());
+        if quote.sides().count() > replaced { self.check_open_order_limit() } else { Ok(()) }
     }
 
     /// Whether `quote` has the QuoteID of its party's latest.
     pub(crate) fn has_placed(&self, book: BookId, quote: &Quote) -> bool {
-        let standing = self.books[book.0].quotes.get(&quote.party);
-        standing.is_some_and(|standing| standing.quote_id == quote.quote_id)
+        let latest = self.books[book.0].quotes.get(&quote.party);
+        latest.is_some_and(|latest| latest.quote_id == quote.quote_id)
     }
 
     /// Puts a checked quote in the place of its party's last one.
     pub(crate) fn place_quote(&mut self, book: BookId, quote: &Quote, out: &mut impl Reporter) {
-        let places = self.pull_sides(book, &quote.party);
+        let old_sides = self.cancel_sides(book, &quote.party);
         let queues = &self.books[book.0];
-        if queues.holds_interests && quote.sides().any(|(side, at)| queues.meets(side, at.price)) {
+        if queues.is_interest_book && quote.sides().any(|(side, at)| queues.meets(side, at.price)) {
             let (quote_id, symbol) = (&*quote.quote_id, &*queues.name);
             let why = INTEREST_WOULD_MATCH;
-            return out.notify(&quote.party, symbol, Notice::QuoteRemoved { quote_id, why });
+            out.notify(&quote.party, symbol, Notice::QuoteRemoved { quote_id, why });
+            return;
         }
         for (side, level) in quote.sides() {
             let mut order = Box::new(quote.order(self.next_id(out.now()), book, side, level));
-            match places[side as usize] {
+            match old_sides[side as usize] {
                 Some((old, arrival)) if old.price == level.price && old.size >= level.size => {
                     order.arrival = arrival;
                     self.put(order);
@@ -142,10 +143,10 @@ impl Market {
 
     /// Returns whether there was a quote to cancel.
     pub(crate) fn cancel_quote(&mut self, book: BookId, party: &Party) -> bool {
-        self.pull_sides(book, party).iter().any(Option::is_some)
+        self.cancel_sides(book, party).iter().any(Option::is_some)
     }
 
-    /// Both sides of a quote go when the first of them expires.
+    /// Both sides of a quote are cancelled when the first of them expires.
     pub(super) fn expire_quote(&mut self, side: &Order, party: &Party, out: &mut impl Reporter) {
         self.cancel_quote(side.book, party);
         let notice = Notice::QuoteExpired { quote_id: &side.cl_ord_id };
@@ -153,9 +154,9 @@ impl Market {
     }
 
     /// Ends a party's bid and offer. Returns what was left of each, and its place in the queue.
-    fn pull_sides(&mut self, book: BookId, party: &Party) -> [Option<(Level, u64)>; 2] {
-        let standing = self.books[book.0].quotes.get(party);
-        standing.map_or([None; 2], |standing| standing.sides).map(|id| {
+    fn cancel_sides(&mut self, book: BookId, party: &Party) -> [Option<(Level, u64)>; 2] {
+        let latest = self.books[book.0].quotes.get(party);
+        latest.map_or([None; 2], |latest| latest.sides).map(|id| {
             let mut order = self.take(id?)?;
             let left = order.terms.price.map(|price| Level { price, size: order.leaves_qty() });
             let arrival = order.arrival;

@@ -47,7 +47,7 @@ impl Market {
             let why = format_args!("{MAX_COMBINATIONS} combinations have a book already");
             return Err(Refusal::new(RejectCode::Unsupported, why));
         }
-        Ok(self.book_named(name))
+        Ok(self.find_or_create_book(name))
     }
 
     pub(crate) fn submit(
@@ -59,7 +59,7 @@ impl Market {
         self.check_unused(new.session, new.cl_ord_id)?;
         self.check_terms(book, &new.terms, OrderKind::Single, out.now())?;
         if new.terms.may_stay_open() {
-            self.check_room()?;
+            self.check_open_order_limit()?;
         }
         let order = self.accept(book, new, out);
         self.enter(order, out);
@@ -124,9 +124,9 @@ impl Market {
             return Err(Refusal::new(RejectCode::LotSize, why));
         }
         let mut order = self.take(id).ok_or_else(too_late)?;
-        self.orders.unname(&order);
+        self.orders.remove_cl_ord_id(&order);
         let orig_cl_ord_id = &mem::replace(&mut order.cl_ord_id, cl_ord_id.into());
-        self.orders.name(&order);
+        self.orders.index_cl_ord_id(&order);
         let old = mem::replace(&mut order.terms, terms);
         self.report(&order, Execution::Replaced { orig_cl_ord_id }, out);
         if terms.stop_price != old.stop_price {
@@ -165,20 +165,20 @@ impl Market {
             cum_qty: Quantity::ZERO,
             turnover: 0,
         });
-        self.orders.name(&order);
+        self.orders.index_cl_ord_id(&order);
         self.report(&order, Execution::New, out);
         order
     }
 
     fn check_unused(&self, session: SessionId, cl_ord_id: &[u8]) -> Result<(), Refusal> {
-        if self.orders.named(session, cl_ord_id).is_some_and(Order::is_open) {
+        if self.orders.by_cl_ord_id(session, cl_ord_id).is_some_and(Order::is_open) {
             let why = format_args!("an open order has ClOrdID {}", Printable(cl_ord_id));
             return Err(Refusal::new(RejectCode::DuplicateId, why));
         }
         Ok(())
     }
 
-    pub(super) fn check_room(&self) -> Result<(), Refusal> {
+    pub(super) fn check_open_order_limit(&self) -> Result<(), Refusal> {
         if self.orders.open_count() >= self.max_open_orders {
             let why = format_args!("the simulator holds {} open orders", self.max_open_orders);
             return Err(Refusal::new(RejectCode::MaxQuantity, why));
@@ -203,8 +203,10 @@ impl Market {
         let limits = self.books[book.0].limits.as_ref();
         if let Some(limits) = limits.filter(|_| self.check_limits) {
             let mut order = varco_validator::Order::market(terms.quantity);
-            (order.kind, order.display_quantity) = (kind, terms.display);
-            (order.price, order.stop_price) = (terms.price, terms.stop_price);
+            order.kind = kind;
+            order.display_quantity = terms.display;
+            order.price = terms.price;
+            order.stop_price = terms.stop_price;
             limits.check(&order, Phase::Continuous)?;
         }
         // A combination has no limits, and its net price may have any sign.
@@ -225,17 +227,17 @@ impl Market {
 
     /// A cross cannot wait in the book for an auction, so one that would cause a halt is refused.
     fn check_cross_price(&self, book: BookId, price: Price) -> Result<(), Refusal> {
-        let corridor = self.corridor(book);
+        let tradable_range = self.tradable_range(book);
         self.check_trading(book)?;
-        if self.books[book.0].holds_interests {
+        if self.books[book.0].is_interest_book {
             Err(Refusal::new(RejectCode::Unsupported, "EuroTLX Quote trades only by RFQ"))
         } else if let Some(ceiling) = self.virtual_offer(book).filter(|&ceiling| price > ceiling) {
             let why = format_args!("{price} is above the virtual offer price of {ceiling}");
             Err(Refusal::new(RejectCode::PriceCollar, why))
-        } else if corridor.contains(&price) {
+        } else if tradable_range.contains(&price) {
             Ok(())
         } else {
-            let (low, high) = corridor.into_inner();
+            let (low, high) = tradable_range.into_inner();
             let why = format_args!("Y and Z allow a cross from {low} to {high}, not at {price}");
             Err(Refusal::new(RejectCode::PriceCollar, why))
         }
@@ -243,7 +245,7 @@ impl Market {
 }
 
 fn initial_state(terms: &Terms) -> State {
-    if terms.stop_price.is_some() { State::Parked } else { State::Working }
+    if terms.stop_price.is_some() { State::Unelected } else { State::Working }
 }
 
 fn too_late() -> Refusal {

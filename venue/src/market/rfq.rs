@@ -10,7 +10,7 @@ use super::{BookId, Market, Notice, Party, Quote, Refusal, Reporter, Timer};
 
 const MAX_OPEN_RFQS: usize = 10_000;
 /// For a request with no ExpireTime, under a guide that sets no expiry.
-const DEFAULT_LIFE: Duration = Duration::from_secs(90);
+const DEFAULT_LIFETIME: Duration = Duration::from_secs(90);
 
 /// The QuoteReqID(131) that responders see.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,7 +19,7 @@ pub(crate) struct RfqId(pub(crate) u64);
 pub(crate) struct NewRfq {
     pub(crate) requester: Party,
     pub(crate) quote_req_id: Arc<[u8]>,
-    /// What a report of its trade repeats, short of the side.
+    /// The encoded fields that a report of its trade repeats, except Side(54).
     pub(crate) echo: Box<[u8]>,
     pub(crate) book: BookId,
     pub(crate) side: Option<Side>,
@@ -28,12 +28,12 @@ pub(crate) struct NewRfq {
     pub(crate) expire_time: Option<Timestamp>,
     /// With none, it goes to all who have quoted the instrument.
     pub(crate) recipients: Vec<Party>,
-    pub(crate) automatic: Option<Automatic>,
+    pub(crate) automatic: Option<AutoExecution>,
 }
 
 /// The terms of automatic execution. The rulebook has defaults for them.
 #[derive(Clone, Copy)]
-pub(crate) struct Automatic {
+pub(crate) struct AutoExecution {
     pub(crate) min_quotes: Option<u64>,
     pub(crate) delay: Option<Duration>,
 }
@@ -67,7 +67,7 @@ pub(super) struct Rfqs {
 
 /// How an RFQ ends.
 #[derive(Clone, Copy)]
-pub(crate) enum Ending {
+pub(crate) enum RfqEnd {
     Traded,
     Canceled,
     Expired,
@@ -75,7 +75,7 @@ pub(crate) enum Ending {
 
 impl Market {
     /// The open RFQ that `requester` gave this QuoteReqID.
-    pub(crate) fn rfq_named(&self, requester: &Party, quote_req_id: &[u8]) -> Option<RfqId> {
+    pub(crate) fn find_rfq(&self, requester: &Party, quote_req_id: &[u8]) -> Option<RfqId> {
         self.rfqs.by_name.get(&(requester.clone(), quote_req_id.into())).copied()
     }
 
@@ -84,13 +84,14 @@ impl Market {
         mut request: NewRfq,
         out: &mut impl Reporter,
     ) -> Result<(), Refusal> {
-        let (now, rules) = (out.now(), self.rfq_rules(request.book)?);
+        let now = out.now();
+        let rules = self.rfq_rules(request.book)?;
         self.check_request(&request, rules, now)?;
         let trigger = request.automatic.map(|terms| trigger(&request, terms, rules, now));
         let trigger = trigger.transpose()?;
         let latest = rules.expiry().map(|life| now + life);
         let expires = request.expire_time.into_iter().chain(latest).min();
-        let expires = expires.unwrap_or(now + DEFAULT_LIFE);
+        let expires = expires.unwrap_or(now + DEFAULT_LIFETIME);
 
         let id = RfqId(self.next_id(now));
         let book = &self.books[request.book.0];
@@ -103,7 +104,9 @@ impl Market {
             out.notify(party, &book.name, Notice::RfqOpened { id, side, quantity, expires });
         }
         self.timers.insert((expires, Timer::ExpireRfq(id)));
-        self.timers.extend(trigger.map(|trigger| (trigger.from, Timer::ExecuteRfq(id))));
+        if let Some(trigger) = trigger {
+            self.timers.insert((trigger.from, Timer::ExecuteRfq(id)));
+        }
         let name = (request.requester.clone(), Arc::clone(&request.quote_req_id));
         self.rfqs.by_name.insert(name, id);
         self.rfqs.open.insert(id, Rfq { request, expires, trigger, responses: Vec::new() });
@@ -127,7 +130,7 @@ impl Market {
             let why = format_args!("an RFQ may name at most {max} recipients");
             return Err(Refusal::new(RejectCode::Unsupported, why));
         }
-        let (code, why) = if self.rfq_named(&request.requester, &request.quote_req_id).is_some() {
+        let (code, why) = if self.find_rfq(&request.requester, &request.quote_req_id).is_some() {
             (RejectCode::DuplicateId, "an open RFQ has this QuoteReqID")
         } else if quantity <= Quantity::ZERO {
             (RejectCode::LotSize, "quantity must be above zero")
@@ -143,7 +146,7 @@ impl Market {
         Err(Refusal::new(code, why))
     }
 
-    /// Apart from [`Market::respond`], since the answer goes out before any fills.
+    /// Separate from [`Market::respond`], since the acknowledgement is sent before any fills.
     pub(crate) fn check_response(
         &self,
         id: RfqId,
@@ -152,10 +155,10 @@ impl Market {
     ) -> Result<(), Refusal> {
         let is_asked =
             |rfq: &&Rfq| rfq.request.book == book && rfq.request.recipients.contains(&quote.party);
-        self.rfqs.open.get(&id).filter(is_asked).ok_or_else(|| {
+        if self.rfqs.open.get(&id).filter(is_asked).is_none() {
             let why = "this member has no open RFQ with this QuoteReqID in this instrument";
-            Refusal::new(RejectCode::UnknownOrder, why)
-        })?;
+            return Err(Refusal::new(RejectCode::UnknownOrder, why));
+        }
         quote.sides().try_for_each(|(side, level)| self.check_rfq_price(book, side, level))?;
         quote.check_spread()
     }
@@ -197,7 +200,7 @@ impl Market {
     }
 
     /// Tells the requester and every recipient.
-    pub(crate) fn end_rfq(&mut self, id: RfqId, ending: Ending, out: &mut impl Reporter) {
+    pub(crate) fn end_rfq(&mut self, id: RfqId, ending: RfqEnd, out: &mut impl Reporter) {
         let Some(Rfq { request, expires, trigger, responses }) = self.rfqs.open.remove(&id) else {
             return;
         };
@@ -205,7 +208,8 @@ impl Market {
         if let Some(trigger) = trigger {
             self.timers.remove(&(trigger.from, Timer::ExecuteRfq(id)));
         }
-        let (symbol, public_id) = (&self.books[request.book.0].name, id.0.to_string());
+        let symbol = &self.books[request.book.0].name;
+        let public_id = id.0.to_string();
         let quote_req_id = &*request.quote_req_id;
         let notice = Notice::RfqEnded { quote_req_id, quote_id: None, ending };
         out.notify(&request.requester, symbol, notice);
@@ -226,14 +230,16 @@ impl Market {
 
 fn trigger(
     request: &NewRfq,
-    terms: Automatic,
+    terms: AutoExecution,
     rules: RfqRules,
     now: Timestamp,
 ) -> Result<Trigger, Refusal> {
     let unsupported = |why| Refusal::new(RejectCode::Unsupported, why);
     let defaults = rules.auto_execution();
     let defaults = defaults.ok_or_else(|| unsupported("the market has no automatic execution"))?;
-    request.side.ok_or_else(|| unsupported("automatic execution needs a Side(54)"))?;
+    if request.side.is_none() {
+        return Err(unsupported("automatic execution needs a Side(54)"));
+    }
     Ok(Trigger {
         from: now + terms.delay.unwrap_or(defaults.delay),
         min_quotes: terms.min_quotes.unwrap_or(defaults.min_quotes.into()),

@@ -1,15 +1,15 @@
-//! The trade that ends an RFQ, on the requester's word or automatically.
+//! The trade that ends an RFQ, when the requester accepts a response or automatically.
 
 use std::sync::Arc;
 
 use varco_validator::{Price, Quantity, RejectCode, Side};
 
 use super::{
-    BookId, Ending, Execution, Level, Market, Party, Quote, Refusal, Reporter, RfqId,
+    BookId, Execution, Level, Market, Party, Quote, Refusal, Reporter, RfqEnd, RfqId,
     rfq::{Response, Rfq},
 };
 
-/// A requester's acceptance of a response. What it leaves out follows from the two.
+/// A requester's acceptance of a response. Missing terms come from the RFQ and the response.
 pub(crate) struct Hit<'a> {
     pub(crate) quote_resp_id: &'a [u8],
     pub(crate) side: Option<Side>,
@@ -39,7 +39,8 @@ impl Market {
         let request = &rfq.ok_or_else(|| refuse(RejectCode::UnknownOrder, "it has ended"))?.request;
         let side = hit.side.or(request.side);
         let side = side.ok_or_else(|| refuse(RejectCode::Unsupported, "Side(54) is needed"))?;
-        let quoted = quote.facing(side).filter(|_| request.side.is_none_or(|asked| asked == side));
+        let quoted =
+            quote.opposite_to(side).filter(|_| request.side.is_none_or(|asked| asked == side));
         let quoted = quoted.ok_or_else(|| {
             refuse(RejectCode::Unsupported, "that side was not both requested and quoted")
         })?;
@@ -65,7 +66,8 @@ impl Market {
         };
         let Some((trigger, side)) = trigger.zip(request.side) else { return };
         let live = responses.iter().filter_map(|Response { quote, .. }| {
-            let price = quote.facing(side).filter(|level| level.size >= request.quantity)?.price;
+            let price =
+                quote.opposite_to(side).filter(|level| level.size >= request.quantity)?.price;
             let level = Level { price, size: request.quantity };
             self.check_rfq_price(request.book, side, level).is_ok().then_some((quote, level))
         });
@@ -99,18 +101,20 @@ impl Market {
         (side, level): (Side, Level),
         out: &mut impl Reporter,
     ) {
-        let Some((rfq, quoted)) = self.rfqs.open.get(&id).zip(quote.facing(side)) else { return };
+        let Some((rfq, quoted)) = self.rfqs.open.get(&id).zip(quote.opposite_to(side)) else {
+            return;
+        };
         let (party, echo) = (rfq.request.requester.clone(), rfq.request.echo.clone());
         let taker =
             Quote { party, quote_id: name, echo, bid: None, offer: None, valid_until: None };
-        let (book, other_side) =
-            (rfq.request.book, if side == Side::Buy { Side::Sell } else { Side::Buy });
+        let book = rfq.request.book;
+        let other_side = if side == Side::Buy { Side::Sell } else { Side::Buy };
         for (owner, side, size) in [(quote, other_side, quoted), (&taker, side, level)] {
             let mut order = owner.order(self.next_id(out.now()), book, side, size);
             order.fill(level.size, level.price);
             self.report(&order, Execution::Trade { quantity: level.size, price: level.price }, out);
         }
-        self.end_rfq(id, Ending::Traded, out);
+        self.end_rfq(id, RfqEnd::Traded, out);
     }
 
     pub(super) fn check_rfq_price(

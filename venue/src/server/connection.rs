@@ -22,9 +22,9 @@ pub(super) struct Connection {
     session: Option<SessionId>,
     logon_deadline: Moment,
     unread: Vec<u8>,
-    /// Readiness comes as edges, so it holds until a read would block.
+    /// Polling is edge-triggered, so this stays set until a read would block.
     pub(super) readable: bool,
-    closing: Option<String>,
+    close_reason: Option<String>,
 }
 
 impl Connection {
@@ -36,7 +36,7 @@ impl Connection {
             logon_deadline: now.steady + LOGON_TIMEOUT,
             unread: Vec::new(),
             readable: true,
-            closing: None,
+            close_reason: None,
         }
     }
 
@@ -45,28 +45,28 @@ impl Connection {
         self.readable && backlog < MAX_BACKLOG_BYTES
     }
 
-    pub(super) fn is_anonymous(&self) -> bool {
+    pub(super) fn awaits_logon(&self) -> bool {
         self.session.is_none()
     }
 
     /// Reads once, so that no peer keeps the others waiting.
     pub(super) fn read(&mut self, buffer: &mut [u8], venue: &mut Venue, now: Now) {
-        if self.is_anonymous() && now.steady >= self.logon_deadline {
-            self.closing = Some("no Logon came in time".to_owned());
+        if self.awaits_logon() && now.steady >= self.logon_deadline {
+            self.close_reason = Some("no Logon came in time".to_owned());
         } else if self.wants_to_read(venue) {
             match self.socket.read(buffer) {
-                Ok(0) => self.closing = Some("the peer hung up".to_owned()),
+                Ok(0) => self.close_reason = Some("the peer hung up".to_owned()),
                 Ok(count) => {
                     self.unread.extend_from_slice(&buffer[..count]);
-                    self.closing = self.handle_input(venue, now).err();
+                    self.close_reason = self.handle_input(venue, now).err();
                 }
                 Err(error) if error.kind() == ErrorKind::WouldBlock => self.readable = false,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => self.closing = Some(error.to_string()),
+                Err(error) => self.close_reason = Some(error.to_string()),
             }
         }
         // At once, since the peer's next connection may be read in this same turn.
-        if self.closing.is_some() {
+        if self.close_reason.is_some() {
             self.close(venue);
         }
     }
@@ -87,16 +87,20 @@ impl Connection {
         Ok(())
     }
 
-    /// Writes what the socket will take. Returns whether the connection stays open.
-    pub(super) fn write(&mut self, venue: &mut Venue, now: Now) -> bool {
-        let Some(id) = self.session else { return self.closing.is_none() };
+    pub(super) fn is_open(&self) -> bool {
+        self.close_reason.is_none()
+    }
+
+    /// Writes what the socket will take.
+    pub(super) fn write(&mut self, venue: &mut Venue, now: Now) {
+        let Some(id) = self.session else { return };
         let session = &mut venue.peers[id.0].session;
-        while !session.output().is_empty() && self.closing.is_none() {
+        while !session.output().is_empty() && self.close_reason.is_none() {
             match self.socket.write(session.output()) {
                 Ok(count @ 1..) => session.handle_written(count, now),
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) if error.kind() != ErrorKind::WouldBlock => {
-                    self.closing = Some(error.to_string());
+                    self.close_reason = Some(error.to_string());
                 }
                 _ => {
                     session.handle_written(0, now);
@@ -105,18 +109,19 @@ impl Connection {
             }
         }
         if let Some(reason) = session.ending() {
-            self.closing = Some(reason.to_string());
+            self.close_reason = Some(reason.to_string());
         }
-        if self.closing.is_some() {
+        if self.close_reason.is_some() {
             self.close(venue);
         }
-        self.closing.is_none()
     }
 
     fn close(&mut self, venue: &mut Venue) {
-        let (address, reason) = (self.address, self.closing.as_deref().unwrap_or_default());
+        let address = self.address;
+        let reason = self.close_reason.as_deref().unwrap_or_default();
         let Some(id) = self.session.take() else {
-            return tracing::warn!("simulator: refused {address}: {reason}");
+            tracing::warn!("simulator: refused {address}: {reason}");
+            return;
         };
         let peer = &mut venue.peers[id.0];
         peer.session.handle_disconnect(false);

@@ -6,6 +6,7 @@ use std::{
     collections::BTreeMap,
     io::{self, ErrorKind},
     net::SocketAddr,
+    ops::ControlFlow,
     sync::{
         Arc,
         mpsc::{Receiver, RecvTimeoutError, TryRecvError},
@@ -24,7 +25,7 @@ const LISTENER: Token = Token(0);
 const WAKER: Token = Token(1);
 const READ_BYTES: usize = 32 << 10;
 /// Past this many sockets with no Logon yet, the oldest of them is closed.
-const MAX_ANONYMOUS: usize = 256;
+const MAX_AWAITING_LOGON: usize = 256;
 /// The longest sleep, and so how late a logon deadline, an accept or a save may be retried.
 const TICK: Duration = Duration::from_secs(1);
 
@@ -75,11 +76,12 @@ impl Server {
     }
 
     pub(crate) fn run(mut self) -> io::Result<()> {
-        let (mut events, mut buffer) = (Events::with_capacity(256), vec![0; READ_BYTES]);
+        let mut events = Events::with_capacity(256);
+        let mut buffer = vec![0; READ_BYTES];
         let mut running = true;
         while running {
             let incoming = self.wait(&mut events)?;
-            running = self.take_catalogs();
+            running = self.apply_catalogs().is_continue();
             let now = self.now();
             if incoming {
                 self.accept(now);
@@ -92,7 +94,10 @@ impl Server {
                 self.venue.log_out_all(now);
             }
             self.save()?;
-            self.connections.retain(|_, connection| connection.write(&mut self.venue, now));
+            for connection in self.connections.values_mut() {
+                connection.write(&mut self.venue, now);
+            }
+            self.connections.retain(|_, connection| connection.is_open());
         }
         Ok(())
     }
@@ -114,12 +119,13 @@ impl Server {
         Ok(events.iter().any(|event| event.token() == LISTENER) || (!busy && events.is_empty()))
     }
 
-    /// Returns whether to go on.
-    fn take_catalogs(&mut self) -> bool {
+    /// Breaks once the `Simulator` has been dropped.
+    fn apply_catalogs(&mut self) -> ControlFlow<()> {
         loop {
             match self.catalogs.try_recv() {
                 Ok(catalog) => self.venue.market.set_catalog(catalog),
-                Err(error) => return error == TryRecvError::Empty,
+                Err(TryRecvError::Empty) => return ControlFlow::Continue(()),
+                Err(TryRecvError::Disconnected) => return ControlFlow::Break(()),
             }
         }
     }
@@ -129,7 +135,10 @@ impl Server {
             match self.accept_one(now) {
                 Ok(()) => {}
                 Err(error) if error.kind() == ErrorKind::WouldBlock => return,
-                Err(error) => return tracing::warn!("simulator: cannot accept: {error}"),
+                Err(error) => {
+                    tracing::warn!("simulator: cannot accept: {error}");
+                    return;
+                }
             }
         }
     }
@@ -141,14 +150,15 @@ impl Server {
         let interest = Interest::READABLE | Interest::WRITABLE;
         self.poll.registry().register(&mut socket, self.last_token, interest)?;
         self.connections.insert(self.last_token, Connection::new(socket, address, now));
-        let anonymous = self.connections.iter().filter(|(_, connection)| connection.is_anonymous());
-        if let Some((&oldest, _)) = anonymous.rev().nth(MAX_ANONYMOUS) {
+        let awaiting_logon =
+            self.connections.iter().filter(|(_, connection)| connection.awaits_logon());
+        if let Some((&oldest, _)) = awaiting_logon.rev().nth(MAX_AWAITING_LOGON) {
             self.connections.remove(&oldest);
         }
         Ok(())
     }
 
-    /// Nothing unsaved may be sent, so on a full disk the simulator stands still meanwhile.
+    /// Nothing unsaved may be sent, so on a full disk the simulator waits and retries.
     fn save(&mut self) -> io::Result<()> {
         while let Some(Err(error)) = self.state_file.as_mut().map(|file| file.save(&mut self.venue))
         {
@@ -159,7 +169,7 @@ impl Server {
                 Err(RecvTimeoutError::Disconnected) => return Err(error),
             }
         }
-        self.venue.settle();
+        self.venue.mark_saved();
         Ok(())
     }
 

@@ -58,18 +58,18 @@ impl<A: Codec, B: Codec> Codec for (A, B) {
     }
 }
 
-/// Types that are stored as another: how to get there, and how to get back.
+/// Types that are stored as another: with the conversion to it, and the one back.
 macro_rules! stored_as {
-    ($($type:ty: $stored:ty = $there:expr, $back:expr;)*) => {$(
+    ($($type:ty: $stored:ty = $encode:expr, $decode:expr;)*) => {$(
         impl Codec for $type {
             fn put(&self, out: &mut Vec<u8>) {
-                let there: fn(Self) -> $stored = $there;
-                there(*self).put(out);
+                let encode: fn(Self) -> $stored = $encode;
+                encode(*self).put(out);
             }
 
             fn get(input: &mut &[u8]) -> Option<Self> {
-                let back: fn($stored) -> Option<Self> = $back;
-                back(<$stored>::get(input)?)
+                let decode: fn($stored) -> Option<Self> = $decode;
+                decode(<$stored>::get(input)?)
             }
         }
     )*};
@@ -136,7 +136,7 @@ macro_rules! structs {
 
 structs! {
     Status {
-        listed_at, auction_price, last_price, valuation, next_valuation, halted_until, is_reserved,
+        static_price_basis, auction_price, last_price, valuation, next_valuation, halted_until, is_reserved,
         refresh_until
     }
     Terms {

@@ -43,7 +43,9 @@ impl StateFile {
         if path.is_dir() {
             return Err(ErrorKind::IsADirectory.into());
         }
-        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        if let Some(folder) = path.parent() {
+            fs::create_dir_all(folder)?;
+        }
         let lock = File::create(sibling(path, ".lock"))?;
         lock.try_lock().map_err(|error| match error {
             TryLockError::WouldBlock => io::Error::other("another simulator is using it"),
@@ -60,7 +62,7 @@ impl StateFile {
         Ok(state)
     }
 
-    /// Writes what has changed since [`Venue::settle`]. After an error it may be tried again.
+    /// Writes what has changed since [`Venue::mark_saved`]. After an error it may be tried again.
     pub(crate) fn save(&mut self, venue: &mut Venue) -> io::Result<()> {
         let written = match self.file.take() {
             Some(file) if self.size_bytes < self.rewrite_at_bytes => self.append(file, venue),
@@ -144,7 +146,7 @@ fn read(file: &mut impl Read, venue: &mut Venue) -> io::Result<()> {
         if (frame.len() as u64) < length {
             return Ok(());
         }
-        if crc32fast::hash(&frame) != checksum || records::restore(venue, &frame).is_none() {
+        if crc32fast::hash(&frame) != checksum || records::restore(venue, &frame).is_err() {
             return Err(damaged());
         }
         offset += FRAME_HEAD_BYTES as u64 + length;

@@ -1,5 +1,5 @@
-//! What the state file says. Records hold outcomes, not requests, so reading them back matches
-//! nothing again, and gives the same books though the reference data may have changed.
+//! The state file's records. They hold outcomes, not requests, so restoring them does no matching,
+//! and gives the same books even if the reference data has changed.
 
 use std::io;
 
@@ -17,13 +17,13 @@ const BOOK: u8 = b'B';
 const ORDER: u8 = b'O';
 const LAST_ID: u8 = b'I';
 
-/// Appends the records of what has changed since [`Venue::settle`]: none, if nothing has.
+/// Appends the records of what has changed since [`Venue::mark_saved`]: none, if nothing has.
 pub(crate) fn put_changes(venue: &mut Venue, out: &mut Vec<u8>) {
     let start = out.len();
     for (id, peer) in known_peers(venue) {
-        if peer.settled != Some(peer.numbers()) || peer.history.has_unsaved() {
+        if peer.saved_numbers != Some(peer.numbers()) || peer.history.has_unsaved() {
             put_session(id, peer, out);
-            peer.history.messages(false).for_each(|message| put_sent(id, message, out));
+            peer.history.unsaved_messages().for_each(|message| put_sent(id, message, out));
         }
     }
     let market = &mut venue.market;
@@ -47,7 +47,7 @@ pub(crate) fn put_everything(
 ) -> io::Result<()> {
     for (id, peer) in known_peers(venue) {
         put_session(id, peer, out);
-        for message in peer.history.messages(true) {
+        for message in peer.history.messages() {
             put_sent(id, message, out);
             flush(out)?;
         }
@@ -61,28 +61,44 @@ pub(crate) fn put_everything(
     Ok(())
 }
 
-/// Takes up `records`. Returns `None` if they make no sense.
-pub(crate) fn restore(venue: &mut Venue, mut records: &[u8]) -> Option<()> {
+/// A record is cut short, is of an unknown kind, or names a session or a book that is missing.
+pub(crate) struct InvalidRecord;
+
+/// Applies one frame's records to `venue`.
+pub(crate) fn restore(venue: &mut Venue, mut records: &[u8]) -> Result<(), InvalidRecord> {
     let input = &mut records;
     while let Some(kind) = u8::get(input) {
         match kind {
             SESSION => restore_session(venue, input)?,
             SENT => {
-                let peer = venue.peers.get_mut(SessionId::get(input)?.0)?;
-                peer.history.keep(Codec::get(input)?, get_bytes(input)?);
+                let id: SessionId = read(input)?;
+                let peer = venue.peers.get_mut(id.0).ok_or(InvalidRecord)?;
+                peer.history.keep(read(input)?, read_bytes(input)?);
             }
-            BOOK => venue.market.restore_book(get_bytes(input)?, Codec::get(input)?),
+            BOOK => venue.market.restore_book(read_bytes(input)?, read(input)?),
             ORDER => {
-                let order = Order::get(input)?;
-                venue.peers.get(order.session.0).and(venue.market.books().get(order.book.0))?;
-                venue.market.restore_order(order, bool::get(input)?);
+                let order: Order = read(input)?;
+                if order.session.0 >= venue.peers.len()
+                    || order.book.0 >= venue.market.books().len()
+                {
+                    return Err(InvalidRecord);
+                }
+                venue.market.restore_order(order, read(input)?);
             }
-            LAST_ID => venue.market.last_id = u64::get(input)?,
-            _ => return None,
+            LAST_ID => venue.market.last_id = read(input)?,
+            _ => return Err(InvalidRecord),
         }
     }
-    venue.settle();
-    Some(())
+    venue.mark_saved();
+    Ok(())
+}
+
+fn read<T: Codec>(input: &mut &[u8]) -> Result<T, InvalidRecord> {
+    T::get(input).ok_or(InvalidRecord)
+}
+
+fn read_bytes<'a>(input: &mut &'a [u8]) -> Result<&'a [u8], InvalidRecord> {
+    get_bytes(input).ok_or(InvalidRecord)
 }
 
 fn known_peers(venue: &Venue) -> impl Iterator<Item = (SessionId, &Peer)> {
@@ -103,16 +119,18 @@ fn put_session(id: SessionId, Peer { session, history, .. }: &Peer, out: &mut Ve
     session.next_out().put(out);
 }
 
-fn restore_session(venue: &mut Venue, input: &mut &[u8]) -> Option<()> {
-    let (id, comp_id) = (SessionId::get(input)?, str::from_utf8(get_bytes(input)?).ok()?);
-    let (version, was_reset) = (Version::get(input)?, bool::get(input)?);
+fn restore_session(venue: &mut Venue, input: &mut &[u8]) -> Result<(), InvalidRecord> {
+    let id: SessionId = read(input)?;
+    let comp_id = str::from_utf8(read_bytes(input)?).map_err(|_| InvalidRecord)?;
+    let version: Version = read(input)?;
+    let was_reset: bool = read(input)?;
     if was_reset || venue.peers.get(id.0).is_none_or(|peer| !peer.has_logged_on) {
-        venue.seat(id, comp_id, version)?;
+        venue.create_session(id, comp_id, version).map_err(|_| InvalidRecord)?;
     }
     let peer = &mut venue.peers[id.0];
     peer.has_logged_on = true;
-    peer.session.resume(Codec::get(input)?, Codec::get(input)?, SeqNum::FIRST);
-    Some(())
+    peer.session.resume(read(input)?, read(input)?, SeqNum::FIRST);
+    Ok(())
 }
 
 fn put_sent(id: SessionId, (seq, pieces): (SeqNum, [&[u8]; 2]), out: &mut Vec<u8>) {
@@ -128,6 +146,7 @@ fn put_book(book: &Book, out: &mut Vec<u8>) {
 
 fn put_order(order: &Order, market: &Market, out: &mut Vec<u8>) {
     put_record(ORDER, order, out);
-    let named = market.orders().named(order.session, &order.cl_ord_id);
-    named.is_some_and(|named| named.id == order.id).put(out);
+    let owner = market.orders().by_cl_ord_id(order.session, &order.cl_ord_id);
+    let owns_cl_ord_id = owner.is_some_and(|owner| owner.id == order.id);
+    owns_cl_ord_id.put(out);
 }

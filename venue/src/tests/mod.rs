@@ -1,7 +1,7 @@
 //! Scenarios against the core, on virtual time. Fields are written `tag=value|tag=value`.
 //!
 //! With `VARCO_FIX_DICTIONARIES` naming a folder of QuickFIX's dictionaries, every reply in every
-//! scenario is also held to the standard dictionary of its version.
+//! scenario is also validated against the standard dictionary of its version.
 
 mod certificates;
 mod halts;
@@ -126,8 +126,8 @@ impl Member {
             match event {
                 Event::Application(message) | Event::Reject(message) => {
                     if let Some(dictionaries) = &*DICTIONARIES {
-                        let verdict = dictionaries[version as usize].validate(&message);
-                        assert_eq!(verdict, Ok(()), "{message}");
+                        let outcome = dictionaries[version as usize].validate(&message);
+                        assert_eq!(outcome, Ok(()), "{message}");
                     }
                     self.inbox.push(message.to_string());
                 }
@@ -151,33 +151,40 @@ impl Member {
     }
 }
 
-/// A venue and its members, joined by wires that lose nothing. Shorthands act as member 0.
-struct Floor {
+/// A venue and its members, connected in memory. Shorthands act as member 0.
+struct TestVenue {
     config: SimulatorConfig,
-    venue: Venue,
+    core: Venue,
     state_file: Option<StateFile>,
     members: Vec<Member>,
-    wires: Vec<Option<SessionId>>,
+    connections: Vec<Option<SessionId>>,
     now: Now,
 }
 
-impl Floor {
+impl TestVenue {
     fn new() -> Self {
         Self::with(config(), Version::Fix44)
     }
 
     fn with(config: SimulatorConfig, version: Version) -> Self {
         let now = Now::at(Timestamp::parse(b"20260302-09:00:00").unwrap());
-        let (venue, members, wires) = (Venue::new(&config), Vec::new(), Vec::new());
-        let mut floor = Self { config, venue, state_file: None, members, wires, now };
-        floor.restart();
-        floor.join("GATEWAY", version);
-        floor
+        let core = Venue::new(&config);
+        let mut venue = Self {
+            config,
+            core,
+            state_file: None,
+            members: Vec::new(),
+            connections: Vec::new(),
+            now,
+        };
+        venue.restart();
+        venue.join("GATEWAY", version);
+        venue
     }
 
     fn join(&mut self, comp_id: &str, version: Version) -> usize {
         self.members.push(Member::new(comp_id, version));
-        self.wires.push(None);
+        self.connections.push(None);
         self.connect(self.members.len() - 1);
         self.members.len() - 1
     }
@@ -185,46 +192,47 @@ impl Floor {
     fn connect(&mut self, member: usize) {
         let Member { session, store, .. } = &mut self.members[member];
         session.handle_connect(store, self.now);
-        self.wires[member] = Some(self.venue.handle_connect(session.output(), self.now).unwrap());
+        self.connections[member] =
+            Some(self.core.handle_connect(session.output(), self.now).unwrap());
         self.run();
         assert!(self.members[member].session.is_active());
     }
 
     fn disconnect(&mut self, member: usize) {
         self.members[member].session.handle_disconnect(false);
-        if let Some(id) = self.wires[member].take() {
-            self.venue.peers[id.0].session.handle_disconnect(false);
+        if let Some(id) = self.connections[member].take() {
+            self.core.peers[id.0].session.handle_disconnect(false);
         }
     }
 
     /// Kills the venue, starts another from the state file, and logs everyone on again.
     fn restart(&mut self) {
         (0..self.members.len()).for_each(|member| self.disconnect(member));
-        (self.venue, self.state_file) = (Venue::new(&self.config), None);
+        (self.core, self.state_file) = (Venue::new(&self.config), None);
         let path = self.config.state_file.as_ref();
-        self.state_file = path.map(|path| StateFile::open(path, &mut self.venue).unwrap());
+        self.state_file = path.map(|path| StateFile::open(path, &mut self.core).unwrap());
         (0..self.members.len()).for_each(|member| self.connect(member));
     }
 
     /// The venue's turn, up to the point where it would write to its sockets.
     fn work(&mut self) {
-        for (Member { session, .. }, id) in self.members.iter_mut().zip(&self.wires) {
+        for (Member { session, .. }, id) in self.members.iter_mut().zip(&self.connections) {
             let Some(id) = *id else { continue };
-            self.venue.handle_input(id, &mut session.output(), self.now);
+            self.core.handle_input(id, &mut session.output(), self.now);
             session.handle_written(usize::MAX / 2, self.now);
         }
-        self.venue.handle_timeout(self.now);
-        self.state_file.iter_mut().for_each(|file| file.save(&mut self.venue).unwrap());
-        self.venue.settle();
+        self.core.handle_timeout(self.now);
+        self.state_file.iter_mut().for_each(|file| file.save(&mut self.core).unwrap());
+        self.core.mark_saved();
     }
 
     fn run(&mut self) {
         let mut busy = true;
         while std::mem::take(&mut busy) {
             self.work();
-            for (member, id) in self.members.iter_mut().zip(&self.wires) {
+            for (member, id) in self.members.iter_mut().zip(&self.connections) {
                 let Some(id) = *id else { continue };
-                let session = &mut self.venue.peers[id.0].session;
+                let session = &mut self.core.peers[id.0].session;
                 busy |= !session.output().is_empty();
                 member.receive(&mut session.output(), self.now);
                 session.handle_written(usize::MAX / 2, self.now);
@@ -279,6 +287,6 @@ impl Floor {
 }
 
 const ACK: &str = "35=8|150=0|39=0|14=0";
-const TAKEN: &str = "35=AI|297=0";
+const QUOTE_ACCEPTED: &str = "35=AI|297=0";
 /// A fill whose details are not the point.
 const FILL: &str = "35=8|150=F";

@@ -2,7 +2,7 @@
 
 use proptest::{collection::vec, prelude::*, sample::select};
 
-use super::{restarts::durable_floor, *};
+use super::{restarts::venue_with_state_file, *};
 
 /// A request on the order with this number: its type and its fields.
 fn request() -> impl Strategy<Value = (&'static str, String)> {
@@ -22,7 +22,7 @@ fn request() -> impl Strategy<Value = (&'static str, String)> {
 }
 
 /// What a reply says, without the numbers that extra logons shift.
-fn gist(reply: &str) -> Vec<(Tag, &str)> {
+fn without_numbers(reply: &str) -> Vec<(Tag, &str)> {
     pairs(reply).filter(|(tag, _)| !matches!(tag, 9 | 34)).collect()
 }
 
@@ -33,7 +33,7 @@ proptest! {
     fn limit_orders_trade_as_in_a_sorted_list(
         orders in vec((any::<bool>(), 1..9_u64, 98..103_i64), 1..40),
     ) {
-        let (mut floor, mut resting) = (Floor::new(), Vec::<(usize, bool, u64, i64)>::new());
+        let (mut venue, mut resting) = (TestVenue::new(), Vec::<(usize, bool, u64, i64)>::new());
         for (id, (buys, quantity, price)) in orders.into_iter().enumerate() {
             let (sign, mut leaves) = (if buys { 1 } else { -1 }, quantity);
             let mut expected = vec![ACK.to_owned()];
@@ -47,9 +47,9 @@ proptest! {
                 }
             }
             resting.push((id, buys, leaves, price));
-            let place = if buys { Floor::buy } else { Floor::sell };
+            let place = if buys { TestVenue::buy } else { TestVenue::sell };
             let expected: Vec<_> = expected.iter().map(String::as_str).collect();
-            place(&mut floor, &id.to_string(), quantity, &price.to_string()).expect(&expected);
+            place(&mut venue, &id.to_string(), quantity, &price.to_string()).expect(&expected);
         }
     }
 
@@ -57,21 +57,21 @@ proptest! {
     fn restarts_change_nothing_and_buyers_get_what_sellers_give(
         steps in vec((request(), 0..6), 1..60),
     ) {
-        let (mut steady, (mut restarted, _, _folder)) = (Floor::new(), durable_floor());
+        let (mut steady, (mut restarted, _, _folder)) = (TestVenue::new(), venue_with_state_file());
         for ((msg_type, fields), chance) in steps {
-            for floor in [&mut steady, &mut restarted] {
-                floor.send(msg_type, &fields);
-                floor.wait(10);
+            for venue in [&mut steady, &mut restarted] {
+                venue.send(msg_type, &fields);
+                venue.wait(10);
             }
             if chance == 0 {
                 restarted.restart();
             }
         }
-        let [steady, restarted] = [&steady, &restarted].map(|floor| &floor.members[0].inbox);
+        let [steady, restarted] = [&steady, &restarted].map(|venue| &venue.members[0].inbox);
         prop_assert_eq!(steady.len(), restarted.len());
         let mut traded = [0, 0];
         for (reply, twin) in steady.iter().zip(restarted) {
-            prop_assert_eq!(gist(reply), gist(twin));
+            prop_assert_eq!(without_numbers(reply), without_numbers(twin));
             let quantity = value(reply, 32).map_or(0, |text| text.parse().unwrap());
             traded[usize::from(value(reply, 54) == Some("1"))] += quantity;
         }

@@ -12,20 +12,20 @@ fn clock() -> Now {
     Now::at(jiff::Timestamp::now().into())
 }
 
-fn dial(simulator: &Simulator) -> TcpStream {
+fn connect(simulator: &Simulator) -> TcpStream {
     let socket = TcpStream::connect(simulator.address()).unwrap();
     socket.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
     socket
 }
 
 fn log_on(member: &mut Member, simulator: &Simulator) -> TcpStream {
-    let mut socket = dial(simulator);
+    let mut socket = connect(simulator);
     member.session.handle_connect(&mut member.store, clock());
-    talk_until(member, &mut socket, |member| member.session.is_active());
+    exchange_until(member, &mut socket, |member| member.session.is_active());
     socket
 }
 
-fn talk_until(member: &mut Member, socket: &mut TcpStream, done: impl Fn(&Member) -> bool) {
+fn exchange_until(member: &mut Member, socket: &mut TcpStream, done: impl Fn(&Member) -> bool) {
     let (mut unread, mut chunk) = (Vec::new(), [0; 8192]);
     while !done(member) || !unread.is_empty() {
         socket.write_all(member.session.output()).unwrap();
@@ -50,26 +50,26 @@ fn a_member_trades_with_an_order_that_it_left_before_a_restart() {
     for number in 0..500 {
         member.send("D", &format!("11={number}|55=ACME|54=2|38=1|40=2|44=100"), clock());
     }
-    talk_until(&mut member, &mut socket, |member| member.inbox.len() == 500);
+    exchange_until(&mut member, &mut socket, |member| member.inbox.len() == 500);
     member.expect(&[ACK; 500]);
     drop(simulator);
-    talk_until(&mut member, &mut socket, |member| member.session.ending().is_some());
+    exchange_until(&mut member, &mut socket, |member| member.session.ending().is_some());
     let ending = member.session.ending().unwrap().to_string();
     assert_eq!(ending, "logged out: The simulator is stopping");
 
     let simulator = Simulator::start(config).unwrap();
     let mut socket = log_on(&mut member, &simulator);
     member.send("D", "11=b|55=ACME|54=1|38=1|40=1", clock());
-    talk_until(&mut member, &mut socket, |member| member.inbox.len() == 3);
+    exchange_until(&mut member, &mut socket, |member| member.inbox.len() == 3);
     member.expect(&[ACK, "11=0|39=2", "11=b|39=2"]);
 }
 
 #[test]
-fn a_stranger_is_closed_and_a_silent_socket_keeps_no_one_out() {
+fn a_connection_that_is_not_fix_is_closed_and_a_silent_one_blocks_nobody() {
     let simulator = Simulator::start(config()).unwrap();
-    let (_silent, mut stranger) = (dial(&simulator), dial(&simulator));
-    stranger.write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();
-    assert_eq!(stranger.read(&mut [0]).unwrap(), 0);
+    let (_silent, mut browser) = (connect(&simulator), connect(&simulator));
+    browser.write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();
+    assert_eq!(browser.read(&mut [0]).unwrap(), 0);
     log_on(&mut Member::new("GATEWAY", Version::Fix42), &simulator);
 }
 

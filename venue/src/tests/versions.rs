@@ -25,20 +25,20 @@ fn every_reply_is_in_the_terms_of_its_version() {
         ("D", stop, &[[ACK; 2]]),
     ];
     for version in Version::ALL {
-        let mut floor = Floor::with(config(), version);
+        let mut venue = TestVenue::with(config(), version);
         for (msg_type, fields, replies) in steps {
             let column = usize::from(version > Version::Fix42);
             let replies: Vec<_> = replies.iter().map(|reply| reply[column]).collect();
-            floor.send(msg_type, fields).expect(&replies);
+            venue.send(msg_type, fields).expect(&replies);
         }
-        floor.wait(1).expect(&["150=C|99=120"]);
+        venue.wait(1).expect(&["150=C|99=120"]);
     }
 }
 
 #[test]
 fn fix_5_has_display_qty_and_crosses() {
-    let mut floor = Floor::with(config(), Version::Fix50Sp2);
-    floor.order("11=a|54=1|38=9|40=2|44=99|1138=2").expect(&["1138=2|111="]);
+    let mut venue = TestVenue::with(config(), Version::Fix50Sp2);
+    venue.order("11=a|54=1|38=9|40=2|44=99|1138=2").expect(&["1138=2|111="]);
     let cross = "548=X|552=2|54=1|11=x|38=1|54=2|11=y|38=1|55=ACME|40=2|44=100";
-    floor.send("s", cross).expect(&[ACK, ACK, "548=X|39=2", "548=X|39=2"]);
+    venue.send("s", cross).expect(&[ACK, ACK, "548=X|39=2", "548=X|39=2"]);
 }

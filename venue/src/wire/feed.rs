@@ -6,7 +6,7 @@ use varco_fix::{Tag, Version, Writer, msg_type, tag};
 use varco_validator::{Price, Quantity};
 
 use super::{Outbox, echo::Route, report::Number};
-use crate::market::{BookId, Level, Market, Party, SessionId, Ticker, Trading};
+use crate::market::{BookId, BookSummary, Level, Market, Party, SessionId, TradingStatus};
 
 const LAST_UPDATE_TIME: Tag = 779;
 /// Keeps the update after a long sweep within any peer's limit on a message's size.
@@ -15,6 +15,12 @@ const MAX_ENTRIES: usize = 100;
 const NEW: u8 = b'0';
 const CHANGE: u8 = b'1';
 const DELETE: u8 = b'2';
+/// SecurityTradingStatus(326).
+const TRADING_HALT: u32 = 2;
+const RESUME: u32 = 3;
+const READY_TO_TRADE: u32 = 17;
+const NOT_AVAILABLE_FOR_TRADING: u32 = 18;
+const UNKNOWN_OR_INVALID: u32 = 20;
 
 /// MDEntryType(269). The closing price stands for the static one, and settlement for valuation.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,7 +70,7 @@ pub(super) struct Subscriber {
 }
 
 struct Channel {
-    published: Ticker,
+    published: BookSummary,
     subscribers: Vec<Subscriber>,
 }
 
@@ -76,17 +82,17 @@ pub(crate) struct Feed {
 impl Feed {
     /// A session has one subscription to an instrument, so this replaces any earlier one.
     pub(super) fn subscribe(&mut self, market: &mut Market, book: BookId, new: Subscriber) {
-        let open = || Channel { published: market.ticker(book), subscribers: Vec::new() };
+        let open = || Channel { published: market.summary(book), subscribers: Vec::new() };
         let subscribers = &mut self.channels.entry(book).or_insert_with(open).subscribers;
         subscribers.retain(|old| old.party.session != new.party.session);
         subscribers.push(new);
-        market.set_watched(book, true);
+        market.set_has_subscribers(book, true);
     }
 
     pub(super) fn unsubscribe(&mut self, market: &mut Market, ends: impl Fn(&Subscriber) -> bool) {
         self.channels.retain(|&book, Channel { subscribers, .. }| {
             subscribers.retain(|subscriber| !ends(subscriber));
-            market.set_watched(book, !subscribers.is_empty());
+            market.set_has_subscribers(book, !subscribers.is_empty());
             !subscribers.is_empty()
         });
     }
@@ -98,16 +104,17 @@ impl Feed {
 
     /// Sends every trade since the last call, and whatever else differs from then.
     pub(crate) fn publish(&mut self, market: &mut Market, out: &mut Outbox) {
-        let mut news = market.take_news();
-        news.books.sort_unstable();
-        news.books.dedup();
-        news.trades.sort_by_key(|&(book, _)| book);
-        let mut trades = news.trades.into_iter().peekable();
-        for book in news.books {
+        let mut changes = market.take_market_data_changes();
+        changes.books.sort_unstable();
+        changes.books.dedup();
+        changes.trades.sort_by_key(|&(book, _)| book);
+        let mut trades = changes.trades.into_iter().peekable();
+        for book in changes.books {
             let own = std::iter::from_fn(|| trades.next_if(|&(traded, _)| traded == book));
             let mut entries: Vec<_> = own.map(|(_, level)| EntryType::Trade.of(level)).collect();
             let Some(channel) = self.channels.get_mut(&book) else { continue };
-            let (symbol, new) = (&*market.books()[book.0].name, market.ticker(book));
+            let symbol = &*market.books()[book.0].name;
+            let new = market.summary(book);
             let old = mem::replace(&mut channel.published, new);
             entries.extend(differences(&old, &new));
             for subscriber in &channel.subscribers {
@@ -124,7 +131,7 @@ impl Feed {
 }
 
 /// A valuation price supersedes the static price, so it comes after it.
-fn differences(old: &Ticker, new: &Ticker) -> impl Iterator<Item = Entry> + use<> {
+fn differences(old: &BookSummary, new: &BookSummary) -> impl Iterator<Item = Entry> + use<> {
     let top = |entry_type: EntryType, old: Option<Level>, new: Option<Level>| match (old, new) {
         _ if old == new => None,
         (Some(_), Some(level)) => Some(Entry { action: CHANGE, ..entry_type.of(level) }),
@@ -151,12 +158,14 @@ impl Subscriber {
     }
 
     pub(super) fn send_snapshot(&self, market: &Market, id: BookId, out: &mut Outbox) {
-        let (book, ticker, now) = (&market.books()[id.0], market.ticker(id), out.now.utc);
+        let book = &market.books()[id.0];
+        let summary = market.summary(id);
+        let now = out.now.utc;
         let blank =
-            Ticker { static_price: None, valuation: None, bid: None, offer: None, ..ticker };
+            BookSummary { static_price: None, valuation: None, bid: None, offer: None, ..summary };
         let last_trade = book.status.last_price.map(|price| EntryType::Trade.at(price));
         let last_trade = last_trade.map(|entry| Entry { size: book.last_size, ..entry });
-        let entries = self.wanted(differences(&blank, &ticker).chain(last_trade));
+        let entries = self.wanted(differences(&blank, &summary).chain(last_trade));
         out.send(self.party.session, msg_type::MARKET_DATA_SNAPSHOT_FULL_REFRESH, |w, version| {
             Route::to(&self.party).write(w);
             w.field(tag::MD_REQ_ID, &*self.md_req_id).field(tag::SYMBOL, &*book.name);
@@ -166,7 +175,7 @@ impl Subscriber {
                 entry.write_figures(w.field(tag::MD_ENTRY_TYPE, entry.entry_type as u8));
             }
         });
-        self.send_status(&book.name, Some((None, ticker.trading)), out);
+        self.send_status(&book.name, Some((None, summary.trading)), out);
     }
 
     fn send_updates(&self, symbol: &[u8], entries: &[Entry], out: &mut Outbox) {
@@ -189,18 +198,23 @@ impl Subscriber {
     pub(super) fn send_status(
         &self,
         symbol: &[u8],
-        change: Option<(Option<Trading>, Trading)>,
+        change: Option<(Option<TradingStatus>, TradingStatus)>,
         out: &mut Outbox,
     ) {
-        let (status, text): (u32, _) = match change {
-            Some((_, Trading::Halted)) => (2, Some("halted: a trade would breach Y or Z")),
-            Some((_, Trading::Reserved { .. })) => {
-                (2, Some("reserved: a trade would exceed the virtual offer price"))
+        let (status, text) = match change {
+            Some((_, TradingStatus::Halted)) => {
+                (TRADING_HALT, Some("halted: a trade would breach Y or Z"))
             }
-            Some((Some(Trading::Halted | Trading::Reserved { .. }), Trading::Open)) => (3, None),
-            Some((_, Trading::Open)) => (17, None),
-            Some((_, Trading::Unavailable)) => (18, None),
-            None => (20, None),
+            Some((_, TradingStatus::Reserved { .. })) => {
+                (TRADING_HALT, Some("reserved: a trade would exceed the virtual offer price"))
+            }
+            Some((
+                Some(TradingStatus::Halted | TradingStatus::Reserved { .. }),
+                TradingStatus::Open,
+            )) => (RESUME, None),
+            Some((_, TradingStatus::Open)) => (READY_TO_TRADE, None),
+            Some((_, TradingStatus::Unavailable)) => (NOT_AVAILABLE_FOR_TRADING, None),
+            None => (UNKNOWN_OR_INVALID, None),
         };
         let now = out.now.utc;
         out.send(self.party.session, msg_type::SECURITY_STATUS, |w, version| {

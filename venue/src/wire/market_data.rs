@@ -18,7 +18,7 @@ const SUBSCRIBE: &[u8] = b"1";
 const UNSUBSCRIBE: &[u8] = b"2";
 
 /// MDReqRejReason(281), and the text that goes with it.
-type Objection = (u8, &'static str);
+type RejectReasonAndText = (u8, &'static str);
 
 impl<'a> Request<'a> {
     pub(super) fn market_data(&mut self, feed: &mut Feed) -> Result<(), Fault> {
@@ -27,7 +27,9 @@ impl<'a> Request<'a> {
         let party = route.party(self.session);
         let request_type = self.message.required(tag::SUBSCRIPTION_REQUEST_TYPE)?;
         if request_type == UNSUBSCRIBE {
-            feed.unsubscribe(self.market, |it| it.party == party && *it.md_req_id == *md_req_id);
+            feed.unsubscribe(self.market, |subscriber| {
+                subscriber.party == party && *subscriber.md_req_id == *md_req_id
+            });
             return Ok(());
         }
         let asked = self.message.fields().filter(|field| field.tag == tag::MD_ENTRY_TYPE);
@@ -35,7 +37,7 @@ impl<'a> Request<'a> {
         let types = EntryType::ALL.map(|entry_type| asked.contains(&&[entry_type as u8][..]));
         let (books, unknown) = self.requested_books()?;
         let is_full_refresh = self.message.value(tag::MD_UPDATE_TYPE)? == Some(b"0");
-        let objection: Option<Objection> = match request_type {
+        let rejection: Option<RejectReasonAndText> = match request_type {
             SUBSCRIBE if is_full_refresh => Some((b'6', "updates are incremental")),
             SNAPSHOT | SUBSCRIBE if books.is_empty() => Some((b'0', "no symbol is listed")),
             SNAPSHOT | SUBSCRIBE if !types.contains(&true) => {
@@ -44,7 +46,7 @@ impl<'a> Request<'a> {
             SNAPSHOT | SUBSCRIBE => None,
             _ => Some((b'4', "the request types are 0, 1 and 2")),
         };
-        if let Some((reason, text)) = objection {
+        if let Some((reason, text)) = rejection {
             self.out.send(self.session, msg_type::MARKET_DATA_REQUEST_REJECT, |w, _| {
                 route.write(w);
                 w.field(tag::MD_REQ_ID, md_req_id).field(MD_REQ_REJ_REASON, reason);
@@ -52,7 +54,7 @@ impl<'a> Request<'a> {
             });
             return Ok(());
         }
-        // Earlier news is in the snapshot, so it must not follow it.
+        // Earlier changes are in the snapshot, so they must not be sent after it.
         feed.publish(self.market, &mut self.out);
         let subscriber = Subscriber { party, md_req_id: md_req_id.into(), types };
         for book in books {
@@ -65,9 +67,11 @@ impl<'a> Request<'a> {
         Ok(())
     }
 
-    /// One symbol that is not listed does not cost a subscriber the others.
+    /// The listed symbols' books, and the unknown symbols: one of those does not fail the request.
     fn requested_books(&mut self) -> Result<(Vec<BookId>, Vec<&'a [u8]>), Fault> {
-        let (catalog, mut books, mut unknown) = (self.market.catalog(), Vec::new(), Vec::new());
+        let catalog = self.market.catalog();
+        let mut books = Vec::new();
+        let mut unknown = Vec::new();
         for entry in read::group(&self.message, tag::NO_RELATED_SYM)? {
             let symbol = instrument::symbol(&entry, &catalog).ok();
             match symbol.and_then(|symbol| self.market.open_book(symbol).ok()) {

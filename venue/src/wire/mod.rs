@@ -33,7 +33,7 @@ struct Request<'a> {
     out: Outbox<'a>,
 }
 
-/// Why a request comes to nothing.
+/// Why a request was not carried out.
 enum Failure {
     /// It gets a session-level Reject.
     Malformed(Fault),
@@ -53,6 +53,7 @@ impl From<Refusal> for Failure {
     }
 }
 
+/// The refusal to report, if any. A malformed request is the error.
 fn refusal(outcome: Result<(), Failure>) -> Result<Option<Refusal>, Fault> {
     match outcome {
         Ok(()) => Ok(None),

@@ -14,7 +14,7 @@ use super::{
 use crate::market::{NewOrder, Order, OrderId, Refusal};
 
 /// The message itself, or one side of a cross, with what any answer to it needs.
-struct Ticket<'a, 'f, F> {
+struct OrderRequest<'a, 'f, F> {
     fields: &'f F,
     cl_ord_id: &'a [u8],
     echo: Echo<'a>,
@@ -23,25 +23,25 @@ struct Ticket<'a, 'f, F> {
 impl<'a> Request<'a> {
     pub(super) fn new_order(&mut self) -> Result<(), Fault> {
         let message = self.message;
-        let ticket = self.ticket(&message)?;
-        if self.answer_repeat(ticket.cl_ord_id) {
+        let request = self.read_order_request(&message)?;
+        if self.answer_if_resent(request.cl_ord_id) {
             return Ok(());
         }
-        if let Some(refusal) = refusal(self.submit(&ticket))? {
-            self.reject(&ticket, &refusal);
+        if let Some(refusal) = refusal(self.submit(&request))? {
+            self.reject(&request, &refusal);
         }
         Ok(())
     }
 
-    fn submit(&mut self, ticket: &Ticket<'a, '_, Message<'a>>) -> Result<(), Failure> {
+    fn submit(&mut self, request: &OrderRequest<'a, '_, Message<'a>>) -> Result<(), Failure> {
         let catalog = &self.market.catalog();
         let (book, order) = if self.message.msg_type() == msg_type::NEW_ORDER_MULTILEG {
             let legs = instrument::legs(&self.message, catalog)?;
-            let order = self.order(ticket, ticket.echo.encode(None, Some(&legs)))?;
+            let order = self.order(request, request.echo.encode(None, Some(&legs)))?;
             (self.market.open_book(&legs)?, order)
         } else {
             let symbol = instrument::symbol(&self.message, catalog)?;
-            let order = self.order(ticket, ticket.echo.encode(Some(symbol), None))?;
+            let order = self.order(request, request.echo.encode(Some(symbol), None))?;
             (self.market.open_book(symbol)?, order)
         };
         Ok(self.market.submit(book, order, &mut self.out)?)
@@ -52,24 +52,35 @@ impl<'a> Request<'a> {
         if sides.len() > 2 {
             return Err(RejectReason::ValueIsIncorrect.at(tag::NO_SIDES));
         }
-        let tickets = sides.iter().map(|side| self.ticket(side)).collect::<Result<Vec<_>, _>>()?;
-        if tickets.iter().filter(|ticket| self.answer_repeat(ticket.cl_ord_id)).count() > 0 {
+        let requests = sides
+            .iter()
+            .map(|side| self.read_order_request(side))
+            .collect::<Result<Vec<_>, _>>()?;
+        let mut is_resent = false;
+        for request in &requests {
+            is_resent |= self.answer_if_resent(request.cl_ord_id);
+        }
+        if is_resent {
             return Ok(());
         }
-        if let Some(refusal) = refusal(self.submit_cross(&tickets))? {
-            tickets.iter().for_each(|ticket| self.reject(ticket, &refusal));
+        if let Some(refusal) = refusal(self.submit_cross(&requests))? {
+            requests.iter().for_each(|request| self.reject(request, &refusal));
         }
         Ok(())
     }
 
-    fn submit_cross(&mut self, tickets: &[Ticket<'a, '_, impl Fields<'a>>]) -> Result<(), Failure> {
-        let [first, second] = tickets else {
+    fn submit_cross(
+        &mut self,
+        requests: &[OrderRequest<'a, '_, impl Fields<'a>>],
+    ) -> Result<(), Failure> {
+        let [first, second] = requests else {
             return Err(Refusal::new(RejectCode::Unsupported, "a cross needs both sides").into());
         };
         let catalog = self.market.catalog();
         let symbol = instrument::symbol(&self.message, &catalog)?;
-        let order =
-            |ticket: &Ticket<'a, '_, _>| self.order(ticket, ticket.echo.encode(Some(symbol), None));
+        let order = |request: &OrderRequest<'a, '_, _>| {
+            self.order(request, request.echo.encode(Some(symbol), None))
+        };
         let orders = [order(first)?, order(second)?];
         let book = self.market.open_book(symbol)?;
         Ok(self.market.cross(book, orders, &mut self.out)?)
@@ -84,7 +95,7 @@ impl<'a> Request<'a> {
             return Err(RejectReason::RequiredTagMissing.at(tag::ORIG_CL_ORD_ID));
         }
         let is_cancel = self.message.msg_type() == msg_type::ORDER_CANCEL_REQUEST;
-        if !is_cancel && self.answer_repeat(cl_ord_id) {
+        if !is_cancel && self.answer_if_resent(cl_ord_id) {
             return Ok(());
         }
         let id = self.find(orig_cl_ord_id)?;
@@ -108,7 +119,8 @@ impl<'a> Request<'a> {
         let side = read::side(read::side_code(&self.message, self.version)?)?;
         let terms = read::terms(&self.message, &self.message, self.version)?;
         let order = self.market.orders().get(id).ok_or_else(unknown_order)?;
-        let (catalog, book) = (&self.market.catalog(), &*self.market.books()[order.book.0].name);
+        let catalog = &self.market.catalog();
+        let book = &*self.market.books()[order.book.0].name;
         let moved = catalog.by_symbol(book).is_some()
             && instrument::symbol(&self.message, catalog).is_ok_and(|symbol| symbol != book);
         if moved || side != order.side {
@@ -124,7 +136,8 @@ impl<'a> Request<'a> {
             self.market.report_status(id, &mut self.out);
         } else {
             let echo = Echo::read(&self.message, &self.message, self.version)?;
-            let (exec_id, refusal) = (self.market.next_id(self.out.now.utc), &unknown_order());
+            let exec_id = self.market.next_id(self.out.now.utc);
+            let refusal = &unknown_order();
             let reject = OrderReject { echo, cl_ord_id, quantity: None, exec_id, refusal };
             self.out.reject_order(self.session, &reject);
         }
@@ -137,38 +150,47 @@ impl<'a> Request<'a> {
         let number = self.message.optional(tag::ORDER_ID)?.and_then(SeqNum::parse);
         let by_id = number.and_then(|number| orders.get(OrderId(number.get())));
         let order = by_id.filter(|order| order.session == self.session && order.quoter.is_none());
-        Ok(order.or_else(|| orders.named(self.session, cl_ord_id?)).map(|order| order.id))
+        Ok(order.or_else(|| orders.by_cl_ord_id(self.session, cl_ord_id?)).map(|order| order.id))
     }
 
     /// A request that comes again with PossResend gets the order's status, and no second effect.
-    fn answer_repeat(&mut self, cl_ord_id: &[u8]) -> bool {
-        let resent = self.message.flag(tag::POSS_RESEND);
-        let known = resent.then(|| self.market.orders().named(self.session, cl_ord_id)).flatten();
+    fn answer_if_resent(&mut self, cl_ord_id: &[u8]) -> bool {
+        if !self.message.flag(tag::POSS_RESEND) {
+            return false;
+        }
+        let known = self.market.orders().by_cl_ord_id(self.session, cl_ord_id);
         let Some(&Order { id, .. }) = known else { return false };
         self.market.report_status(id, &mut self.out);
         true
     }
 
-    fn ticket<'f, F: Fields<'a>>(&self, fields: &'f F) -> Result<Ticket<'a, 'f, F>, Fault> {
+    fn read_order_request<'f, F: Fields<'a>>(
+        &self,
+        fields: &'f F,
+    ) -> Result<OrderRequest<'a, 'f, F>, Fault> {
         let cl_ord_id = fields.required_id(tag::CL_ORD_ID)?;
-        Ok(Ticket { fields, cl_ord_id, echo: Echo::read(&self.message, fields, self.version)? })
+        Ok(OrderRequest {
+            fields,
+            cl_ord_id,
+            echo: Echo::read(&self.message, fields, self.version)?,
+        })
     }
 
     fn order(
         &self,
-        ticket: &Ticket<'a, '_, impl Fields<'a>>,
+        request: &OrderRequest<'a, '_, impl Fields<'a>>,
         echo: Box<[u8]>,
     ) -> Result<NewOrder<'a>, Failure> {
-        let terms = read::terms(&self.message, ticket.fields, self.version)?;
-        let side = read::side(ticket.echo.side)?;
-        Ok(NewOrder { session: self.session, cl_ord_id: ticket.cl_ord_id, side, terms, echo })
+        let terms = read::terms(&self.message, request.fields, self.version)?;
+        let side = read::side(request.echo.side)?;
+        Ok(NewOrder { session: self.session, cl_ord_id: request.cl_ord_id, side, terms, echo })
     }
 
-    fn reject(&mut self, ticket: &Ticket<'a, '_, impl Fields<'a>>, refusal: &Refusal) {
+    fn reject(&mut self, request: &OrderRequest<'a, '_, impl Fields<'a>>, refusal: &Refusal) {
         let reject = OrderReject {
-            echo: ticket.echo,
-            cl_ord_id: Some(ticket.cl_ord_id),
-            quantity: ticket.fields.quantity(tag::ORDER_QTY).ok().flatten(),
+            echo: request.echo,
+            cl_ord_id: Some(request.cl_ord_id),
+            quantity: request.fields.quantity(tag::ORDER_QTY).ok().flatten(),
             exec_id: self.market.next_id(self.out.now.utc),
             refusal,
         };

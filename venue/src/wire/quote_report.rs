@@ -11,7 +11,7 @@ use super::{
     echo::Route,
     report::{Number, side_code},
 };
-use crate::market::{Ending, Notice, Party, Refusal, SessionId};
+use crate::market::{Notice, Party, Refusal, RfqEnd, SessionId};
 
 /// QuoteStatus(297).
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,8 +39,8 @@ impl QuoteStatus {
     }
 }
 
-/// What has become of a quote or an RFQ.
-pub(super) struct Verdict<'a> {
+/// The status of a quote or an RFQ, in whichever message the session's version has for it.
+pub(super) struct QuoteStatusReport<'a> {
     route: Route<'a>,
     quote_id: &'a [u8],
     quote_req_id: Option<&'a [u8]>,
@@ -50,15 +50,22 @@ pub(super) struct Verdict<'a> {
     pub(super) text: Option<&'a str>,
 }
 
-impl<'a> Verdict<'a> {
+impl<'a> QuoteStatusReport<'a> {
     pub(super) fn new(
         route: Route<'a>,
         quote_id: &'a [u8],
         symbol: Option<&'a [u8]>,
         status: QuoteStatus,
     ) -> Self {
-        let (quote_req_id, quote_resp_id, text) = (None, None, None);
-        Self { route, quote_id, quote_req_id, quote_resp_id, symbol, status, text }
+        Self {
+            route,
+            quote_id,
+            quote_req_id: None,
+            quote_resp_id: None,
+            symbol,
+            status,
+            text: None,
+        }
     }
 
     pub(super) fn refusing(
@@ -90,19 +97,20 @@ pub(super) struct RefusedEntry<'a> {
 
 impl Outbox<'_> {
     /// FIX 4.2 has only QuoteAcknowledgement, which can name a symbol only in a quote set.
-    pub(super) fn quote_status(&mut self, to: SessionId, verdict: &Verdict) {
+    pub(super) fn quote_status(&mut self, to: SessionId, status_report: &QuoteStatusReport) {
         let now = self.now.utc;
         if self.peers[to.0].session.version() > Fix42 {
-            return self.send(to, msg_type::QUOTE_STATUS_REPORT, |w, version| {
-                verdict.write(w, version);
-                w.field(tag::SYMBOL, verdict.symbol.unwrap_or(NO_SYMBOL));
+            self.send(to, msg_type::QUOTE_STATUS_REPORT, |w, version| {
+                status_report.write(w, version);
+                w.field(tag::SYMBOL, status_report.symbol.unwrap_or(NO_SYMBOL));
                 w.field(tag::TRANSACT_TIME, now);
             });
+            return;
         }
         self.send(to, msg_type::MASS_QUOTE_ACKNOWLEDGEMENT, |w, version| {
-            verdict.write(w, version);
+            status_report.write(w, version);
             if let (QuoteStatus::Removed | QuoteStatus::Expired, Some(symbol)) =
-                (verdict.status, verdict.symbol)
+                (status_report.status, status_report.symbol)
             {
                 w.field(tag::NO_QUOTE_SETS, b'1').field(tag::QUOTE_SET_ID, NO_ID);
                 w.field(tag::NO_QUOTE_ENTRIES, b'1').field(tag::QUOTE_ENTRY_ID, NO_ID);
@@ -115,11 +123,11 @@ impl Outbox<'_> {
     pub(super) fn acknowledge_mass_quote(
         &mut self,
         to: SessionId,
-        verdict: &Verdict,
+        status_report: &QuoteStatusReport,
         refused: &[RefusedEntry],
     ) {
         self.send(to, msg_type::MASS_QUOTE_ACKNOWLEDGEMENT, |w, version| {
-            verdict.write(w, version);
+            status_report.write(w, version);
             let Some(first) = refused.first() else { return };
             let sets = refused.chunk_by(|entry, next| entry.set_id == next.set_id);
             w.text(tag::TEXT, &first.refusal.text);
@@ -154,42 +162,48 @@ impl Outbox<'_> {
 
     pub(super) fn write_notice(&mut self, to: &Party, symbol: &[u8], notice: Notice) {
         let route = Route::to(to);
-        let verdict = |quote_id, status, text| Verdict {
+        let status_report = |quote_id, status, text| QuoteStatusReport {
             text: Some(text),
-            ..Verdict::new(route, quote_id, Some(symbol), status)
+            ..QuoteStatusReport::new(route, quote_id, Some(symbol), status)
         };
-        let verdict = match notice {
-            Notice::QuoteRemoved { quote_id, why } => verdict(quote_id, QuoteStatus::Removed, why),
+        let status_report = match notice {
+            Notice::QuoteRemoved { quote_id, why } => {
+                status_report(quote_id, QuoteStatus::Removed, why)
+            }
             Notice::QuoteExpired { quote_id } => {
-                verdict(quote_id, QuoteStatus::Expired, "ValidUntilTime(62) has passed")
+                status_report(quote_id, QuoteStatus::Expired, "ValidUntilTime(62) has passed")
             }
             Notice::RefreshQuote { quote_id } => {
                 // A gateway has no message to pass this on in, and FIX 4.2 no status for it.
                 if !to.comp_id.is_empty() || self.peers[to.session.0].session.version() == Fix42 {
                     return;
                 }
-                verdict(quote_id, QuoteStatus::Query, "request for execution")
+                status_report(quote_id, QuoteStatus::Query, "request for execution")
             }
             Notice::RfqEnded { quote_req_id, quote_id, ending } => {
                 let (status, text) = match ending {
-                    Ending::Traded => (QuoteStatus::Canceled, "the RFQ has traded"),
-                    Ending::Canceled => (QuoteStatus::Canceled, "the requester has ended the RFQ"),
-                    Ending::Expired => (QuoteStatus::Expired, "the RFQ has expired"),
+                    RfqEnd::Traded => (QuoteStatus::Canceled, "the RFQ has traded"),
+                    RfqEnd::Canceled => (QuoteStatus::Canceled, "the requester has ended the RFQ"),
+                    RfqEnd::Expired => (QuoteStatus::Expired, "the RFQ has expired"),
                 };
                 let quote_req_id = Some(quote_req_id);
-                Verdict { quote_req_id, ..verdict(quote_id.unwrap_or(NO_ID), status, text) }
+                QuoteStatusReport {
+                    quote_req_id,
+                    ..status_report(quote_id.unwrap_or(NO_ID), status, text)
+                }
             }
             Notice::RfqOpened { id, side, quantity, expires } => {
-                return self.send(to.session, msg_type::QUOTE_REQUEST, |w, _| {
+                self.send(to.session, msg_type::QUOTE_REQUEST, |w, _| {
                     route.write(w);
                     w.field(tag::QUOTE_REQ_ID, id.0).field(tag::NO_RELATED_SYM, b'1');
                     w.field(tag::SYMBOL, symbol).optional(tag::SIDE, side.map(side_code));
                     w.field(tag::ORDER_QTY, Number::from(quantity));
                     w.field(tag::EXPIRE_TIME, expires);
                 });
+                return;
             }
             Notice::RfqQuoted { quote_req_id, quote_id, quote } => {
-                return self.send(to.session, msg_type::QUOTE, |w, _| {
+                self.send(to.session, msg_type::QUOTE, |w, _| {
                     route.write(w);
                     w.field(tag::QUOTE_REQ_ID, quote_req_id).field(tag::QUOTE_ID, quote_id);
                     w.field(tag::SYMBOL, symbol);
@@ -198,9 +212,10 @@ impl Outbox<'_> {
                     w.optional(tag::BID_SIZE, quote.bid.map(|bid| Number::from(bid.size)));
                     w.optional(tag::OFFER_SIZE, quote.offer.map(|offer| Number::from(offer.size)));
                 });
+                return;
             }
         };
-        self.quote_status(to.session, &verdict);
+        self.quote_status(to.session, &status_report);
     }
 }
 

@@ -7,11 +7,11 @@ use super::{
     Failure, Request,
     echo::Route,
     instrument,
-    quote_report::{QuoteStatus, RefusedEntry, Verdict},
+    quote_report::{QuoteStatus, QuoteStatusReport, RefusedEntry},
     read::{self, Fields},
     refusal,
 };
-use crate::market::{BookId, Ending, Level, Party, Quote, Refusal, RfqId};
+use crate::market::{BookId, Level, Party, Quote, Refusal, RfqEnd, RfqId};
 
 const VALID_UNTIL_TIME: Tag = 62;
 
@@ -21,8 +21,8 @@ impl<'a> Request<'a> {
         let quote_id = self.message.required_id(tag::QUOTE_ID)?;
         let symbol = self.message.id(tag::SYMBOL)?;
         if let Some(refusal) = refusal(self.take_quote(route, quote_id))? {
-            let verdict = Verdict::refusing(route, quote_id, symbol, &refusal);
-            self.out.quote_status(self.session, &verdict);
+            let status_report = QuoteStatusReport::refusing(route, quote_id, symbol, &refusal);
+            self.out.quote_status(self.session, &status_report);
         }
         Ok(())
     }
@@ -31,20 +31,20 @@ impl<'a> Request<'a> {
         let message = self.message;
         let rfq = message.id(tag::QUOTE_REQ_ID)?.map(rfq_id);
         let (book, mut quote) = self.read_quote(&message, route, quote_id)?;
-        let is_repeat = rfq.is_none() && self.is_repeat(book, &quote);
+        let is_resent = rfq.is_none() && self.is_resent(book, &quote);
         match rfq {
             Some(id) => self.market.check_response(id, book, &quote)?,
-            None if is_repeat => {}
+            None if is_resent => {}
             None => self.market.check_quote(book, &quote, self.out.now.utc)?,
         }
         let symbol = Some(&*self.market.books()[book.0].name);
-        let verdict = Verdict::new(route, quote_id, symbol, QuoteStatus::Accepted);
-        self.out.quote_status(self.session, &verdict);
+        let status_report = QuoteStatusReport::new(route, quote_id, symbol, QuoteStatus::Accepted);
+        self.out.quote_status(self.session, &status_report);
         if let Some(id) = rfq {
             // A response stands for as long as its RFQ.
             quote.valid_until = None;
             self.market.respond(id, quote, &mut self.out);
-        } else if !is_repeat {
+        } else if !is_resent {
             self.market.place_quote(book, &quote, &mut self.out);
         }
         Ok(())
@@ -59,21 +59,23 @@ impl<'a> Request<'a> {
             for entry in set.group(tag::NO_QUOTE_ENTRIES)? {
                 let entry_id = entry.required_id(tag::QUOTE_ENTRY_ID)?;
                 let checked = self.read_quote(&entry, route, quote_id).and_then(|(book, quote)| {
-                    let is_repeat = self.is_repeat(book, &quote);
-                    if !is_repeat {
+                    let is_resent = self.is_resent(book, &quote);
+                    if !is_resent {
                         self.market.check_quote(book, &quote, self.out.now.utc)?;
                     }
-                    accepted.push((!is_repeat).then_some((book, quote)));
+                    // A resent entry counts as accepted, but is not placed again.
+                    accepted.push((!is_resent).then_some((book, quote)));
                     Ok(())
                 });
-                let refusal = refusal(checked)?;
-                refused.extend(refusal.map(|refusal| RefusedEntry { set_id, entry_id, refusal }));
+                if let Some(refusal) = refusal(checked)? {
+                    refused.push(RefusedEntry { set_id, entry_id, refusal });
+                }
             }
         }
         let status =
             if accepted.is_empty() { QuoteStatus::Rejected } else { QuoteStatus::Accepted };
-        let verdict = Verdict::new(route, quote_id, None, status);
-        self.out.acknowledge_mass_quote(self.session, &verdict, &refused);
+        let status_report = QuoteStatusReport::new(route, quote_id, None, status);
+        self.out.acknowledge_mass_quote(self.session, &status_report, &refused);
         for (book, quote) in accepted.into_iter().flatten() {
             self.market.place_quote(book, &quote, &mut self.out);
         }
@@ -84,24 +86,28 @@ impl<'a> Request<'a> {
         let route = Route::read(&self.message)?;
         let quote_id = self.message.required_id(tag::QUOTE_ID)?;
         let party = route.party(self.session);
-        let mut verdict = Verdict::new(route, quote_id, None, QuoteStatus::CanceledForSymbol);
+        let mut status_report =
+            QuoteStatusReport::new(route, quote_id, None, QuoteStatus::CanceledForSymbol);
         let mut ended = None;
         let found = if let Some(name) = self.message.id(tag::QUOTE_REQ_ID)? {
-            ended = self.market.rfq_named(&party, name);
-            ended.is_some() || self.market.withdraw_response(rfq_id(name), &party, &mut self.out)
+            ended = self.market.find_rfq(&party, name);
+            match ended {
+                Some(_) => true,
+                None => self.market.withdraw_response(rfq_id(name), &party, &mut self.out),
+            }
         } else {
             match self.message.required(tag::QUOTE_CANCEL_TYPE)? {
                 b"1" => {
                     let entries = read::group(&self.message, tag::NO_QUOTE_ENTRIES)?;
                     if let [only] = entries.as_slice() {
-                        verdict.symbol = only.id(tag::SYMBOL)?;
+                        status_report.symbol = only.id(tag::SYMBOL)?;
                     }
                     let books = entries.iter().map(|entry| self.known_book(entry));
                     let books = books.collect::<Result<Vec<_>, _>>()?;
                     self.cancel_in(books.into_iter().flatten(), &party)
                 }
                 b"4" => {
-                    verdict.status = QuoteStatus::CanceledAll;
+                    status_report.status = QuoteStatus::CanceledAll;
                     self.cancel_in((0..self.market.books().len()).map(BookId), &party)
                 }
                 _ => {
@@ -111,18 +117,22 @@ impl<'a> Request<'a> {
             }
         };
         if !found {
-            verdict.status = QuoteStatus::NotFound;
-            verdict.text = Some("UNKNOWN_ORDER: this member has no such quote");
+            status_report.status = QuoteStatus::NotFound;
+            status_report.text = Some("UNKNOWN_ORDER: this member has no such quote");
         }
-        self.out.quote_status(self.session, &verdict);
+        self.out.quote_status(self.session, &status_report);
         if let Some(id) = ended {
-            self.market.end_rfq(id, Ending::Canceled, &mut self.out);
+            self.market.end_rfq(id, RfqEnd::Canceled, &mut self.out);
         }
         Ok(())
     }
 
     fn cancel_in(&mut self, books: impl Iterator<Item = BookId>, party: &Party) -> bool {
-        books.filter(|&book| self.market.cancel_quote(book, party)).count() > 0
+        let mut found = false;
+        for book in books {
+            found |= self.market.cancel_quote(book, party);
+        }
+        found
     }
 
     /// A quote can be cancelled by its symbol even once that is no longer listed.
@@ -133,7 +143,7 @@ impl<'a> Request<'a> {
     }
 
     /// Placing a resent quote again would restore what has traded since.
-    fn is_repeat(&self, book: BookId, quote: &Quote) -> bool {
+    fn is_resent(&self, book: BookId, quote: &Quote) -> bool {
         self.message.flag(tag::POSS_RESEND) && self.market.has_placed(book, quote)
     }
 

@@ -162,14 +162,14 @@ fn ord_status(order: &Order) -> u8 {
         State::Filled => FILLED,
         State::Canceled => CANCELED,
         State::Expired => EXPIRED,
-        State::Parked | State::Held | State::Working if order.cum_qty > Quantity::ZERO => {
+        State::Unelected | State::Held | State::Working if order.cum_qty > Quantity::ZERO => {
             PARTIALLY_FILLED
         }
-        State::Parked | State::Held | State::Working => NEW,
+        State::Unelected | State::Held | State::Working => NEW,
     }
 }
 
-/// FIX 4.2 tells of fills and status by the order's status, and has a status for "replaced".
+/// In FIX 4.2 the ExecType of a fill or a status report is the OrdStatus, which can be "replaced".
 fn write_status(w: &mut Writer, exec_type: u8, ord_status: u8, version: Version) {
     let (trans_type, exec_type, ord_status) = match (version, exec_type, ord_status) {
         (Fix44 | Fix50Sp2, ..) => (None, exec_type, ord_status),
@@ -239,14 +239,18 @@ impl From<Quantity> for Number<{ Quantity::DECIMALS }> {
 impl<const DECIMALS: u32> Value for Number<DECIMALS> {
     fn write(self, buffer: &mut Vec<u8>) {
         let (magnitude, one) = (self.0.unsigned_abs(), 10_u64.pow(DECIMALS));
-        buffer.extend((self.0 < 0).then_some(b'-'));
+        if self.0 < 0 {
+            buffer.push(b'-');
+        }
         (magnitude / one).write(buffer);
         if magnitude % one != 0 {
             // The leading 1 keeps the fraction's own leading zeros, and then becomes the point.
             let point = buffer.len();
             (one + magnitude % one).write(buffer);
             buffer[point] = b'.';
-            while buffer.pop_if(|digit| *digit == b'0').is_some() {}
+            while buffer.last() == Some(&b'0') {
+                buffer.pop();
+            }
         }
     }
 }

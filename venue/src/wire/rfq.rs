@@ -9,11 +9,11 @@ use super::{
     Failure, NO_ID, Request,
     echo::Route,
     instrument,
-    quote_report::Verdict,
+    quote_report::QuoteStatusReport,
     read::{self, Fields},
     refusal,
 };
-use crate::market::{Automatic, BookId, Ending, Hit, NewRfq, Party, Refusal, SessionId};
+use crate::market::{AutoExecution, BookId, Hit, NewRfq, Party, Refusal, RfqEnd, SessionId};
 
 /// FIX has no standard fields for automatic execution.
 const AUTO_EXECUTION: Tag = 20001;
@@ -34,7 +34,7 @@ impl<'a> Request<'a> {
             return Err(fault.because("an RFQ names one instrument"));
         }
         let symbol = self.message.id(tag::SYMBOL)?;
-        let is_open = self.market.rfq_named(&route.party(self.session), quote_req_id).is_some();
+        let is_open = self.market.find_rfq(&route.party(self.session), quote_req_id).is_some();
         if is_open && self.message.flag(tag::POSS_RESEND) {
             return Ok(());
         }
@@ -45,14 +45,16 @@ impl<'a> Request<'a> {
     }
 
     fn open_rfq(&mut self, route: Route<'a>, quote_req_id: &[u8]) -> Result<(), Failure> {
-        let (message, catalog) = (self.message, self.market.catalog());
+        let message = self.message;
+        let catalog = self.market.catalog();
         let quantity = message.quantity(tag::ORDER_QTY)?.ok_or(read::missing(tag::ORDER_QTY))?;
-        let automatic = Automatic {
+        let automatic = AutoExecution {
             min_quotes: message.count(AUTO_MIN_QUOTES)?,
             delay: message.count(AUTO_DELAY_SECONDS)?.map(Duration::from_secs),
         };
         let symbol = instrument::symbol(&message, &catalog)?;
-        let (book, requester) = (self.market.open_book(symbol)?, route.party(self.session));
+        let book = self.market.open_book(symbol)?;
+        let requester = route.party(self.session);
         let request = NewRfq {
             recipients: self.recipients(book, &requester)?,
             requester,
@@ -76,7 +78,7 @@ impl<'a> Request<'a> {
         for entry in read::group(&self.message, tag::NO_PARTY_I_DS)? {
             if entry.value(tag::PARTY_ROLE)?.is_some_and(|role| RECIPIENT_ROLES.contains(&role)) {
                 let name = entry.required_id(tag::PARTY_ID)?;
-                recipients.push(self.member_named(name, book, requester).ok_or_else(|| {
+                recipients.push(self.find_member(name, book, requester).ok_or_else(|| {
                     let why = format_args!("no member is known as {}", Printable(name));
                     Refusal::new(RejectCode::NotPermitted, why)
                 })?);
@@ -89,15 +91,15 @@ impl<'a> Request<'a> {
 
     /// A member is known by its quotes in the instrument, or else by its session. Failing both,
     /// it is taken to be behind the requester's own gateway.
-    fn member_named(&self, name: &[u8], book: BookId, requester: &Party) -> Option<Party> {
+    fn find_member(&self, name: &[u8], book: BookId, requester: &Party) -> Option<Party> {
         let quoters = self.market.books()[book.0].quoters().filter(|party| *party.comp_id == *name);
         let quoter = quoters.min_by_key(|party| party.session != self.session).cloned();
         let direct = self.out.peers.iter().position(|peer| {
             peer.session.is_active() && peer.session.config().target_comp_id.as_bytes() == name
         });
         let direct = direct.map(|at| Party { session: SessionId(at), comp_id: [].into() });
-        let neighbour = Party { session: self.session, comp_id: name.into() };
-        quoter.or(direct).or((!requester.comp_id.is_empty()).then_some(neighbour))
+        let behind_same_gateway = Party { session: self.session, comp_id: name.into() };
+        quoter.or(direct).or((!requester.comp_id.is_empty()).then_some(behind_same_gateway))
     }
 
     pub(super) fn answer_quote(&mut self) -> Result<(), Fault> {
@@ -107,9 +109,9 @@ impl<'a> Request<'a> {
         let symbol = self.message.id(tag::SYMBOL)?;
         let party = route.party(self.session);
         if let Some(refusal) = refusal(self.hit_or_pass(&party, quote_id, quote_resp_id))? {
-            let mut verdict = Verdict::refusing(route, quote_id, symbol, &refusal);
-            verdict.quote_resp_id = Some(quote_resp_id);
-            self.out.quote_status(self.session, &verdict);
+            let mut status_report = QuoteStatusReport::refusing(route, quote_id, symbol, &refusal);
+            status_report.quote_resp_id = Some(quote_resp_id);
+            self.out.quote_status(self.session, &status_report);
         }
         Ok(())
     }
@@ -136,7 +138,7 @@ impl<'a> Request<'a> {
                 };
                 self.market.hit(rfq, &quote, &hit, &mut self.out)?;
             }
-            PASS => self.market.end_rfq(rfq, Ending::Canceled, &mut self.out),
+            PASS => self.market.end_rfq(rfq, RfqEnd::Canceled, &mut self.out),
             other => return Err(read::unsupported(tag::QUOTE_RESP_TYPE, other).into()),
         }
         Ok(())

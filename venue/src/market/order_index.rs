@@ -10,21 +10,21 @@ use super::{Order, OrderId, SessionId};
 const MAX_ENDED_ORDERS: usize = 100_000;
 
 #[derive(Default)]
-pub(crate) struct Register {
+pub(crate) struct OrderIndex {
     orders: HashMap<OrderId, Box<Order>>,
     /// For each session, the orders by their latest ClOrdID.
-    names: Vec<HashMap<Arc<[u8]>, OrderId>>,
+    cl_ord_ids: Vec<HashMap<Arc<[u8]>, OrderId>>,
     /// Oldest first.
     ended: VecDeque<OrderId>,
 }
 
-impl Register {
+impl OrderIndex {
     pub(crate) fn get(&self, id: OrderId) -> Option<&Order> {
         self.orders.get(&id).map(|order| &**order)
     }
 
-    pub(crate) fn named(&self, session: SessionId, cl_ord_id: &[u8]) -> Option<&Order> {
-        self.get(*self.names.get(session.0)?.get(cl_ord_id)?)
+    pub(crate) fn by_cl_ord_id(&self, session: SessionId, cl_ord_id: &[u8]) -> Option<&Order> {
+        self.get(*self.cl_ord_ids.get(session.0)?.get(cl_ord_id)?)
     }
 
     /// The ended orders, oldest first, and then the open ones.
@@ -38,7 +38,9 @@ impl Register {
     }
 
     pub(super) fn take_open(&mut self, id: OrderId) -> Option<Box<Order>> {
-        self.get(id).filter(|order| order.is_open())?;
+        if !self.get(id).is_some_and(Order::is_open) {
+            return None;
+        }
         self.orders.remove(&id)
     }
 
@@ -49,27 +51,27 @@ impl Register {
         self.orders.insert(order.id, order);
     }
 
-    pub(super) fn name(&mut self, order: &Order) {
-        if self.names.len() <= order.session.0 {
-            self.names.resize_with(order.session.0 + 1, HashMap::default);
+    pub(super) fn index_cl_ord_id(&mut self, order: &Order) {
+        if self.cl_ord_ids.len() <= order.session.0 {
+            self.cl_ord_ids.resize_with(order.session.0 + 1, HashMap::default);
         }
-        self.names[order.session.0].insert(Arc::clone(&order.cl_ord_id), order.id);
+        self.cl_ord_ids[order.session.0].insert(Arc::clone(&order.cl_ord_id), order.id);
     }
 
     /// Frees the order's ClOrdID, unless a later order has taken it.
-    pub(super) fn unname(&mut self, order: &Order) {
-        if let Some(names) = self.names.get_mut(order.session.0)
-            && let Some((name, later)) = names.remove_entry(&order.cl_ord_id)
+    pub(super) fn remove_cl_ord_id(&mut self, order: &Order) {
+        if let Some(cl_ord_ids) = self.cl_ord_ids.get_mut(order.session.0)
+            && let Some((name, later)) = cl_ord_ids.remove_entry(&order.cl_ord_id)
             && later != order.id
         {
-            names.insert(name, later);
+            cl_ord_ids.insert(name, later);
         }
     }
 
     pub(super) fn forget_oldest(&mut self) {
         while self.ended.len() > MAX_ENDED_ORDERS {
             if let Some(order) = self.ended.pop_front().and_then(|id| self.orders.remove(&id)) {
-                self.unname(&order);
+                self.remove_cl_ord_id(&order);
             }
         }
     }

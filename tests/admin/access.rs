@@ -3,23 +3,23 @@
 use std::fs;
 
 use crate::{
-    desk::{ADMIN, Desk, OPERATOR, READER, READER_TABLE, tables, with_tokens},
-    site::{SIMULATOR, free_listener, member},
+    admin_gateway::{ADMIN, AdminGateway, OPERATOR, READER, READER_TABLE, tables, with_tokens},
+    gateway::{SIMULATOR, free_listener, member},
 };
 
 const KILL: &str = r#"{"action":"kill","all":true,"why":"a test"}"#;
 
 #[test]
 fn everything_in_the_openapi_file_but_the_probes_needs_a_token() {
-    let desk = Desk::start(&tables(&["A"]));
-    drop(desk.connect("A"));
-    let description = desk.get("openapi.json");
+    let gateway = AdminGateway::start(&tables(&["A"]));
+    drop(gateway.connect("A"));
+    let description = gateway.get("openapi.json");
     let paths = description["paths"].as_object().unwrap();
     assert!(paths.contains_key("/api/v1/orders") && paths.contains_key("/metrics"));
     for path in paths.keys() {
         let request = format!("GET {}", path.replace("{symbol}", "ALFA"));
         let unknown = if path.ends_with('z') { 200 } else { 401 };
-        let statuses = ["", &READER[1..], READER].map(|token| desk.http(&request, token, "").0);
+        let statuses = ["", &READER[1..], READER].map(|token| gateway.http(&request, token, "").0);
         let known = if path.ends_with("/cluster") { 404 } else { 200 };
         assert_eq!(statuses, [unknown, unknown, known], "{path}");
     }
@@ -31,13 +31,13 @@ fn everything_in_the_openapi_file_but_the_probes_needs_a_token() {
 
 #[test]
 fn a_read_only_token_cannot_act() {
-    let desk = Desk::start(&tables(&["A"]));
-    let act = |token| desk.http("POST /api/v1/actions", token, KILL).0;
+    let gateway = AdminGateway::start(&tables(&["A"]));
+    let act = |token| gateway.http("POST /api/v1/actions", token, KILL).0;
     assert_eq!([act("wrong"), act(READER)], [401, 403]);
-    assert_eq!(desk.get("status")["killed"], false);
-    assert!(desk.metrics().contains("varco_admin_denied_total 2\n"));
+    assert_eq!(gateway.get("status")["killed"], false);
+    assert!(gateway.metrics().contains("varco_admin_denied_total 2\n"));
     assert_eq!(act(OPERATOR), 200);
-    assert_eq!(desk.get("status")["killed"], true);
+    assert_eq!(gateway.get("status")["killed"], true);
 }
 
 #[test]
@@ -53,43 +53,44 @@ fn check_names_each_fault_in_the_admin_table() {
         (ADMIN.to_owned() + &READER_TABLE.replace("grafana", "admin"), Some("already named admin")),
         (ADMIN.to_owned() + &READER_TABLE.replace("read-only", "root"), Some("`access`")),
     ] {
-        let desk = Desk::prepare(&format!("{admin}{SIMULATOR}fix = \"4.4\"\n{}", member("A", "")));
-        let output = with_tokens().arg("check").arg(desk.file("gateway.toml")).output().unwrap();
-        let said = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-        assert_eq!(output.status.success(), fault.is_none(), "{said}");
-        assert!(said.contains(fault.unwrap_or_default()) && !said.contains(READER), "{said}");
+        let gateway =
+            AdminGateway::prepare(&format!("{admin}{SIMULATOR}fix = \"4.4\"\n{}", member("A", "")));
+        let output = with_tokens().arg("check").arg(gateway.file("gateway.toml")).output().unwrap();
+        let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert_eq!(output.status.success(), fault.is_none(), "{text}");
+        assert!(text.contains(fault.unwrap_or_default()) && !text.contains(READER), "{text}");
     }
 }
 
 #[test]
 fn over_tls_ctl_trusts_only_the_authority_given_and_a_reload_renews_the_certificate() {
     let tls = "[admin.tls]\ncertificate = \"api.pem\"\nprivate_key = \"api.key\"\n";
-    let mut desk = Desk::prepare(&(tables(&["A"]) + tls));
-    let issue = |desk: &Desk, copy| {
+    let mut gateway = AdminGateway::prepare(&(tables(&["A"]) + tls));
+    let issue = |gateway: &AdminGateway, copy| {
         let issued = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
-        fs::write(desk.file("api.key"), issued.signing_key.serialize_pem()).unwrap();
-        ["api.pem", copy].map(|name| fs::write(desk.file(name), issued.cert.pem()).unwrap())
+        fs::write(gateway.file("api.key"), issued.signing_key.serialize_pem()).unwrap();
+        ["api.pem", copy].map(|name| fs::write(gateway.file(name), issued.cert.pem()).unwrap())
     };
-    issue(&desk, "old.pem");
-    desk.run(|_| {});
-    assert!(desk.url.starts_with("https://"));
-    issue(&desk, "new.pem");
-    desk.ctl_fails("status --ca new.pem", 1, "TLS failed");
-    desk.ctl("reload --ca old.pem");
-    assert!(desk.ctl("status --ca new.pem").contains("GW"));
-    desk.ctl_fails("status --ca old.pem", 1, "TLS failed");
+    issue(&gateway, "old.pem");
+    gateway.run(|_| {});
+    assert!(gateway.url.starts_with("https://"));
+    issue(&gateway, "new.pem");
+    gateway.ctl_fails("status --ca new.pem", 1, "TLS failed");
+    gateway.ctl("reload --ca old.pem");
+    assert!(gateway.ctl("status --ca new.pem").contains("GW"));
+    gateway.ctl_fails("status --ca old.pem", 1, "TLS failed");
 }
 
 #[test]
 fn ctl_says_what_keeps_it_from_the_gateway() {
-    let desk = Desk::start(&tables(&["A"]));
-    desk.ctl_fails("status --token-env UNSET", 2, "environment variable UNSET");
-    desk.ctl_fails("status --token-env PASSWORD", 1, "the token is wrong or missing");
-    desk.ctl_fails("reload --token-env READER", 1, "grafana is read-only");
-    desk.ctl_fails("status --url 127.0.0.1:1", 2, "is not a URL");
-    desk.ctl_fails("status --url http://127.0.0.1:99999", 2, "is not a URL");
+    let gateway = AdminGateway::start(&tables(&["A"]));
+    gateway.ctl_fails("status --token-env UNSET", 2, "environment variable UNSET");
+    gateway.ctl_fails("status --token-env PASSWORD", 1, "the token is wrong or missing");
+    gateway.ctl_fails("reload --token-env READER", 1, "grafana is read-only");
+    gateway.ctl_fails("status --url 127.0.0.1:1", 2, "is not a URL");
+    gateway.ctl_fails("status --url http://127.0.0.1:99999", 2, "is not a URL");
     let (listener, address) = free_listener();
     let hang_up = std::thread::spawn(move || drop(listener.accept()));
-    desk.ctl_fails(&format!("status --url http://{address}"), 1, &address.to_string());
+    gateway.ctl_fails(&format!("status --url http://{address}"), 1, &address.to_string());
     hang_up.join().unwrap();
 }

@@ -15,7 +15,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 use varco_http_client::HttpClient;
 
-use crate::site::{PATIENCE, Peer, SIMULATOR, member, patient, varco, write_config};
+use crate::gateway::{Peer, SIMULATOR, TIMEOUT, member, varco, with_read_timeout, write_config};
 
 pub const OPERATOR: &str = "the-operators-token";
 pub const READER: &str = "the-read-only-token";
@@ -37,33 +37,33 @@ pub fn tables(members: &[&str]) -> String {
 
 #[track_caller]
 pub fn eventually(what: &str, mut has_happened: impl FnMut() -> bool) {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     while !has_happened() {
         assert!(Instant::now() < deadline, "gave up waiting for {what}");
         thread::sleep(Duration::from_millis(10));
     }
 }
 
-pub struct Desk {
+pub struct AdminGateway {
     pub url: String,
     address: String,
     child: Option<Child>,
     folder: TempDir,
 }
 
-impl Desk {
+impl AdminGateway {
     pub fn start(tables: &str) -> Self {
-        let mut desk = Self::prepare(tables);
-        desk.run(|_| {});
-        desk
+        let mut gateway = Self::prepare(tables);
+        gateway.run(|_| {});
+        gateway
     }
 
     /// The files are written, and nothing runs.
     pub fn prepare(tables: &str) -> Self {
-        let (url, address, folder) = (String::new(), String::new(), TempDir::new().unwrap());
-        let desk = Self { url, address, child: None, folder };
-        desk.configure(tables);
-        desk
+        let folder = TempDir::new().unwrap();
+        let gateway = Self { url: String::new(), address: String::new(), child: None, folder };
+        gateway.configure(tables);
+        gateway
     }
 
     pub fn configure(&self, tables: &str) {
@@ -74,18 +74,19 @@ impl Desk {
         self.folder.path().join(name)
     }
 
-    /// A gateway that is already running is killed first, with no chance to tidy up.
+    /// A gateway that is already running is killed first, with SIGKILL.
     pub fn run(&mut self, adjust: impl FnOnce(&mut Command)) {
         self.kill();
-        let (mut command, log) = (with_tokens(), File::create(self.file("log")).unwrap());
+        let mut command = with_tokens();
+        let log = File::create(self.file("log")).unwrap();
         adjust(
             command.arg("run").arg(self.file("gateway.toml")).stdout(Stdio::piped()).stderr(log),
         );
         let stdout = self.child.insert(command.spawn().unwrap()).stdout.take().unwrap();
         let lines = BufReader::new(stdout).lines().take(2);
-        let places = lines.map(|line| line.unwrap().rsplit(' ').next().unwrap().to_owned());
-        let places: Result<[_; 2], _> = places.collect::<Vec<_>>().try_into();
-        [self.address, self.url] = places.unwrap_or_else(|_| panic!("no start: {}", self.log()));
+        let addresses = lines.map(|line| line.unwrap().rsplit(' ').next().unwrap().to_owned());
+        let addresses: Result<[_; 2], _> = addresses.collect::<Vec<_>>().try_into();
+        [self.address, self.url] = addresses.unwrap_or_else(|_| panic!("no start: {}", self.log()));
     }
 
     fn kill(&mut self) {
@@ -95,7 +96,7 @@ impl Desk {
         }
     }
 
-    pub fn hang_up(&self) {
+    pub fn send_sighup(&self) {
         kill_process(Pid::from_child(self.child.as_ref().unwrap()), Signal::HUP).unwrap();
     }
 
@@ -105,7 +106,7 @@ impl Desk {
 
     pub fn connect(&self, comp_id: &str) -> Peer<TcpStream> {
         eventually("readiness", || self.http("GET /readyz", "", "").0 == 200);
-        Peer::new(patient(TcpStream::connect(&self.address).unwrap()), comp_id)
+        Peer::new(with_read_timeout(TcpStream::connect(&self.address).unwrap()), comp_id)
     }
 
     pub fn log_on(&self, comp_id: &str) -> Peer<TcpStream> {
@@ -160,7 +161,7 @@ impl Desk {
     }
 }
 
-impl Drop for Desk {
+impl Drop for AdminGateway {
     fn drop(&mut self) {
         self.kill();
     }

@@ -16,7 +16,7 @@ LAPTOP = {"width": 1440, "height": 900}
 PHONE = {"width": 375, "height": 812}
 MARKUP = "<img src=x onerror=alert(1)>"
 READER = "the-read-only-token"
-PATIENCE_MS = 30_000
+TIMEOUT_MS = 30_000
 
 
 def confirm(page, why="a test", **fields):
@@ -24,7 +24,10 @@ def confirm(page, why="a test", **fields):
     for name, value in {**fields, "why": why}.items():
         field = dialog.locator(f"[name={name}]")
         is_menu = field.evaluate("field => field.tagName") == "SELECT"
-        field.select_option(value) if is_menu else field.fill(value)
+        if is_menu:
+            field.select_option(value)
+        else:
+            field.fill(value)
     dialog.get_by_role("button", name="Confirm").click()
 
 
@@ -141,7 +144,7 @@ def a_read_only_token_sees_no_actions(page, demo):
     expect(page.locator("[data-action]:visible")).to_have_count(0)
 
 
-def a_gateway_that_has_stopped_is_not_shown_as_well(page, demo):
+def a_gateway_that_has_stopped_raises_an_alarm(page, demo):
     demo["process"].terminate()
     expect(page.locator("#alarms")).to_contain_text("The gateway is not answering")
 
@@ -155,7 +158,7 @@ SCENARIOS = [
     a_members_markup_stays_text,
     nothing_scrolls_sideways_on_a_phone_or_a_laptop,
     a_read_only_token_sees_no_actions,
-    a_gateway_that_has_stopped_is_not_shown_as_well,
+    a_gateway_that_has_stopped_raises_an_alarm,
 ]
 
 
@@ -176,7 +179,7 @@ def test(browser, demo):
         print("ok:", scenario.__name__.replace("_", " "), flush=True)
 
 
-def photograph(browser, demo, folder):
+def take_screenshot(browser, demo, folder):
     folder.mkdir(parents=True, exist_ok=True)
     page = browser.new_page(viewport=LAPTOP, color_scheme="dark", device_scale_factor=1.5)
     # Long enough to fill the chart.
@@ -193,7 +196,7 @@ def main():
     parser.add_argument("--chromium", required=True)
     parser.add_argument("--screenshots", type=Path, help="write console.png there, and test nothing")
     args = parser.parse_args()
-    expect.set_options(timeout=PATIENCE_MS)
+    expect.set_options(timeout=TIMEOUT_MS)
     command = [args.varco, "demo", "--json", "--listen", "127.0.0.1:0"]
     environment = {**os.environ, "READER": READER}
     with (
@@ -205,7 +208,10 @@ def main():
             demo = next(line for line in map(json.loads, process.stdout) if "console" in line)
             demo.update(process=process, folder=Path(folder))
             browser = playwright.chromium.launch(executable_path=args.chromium)
-            photograph(browser, demo, args.screenshots) if args.screenshots else test(browser, demo)
+            if args.screenshots:
+                take_screenshot(browser, demo, args.screenshots)
+            else:
+                test(browser, demo)
         finally:
             process.terminate()
 

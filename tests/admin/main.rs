@@ -3,9 +3,9 @@
 
 mod access;
 mod actions;
-mod desk;
-mod reload;
+mod admin_gateway;
 #[allow(dead_code, reason = "the other socket tests use the rest")]
-#[path = "../sockets/site.rs"]
-mod site;
-mod watching;
+#[path = "../sockets/gateway.rs"]
+mod gateway;
+mod monitoring;
+mod reload;

@@ -5,8 +5,8 @@ use std::{collections::BTreeSet, fmt::Write, fs, os::unix::net::UnixDatagram};
 use serde_json::Value;
 
 use crate::{
-    desk::{Desk, READER, eventually, tables},
-    site::{PATIENCE, free_listener, order, varco},
+    admin_gateway::{AdminGateway, READER, eventually, tables},
+    gateway::{TIMEOUT, free_listener, order, varco},
 };
 
 fn column(page: &Value, name: &str) -> Vec<String> {
@@ -17,16 +17,17 @@ fn column(page: &Value, name: &str) -> Vec<String> {
 #[test]
 fn metrics_count_rejects_by_member_and_code_and_time_each_forwarded_request() {
     for durability in ["process", "disk"] {
-        let desk = Desk::start(&format!("durability = {durability:?}\n{}", tables(&["A"])));
-        let mut a = desk.log_on("A");
-        ["1", "2", "3"].into_iter().for_each(|id| a.trade(id));
+        let gateway =
+            AdminGateway::start(&format!("durability = {durability:?}\n{}", tables(&["A"])));
+        let mut a = gateway.log_on("A");
+        ["1", "2", "3"].into_iter().for_each(|id| a.place_order(id));
         for symbol in ["NOPE", "NOR_THIS"] {
             a.send("D", &order(symbol).replace("ALFA", symbol));
             a.expect("UNKNOWN_INSTRUMENT");
         }
-        desk.ctl("kill --firm F --why test");
+        gateway.ctl("kill --firm F --why test");
         (0..3).for_each(|_| drop(a.expect("|150=4|")));
-        let metrics = desk.metrics();
+        let metrics = gateway.metrics();
         for line in [
             r#"varco_rejects_total{member="A",code="UNKNOWN_INSTRUMENT"} 2"#,
             r#"varco_requests_total{member="A"} 5"#,
@@ -44,74 +45,77 @@ fn metrics_count_rejects_by_member_and_code_and_time_each_forwarded_request() {
 #[test]
 fn with_its_venue_down_the_gateway_is_healthy_but_not_ready() {
     let (_silent, address) = free_listener();
-    let desk = Desk::start(
+    let gateway = AdminGateway::start(
         &tables(&["A"]).replace("simulator = true", &format!("address = \"{address}\"")),
     );
-    assert_eq!(["GET /healthz", "GET /readyz"].map(|probe| desk.http(probe, "", "").0), [200, 503]);
-    assert_eq!(desk.get("status")["not_ready"][0], "VENUE is not logged on");
+    assert_eq!(
+        ["GET /healthz", "GET /readyz"].map(|probe| gateway.http(probe, "", "").0),
+        [200, 503]
+    );
+    assert_eq!(gateway.get("status")["not_ready"][0], "VENUE is not logged on");
 }
 
 #[test]
 fn long_lists_come_in_pages_with_nothing_missed_or_repeated() {
-    let mut desk = Desk::prepare(&tables(&["A", "B"]));
-    let mut instruments = fs::read_to_string(desk.file("instruments.csv")).unwrap();
+    let mut gateway = AdminGateway::prepare(&tables(&["A", "B"]));
+    let mut instruments = fs::read_to_string(gateway.file("instruments.csv")).unwrap();
     (0..1500).for_each(|n| writeln!(instruments, "S/{n},EXM,share,10,0.01").unwrap());
-    fs::write(desk.file("instruments.csv"), instruments).unwrap();
-    desk.run(|_| {});
-    let listed: Vec<Value> = serde_json::from_str(&desk.ctl("instruments --json")).unwrap();
+    fs::write(gateway.file("instruments.csv"), instruments).unwrap();
+    gateway.run(|_| {});
+    let listed: Vec<Value> = serde_json::from_str(&gateway.ctl("instruments --json")).unwrap();
     assert_eq!((listed.len(), &listed[1501]["symbol"]), (1502, &"S/1499".into()));
-    assert_eq!(column(&desk.get("instruments?search=s%2F1499"), "symbol"), ["S/1499"]);
-    assert_eq!(desk.get("instruments/S%2F7")["highest_price"], "15");
+    assert_eq!(column(&gateway.get("instruments?search=s%2F1499"), "symbol"), ["S/1499"]);
+    assert_eq!(gateway.get("instruments/S%2F7")["highest_price"], "15");
 
-    let (mut a, mut b) = (desk.log_on("A"), desk.log_on("B"));
+    let (mut a, mut b) = (gateway.log_on("A"), gateway.log_on("B"));
     for number in 0..50 {
-        [&mut a, &mut b].into_iter().for_each(|member| member.trade(&number.to_string()));
+        [&mut a, &mut b].into_iter().for_each(|member| member.place_order(&number.to_string()));
     }
-    let first = desk.get("orders?member=B&limit=40");
-    let rest = desk.get(&format!("orders?member=B&from={}", first["next"]));
+    let first = gateway.get("orders?member=B&limit=40");
+    let rest = gateway.get(&format!("orders?member=B&from={}", first["next"]));
     let ids = [column(&first, "cl_ord_id"), column(&rest, "cl_ord_id")];
     assert_eq!((ids[0].len(), ids[1].len(), &rest["next"]), (40, 10, &Value::Null));
     assert_eq!(ids.iter().flatten().collect::<BTreeSet<_>>().len(), 50);
 
-    assert_eq!(desk.get(&format!("orders?from={}", u64::MAX))["next"], Value::Null);
+    assert_eq!(gateway.get(&format!("orders?from={}", u64::MAX))["next"], Value::Null);
     for bad in ["limit=0", "limit=1001", "from=-1", "membr=A"] {
-        assert_eq!(desk.http(&format!("GET /api/v1/orders?{bad}"), READER, "").0, 400, "{bad}");
+        assert_eq!(gateway.http(&format!("GET /api/v1/orders?{bad}"), READER, "").0, 400, "{bad}");
     }
 }
 
 #[test]
-fn a_storm_of_rejects_fills_the_feed_but_not_the_log() {
-    let mut desk = Desk::prepare(&tables(&["A"]));
-    desk.run(|command| _ = command.args(["--log-format", "json", "--log-level", "debug"]));
-    let mut a = desk.log_on("A");
+fn many_rejects_fill_the_list_of_rejects_but_not_the_log() {
+    let mut gateway = AdminGateway::prepare(&tables(&["A"]));
+    gateway.run(|command| _ = command.args(["--log-format", "json", "--log-level", "debug"]));
+    let mut a = gateway.log_on("A");
     for number in 1..=1100 {
         a.send("D", &order(&format!("{number}\x1b[2J")).replace("ALFA", "NOPE"));
         a.receive().unwrap();
     }
     assert_eq!(
-        column(&desk.get("rejects?after=1098"), "cl_ord_id"),
+        column(&gateway.get("rejects?after=1098"), "cl_ord_id"),
         [r"1100\x1b[2J", r"1099\x1b[2J"]
     );
-    let table = desk.ctl("rejects --member A");
+    let table = gateway.ctl("rejects --member A");
     assert_eq!((table.matches("[2J").count(), table.contains('\x1b')), (1024, false));
 
-    desk.ctl("kill --all --why storm");
+    gateway.ctl("kill --all --why storm");
     eventually("the action's log line", || {
-        desk.log().contains("storm") && desk.log().ends_with('\n')
+        gateway.log().contains("storm") && gateway.log().ends_with('\n')
     });
     let lines: Vec<Value> =
-        desk.log().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+        gateway.log().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     assert!(lines.len() < 100, "{} lines", lines.len());
     assert!(lines.iter().any(|line| line["who"] == "admin" && line["why"] == "storm"));
 }
 
 #[test]
 fn systemd_is_told_when_the_gateway_is_ready() {
-    let mut desk = Desk::prepare(&tables(&["A"]));
-    let path = desk.file("notify");
+    let mut gateway = AdminGateway::prepare(&tables(&["A"]));
+    let path = gateway.file("notify");
     let systemd = UnixDatagram::bind(&path).unwrap();
-    systemd.set_read_timeout(Some(PATIENCE)).unwrap();
-    desk.run(|command| _ = command.env("NOTIFY_SOCKET", &path));
+    systemd.set_read_timeout(Some(TIMEOUT)).unwrap();
+    gateway.run(|command| _ = command.env("NOTIFY_SOCKET", &path));
     let mut notice = [0; 64];
     let length = systemd.recv(&mut notice).unwrap();
     assert_eq!(&notice[..length], b"READY=1\n");

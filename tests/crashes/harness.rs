@@ -16,7 +16,7 @@ use varco_fix::{Role, tag};
 
 use crate::peer::{Peer, Received, now};
 
-pub const PATIENCE: Duration = Duration::from_secs(120);
+pub const TIMEOUT: Duration = Duration::from_secs(120);
 
 /// The last release, which stored format 1. `scripts/released` builds it.
 pub fn released() -> PathBuf {
@@ -24,25 +24,26 @@ pub fn released() -> PathBuf {
     path.unwrap_or_else(|| panic!("set VARCO_RELEASED to $(scripts/released)")).into()
 }
 
-pub struct Site {
-    /// What is run from now on.
+pub struct Harness {
+    /// The executable that the next start runs.
     pub binary: PathBuf,
     pub member: Peer,
     pub venue: Peer,
     pub reports: VecDeque<Received>,
-    /// By the member's ClOrdID, which also travels in Account: the gateway's, as the venue got it.
-    pub booked: HashMap<String, String>,
+    /// The orders that the venue got: the member's ClOrdID, which also travels in Account(1), and
+    /// the gateway's.
+    pub venue_orders: HashMap<String, String>,
     /// The venue fills each order as soon as it has acknowledged it.
     pub fills_at_once: bool,
     /// Connections that were still open when the venue took a newer one.
-    pub superseded: Vec<TcpStream>,
+    pub replaced_connections: Vec<TcpStream>,
     gateway: Option<Child>,
     address: Option<SocketAddr>,
     listener: TcpListener,
     folder: TempDir,
 }
 
-impl Site {
+impl Harness {
     pub fn new(durability: &str) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         listener.set_nonblocking(true).unwrap();
@@ -66,9 +67,9 @@ impl Site {
             member: Peer::new(Role::Initiator, "M"),
             venue: Peer::new(Role::Acceptor, "VENUE"),
             reports: VecDeque::new(),
-            booked: HashMap::new(),
+            venue_orders: HashMap::new(),
             fills_at_once: false,
-            superseded: Vec::new(),
+            replaced_connections: Vec::new(),
             gateway: None,
             address: None,
             listener,
@@ -94,22 +95,22 @@ impl Site {
     /// Starts the gateway, and waits for both sessions to log on.
     pub fn start(&mut self) {
         self.spawn();
-        self.until("it listens", |site| {
-            let out = fs::read_to_string(site.path("out")).unwrap();
+        self.wait_until("it listens", |harness| {
+            let out = fs::read_to_string(harness.path("out")).unwrap();
             let address = out.strip_prefix("listening on ").and_then(|a| a.strip_suffix('\n'));
-            site.address = address.map(|address| address.parse().unwrap());
-            site.address.is_some()
+            harness.address = address.map(|address| address.parse().unwrap());
+            harness.address.is_some()
         });
         self.log_on();
     }
 
     pub fn log_on(&mut self) {
-        self.until("the venue is logged on", |site| site.venue.session.is_active());
-        self.until("the member is logged on", |site| {
-            if !site.member.session.is_connected() {
-                site.member.attach(TcpStream::connect(site.address.unwrap()).unwrap());
+        self.wait_until("the venue is logged on", |harness| harness.venue.session.is_active());
+        self.wait_until("the member is logged on", |harness| {
+            if !harness.member.session.is_connected() {
+                harness.member.attach(TcpStream::connect(harness.address.unwrap()).unwrap());
             }
-            site.member.session.is_active()
+            harness.member.session.is_active()
         });
     }
 
@@ -117,10 +118,10 @@ impl Site {
     pub fn stop(&mut self, signal: Signal) -> ExitStatus {
         let mut gateway = self.gateway.take().unwrap();
         kill_process(Pid::from_child(&gateway), signal).unwrap();
-        self.until("it has gone", |site| {
+        self.wait_until("it has gone", |harness| {
             gateway.try_wait().unwrap().is_some()
-                && !site.member.session.is_connected()
-                && !site.venue.session.is_connected()
+                && !harness.member.session.is_connected()
+                && !harness.venue.session.is_connected()
         });
         gateway.wait().unwrap()
     }
@@ -130,23 +131,23 @@ impl Site {
     }
 
     #[track_caller]
-    pub fn until(&mut self, what: &str, mut holds: impl FnMut(&mut Self) -> bool) {
-        let deadline = Instant::now() + PATIENCE;
+    pub fn wait_until(&mut self, what: &str, mut holds: impl FnMut(&mut Self) -> bool) {
+        let deadline = Instant::now() + TIMEOUT;
         loop {
             self.poll();
             if holds(self) {
                 return;
             }
             let exit = self.gateway.as_mut().and_then(|gateway| gateway.try_wait().unwrap());
-            let is_hopeless = exit.is_some() || Instant::now() > deadline;
-            assert!(!is_hopeless, "waiting until {what}; exit {exit:?}; log:\n{}", self.log());
+            let has_failed = exit.is_some() || Instant::now() > deadline;
+            assert!(!has_failed, "waiting until {what}; exit {exit:?}; log:\n{}", self.log());
             thread::sleep(Duration::from_millis(1));
         }
     }
 
     #[track_caller]
     pub fn next_report(&mut self) -> Received {
-        self.until("a report comes", |site| !site.reports.is_empty());
+        self.wait_until("a report comes", |harness| !harness.reports.is_empty());
         self.reports.pop_front().unwrap()
     }
 
@@ -162,7 +163,7 @@ impl Site {
 
     pub fn fill(&mut self, name: &str) {
         let fields = b"150=F\x0139=2\x01151=0\x0114=10\x0132=10\x0131=100\x01";
-        self.report(&self.booked[name].clone(), fields);
+        self.report(&self.venue_orders[name].clone(), fields);
     }
 
     pub fn poll(&mut self) {
@@ -171,13 +172,13 @@ impl Site {
             self.serve(&request);
         }
         if let Ok((socket, _)) = newer {
-            self.superseded.extend(self.venue.abandon());
+            self.replaced_connections.extend(self.venue.abandon());
             self.venue.attach(socket);
         }
         self.reports.extend(self.member.poll());
     }
 
-    /// Books each order, and refuses each cancel, so that one order can take any number.
+    /// Accepts each order, and refuses each cancel, so that one order can take any number.
     /// Status requests are ignored, as some venues do.
     fn serve(&mut self, request: &Received) {
         if request.get(tag::MSG_TYPE) == "H" {
@@ -185,11 +186,12 @@ impl Site {
         }
         let (name, wire_id) = (request.get(tag::ACCOUNT), request.get(tag::CL_ORD_ID));
         if request.get(tag::MSG_TYPE) == "F" {
-            return self.venue.send(b"9", |w| {
+            self.venue.send(b"9", |w| {
                 w.field(tag::CL_ORD_ID, wire_id).raw(b"37=NONE\x0139=0\x01434=1\x01");
             });
+            return;
         }
-        let earlier = self.booked.insert(name.to_owned(), wire_id.to_owned());
+        let earlier = self.venue_orders.insert(name.to_owned(), wire_id.to_owned());
         assert_eq!(earlier, None, "order {name} reached the venue twice");
         self.report(wire_id, b"150=0\x0139=0\x01151=10\x0114=0\x01");
         if self.fills_at_once {
@@ -206,7 +208,7 @@ impl Site {
     }
 }
 
-impl Drop for Site {
+impl Drop for Harness {
     fn drop(&mut self) {
         if let Some(mut gateway) = self.gateway.take() {
             let _ = gateway.kill().and_then(|()| gateway.wait());

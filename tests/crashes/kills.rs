@@ -5,8 +5,8 @@ use std::{env, thread, time::Duration};
 use rustix::process::Signal;
 
 use crate::{
-    blotter::{Blotter, IN_FLIGHT},
-    site::Site,
+    harness::Harness,
+    order_flow::{IN_FLIGHT, OrderFlow},
 };
 
 #[test]
@@ -21,31 +21,31 @@ fn with_durability_disk_no_order_is_lost_or_doubled() {
 
 fn survive_kills(durability: &str) {
     let kills: usize = env::var("VARCO_KILLS").map_or(6, |text| text.parse().unwrap());
-    let (mut site, mut blotter) = (Site::new(durability), Blotter::default());
-    site.fills_at_once = true;
+    let (mut harness, mut order_flow) = (Harness::new(durability), OrderFlow::default());
+    harness.fills_at_once = true;
     for _ in 0..kills {
         if fastrand::u8(..5) == 0 {
-            kill_during_start_up(&mut site);
+            kill_during_start_up(&mut harness);
         }
-        site.start();
+        harness.start();
         // Early kills land in the resends that follow the last one.
-        let goal = site.booked.len() + fastrand::usize(..4 * IN_FLIGHT);
-        site.until("orders flow", |site| {
-            blotter.top_up(site);
-            site.booked.len() >= goal
+        let goal = harness.venue_orders.len() + fastrand::usize(..4 * IN_FLIGHT);
+        harness.wait_until("orders flow", |harness| {
+            order_flow.send_more(harness);
+            harness.venue_orders.len() >= goal
         });
-        site.poll();
+        harness.poll();
         thread::sleep(Duration::from_micros(fastrand::u64(..3000)));
-        site.stop(Signal::KILL);
+        harness.stop(Signal::KILL);
     }
-    site.start();
-    site.until("every order is finished", |site| blotter.is_settled(site));
-    assert!(site.stop(Signal::TERM).success());
-    println!("{durability}: {kills} kills, {}", blotter.reconcile(&mut site));
+    harness.start();
+    harness.wait_until("every order is finished", |harness| order_flow.is_finished(harness));
+    assert!(harness.stop(Signal::TERM).success());
+    println!("{durability}: {kills} kills, {}", order_flow.reconcile(&mut harness));
 }
 
-fn kill_during_start_up(site: &mut Site) {
-    site.spawn();
+fn kill_during_start_up(harness: &mut Harness) {
+    harness.spawn();
     thread::sleep(Duration::from_millis(fastrand::u64(..150)));
-    site.stop(Signal::KILL);
+    harness.stop(Signal::KILL);
 }

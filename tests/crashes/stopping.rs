@@ -5,54 +5,54 @@ use std::fs;
 use rustix::process::Signal;
 use varco_fix::tag;
 
-use crate::site::Site;
+use crate::harness::Harness;
 
-fn site_with_an_open_order() -> Site {
-    let mut site = Site::new("process");
-    site.start();
-    site.request("first", None, 0);
-    assert_eq!(site.next_report().get(tag::EXEC_TYPE), "0");
-    site
+fn harness_with_an_open_order() -> Harness {
+    let mut harness = Harness::new("process");
+    harness.start();
+    harness.request("first", None, 0);
+    assert_eq!(harness.next_report().get(tag::EXEC_TYPE), "0");
+    harness
 }
 
-fn refusal_to_start(site: &Site) -> String {
-    let output = site.command().output().unwrap();
+fn refusal_to_start(harness: &Harness) -> String {
+    let output = harness.command().output().unwrap();
     assert_eq!(output.status.code(), Some(1));
     String::from_utf8(output.stderr).unwrap()
 }
 
 #[test]
 fn sigterm_logs_everyone_out_and_closes_the_journal() {
-    let mut site = site_with_an_open_order();
-    assert!(site.stop(Signal::TERM).success());
-    for peer in [&site.member, &site.venue] {
+    let mut harness = harness_with_an_open_order();
+    assert!(harness.stop(Signal::TERM).success());
+    for peer in [&harness.member, &harness.venue] {
         assert_eq!(peer.ending.as_deref(), Some("logged out: the gateway is shutting down"));
     }
     // The segment is trimmed as it is synced, and the spare one is deleted after that.
-    assert!(fs::metadata(site.path("data/journal-00000001.log")).unwrap().len() < 10_000);
-    assert!(!site.path("data/journal-00000002.log").exists());
+    assert!(fs::metadata(harness.path("data/journal-00000001.log")).unwrap().len() < 10_000);
+    assert!(!harness.path("data/journal-00000002.log").exists());
 
-    site.fill("first");
-    site.start();
-    assert_eq!(site.next_report().get(tag::CL_ORD_ID), "first");
+    harness.fill("first");
+    harness.start();
+    assert_eq!(harness.next_report().get(tag::CL_ORD_ID), "first");
 }
 
 #[test]
 fn a_second_gateway_cannot_have_the_data_folder() {
-    let mut site = site_with_an_open_order();
-    assert!(refusal_to_start(&site).contains("is in use by another gateway"));
-    site.request("second", None, 0);
-    assert_eq!(site.next_report().get(tag::EXEC_TYPE), "0");
+    let mut harness = harness_with_an_open_order();
+    assert!(refusal_to_start(&harness).contains("is in use by another gateway"));
+    harness.request("second", None, 0);
+    assert_eq!(harness.next_report().get(tag::EXEC_TYPE), "0");
 }
 
 #[test]
 fn damage_stops_start_up_with_the_file_and_the_offset_and_nothing_is_changed() {
-    let mut site = site_with_an_open_order();
-    site.stop(Signal::TERM);
-    let path = site.path("data/journal-00000001.log");
+    let mut harness = harness_with_an_open_order();
+    harness.stop(Signal::TERM);
+    let path = harness.path("data/journal-00000001.log");
     let mut bytes = fs::read(&path).unwrap();
     bytes[40] ^= 1;
     fs::write(&path, &bytes).unwrap();
-    assert!(refusal_to_start(&site).contains("journal-00000001.log is damaged at offset 24"));
+    assert!(refusal_to_start(&harness).contains("journal-00000001.log is damaged at offset 24"));
     assert_eq!(fs::read(&path).unwrap(), bytes);
 }

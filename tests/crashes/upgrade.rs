@@ -5,37 +5,37 @@ use std::mem;
 use rustix::process::Signal;
 use varco_fix::tag;
 
-use crate::site::{Site, released};
+use crate::harness::{Harness, released};
 
 #[test]
 #[ignore = "needs the last release"]
 fn open_orders_and_the_days_trades_outlive_an_upgrade_and_there_is_no_way_back() {
-    let mut site = Site::new("process");
-    let current = mem::replace(&mut site.binary, released());
-    site.start();
+    let mut harness = Harness::new("process");
+    let current = mem::replace(&mut harness.binary, released());
+    harness.start();
     for name in ["resting", "traded"] {
-        site.request(name, None, 0);
-        site.next_report();
+        harness.request(name, None, 0);
+        harness.next_report();
     }
-    site.fill("traded");
-    let exec_id = site.next_report().get(tag::EXEC_ID).to_owned();
-    site.stop(Signal::KILL);
+    harness.fill("traded");
+    let exec_id = harness.next_report().get(tag::EXEC_ID).to_owned();
+    harness.stop(Signal::KILL);
 
-    site.binary = current;
-    site.start();
-    site.member.send(b"H", |w| _ = w.field(tag::CL_ORD_ID, "resting"));
-    let status = site.next_report();
+    harness.binary = current;
+    harness.start();
+    harness.member.send(b"H", |w| _ = w.field(tag::CL_ORD_ID, "resting"));
+    let status = harness.next_report();
     assert_eq!([tag::ORD_STATUS, tag::LEAVES_QTY].map(|tag| status.get(tag)), ["0", "10"]);
     let bust = format!("150=H|39=0|19={exec_id}|38=10|44=100|151=10|14=0|").replace('|', "\x01");
-    site.report(&site.booked["traded"].clone(), bust.as_bytes());
-    assert_eq!(site.next_report().get(tag::CL_ORD_ID), "traded");
+    harness.report(&harness.venue_orders["traded"].clone(), bust.as_bytes());
+    assert_eq!(harness.next_report().get(tag::CL_ORD_ID), "traded");
     for name in ["resting", "traded"] {
-        site.request(&format!("cancel {name}"), Some(name), 0);
-        assert_eq!(site.next_report().get(tag::TEXT), "", "the venue itself answers for {name}");
+        harness.request(&format!("cancel {name}"), Some(name), 0);
+        assert_eq!(harness.next_report().get(tag::TEXT), "", "the venue itself answers for {name}");
     }
-    site.stop(Signal::TERM);
+    harness.stop(Signal::TERM);
 
-    site.binary = released();
-    let refusal = String::from_utf8(site.command().output().unwrap().stderr).unwrap();
+    harness.binary = released();
+    let refusal = String::from_utf8(harness.command().output().unwrap().stderr).unwrap();
     assert!(refusal.contains("needs a later release"), "{refusal}");
 }

@@ -1,6 +1,6 @@
 use tempfile::TempDir;
 
-use crate::site::{SIMULATOR, free_listener, member, varco, write_config};
+use crate::gateway::{SIMULATOR, free_listener, member, varco, write_config};
 
 #[test]
 fn the_demo_shows_a_fill_every_kind_of_reject_and_a_throttled_burst() {
@@ -22,10 +22,10 @@ fn a_port_in_use_is_an_error_that_names_it() {
     let (folder, (_taken, address)) = (TempDir::new().unwrap(), free_listener());
     write_config(folder.path(), &address.to_string(), &[SIMULATOR, &member("M1", "")].concat());
     let output = varco().arg("run").arg(folder.path().join("gateway.toml")).output().unwrap();
-    let said = String::from_utf8_lossy(&output.stderr);
+    let stderr = String::from_utf8_lossy(&output.stderr);
     assert_eq!(output.status.code(), Some(1));
     assert!(
-        said.contains(&format!("cannot listen on {address}: Address already in use")),
-        "{said}"
+        stderr.contains(&format!("cannot listen on {address}: Address already in use")),
+        "{stderr}"
     );
 }

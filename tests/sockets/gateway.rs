@@ -1,4 +1,4 @@
-//! A running gateway, and peers that speak in text: `|` stands for the delimiter.
+//! A running gateway, and FIX peers whose messages are text: `|` stands for the delimiter.
 
 use std::{
     fs::{self, File},
@@ -14,7 +14,7 @@ use rustix::process::{Pid, Resource, Rlimit, prlimit};
 use tempfile::TempDir;
 use varco_fix::{Frame, Timestamp, Version, encode, frame};
 
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const TIMEOUT: Duration = Duration::from_secs(60);
 pub const PASSWORD: &str = "correct-horse";
 pub const SIMULATOR: &str = "[[upstream]]\ncomp_id = \"VENUE\"\nsimulator = true\n";
 
@@ -44,13 +44,13 @@ BTP,MOT,italian-government,100,0.01,perpetual
     fs::write(folder.join("instruments.csv"), instruments).unwrap();
 }
 
-pub struct Site {
+pub struct Gateway {
     pub folder: TempDir,
     pub address: SocketAddr,
     child: Child,
 }
 
-impl Site {
+impl Gateway {
     pub fn start(tables: &str) -> Self {
         Self::start_in(TempDir::new().unwrap(), tables)
     }
@@ -67,9 +67,9 @@ impl Site {
         let (mut child, mut line) = (command.spawn().unwrap(), String::new());
         BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
         let address = line.trim().strip_prefix("listening on ").and_then(|text| text.parse().ok());
-        let site = Self { folder, address: address.unwrap_or(([0, 0, 0, 0], 0).into()), child };
-        assert!(address.is_some(), "it did not start: {}", site.log());
-        site
+        let gateway = Self { folder, address: address.unwrap_or(([0, 0, 0, 0], 0).into()), child };
+        assert!(address.is_some(), "it did not start: {}", gateway.log());
+        gateway
     }
 
     /// Past the cap an allocation fails, and the gateway dies.
@@ -84,7 +84,7 @@ impl Site {
 
     #[track_caller]
     pub fn await_log(&self, text: &str) {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         while !self.log().contains(text) {
             assert!(Instant::now() < deadline, "{text:?} is not in the log:\n{}", self.log());
             thread::sleep(Duration::from_millis(10));
@@ -92,7 +92,7 @@ impl Site {
     }
 
     pub fn socket(&self) -> TcpStream {
-        patient(TcpStream::connect(self.address).unwrap())
+        with_read_timeout(TcpStream::connect(self.address).unwrap())
     }
 
     pub fn connect(&self, comp_id: &str) -> Peer<TcpStream> {
@@ -108,15 +108,15 @@ impl Site {
     }
 }
 
-impl Drop for Site {
+impl Drop for Gateway {
     fn drop(&mut self) {
         self.child.kill().unwrap();
         self.child.wait().unwrap();
     }
 }
 
-pub fn patient(socket: TcpStream) -> TcpStream {
-    socket.set_read_timeout(Some(PATIENCE)).unwrap();
+pub fn with_read_timeout(socket: TcpStream) -> TcpStream {
+    socket.set_read_timeout(Some(TIMEOUT)).unwrap();
     socket
 }
 
@@ -154,7 +154,7 @@ impl<S: Read + Write> Peer<S> {
         bytes
     }
 
-    /// A peer that has been shut out may fail to write; what it reads next shows that.
+    /// A peer that has been disconnected may fail to write; what it reads next shows that.
     pub fn send(&mut self, msg_type: &str, fields: &str) {
         let bytes = self.encode(msg_type, fields);
         let _ = self.stream.write_all(&bytes);
@@ -171,7 +171,7 @@ impl<S: Read + Write> Peer<S> {
     }
 
     #[track_caller]
-    pub fn trade(&mut self, id: &str) {
+    pub fn place_order(&mut self, id: &str) {
         self.send("D", &order(id));
         assert!(self.expect("|150=0|").contains(&format!("|11={id}|")));
     }

@@ -1,24 +1,24 @@
-//! Each of these would take gigabytes if it were believed, and the gateway may have far less.
+//! Inputs that claim sizes of gigabytes, against a gateway whose memory is capped.
 
 use std::{fs, io::Write};
 
 use tempfile::TempDir;
 
-use crate::site::{SIMULATOR, Site, member, order, varco, write_config};
+use crate::gateway::{Gateway, SIMULATOR, member, order, varco, write_config};
 
 const MEMORY_CAP_BYTES: u64 = 512 << 20;
 
 #[test]
 fn past_each_limit_the_refusal_is_clear_and_memory_stays_under_a_cap() {
     let members = ["HUGE", "FIELDS", "GAP", "FULL"].map(|comp_id| member(comp_id, "")).concat();
-    let site = Site::start(&["max_open_orders = 3\n", SIMULATOR, &members].concat());
-    site.cap_memory(MEMORY_CAP_BYTES);
+    let gateway = Gateway::start(&["max_open_orders = 3\n", SIMULATOR, &members].concat());
+    gateway.cap_memory(MEMORY_CAP_BYTES);
 
-    let mut peer = site.log_on("HUGE");
+    let mut peer = gateway.log_on("HUGE");
     peer.stream.write_all(b"8=FIX.4.4\x019=4000000000\x0135=D\x01").unwrap();
     peer.expect("the message is over 65536 bytes");
 
-    let mut peer = site.log_on("FIELDS");
+    let mut peer = gateway.log_on("FIELDS");
     peer.send("D", &format!("{}{}", order("wide"), "9001=x|".repeat(8200)));
     peer.expect("too many fields");
     peer.send("D", &format!("{}354=4000000000|355=x|", order("data")));
@@ -30,14 +30,14 @@ fn past_each_limit_the_refusal_is_clear_and_memory_stays_under_a_cap() {
     peer.send("2", "7=1|16=4000000000000|");
     peer.expect("|35=4|");
 
-    let mut peer = site.log_on("GAP");
+    let mut peer = gateway.log_on("GAP");
     peer.next_out = 4_000_000_000;
     let padding = format!("58={}|", "x".repeat(60_000));
     (0..100).for_each(|_| peer.send("0", &padding));
     peer.expect("|35=2|");
 
-    let mut peer = site.log_on("FULL");
-    ["1", "2", "3"].into_iter().for_each(|id| peer.trade(id));
+    let mut peer = gateway.log_on("FULL");
+    ["1", "2", "3"].into_iter().for_each(|id| peer.place_order(id));
     peer.send("D", &order("4"));
     peer.expect("its limit of 3 open orders");
 }
@@ -49,7 +49,7 @@ fn a_file_past_its_limit_is_refused_unread() {
     for (file, limit) in [("instruments.csv", "256 MiB"), ("gateway.toml", "16 MiB")] {
         fs::File::create(folder.path().join(file)).unwrap().set_len(64 << 30).unwrap();
         let output = varco().arg("check").arg(folder.path().join("gateway.toml")).output().unwrap();
-        let said = String::from_utf8_lossy(&output.stderr);
-        assert!(said.contains(file) && said.contains(limit), "{said}");
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        assert!(stderr.contains(file) && stderr.contains(limit), "{stderr}");
     }
 }

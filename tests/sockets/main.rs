@@ -1,12 +1,12 @@
-//! The `varco` binary over real sockets: who gets in, and what happens to those who do not.
+//! The `varco` binary over real sockets: logons, limits, TLS and upstream connections.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "test helpers fail the test")]
 
 mod access;
 mod commands;
+mod gateway;
 mod limits;
 mod quoting;
 mod reports;
-mod site;
 mod spinning;
 mod tls;
 mod upstream;

@@ -1,11 +1,11 @@
 //! The gateway and the simulator together.
 
-use crate::site::{SIMULATOR, Site, member};
+use crate::gateway::{Gateway, SIMULATOR, member};
 
-fn site() -> Site {
+fn gateway() -> Gateway {
     let provider = "role = \"liquidity-provider\"";
     let members = [member("LP1", provider), member("LP2", provider), member("TAKER", "")];
-    Site::start(&[SIMULATOR, "market_data = true\n", &members.concat()].concat())
+    Gateway::start(&[SIMULATOR, "market_data = true\n", &members.concat()].concat())
 }
 
 fn field<'a>(message: &'a str, tag: &str) -> &'a str {
@@ -14,8 +14,9 @@ fn field<'a>(message: &'a str, tag: &str) -> &'a str {
 
 #[test]
 fn one_providers_cancel_leaves_anothers_quote_to_trade() {
-    let site = site();
-    let [mut first, mut second, mut taker] = ["LP1", "LP2", "TAKER"].map(|name| site.log_on(name));
+    let gateway = gateway();
+    let [mut first, mut second, mut taker] =
+        ["LP1", "LP2", "TAKER"].map(|name| gateway.log_on(name));
     for (provider, offer) in [(&mut first, "100.1"), (&mut second, "100.2")] {
         provider.send("S", &format!("117=q|55=ALFA|132=99|134=10|133={offer}|135=10|"));
         provider.expect("|117=q|297=0|");
@@ -29,8 +30,8 @@ fn one_providers_cancel_leaves_anothers_quote_to_trade() {
 
 #[test]
 fn an_rfq_is_asked_answered_accepted_and_traded() {
-    let site = site();
-    let [mut provider, mut taker] = ["LP1", "TAKER"].map(|name| site.log_on(name));
+    let gateway = gateway();
+    let [mut provider, mut taker] = ["LP1", "TAKER"].map(|name| gateway.log_on(name));
     taker.send("R", "131=ask|146=1|55=BTP|54=1|38=5000|453=1|448=LP1|447=D|452=66|");
     let request = provider.expect("|35=R|");
     provider.send(
@@ -51,8 +52,8 @@ fn an_rfq_is_asked_answered_accepted_and_traded() {
 
 #[test]
 fn a_halt_at_the_venue_reaches_the_gateway_and_stops_rfqs() {
-    let site = site();
-    let mut taker = site.log_on("TAKER");
+    let gateway = gateway();
+    let mut taker = gateway.log_on("TAKER");
     taker.send("D", "11=sell|55=BTP|54=2|38=1000|40=2|44=110|60=NOW|");
     taker.send("D", "11=buy|55=BTP|54=1|38=1000|40=2|44=110|60=NOW|");
     taker.skip_to("|11=buy|");

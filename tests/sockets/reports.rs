@@ -4,24 +4,24 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::site::{SIMULATOR, Site, member, varco};
+use crate::gateway::{Gateway, SIMULATOR, member, varco};
 
-fn run(site: &Site, arguments: &str) -> (Option<i32>, String) {
-    let output = varco().args(arguments.split(' ')).current_dir(&site.folder).output().unwrap();
+fn run(gateway: &Gateway, arguments: &str) -> (Option<i32>, String) {
+    let output = varco().args(arguments.split(' ')).current_dir(&gateway.folder).output().unwrap();
     (output.status.code(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
 }
 
 #[test]
 fn a_real_day_gives_ratios_obligations_and_a_halts_stress() {
     let provider = member("LP", "role = \"liquidity-provider\"").replace("\"F\"", "\"MAKER\"");
-    let site =
-        Site::start(&[SIMULATOR, "market_data = true\n", &provider, &member("T", "")].concat());
-    let [mut provider, mut trader] = ["LP", "T"].map(|name| site.log_on(name));
+    let gateway =
+        Gateway::start(&[SIMULATOR, "market_data = true\n", &provider, &member("T", "")].concat());
+    let [mut provider, mut trader] = ["LP", "T"].map(|name| gateway.log_on(name));
     for id in ["p", "q"] {
         provider.send("S", &format!("117={id}|55=ALFA|132=90|134=10|133=101|135=10|"));
         provider.expect("|297=0|");
     }
-    trader.trade("rests");
+    trader.place_order("rests");
     trader.send("F", "11=cancel|41=rests|");
     trader.skip_to("|150=4|");
     trader.send("D", "11=lift|55=ALFA|54=1|38=4|40=2|44=101|60=NOW|");
@@ -34,7 +34,8 @@ fn a_real_day_gives_ratios_obligations_and_a_halts_stress() {
     trader.send("F", "11=pull|41=buy|");
     trader.skip_to("|150=4|");
 
-    let report: Value = serde_json::from_str(&run(&site, "report gateway.toml --json").1).unwrap();
+    let report: Value =
+        serde_json::from_str(&run(&gateway, "report gateway.toml --json").1).unwrap();
     let rows = |section: &str, keys: &[&str]| -> Value {
         let row = |row: &Value| keys.iter().map(|key| row[key].clone()).collect::<Value>();
         report[section].as_array().unwrap().iter().map(row).collect()
@@ -54,11 +55,13 @@ fn a_real_day_gives_ratios_obligations_and_a_halts_stress() {
     assert_eq!(rows("stress", &["symbol", "condition"])[0], json!(["BTP", "halted"]));
 
     let saving = "report gateway.toml -o day.html --next-instruments instruments.csv";
-    assert_eq!(run(&site, saving), (Some(0), String::new()));
+    assert_eq!(run(&gateway, saving), (Some(0), String::new()));
     assert!(
-        fs::read_to_string(site.folder.path().join("day.html")).unwrap().contains("<td>MAKER</td>")
+        fs::read_to_string(gateway.folder.path().join("day.html"))
+            .unwrap()
+            .contains("<td>MAKER</td>")
     );
-    assert!(run(&site, "check gateway.toml").1.contains("ok: 2 instruments"));
-    let (code, error) = run(&site, "report gateway.toml --date 2001-01-01");
+    assert!(run(&gateway, "check gateway.toml").1.contains("ok: 2 instruments"));
+    let (code, error) = run(&gateway, "report gateway.toml --date 2001-01-01");
     assert!(code == Some(1) && error.contains("has no trading day 2001-01-01"), "{error}");
 }

@@ -10,7 +10,9 @@ use rustls::{
 };
 use tempfile::TempDir;
 
-use crate::site::{PASSWORD, Peer, SIMULATOR, Site, free_listener, member, order, patient};
+use crate::gateway::{
+    Gateway, PASSWORD, Peer, SIMULATOR, free_listener, member, order, with_read_timeout,
+};
 
 type Identity = (Vec<CertificateDer<'static>>, PrivateKeyDer<'static>);
 
@@ -45,7 +47,7 @@ impl Authority {
 
     fn connect(
         &self,
-        site: &Site,
+        gateway: &Gateway,
         comp_id: &str,
         identity: Option<Identity>,
     ) -> Peer<StreamOwned<ClientConnection, TcpStream>> {
@@ -56,7 +58,7 @@ impl Authority {
         };
         let tls =
             ClientConnection::new(Arc::new(config), "gateway.test".try_into().unwrap()).unwrap();
-        Peer::new(StreamOwned::new(tls, site.socket()), comp_id)
+        Peer::new(StreamOwned::new(tls, gateway.socket()), comp_id)
     }
 }
 
@@ -67,11 +69,11 @@ fn members_connect_over_tls_and_a_certificate_is_tied_to_its_comp_id() {
     let (authority, folder) = (Authority::new(), TempDir::new().unwrap());
     authority.issue("gateway.test", Some(folder.path()));
     let members = [member("OPEN", ""), member("TIED", "certificate_name = \"tied.test\"")].concat();
-    let site = Site::start_in(
+    let gateway = Gateway::start_in(
         folder,
         &format!("[tls]\n{KEY_PAIR}client_ca = \"ca.pem\"\n{SIMULATOR}{members}"),
     );
-    site.await_log("VENUE logged on");
+    gateway.await_log("VENUE logged on");
 
     let wrong = [
         None,
@@ -79,18 +81,18 @@ fn members_connect_over_tls_and_a_certificate_is_tied_to_its_comp_id() {
         Some(Authority::new().issue("tied.test", None)),
     ];
     for identity in wrong {
-        let mut impostor = authority.connect(&site, "TIED", identity);
+        let mut impostor = authority.connect(&gateway, "TIED", identity);
         impostor.send_logon(&format!("554={PASSWORD}|"));
         impostor.expect_close();
     }
-    site.await_log("TIED showed no client certificate with its name");
-    let mut plain = site.connect("OPEN");
+    gateway.await_log("TIED showed no client certificate with its name");
+    let mut plain = gateway.connect("OPEN");
     plain.send_logon(&format!("554={PASSWORD}|"));
     plain.expect_close();
 
     for (comp_id, identity) in [("OPEN", None), ("TIED", Some(authority.issue("tied.test", None)))]
     {
-        let mut peer = authority.connect(&site, comp_id, identity);
+        let mut peer = authority.connect(&gateway, comp_id, identity);
         peer.log_on();
         (0..500).for_each(|n| peer.send("D", &order(&format!("n{n}"))));
         (0..500).for_each(|n| _ = peer.expect(&format!("|11=n{n}|")));
@@ -98,27 +100,27 @@ fn members_connect_over_tls_and_a_certificate_is_tied_to_its_comp_id() {
 }
 
 #[test]
-fn the_gateway_dials_over_tls_and_trusts_only_the_venues_own_certificate() {
+fn the_gateway_connects_over_tls_and_trusts_only_the_venues_own_certificate() {
     let (authority, folder, (listener, address)) =
         (Authority::new(), TempDir::new().unwrap(), free_listener());
     authority.issue("gateway.test", Some(folder.path()));
     let upstream =
         format!("[[upstream]]\ncomp_id = \"VENUE\"\nfix = \"4.4\"\naddress = \"{address}\"\n");
     let tls = format!("[upstream.tls]\nca = \"ca.pem\"\nserver_name = \"venue.test\"\n{KEY_PAIR}");
-    let site = Site::start_in(folder, &[upstream, tls, member("M1", "")].concat());
+    let gateway = Gateway::start_in(folder, &[upstream, tls, member("M1", "")].concat());
     let accept_as = |name| {
         let (chain, key) = authority.issue(name, None);
         let clients = WebPkiClientVerifier::builder(authority.roots()).build().unwrap();
         let config =
             ServerConfig::builder().with_client_cert_verifier(clients).with_single_cert(chain, key);
         let tls = ServerConnection::new(Arc::new(config.unwrap())).unwrap();
-        Peer::new(StreamOwned::new(tls, patient(listener.accept().unwrap().0)), "VENUE")
+        Peer::new(StreamOwned::new(tls, with_read_timeout(listener.accept().unwrap().0)), "VENUE")
     };
     accept_as("impostor.test").expect_close();
-    site.await_log("invalid peer certificate");
+    gateway.await_log("invalid peer certificate");
     let mut venue = accept_as("venue.test");
     venue.expect("|35=A|");
     venue.send_logon("");
-    site.log_on("M1").send("D", &order("new"));
+    gateway.log_on("M1").send("D", &order("new"));
     venue.expect("|35=D|");
 }

@@ -4,7 +4,7 @@ mod failures;
 mod joining;
 mod nats;
 mod operating;
-mod rig;
+mod test_cluster;
 mod upgrade;
 
 use std::net::SocketAddr;

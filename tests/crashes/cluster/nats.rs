@@ -1,4 +1,4 @@
-//! Three real NATS servers on the config in deploy/, and a way to them that can be cut.
+//! Three real NATS servers on the config in deploy/, and a proxy to them that can drop all traffic.
 
 use std::{
     fs::{self, File},
@@ -19,7 +19,7 @@ pub const PASSWORD: &str = "nats-password";
 pub const DEPLOY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/deploy/cluster");
 
 pub struct Nats {
-    /// On loopback, where they are so many that no other test has the same.
+    /// Random loopback addresses, so that tests can run at once on the same ports.
     pub hosts: [Ipv4Addr; 3],
     servers: [Option<Child>; 3],
     folder: PathBuf,
@@ -46,11 +46,11 @@ impl Nats {
             fs::write(folder.join(name), pem).unwrap();
         }
         let mut nats = Self { hosts, servers: Default::default(), folder: folder.to_owned() };
-        (0..3).for_each(|server| nats.revive(server));
+        (0..3).for_each(|server| nats.start_server(server));
         nats
     }
 
-    pub fn revive(&mut self, server: usize) {
+    pub fn start_server(&mut self, server: usize) {
         let (host, name) = (self.hosts[server], format!("nats-{server}"));
         let routes = self.hosts.map(|host| format!("nats://{host}:6222"));
         let log = File::create(self.folder.join(format!("{name}.log"))).unwrap();
@@ -88,7 +88,7 @@ impl Nats {
     }
 
     /// Relays `port` on each host to its server. While the flag is set, bytes vanish.
-    pub fn open_way(&self, port: u16) -> Arc<AtomicBool> {
+    pub fn start_proxy(&self, port: u16) -> Arc<AtomicBool> {
         let is_cut = Arc::<AtomicBool>::default();
         for host in self.hosts {
             let (listener, is_cut) = (TcpListener::bind((host, port)).unwrap(), is_cut.clone());

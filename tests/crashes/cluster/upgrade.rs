@@ -4,30 +4,30 @@ use std::mem;
 
 use rustix::process::Signal;
 
-use super::rig::Rig;
-use crate::site::{Site, released};
+use super::test_cluster::TestCluster;
+use crate::harness::{Harness, released};
 
 #[test]
 #[ignore = "needs nats-server and the last release"]
 fn an_upgraded_standby_follows_the_last_releases_stream_and_takes_over() {
-    let mut site = Site::new("process");
-    let current = mem::replace(&mut site.binary, released());
-    let mut rig = Rig::around(site);
-    rig.spawn(0);
-    rig.trade(100);
-    rig.join(1);
-    rig.signal(1, Signal::TERM);
-    rig.await_exit(1);
+    let mut harness = Harness::new("process");
+    let current = mem::replace(&mut harness.binary, released());
+    let mut cluster = TestCluster::with_harness(harness);
+    cluster.spawn(0);
+    cluster.trade(100);
+    cluster.join(1);
+    cluster.signal(1, Signal::TERM);
+    cluster.await_exit(1);
 
-    rig.site.binary = current;
-    rig.join(1);
-    rig.trade(200);
-    rig.kill(0);
-    rig.await_role(1, "active");
-    rig.trade(200);
+    cluster.harness.binary = current;
+    cluster.join(1);
+    cluster.trade(200);
+    cluster.kill(0);
+    cluster.await_role(1, "active");
+    cluster.trade(200);
     // One has a folder in the old format, and the other reads both formats from the stream.
-    rig.join(0);
-    rig.join(2);
-    rig.kill(1);
-    rig.reconcile();
+    cluster.join(0);
+    cluster.join(2);
+    cluster.kill(1);
+    cluster.reconcile();
 }

@@ -30,31 +30,31 @@ pub(crate) struct Mapped {
 }
 
 #[derive(Default)]
-struct Account {
+struct MemberState {
     admitted: VecDeque<Instant>,
-    /// Each of the member's ClOrdIDs, and its place in `Desk::requests`.
+    /// Each of the member's ClOrdIDs, and its index in `Checks::requests`.
     requests: HashMap<String, usize>,
 }
 
-pub(crate) struct Desk {
+pub(crate) struct Checks {
     catalog: Catalog,
-    accounts: Vec<Account>,
+    members: Vec<MemberState>,
     /// The member and its own ClOrdID.
     requests: Vec<(usize, String)>,
     /// Starts the gateway's ClOrdIDs, so that a restart reuses none.
     run: String,
 }
 
-impl Desk {
+impl Checks {
     pub(crate) fn new(catalog: Catalog, members: usize) -> Self {
-        let accounts = (0..members).map(|_| Account::default()).collect();
+        let members = (0..members).map(|_| MemberState::default()).collect();
         let run = format!("{:x}-", SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs());
-        Self { catalog, accounts, requests: Vec::new(), run }
+        Self { catalog, members, requests: Vec::new(), run }
     }
 
     /// Admits at most `tps` messages in any one second.
     pub(crate) fn throttle(&mut self, member: usize, tps: u32) -> Result<(), Refusal> {
-        let (admitted, now) = (&mut self.accounts[member].admitted, Instant::now());
+        let (admitted, now) = (&mut self.members[member].admitted, Instant::now());
         while admitted.front().is_some_and(|&at| now - at >= Duration::from_secs(1)) {
             admitted.pop_front();
         }
@@ -65,7 +65,7 @@ impl Desk {
         Ok(())
     }
 
-    /// Holds an order or a replace to the rulebook's limits and the member's own.
+    /// Checks an order or a replace against the rulebook's limits and the member's own.
     pub(crate) fn check(&self, member: &Member, request: &Message) -> Result<(), Refusal> {
         let mut order = Order::market(number(request, 38)?.ok_or_else(missing)?);
         (order.price, order.stop_price) = (number(request, 44)?, number(request, 99)?);
@@ -106,7 +106,7 @@ impl Desk {
         amends: bool,
     ) -> Result<Mapped, Refusal> {
         let (name, known) =
-            (request.get_field(11).ok_or_else(missing)?, &mut self.accounts[member].requests);
+            (request.get_field(11).ok_or_else(missing)?, &mut self.members[member].requests);
         if known.contains_key(&name) {
             return Err(rule(RejectCode::DuplicateId, name));
         }
@@ -115,11 +115,11 @@ impl Desk {
             let orig = request.get_field(41).ok_or_else(missing)?;
             target = Some(*known.get(&orig).ok_or_else(|| rule(RejectCode::UnknownOrder, orig))?);
         }
-        let place = self.requests.len();
-        known.insert(name.clone(), place);
+        let index = self.requests.len();
+        known.insert(name.clone(), index);
         self.requests.push((member, name));
-        let wire_id = |place| format!("{}{place}", self.run);
-        Ok(Mapped { cl_ord_id: wire_id(place), orig_cl_ord_id: target.map(wire_id) })
+        let wire_id = |index| format!("{}{index}", self.run);
+        Ok(Mapped { cl_ord_id: wire_id(index), orig_cl_ord_id: target.map(wire_id) })
     }
 
     /// The member that a ClOrdID from the venue belongs to, and its own name for the request.

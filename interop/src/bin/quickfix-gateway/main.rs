@@ -1,9 +1,9 @@
 //! The baseline for Varco's speed: the gateway that one would build on the `quickfix` crate.
 //!
-//! It reads Varco's config, and holds orders, replaces and cancels to the same quota and limits.
+//! It reads Varco's config, and applies to orders, replaces and cancels the same quota and limits.
 //! It is for measuring only: QuickFIX listens on every address, whatever `listen` says.
 
-mod desk;
+mod checks;
 mod relay;
 mod sessions;
 

@@ -1,4 +1,4 @@
-//! QuickFIX's callbacks: requests go up, and reports and rejects come down.
+//! QuickFIX's callbacks, which forward requests to the venue and reports to the members.
 
 use std::{
     collections::HashMap,
@@ -17,7 +17,7 @@ use varco_fix::Version;
 use varco_validator::RejectCode;
 
 use crate::{
-    desk::{Desk, Mapped, Refusal},
+    checks::{Checks, Mapped, Refusal},
     sessions::Sessions,
 };
 
@@ -30,7 +30,7 @@ pub(crate) struct Relay {
     venue_is_up: AtomicBool,
     own_reports: AtomicU64,
     /// Never held while sending, which takes QuickFIX's own locks.
-    desk: Mutex<Desk>,
+    checks: Mutex<Checks>,
 }
 
 impl Relay {
@@ -38,7 +38,7 @@ impl Relay {
         let members = config.settings.members;
         Self {
             by_comp_id: members.iter().map(|member| member.comp_id.clone()).zip(0..).collect(),
-            desk: Mutex::new(Desk::new(config.catalog, members.len())),
+            checks: Mutex::new(Checks::new(config.catalog, members.len())),
             members: members.into_iter().zip(sessions.members.iter().cloned()).collect(),
             venue: sessions.venue.clone(),
             venue_is_up: AtomicBool::new(false),
@@ -46,8 +46,8 @@ impl Relay {
         }
     }
 
-    fn desk(&self) -> MutexGuard<'_, Desk> {
-        self.desk.lock().unwrap_or_else(PoisonError::into_inner)
+    fn checks(&self) -> MutexGuard<'_, Checks> {
+        self.checks.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// `None` is the venue.
@@ -56,18 +56,18 @@ impl Relay {
     }
 
     fn admit(&self, member: usize, request: &Message) -> Result<Mapped, Refusal> {
-        let (terms, msg_type) = (&self.members[member].0, header_field(request, 35));
-        let mut desk = self.desk();
-        desk.throttle(member, terms.tps)?;
+        let (settings, msg_type) = (&self.members[member].0, header_field(request, 35));
+        let mut checks = self.checks();
+        checks.throttle(member, settings.tps)?;
         match msg_type.as_str() {
-            "D" | "G" => desk.check(terms, request)?,
+            "D" | "G" => checks.check(settings, request)?,
             "F" => {}
             _ => return Err(Refusal::Business(3, "Unsupported message type")),
         }
         if !self.venue_is_up.load(Relaxed) {
             return Err(Refusal::Business(4, "The upstream is down"));
         }
-        desk.map(member, request, msg_type != "D")
+        checks.map(member, request, msg_type != "D")
     }
 
     fn forward(&self, member: usize, request: &Message, mapped: Mapped) -> Sent {
@@ -80,8 +80,8 @@ impl Relay {
         send_to_target(request, &self.venue)
     }
 
-    fn pass_back(&self, report: &Message) -> Sent {
-        let restore = |tag| self.desk().restore(&report.get_field(tag)?);
+    fn forward_report(&self, report: &Message) -> Sent {
+        let restore = |tag| self.checks().restore(&report.get_field(tag)?);
         let id_tag = if header_field(report, 35) == "j" { 379 } else { 11 };
         let Some((member, name)) = restore(id_tag) else { return Ok(()) };
         let mut copy = report.clone();
@@ -136,7 +136,9 @@ impl Relay {
         let mut reply = Message::new();
         reply.with_header_mut(|header| header.set_field(35, msg_type))?;
         for (tag, value) in fields {
-            value.map_or(Ok(()), |value| reply.set_field(tag, value))?;
+            if let Some(value) = value {
+                reply.set_field(tag, value)?;
+            }
         }
         reply.set_field(58, text)?;
         send_to_target(reply, &self.members[member].1)
@@ -145,11 +147,15 @@ impl Relay {
 
 impl ApplicationCallback for Relay {
     fn on_logon(&self, session: &SessionId) {
-        self.venue_is_up.fetch_or(self.member_on(session).is_none(), Relaxed);
+        if self.member_on(session).is_none() {
+            self.venue_is_up.store(true, Relaxed);
+        }
     }
 
     fn on_logout(&self, session: &SessionId) {
-        self.venue_is_up.fetch_and(self.member_on(session).is_some(), Relaxed);
+        if self.member_on(session).is_none() {
+            self.venue_is_up.store(false, Relaxed);
+        }
     }
 
     fn on_msg_from_admin(
@@ -175,7 +181,7 @@ impl ApplicationCallback for Relay {
     ) -> Result<(), MsgFromAppError> {
         let sent = match self.member_on(session).map(|member| (member, self.admit(member, message)))
         {
-            None => self.pass_back(message),
+            None => self.forward_report(message),
             Some((member, Ok(mapped))) => self.forward(member, message, mapped),
             Some((_, Err(Refusal::Fault(fault)))) => return Err(fault),
             Some((member, Err(Refusal::Rule(code, text)))) => {

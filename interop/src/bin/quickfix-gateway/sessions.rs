@@ -76,7 +76,7 @@ fn venue_keys(upstream: &Upstream) -> Result<Dictionary> {
     Ok(keys)
 }
 
-/// A setting that would be ignored, and so make a comparison unfair or a door unlocked.
+/// A setting that would be ignored, and so make a comparison unfair or switch a safeguard off.
 fn unsupported(settings: &Settings, upstream: &Upstream) -> Option<&'static str> {
     let any = |has: fn(&Member) -> bool| settings.members.iter().any(has);
     let features = [

@@ -3,7 +3,7 @@
 use std::io;
 
 pub(super) struct Cores {
-    /// The probe's core and the contender's. `None` with one core, or where threads cannot be pinned.
+    /// The probe's core and the contender's. `None` with one core, or where pinning is impossible.
     pub(super) chosen: Option<(usize, usize)>,
     allowed: Vec<usize>,
 }

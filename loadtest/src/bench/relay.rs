@@ -1,4 +1,4 @@
-//! The floor for any gateway on the kernel's TCP: it copies bytes, and looks at none.
+//! A relay that only copies bytes: the lowest latency that a gateway on the kernel's TCP can have.
 
 use std::{
     io::{self, Read, Write},

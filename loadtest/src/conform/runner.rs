@@ -190,7 +190,7 @@ impl CompIdState<'_> {
     }
 }
 
-/// Finds a wrong password, symbol or price first, so that it is not reported as the gateway's fault.
+/// Finds a wrong password, symbol or price first, so that the gateway is not blamed for it.
 fn try_an_order(member: &mut Member<'_>) -> Result<(), ScenarioError> {
     member.log_on()?;
     // An earlier run may have left the window full.

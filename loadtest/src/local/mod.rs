@@ -139,7 +139,8 @@ fn die_with_parent(command: &mut Command) {
         set_parent_process_death_signal(Some(Signal::KILL))?;
         if getppid() == Some(parent) { Ok(()) } else { Err(io::ErrorKind::Interrupted.into()) }
     };
-    // SAFETY: between fork and exec, `set_death_signal` makes two system calls. It neither allocates nor locks.
+    // SAFETY: between fork and exec, `set_death_signal` makes two system calls. It neither
+    // allocates nor locks.
     unsafe { command.pre_exec(set_death_signal) };
 }
 

@@ -76,7 +76,7 @@ enum Command {
     Cancels(Filter),
     /// List the venues' reports that reached no member, newest first
     Unrouted,
-    /// Ask the venues for the status of every open order, correct the gateway's and show differences
+    /// Ask the venues for every open order's status, correct the gateway's and show what differed
     Reconcile(reconcile::Args),
     /// Show the progress of the latest reconciliation, and the differences found
     Reconciliation,

@@ -5,7 +5,8 @@ use std::{env, path::Path};
 use varco_validator::Catalog;
 
 use crate::{
-    Fault, Position, Settings, document,
+    Fault, Position, Settings,
+    document::{self, OnSyntaxError},
     instruments::Listing,
     keys::{self, Keys, Secrets},
     positions, text,
@@ -49,7 +50,8 @@ pub fn load_without_secrets(path: &Path) -> Result<Config, Vec<Fault>> {
 
 fn load_with(path: &Path, secrets: Secrets) -> Result<Config, Vec<Fault>> {
     let text = text::read(path).map_err(|fault| vec![fault])?;
-    let (keys, mut faults) = document::read(path, &text, |top| keys::read(top, secrets));
+    let (keys, mut faults) =
+        document::read(path, &text, OnSyntaxError::SkipLine, |top| keys::read(top, secrets));
     let Some(Keys { settings, rulebook, context, instruments, positions, firms }) = keys else {
         return Err(faults);
     };

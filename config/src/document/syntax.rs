@@ -1,9 +1,9 @@
-//! Syntax errors in the terms of whoever wrote the file. None quotes it: it may hold a password.
+//! Explains TOML syntax errors. No message quotes the file, which may hold a password.
 
 pub(super) const BACKSLASH_ADVICE: &str =
     "write paths with forward slashes, as in \"data/instruments.csv\"";
 
-pub(crate) fn explain(error: &toml::de::Error, line: &str) -> String {
+pub(super) fn explain(error: &toml::de::Error, line: &str) -> String {
     let advice = if line.contains('\\') {
         format!("; a backslash starts an escape, so {BACKSLASH_ADVICE}")
     } else if line.contains(['“', '”', '‘', '’']) {
@@ -17,6 +17,6 @@ pub(crate) fn explain(error: &toml::de::Error, line: &str) -> String {
 }
 
 /// Whether an error on this line leaves the other lines in their own tables.
-pub(super) fn is_contained(line: &str) -> bool {
+pub(super) fn affects_one_line(line: &str) -> bool {
     line.contains('=') && !line.contains(['[', '{'])
 }

@@ -1,18 +1,13 @@
-//! Parsers for a key's value. An error gives the cause; the table adds the key and the line.
+//! A TOML value, and parsers for it. A parser's error is the cause; [`Table`] adds key and line.
 
-use std::{
-    fmt::Display,
-    fs::File,
-    ops::RangeInclusive,
-    path::{Path, PathBuf},
-};
+use std::{fmt::Display, fs::File, ops::RangeInclusive, path::PathBuf};
 
 use jiff::civil::{Date, Time};
 use rust_decimal::Decimal;
-use toml::de::DeValue;
+use toml::{Spanned, de::DeValue};
 use varco_validator::NumberError;
 
-use super::syntax::BACKSLASH_ADVICE;
+use super::{Document, Table, syntax::BACKSLASH_ADVICE};
 use crate::{
     sheet::number::{self, DecimalMark},
     spelling::{self, quote},
@@ -20,18 +15,58 @@ use crate::{
 
 #[derive(Clone, Copy)]
 pub(crate) struct Value<'a> {
-    pub(super) raw: &'a DeValue<'a>,
-    pub(super) folder: &'a Path,
+    pub(super) document: &'a Document<'a>,
+    spanned: &'a Spanned<DeValue<'a>>,
 }
 
 impl<'a> Value<'a> {
+    pub(super) fn new(document: &'a Document<'a>, spanned: &'a Spanned<DeValue<'a>>) -> Self {
+        Self { document, spanned }
+    }
+
+    pub(crate) fn line(self) -> usize {
+        self.document.line_of(self.spanned)
+    }
+
+    /// Records an error on the value's line.
+    pub(crate) fn error(self, message: impl Into<String>) {
+        self.document.error(Some(self.line()), message);
+    }
+
+    /// The value's text in the file.
+    pub(crate) fn source(self) -> &'a str {
+        self.document.text.get(self.spanned.span()).unwrap_or_default()
+    }
+
+    pub(crate) fn type_name(self) -> &'static str {
+        self.raw().type_str()
+    }
+
+    pub(crate) fn is_array(self) -> bool {
+        self.raw().is_array()
+    }
+
+    /// An array's items, or else the value itself.
+    pub(crate) fn one_or_many(self) -> impl Iterator<Item = Self> {
+        let items = self.raw().as_array().map_or(std::slice::from_ref(self.spanned), |items| items);
+        items.iter().map(move |item| Self::new(self.document, item))
+    }
+
+    pub(crate) fn as_table(self) -> Option<Table<'a>> {
+        Some(Table::new(self.document, self.raw().as_table()?))
+    }
+
+    pub(crate) fn as_bool(self) -> Option<bool> {
+        self.raw().as_bool()
+    }
+
     pub(crate) fn str(self) -> Result<&'a str, String> {
-        self.raw.as_str().ok_or_else(|| self.expected("a string in quotes"))
+        self.raw().as_str().ok_or_else(|| self.expected("a string in quotes"))
     }
 
     /// A string, or a number, date or time as it was written, so that quotes are optional.
     pub(crate) fn literal(self) -> Result<String, String> {
-        match self.raw {
+        match self.raw() {
             DeValue::Integer(integer) => Ok(integer.to_string()),
             DeValue::Float(float) => Ok(float.as_str().to_owned()),
             DeValue::Datetime(datetime) => Ok(datetime.to_string()),
@@ -39,18 +74,26 @@ impl<'a> Value<'a> {
         }
     }
 
-    fn expected(self, what: impl Display) -> String {
-        format!("expected {what}, found {}", self.raw.type_str())
+    pub(super) fn expected(self, what: impl Display) -> String {
+        format!("expected {what}, found {}", self.type_name())
+    }
+
+    pub(super) fn offset(self) -> usize {
+        self.spanned.span().start
+    }
+
+    fn raw(self) -> &'a DeValue<'a> {
+        self.spanned.get_ref()
     }
 }
 
 pub(crate) fn boolean(value: Value) -> Result<bool, String> {
-    value.raw.as_bool().ok_or_else(|| value.expected("true or false, without quotes"))
+    value.as_bool().ok_or_else(|| value.expected("true or false, without quotes"))
 }
 
 pub(crate) fn integer(range: RangeInclusive<u32>) -> impl Fn(Value) -> Result<u32, String> {
     move |value| {
-        let integer = value.raw.as_integer().ok_or_else(|| value.expected("a whole number"))?;
+        let integer = value.raw().as_integer().ok_or_else(|| value.expected("a whole number"))?;
         let parsed = u32::from_str_radix(integer.as_str(), integer.radix()).ok();
         parsed
             .filter(|number| range.contains(number))
@@ -103,7 +146,7 @@ pub(crate) fn path(value: Value) -> Result<PathBuf, String> {
     } else if text.trim().is_empty() {
         Err("the path is empty".to_owned())
     } else {
-        Ok(value.folder.join(text))
+        Ok(value.document.folder().join(text))
     }
 }
 

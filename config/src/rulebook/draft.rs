@@ -1,113 +1,87 @@
 //! Reads the top level of a rulebook file, its markets and its tiers.
 
-use toml::de::{DeTable, DeValue};
 use varco_validator::draft::{Draft, Market, Quota};
 
 use super::{
-    File,
-    reader::{Key, Node, Reader, one_or_many},
-    table,
+    File, tables,
+    values::{self, flag, text, texts},
 };
-use crate::{Fault, document::syntax};
+use crate::{
+    Fault,
+    document::{self, Entry, OnSyntaxError, Table, value::Value},
+};
 
-const KEYS: &[&str] = &[
-    "guide",
-    "in_force",
-    "extends",
-    "extends_assumed",
-    "restates",
-    "assumed",
-    "remove",
-    "markets",
-    "tiers",
-    "ticks",
-    "limits",
-];
-
-/// The name that a file extends, and its line.
-pub(super) type Extends = Option<(String, usize)>;
-
-pub(super) fn read(file: &File) -> Result<(Draft, Extends), Vec<Fault>> {
-    let mut reader = Reader::new(file);
-    let (mut draft, mut extends) = (Draft::default(), None);
-    draft.name.clone_from(&file.name);
-    let root = match DeTable::parse(&file.text) {
-        Ok(root) => Node::new(root.span(), DeValue::Table(root.into_inner())),
-        Err(error) => {
-            let at = toml::Spanned::new(error.span().unwrap_or_default(), ());
-            let line = file.text.lines().nth(reader.line(&at) - 1).unwrap_or_default();
-            reader.fault(&at, syntax::explain(&error, line));
-            return reader.finish((draft, extends));
-        }
-    };
-    for (key, node) in reader.entries(&root) {
-        match key.get_ref().as_ref() {
-            "guide" => draft.guide = Some(reader.text(node)),
-            "in_force" => draft.in_force = Some(reader.text(node)),
-            "extends" => extends = Some((reader.text(node), reader.line(node))),
-            "extends_assumed" => draft.extends_assumed = Some(reader.text(node)),
-            "restates" => draft.restates = reader.flag(node),
-            "assumed" => draft.assumed = reader.texts(node),
-            "remove" => {
-                draft.remove = one_or_many(node)
-                    .iter()
-                    .map(|path| (reader.text(path), reader.line(path)))
-                    .collect()
-            }
-            "markets" => draft.markets = section(&mut reader, node, market),
-            "tiers" => draft.tiers = section(&mut reader, node, tier),
-            "ticks" => draft.ticks = section(&mut reader, node, table::ticks),
-            "limits" => draft.limits = section(&mut reader, node, table::limits),
-            _ => reader.unknown_key(key, KEYS),
-        }
-    }
-    reader.finish((draft, extends))
+/// The rulebook that a file's `extends` names.
+pub(super) struct Extends {
+    pub(super) name: String,
+    pub(super) line: usize,
 }
 
-/// The named entries of a section. Names ignore letter case, which TOML's do not.
-fn section<T>(
-    reader: &mut Reader<'_>,
-    node: &Node<'_>,
-    entry: fn(&mut Reader<'_>, &Key<'_>, &Node<'_>) -> T,
-) -> Vec<T> {
-    let entries = reader.entries(node);
-    for (index, (name, _)) in entries.iter().enumerate() {
-        if entries[..index]
-            .iter()
-            .any(|(earlier, _)| earlier.get_ref().eq_ignore_ascii_case(name.get_ref()))
-        {
-            reader.fault(name, format!("{:?} is given twice", name.get_ref()));
-        }
+pub(super) fn read(file: &File) -> Result<(Draft, Option<Extends>), Vec<Fault>> {
+    let read = |top: &Table| read_top_level(top, &file.name);
+    match document::read(&file.path, &file.text, OnSyntaxError::Stop, read) {
+        (Some(result), faults) if faults.is_empty() => Ok(result),
+        (_, faults) => Err(faults),
     }
-    entries.into_iter().map(|(name, node)| entry(reader, name, node)).collect()
 }
 
-fn market(reader: &mut Reader<'_>, name: &Key<'_>, node: &Node<'_>) -> Market {
+fn read_top_level(top: &Table, name: &str) -> (Draft, Option<Extends>) {
+    let mut draft = Draft::default();
+    draft.name = name.to_owned();
+    draft.guide = top.get("guide").map(text);
+    draft.in_force = top.get("in_force").map(text);
+    let extends = top.get("extends").map(|name| Extends { name: text(name), line: name.line() });
+    draft.extends_assumed = top.get("extends_assumed").map(text);
+    draft.restates = top.get("restates").is_some_and(flag);
+    draft.assumed = top.get("assumed").map(texts).unwrap_or_default();
+    if let Some(paths) = top.get("remove") {
+        draft.remove = paths.one_or_many().map(|path| (text(path), path.line())).collect();
+    }
+    draft.markets = section(top, "markets", market);
+    draft.tiers = section(top, "tiers", tier);
+    draft.ticks = section(top, "ticks", tables::ticks);
+    draft.limits = section(top, "limits", tables::limits);
+    (draft, extends)
+}
+
+/// The named tables under `[key]`. Their names ignore letter case, which TOML's keys do not.
+fn section<T>(top: &Table, key: &'static str, read: fn(String, &Entry, &Table) -> T) -> Vec<T> {
+    let entries = top.get(key).map(values::entries).unwrap_or_default();
+    let mut results = Vec::new();
+    for (index, entry) in entries.iter().enumerate() {
+        if entries[..index].iter().any(|earlier| earlier.name.eq_ignore_ascii_case(entry.name)) {
+            entry.error(format!("{:?} is given twice", entry.name));
+        }
+        let name = values::name(entry);
+        if let Some(table) = values::table(entry.value) {
+            results.push(table.read(|table| read(name, entry, table)));
+        }
+    }
+    results
+}
+
+fn market(name: String, entry: &Entry, keys: &Table) -> Market {
     let mut market = Market::default();
-    (market.name, market.line) = (reader.name(name), reader.line(name));
-    for (key, node) in reader.entries(node) {
-        match key.get_ref().as_ref() {
-            "classes" => market.classes = reader.texts(node),
-            "bond_classes" => market.bond_classes = reader.texts(node),
-            _ => reader.unknown_key(key, &["classes", "bond_classes"]),
-        }
-    }
+    market.name = name;
+    market.line = entry.line;
+    market.classes = keys.get("classes").map(texts).unwrap_or_default();
+    market.bond_classes = keys.get("bond_classes").map(texts).unwrap_or_default();
     market
 }
 
-fn tier(reader: &mut Reader<'_>, name: &Key<'_>, node: &Node<'_>) -> Quota {
+fn tier(name: String, entry: &Entry, keys: &Table) -> Quota {
     let mut tier = Quota::default();
-    (tier.name, tier.line) = (reader.name(name), reader.line(name));
-    for (key, node) in reader.entries(node) {
-        match key.get_ref().as_ref() {
-            "tps" => match reader.text(node).replace('_', "").parse() {
-                Ok(tps) => tier.tps = tps,
-                Err(_) => reader.fault(node, "`tps` should be a whole number, such as 50"),
-            },
-            "supervisor" => tier.supervisor = reader.flag(node),
-            "section" => tier.section = Some(reader.text(node)),
-            _ => reader.unknown_key(key, &["tps", "supervisor", "section"]),
-        }
-    }
+    tier.name = name;
+    tier.line = entry.line;
+    tier.tps = keys.get("tps").map(tps).unwrap_or_default();
+    tier.supervisor = keys.get("supervisor").is_some_and(flag);
+    tier.section = keys.get("section").map(text);
     tier
+}
+
+fn tps(value: Value) -> u32 {
+    text(value).replace('_', "").parse().unwrap_or_else(|_| {
+        value.error("`tps` should be a whole number, such as 50");
+        0
+    })
 }

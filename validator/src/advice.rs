@@ -9,9 +9,14 @@ impl Limits {
         let collar =
             Band { low: self.lowest.raw().max(1), high: self.highest.min(Price::MAX).raw() };
         let candidates = self.ticks.grids().into_iter().filter_map(|(band, tick)| {
-            let (band, tick) = (band.intersect(collar)?, tick.raw());
-            let (first, last) = ((band.low + tick - 1) / tick * tick, band.high / tick * tick);
-            let below = (first <= last).then(|| wanted.raw().clamp(first, last) / tick * tick)?;
+            let band = band.intersect(collar)?;
+            let tick = tick.raw();
+            let first = (band.low + tick - 1) / tick * tick;
+            let last = band.high / tick * tick;
+            if first > last {
+                return None;
+            }
+            let below = wanted.raw().clamp(first, last) / tick * tick;
             Some([below, last.min(below + tick)])
         });
         let preference = |raw: i64| if side == Side::Buy { raw } else { -raw };

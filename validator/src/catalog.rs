@@ -26,19 +26,19 @@ impl InstrumentId {
 pub struct Catalog {
     rulebook: Arc<Rulebook>,
     context: Context,
-    directory: Arc<Directory>,
-    /// Stands in for the directory's entries, where amending those would mean copying them all.
+    shared: Arc<InstrumentIndex>,
+    /// Overrides entries of `shared` while a clone holds it too, to avoid copying them all.
     amended: HashMap<InstrumentId, Arc<Instrument>, RandomState>,
     limits: Vec<Limits>,
 }
 
 /// The tables hold only ids, so that no name is stored twice.
 #[derive(Clone, Debug, Default)]
-struct Directory {
+struct InstrumentIndex {
     instruments: Vec<Instrument>,
     hasher: RandomState,
     by_symbol: HashTable<InstrumentId>,
-    /// The first and last listing of each ISIN, which `next_listing` chains together.
+    /// The first and last listing of each ISIN, which `next_listing` links together.
     by_isin: HashTable<(InstrumentId, InstrumentId)>,
     next_listing: Vec<Option<InstrumentId>>,
 }
@@ -46,8 +46,13 @@ struct Directory {
 impl Catalog {
     /// A catalog with no instruments.
     pub fn new(rulebook: Arc<Rulebook>, context: Context) -> Self {
-        let (directory, amended, limits) = Default::default();
-        Self { rulebook, context, directory, amended, limits }
+        Self {
+            rulebook,
+            context,
+            shared: Arc::default(),
+            amended: HashMap::default(),
+            limits: Vec::new(),
+        }
     }
 
     /// Compiles and adds an instrument, with its market and class in the rulebook's spelling.
@@ -59,12 +64,12 @@ impl Catalog {
             return Err(error);
         }
         let limits = compiled?;
-        self.respell(&mut instrument)?;
+        self.use_rulebook_spelling(&mut instrument)?;
         let id = u32::try_from(self.len()).map(InstrumentId);
         let id = id.map_err(|_| {
             ListingError::new("symbol", "there are too many instruments".to_owned())
         })?;
-        Arc::make_mut(&mut self.directory).push(id, instrument);
+        Arc::make_mut(&mut self.shared).push(id, instrument);
         self.limits.push(limits);
         Ok(id)
     }
@@ -88,13 +93,13 @@ impl Catalog {
             }
         }
         let mut limits = self.rulebook.compile(&new, &self.context)?;
-        self.respell(&mut new)?;
+        self.use_rulebook_spelling(&mut new)?;
         if let Some(price) = self.limits(id).last_trade() {
             limits.set_last_trade(price);
         }
         self.limits[id.index()] = limits;
-        if let Some(directory) = Arc::get_mut(&mut self.directory) {
-            directory.instruments[id.index()] = new;
+        if let Some(shared) = Arc::get_mut(&mut self.shared) {
+            shared.instruments[id.index()] = new;
             self.amended.remove(&id);
         } else {
             self.amended.insert(id, Arc::new(new));
@@ -102,12 +107,12 @@ impl Catalog {
         Ok(())
     }
 
-    /// Moves the static price, and with it the collar and every limit that turns on that price.
+    /// Moves the static price, and with it the collar and every limit that depends on that price.
     pub fn set_static_price(&mut self, id: InstrumentId, price: Price) -> Result<(), ListingError> {
         self.amend(id, |instrument| instrument.static_price = Some(price))
     }
 
-    fn respell(&self, instrument: &mut Instrument) -> Result<(), ListingError> {
+    fn use_rulebook_spelling(&self, instrument: &mut Instrument) -> Result<(), ListingError> {
         let listing = self.rulebook.listing(instrument)?;
         instrument.market.clone_from(&listing.market);
         instrument.class.clone_from(&listing.class);
@@ -124,13 +129,13 @@ impl Catalog {
 
     /// The instrument with exactly this symbol.
     pub fn by_symbol(&self, symbol: &[u8]) -> Option<InstrumentId> {
-        let Directory { instruments, hasher, by_symbol, .. } = &*self.directory;
+        let InstrumentIndex { instruments, hasher, by_symbol, .. } = &*self.shared;
         by_symbol.find(hasher.hash_one(symbol), |&id| symbol_of(instruments, id) == symbol).copied()
     }
 
     /// Every listing of exactly this ISIN, in the order of insertion.
     pub fn by_isin(&self, isin: &[u8]) -> impl Iterator<Item = InstrumentId> + Clone + use<'_> {
-        let Directory { instruments, hasher, by_isin, next_listing, .. } = &*self.directory;
+        let InstrumentIndex { instruments, hasher, by_isin, next_listing, .. } = &*self.shared;
         let ends =
             by_isin.find(hasher.hash_one(isin), |&(first, _)| isin_of(instruments, first) == isin);
         std::iter::successors(ends.map(|&(first, _)| first), |id| next_listing[id.index()])
@@ -138,7 +143,7 @@ impl Catalog {
 
     /// An instrument's reference data.
     pub fn instrument(&self, id: InstrumentId) -> &Instrument {
-        self.amended.get(&id).map_or(&self.directory.instruments[id.index()], |amended| amended)
+        self.amended.get(&id).map_or(&self.shared.instruments[id.index()], |amended| amended)
     }
 
     /// An instrument's limits.
@@ -176,8 +181,8 @@ impl Catalog {
         &self.context
     }
 
-    /// The same instruments as amended, under the same ids on another day, with no last trades. One that the
-    /// rulebook does not admit on that day is closed.
+    /// The same instruments, ids and amendments on another day, with no last trades. An instrument
+    /// that the rulebook does not admit on that day is closed.
     #[must_use]
     pub fn for_date(&self, trading_date: Date) -> Self {
         let context = self.context.on(trading_date);
@@ -189,14 +194,14 @@ impl Catalog {
         Self {
             rulebook: Arc::clone(&self.rulebook),
             context,
-            directory: Arc::clone(&self.directory),
+            shared: Arc::clone(&self.shared),
             amended: self.amended.clone(),
             limits,
         }
     }
 }
 
-impl Directory {
+impl InstrumentIndex {
     fn push(&mut self, id: InstrumentId, instrument: Instrument) {
         let Self { instruments, hasher, by_symbol, by_isin, next_listing } = self;
         instruments.push(instrument);

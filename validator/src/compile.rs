@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 use crate::{
     Context, Instrument, Limits, LiquidityBand, ListingError, Maturity, Override, PositionLimits,
     Price, Quantity, Rulebook, Value, Variation, draft,
-    limits::{ANY_QUANTITY, ANY_VALUE, DynamicLimit, MaxQuantity},
+    limits::{DynamicLimit, MaxQuantity, NO_MAX_QUANTITY, NO_MAX_VALUE},
     refusal::Halt,
     rulebook::{Fact, Facts, Figure, Limit, Listing, Lookup, Rule},
     ticks::Ticks,
@@ -18,17 +18,18 @@ use crate::{
 const ONE_PERCENT: Decimal = Decimal::from_parts(1, 0, 0, false, 2);
 
 impl Rulebook {
-    /// The limits of `instrument` on the day of `context`, or all that keeps it from being listed.
+    /// The limits of `instrument` on the day of `context`, or every reason why it cannot be listed.
     pub fn compile(
         &self,
         instrument: &Instrument,
         context: &Context,
     ) -> Result<Limits, ListingError> {
-        let (listing, facts) = (self.listing(instrument)?, Facts::new(instrument, context));
+        let listing = self.listing(instrument)?;
+        let facts = Facts::new(instrument, context);
         let error = instrument.faults();
         let mut compiler = Compiler { rulebook: self, listing, instrument, context, facts, error };
         let limits = compiler.limits();
-        compiler.error.or(limits)
+        compiler.error.into_result(limits)
     }
 }
 
@@ -44,7 +45,7 @@ impl Limits {
     }
 }
 
-/// Goes on past a fault with a stand-in, so that one run finds them all.
+/// After a fault it carries on with a default value, so that one run finds every fault.
 struct Compiler<'a> {
     rulebook: &'a Rulebook,
     listing: &'a Listing,
@@ -69,8 +70,8 @@ impl<'a> Compiler<'a> {
         let x = self.variation(Limit::X, instrument.x);
         let collar = x.map_or(Price::ZERO..=Price::from_raw(i64::MAX), |x| x.around(static_price));
         let sizing = self.sizing();
-        let (max_value, max_value_call) =
-            (self.max_value(Limit::MaxValue), self.max_value(Limit::MaxValueCall));
+        let max_value = self.max_value(Limit::MaxValue);
+        let max_value_call = self.max_value(Limit::MaxValueCall);
         Limits {
             listing: self.listing.index,
             halt: self.halt(),
@@ -103,25 +104,29 @@ impl<'a> Compiler<'a> {
     /// The rule for `limit`, unless the instrument sets that itself.
     fn rule(&mut self, limit: Limit) -> Option<&'a Rule> {
         match self.listing.lookup(limit, &self.facts) {
-            Lookup::Rule(rule) if rule.figure == Figure::NotAdmitted => self.not_admitted(rule),
+            Lookup::Rule(rule) if rule.figure == Figure::NotAdmitted => {
+                self.report_not_admitted(rule)
+            }
             _ if limit.is_set_by(self.instrument) == Some(true) => {}
             Lookup::Rule(rule) if rule.figure == Figure::Required => {
-                self.needs(limit.general().key(), "")
+                self.report_missing(limit.general().key(), "")
             }
             Lookup::Rule(rule) => return Some(rule),
-            // Every order is refused for want of a static price anyway.
+            // Without a static price every order is refused anyway.
             Lookup::Needs(fact) if fact.is_price() => {}
-            Lookup::Needs(Fact::ResidualDays) => self.needs("maturity", ", a date or perpetual"),
-            // Y and Z refuse no order, so an option may trade without its place in the chain.
+            Lookup::Needs(Fact::ResidualDays) => {
+                self.report_missing("maturity", ", a date or perpetual")
+            }
+            // Y and Z refuse no order, so an option may trade without these two columns.
             Lookup::Needs(Fact::ExpiryRank | Fact::StrikeOffset)
                 if matches!(limit, Limit::Y | Limit::Z) => {}
             Lookup::Needs(Fact::Leverage) => {
-                self.needs("leverage", ", a whole number other than zero")
+                self.report_missing("leverage", ", a whole number other than zero")
             }
-            Lookup::Needs(Fact::PriceClass) => self.needs("price_class", ", from 1 to 5"),
-            Lookup::Needs(fact) => self.needs(fact.column(), ""),
+            Lookup::Needs(Fact::PriceClass) => self.report_missing("price_class", ", from 1 to 5"),
+            Lookup::Needs(fact) => self.report_missing(fact.column(), ""),
             Lookup::NoRule if limit == Limit::Tick => {
-                self.needs("tick", ", as the rulebook gives none")
+                self.report_missing("tick", ", as the rulebook gives none")
             }
             Lookup::NoRule => {}
         }
@@ -132,16 +137,17 @@ impl<'a> Compiler<'a> {
         self.rule(limit).map_or(&Figure::Off, |rule| &rule.figure)
     }
 
-    fn needs(&mut self, column: &'static str, detail: &str) {
+    fn report_missing(&mut self, column: &'static str, detail: &str) {
         let Listing { market, class, .. } = self.listing;
         self.error.add(column, format!("{market} {class} needs `{column}`{detail}"));
     }
 
-    fn not_admitted(&mut self, rule: &Rule) {
+    fn report_not_admitted(&mut self, rule: &Rule) {
         let Listing { market, class, .. } = self.listing;
         let selector = draft::describe(&rule.cell.selector());
         let with = if selector.is_empty() { "" } else { " with " };
-        let (rulebook, table) = (self.rulebook.name(), &rule.cell.table.name);
+        let rulebook = self.rulebook.name();
+        let table = &rule.cell.table.name;
         let message = format!(
             "{market} {class}{with}{selector} cannot be listed under {rulebook}: limits.{table} says n.a."
         );
@@ -174,7 +180,9 @@ impl<'a> Compiler<'a> {
 
     fn dynamic_limit(&mut self) -> DynamicLimit {
         match self.rule(Limit::Z) {
-            Some(Rule { ladder: Some(ladder), .. }) => DynamicLimit::ByPrice(Arc::clone(ladder)),
+            Some(Rule { z_by_price: Some(z_by_price), .. }) => {
+                DynamicLimit::ByPrice(Arc::clone(z_by_price))
+            }
             Some(Rule { figure: Figure::Variation(z), .. }) => DynamicLimit::Fixed(Some(*z)),
             _ => DynamicLimit::Fixed(self.variation(Limit::Z, self.instrument.z)),
         }
@@ -192,7 +200,7 @@ impl<'a> Compiler<'a> {
             }
             (Some(table), Some(band)) => Ticks::Table(Arc::clone(table), band),
             (Some(_), None) => {
-                self.needs("liquidity_band", " (1 to 6, or any), or else `tick`");
+                self.report_missing("liquidity_band", " (1 to 6, or any), or else `tick`");
                 Ticks::OFF
             }
             (None, _) => self.instrument.tick.map_or(Ticks::OFF, Ticks::Fixed),
@@ -223,7 +231,7 @@ impl<'a> Compiler<'a> {
                 |error| self.error.add("max_value", format!("`max_value` {euros} {error}"));
             Value::from_decimal(euros).map_err(refuse).ok()
         });
-        own.or(from_rulebook).unwrap_or(ANY_VALUE)
+        own.or(from_rulebook).unwrap_or(NO_MAX_VALUE)
     }
 
     fn max_quantity(&mut self, limit: Limit, max_value: Value, sizing: Sizing) -> Quantity {
@@ -233,7 +241,7 @@ impl<'a> Compiler<'a> {
             Figure::EmsIfGiven => instrument.ems,
             Figure::EmsTimes(multiple) => {
                 if instrument.ems.is_none() {
-                    self.needs("ems", ", or else `max_qty`");
+                    self.report_missing("ems", ", or else `max_qty`");
                 }
                 instrument
                     .ems
@@ -242,13 +250,19 @@ impl<'a> Compiler<'a> {
             Figure::Nominal(euros) => Valuation::product(&[sizing.rate]).map(|per_unit| {
                 let max = per_unit.quantity_worth(euros, Price::ONE);
                 // With a whole lot the fraction decides nothing, and would only clutter a reject.
-                if whole(sizing.lot) == sizing.lot { whole(max) } else { max }
+                if round_down_to_whole(sizing.lot) == sizing.lot {
+                    round_down_to_whole(max)
+                } else {
+                    max
+                }
             }),
-            Figure::FromMaxValue => (instrument.static_price.filter(|_| max_value != ANY_VALUE))
-                .map(|price| whole(sizing.valuation.quantity_worth(max_value, price))),
+            Figure::FromMaxValue => (instrument.static_price.filter(|_| max_value != NO_MAX_VALUE))
+                .map(|price| {
+                    round_down_to_whole(sizing.valuation.quantity_worth(max_value, price))
+                }),
             _ => instrument.max_qty.and_then(Override::value),
         };
-        max.unwrap_or(ANY_QUANTITY)
+        max.unwrap_or(NO_MAX_QUANTITY)
     }
 
     fn positions(&mut self) -> Option<Box<PositionLimits>> {
@@ -267,7 +281,7 @@ impl<'a> Compiler<'a> {
                 self.context.is_within_trading_days(days, date)
             }
             (Some(_), None) => {
-                self.needs("maturity", ", for the position limit of the spot month");
+                self.report_missing("maturity", ", for the position limit of the spot month");
                 false
             }
             _ => false,
@@ -275,6 +289,6 @@ impl<'a> Compiler<'a> {
     }
 }
 
-fn whole(quantity: Quantity) -> Quantity {
+fn round_down_to_whole(quantity: Quantity) -> Quantity {
     Quantity::from_raw(quantity.raw() - quantity.raw() % Quantity::ONE.raw())
 }

@@ -17,7 +17,7 @@ pub struct Draft {
     pub guide: Option<String>,
     /// The day from which the guide held.
     pub in_force: Option<String>,
-    /// Readings that hold for all tables and that no guide states.
+    /// Assumptions that apply to all tables and that no guide states.
     pub assumed: Vec<String>,
     /// Why it is only assumed that the inherited limits still hold.
     pub extends_assumed: Option<String>,
@@ -75,7 +75,7 @@ pub struct Table {
     pub line: usize,
     /// The section of the guide.
     pub section: Option<String>,
-    /// What the guide leaves open: about the cells marked `*`, or else about all.
+    /// What was assumed where the guide is silent: for the cells marked `*`, or else for all.
     pub assumed: Option<String>,
     /// The instruments that the table is about.
     pub when: Selector,
@@ -116,7 +116,7 @@ pub struct Row {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Mistake {
-    /// Absent if it lies in no one line of this file.
+    /// `None` if it belongs to no single line of this file.
     pub line: Option<usize>,
     /// The cause and the fix.
     pub message: String,

@@ -61,7 +61,7 @@ pub struct Instrument {
     pub z: Option<Override<Decimal>>,
     /// A future's open contracts across the whole market at the start of the day.
     pub open_interest: Option<Quantity>,
-    /// What few instruments give, kept apart so that the others stay small.
+    /// Rarely used columns, boxed so that instruments without them stay small.
     pub particulars: Option<Box<Particulars>>,
 }
 
@@ -102,7 +102,7 @@ impl Instrument {
         self.particulars.get_or_insert_default()
     }
 
-    /// The faults that no rulebook would excuse.
+    /// The faults that do not depend on the rulebook.
     pub(crate) fn faults(&self) -> ListingError {
         let mut error = ListingError::NONE;
         let max_qty = self.max_qty.and_then(Override::value);

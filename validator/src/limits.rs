@@ -4,7 +4,7 @@ use std::{ops::RangeInclusive, sync::Arc};
 
 use crate::{
     Order, OrderKind, Phase, PositionLimits, Price, Quantity, Refusal, Value, Variation,
-    refusal::{Anchor, Cause, Halt, PriceField},
+    refusal::{Cause, Halt, PriceField, Reference},
     rulebook::Band,
     ticks::Ticks,
     valuation::Valuation,
@@ -12,13 +12,13 @@ use crate::{
 
 /// Stands for a size limit that is switched off. It is smaller than an `Option`, and there may be
 /// a million instruments.
-pub(crate) const ANY_QUANTITY: Quantity = Quantity::from_raw(i64::MAX);
-pub(crate) const ANY_VALUE: Value = Value::from_raw(i64::MAX);
+pub(crate) const NO_MAX_QUANTITY: Quantity = Quantity::from_raw(i64::MAX);
+pub(crate) const NO_MAX_VALUE: Value = Value::from_raw(i64::MAX);
 
 /// An instrument's limits for one trading day, from [`Rulebook::compile`](crate::Rulebook::compile).
 #[derive(Clone, Debug)]
 pub struct Limits {
-    /// Where the rulebook has the instrument's other figures.
+    /// The index of the instrument's market and class in the rulebook, for its other figures.
     pub(crate) listing: u32,
     pub(crate) halt: Option<Halt>,
     /// Zero when the instrument has none.
@@ -52,12 +52,12 @@ pub(crate) struct MaxQuantity {
 }
 
 /// Z for each band of the dynamic price.
-pub(crate) type Ladder = Vec<(Band, Option<Variation>)>;
+pub(crate) type ZByPrice = Vec<(Band, Option<Variation>)>;
 
 #[derive(Clone, Debug)]
 pub(crate) enum DynamicLimit {
     Fixed(Option<Variation>),
-    ByPrice(Arc<Ladder>),
+    ByPrice(Arc<ZByPrice>),
 }
 
 impl Limits {
@@ -83,20 +83,20 @@ impl Limits {
 
     fn check_prices(&self, order: &Order) -> Result<(), Cause> {
         let prices = [(PriceField::Limit, order.price), (PriceField::Stop, order.stop_price)];
-        let failing = |fails: fn(&Self, Price) -> bool| {
+        let first_failing = |fails: fn(&Self, Price) -> bool| {
             prices
                 .into_iter()
                 .find_map(|(field, price)| Some((field, price.filter(|&p| fails(self, p))?)))
         };
-        if let Some((field, price)) = failing(|_, price| price <= Price::ZERO) {
+        if let Some((field, price)) = first_failing(|_, price| price <= Price::ZERO) {
             return Err(Cause::PriceNotPositive { field, price });
         }
         if let Some((field, price)) =
-            failing(|limits, price| price < limits.lowest || price > limits.highest)
+            first_failing(|limits, price| price < limits.lowest || price > limits.highest)
         {
             return Err(self.outside_collar(field, price));
         }
-        if let Some((field, price)) = failing(|limits, price| !limits.ticks.admit(price)) {
+        if let Some((field, price)) = first_failing(|limits, price| !limits.ticks.accepts(price)) {
             return Err(Cause::OffTick { field, price, tick: self.tick_at(price) });
         }
         Ok(())
@@ -104,20 +104,34 @@ impl Limits {
 
     #[cold]
     fn outside_collar(&self, field: PriceField, price: Price) -> Cause {
-        let (centre, (up, down)) =
-            (self.static_price, self.x.map(|x| (x.up, x.down)).unwrap_or_default());
-        let anchor = Anchor::StaticPrice;
+        let reference_price = self.static_price;
+        let (up, down) = self.x.map(|x| (x.up, x.down)).unwrap_or_default();
+        let reference = Reference::StaticPrice;
         if price > self.highest {
-            Cause::AboveCollar { field, price, bound: self.highest, anchor, centre, x: up }
+            Cause::AboveCollar {
+                field,
+                price,
+                bound: self.highest,
+                reference,
+                reference_price,
+                x: up,
+            }
         } else {
-            Cause::BelowCollar { field, price, bound: self.lowest, anchor, centre, x: down }
+            Cause::BelowCollar {
+                field,
+                price,
+                bound: self.lowest,
+                reference,
+                reference_price,
+                x: down,
+            }
         }
     }
 
     fn check_size(&self, order: &Order, phase: Phase) -> Result<(), Cause> {
         self.check_lot(order.quantity)?;
-        let (max_quantity, max_value) =
-            (self.max_quantity(order.kind, phase), self.max_value(phase));
+        let max_quantity = self.max_quantity(order.kind, phase);
+        let max_value = self.max_value(phase);
         self.check_maximum(order.quantity, self.valued_at(order), max_quantity, max_value)
     }
 
@@ -139,11 +153,11 @@ impl Limits {
         max_value: Option<Value>,
     ) -> Result<(), Cause> {
         if let Some(max) = max_quantity.filter(|&max| quantity > max) {
-            return Err(Cause::TooMany { quantity, max });
+            return Err(Cause::QuantityTooLarge { quantity, max });
         }
         match max_value {
             Some(max) if self.valuation.compare(quantity, price, max).is_gt() => {
-                Err(Cause::TooDear { value: self.valuation.rounded_up(quantity, price), max })
+                Err(Cause::ValueTooLarge { value: self.valuation.rounded_up(quantity, price), max })
             }
             _ => Ok(()),
         }
@@ -160,8 +174,10 @@ impl Limits {
             let value = self.valuation.rounded_down(order.quantity, price);
             Err(Cause::IcebergTooSmall { value, min: self.iceberg_value })
         } else {
-            let min = self.iceberg_min_display().filter(|&min| shown < min);
-            min.map_or(Ok(()), |min| Err(Cause::DisplayTooSmall { shown, min }))
+            match self.iceberg_min_display() {
+                Some(min) if shown < min => Err(Cause::DisplayTooSmall { shown, min }),
+                _ => Ok(()),
+            }
         }
     }
 
@@ -177,13 +193,15 @@ impl Limits {
     /// Records the price at which market orders are valued. One of zero or less is ignored.
     pub fn set_last_trade(&mut self, price: Price) {
         if price > Price::ZERO {
-            (self.dynamic_price, self.has_traded) = (price, true);
+            self.dynamic_price = price;
+            self.has_traded = true;
         }
     }
 
     /// Goes back to valuing market orders at the static price, as after the only trade is bust.
     pub fn clear_last_trade(&mut self) {
-        (self.dynamic_price, self.has_traded) = (self.static_price, false);
+        self.dynamic_price = self.static_price;
+        self.has_traded = false;
     }
 
     /// The price last given to [`set_last_trade`](Self::set_last_trade).
@@ -224,13 +242,13 @@ impl Limits {
             (OrderKind::Single, Phase::Call) => self.max_quantity.call,
             (OrderKind::Single, _) => self.max_quantity.continuous,
         };
-        (max != ANY_QUANTITY).then_some(max)
+        (max != NO_MAX_QUANTITY).then_some(max)
     }
 
     /// The largest value of an order.
     pub fn max_value(&self, phase: Phase) -> Option<Value> {
         let max = if phase == Phase::Call { self.max_value_call } else { self.max_value };
-        (max != ANY_VALUE).then_some(max)
+        (max != NO_MAX_VALUE).then_some(max)
     }
 
     /// The smallest value of an iceberg order.
@@ -249,17 +267,17 @@ impl Limits {
         self.percent_of_nominal
     }
 
-    /// How far an order may stray from the static price.
+    /// How far an order may differ from the static price.
     pub const fn x(&self) -> Option<Variation> {
         self.x
     }
 
-    /// How far a trade may stray from the static price before the venue halts the instrument.
+    /// How far a trade may differ from the static price before the venue halts the instrument.
     pub const fn y(&self) -> Option<Variation> {
         self.y
     }
 
-    /// How far a trade may stray from the last one before the venue halts the instrument.
+    /// How far a trade may differ from the last one before the venue halts the instrument.
     /// For some certificates it changes with [`set_last_trade`](Self::set_last_trade).
     pub fn z(&self) -> Option<Variation> {
         self.z_at(self.dynamic_price)
@@ -268,8 +286,8 @@ impl Limits {
     pub(crate) fn z_at(&self, dynamic_price: Price) -> Option<Variation> {
         match &self.z {
             DynamicLimit::Fixed(z) => *z,
-            DynamicLimit::ByPrice(ladder) => {
-                ladder.iter().find(|(band, _)| band.contains(dynamic_price.raw()))?.1
+            DynamicLimit::ByPrice(z_by_price) => {
+                z_by_price.iter().find(|(band, _)| band.contains(dynamic_price.raw()))?.1
             }
         }
     }

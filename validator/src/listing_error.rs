@@ -23,7 +23,8 @@ impl ListingError {
         }
     }
 
-    pub(crate) fn or<T>(self, value: T) -> Result<T, Self> {
+    /// `value` if there is no problem.
+    pub(crate) fn into_result<T>(self, value: T) -> Result<T, Self> {
         if self.problems.is_empty() { Ok(value) } else { Err(self) }
     }
 

@@ -8,8 +8,8 @@ use rust_decimal::Decimal;
 use crate::{
     Catalog, Hours, InstrumentId, Price, Quantity, Size, Value,
     listing_error::suggest,
+    rule_lookup::{RuleLookup, scale_up},
     rulebook::{Fact, Figure, Limit, ROLES},
-    terms::{Terms, scale_up},
     valuation::Valuation,
 };
 
@@ -19,7 +19,7 @@ use crate::{
 pub struct ProviderRole(pub(crate) u8);
 
 impl ProviderRole {
-    /// The first of the roles.
+    /// The role `specialist`.
     pub const SPECIALIST: Self = Self(0);
 
     /// Every role.
@@ -71,15 +71,15 @@ pub struct Obligation {
     pub sides: Sides,
     /// The widest spread, over the midpoint.
     pub max_spread: Option<Decimal>,
-    /// The least size of each side.
+    /// The minimum size of each side.
     pub min_size: Option<Size>,
     /// Outside these hours a second spread and size hold.
     pub core_hours: Option<Hours>,
-    /// The least share of the time in which the quote must stand.
+    /// The minimum share of the time for which the quote must be on the book.
     pub presence: Option<Decimal>,
     /// When the obligations hold, if not in continuous trading.
     pub hours: Option<Hours>,
-    /// The spread binds only in these hours, which may be empty.
+    /// The maximum spread applies only in these hours, which may be empty.
     pub spread_hours: Option<Hours>,
     /// Whether the obligations go on while the instrument is halted.
     pub holds_in_halts: bool,
@@ -108,49 +108,49 @@ pub struct Requirement {
 impl Catalog {
     /// The obligations of `role` in an instrument, if its market has that role.
     pub fn obligation(&self, id: InstrumentId, role: ProviderRole) -> Option<Obligation> {
-        let terms = self.terms(id).given(Fact::Role, role.0.into());
-        let sides = match terms.figure(Limit::Sides) {
+        let rules = self.rule_lookup(id).given(Fact::Role, role.0.into());
+        let sides = match rules.figure(Limit::Sides) {
             Figure::Word("bid-ask") => Sides::BidAsk,
             Figure::Word("bid-only") => Sides::BidOnly,
             Figure::Word(_) => Sides::Either,
             _ => return None,
         };
-        let factor = |limit| terms.figure(limit).factor().unwrap_or(Decimal::ONE);
-        let spread = |limit| Some(terms.figure(limit).percent()? * factor(Limit::SpreadFactor));
-        let x = terms.limits.x().filter(|_| terms.is_on(Limit::SpreadWithinX));
-        let lots = terms.figure(Limit::StressMinLots).count().unwrap_or_default();
+        let factor = |limit| rules.figure(limit).factor().unwrap_or(Decimal::ONE);
+        let spread = |limit| Some(rules.figure(limit).percent()? * factor(Limit::SpreadFactor));
+        let x = rules.limits.x().filter(|_| rules.is_on(Limit::SpreadWithinX));
+        let lots = rules.figure(Limit::StressMinLots).count().unwrap_or_default();
         Some(Obligation {
             sides,
             max_spread: spread(Limit::MaxSpread),
-            min_size: terms.size(Limit::MinSize),
-            core_hours: terms.figure(Limit::CoreHours).hours(),
-            presence: terms.figure(Limit::Presence).percent(),
-            hours: terms.figure(Limit::Hours).hours(),
-            spread_hours: spread_hours(&terms),
-            holds_in_halts: terms.is_on(Limit::HoldsInHalts),
-            min_daily_quantity: match terms.size(Limit::MinDailyQty) {
+            min_size: rules.size(Limit::MinSize),
+            core_hours: rules.figure(Limit::CoreHours).hours(),
+            presence: rules.figure(Limit::Presence).percent(),
+            hours: rules.figure(Limit::Hours).hours(),
+            spread_hours: spread_hours(&rules),
+            holds_in_halts: rules.is_on(Limit::HoldsInHalts),
+            min_daily_quantity: match rules.size(Limit::MinDailyQty) {
                 Some(Size::Quantity(quantity)) => Some(quantity),
-                Some(Size::Value(euros)) => (terms.limits.static_price())
-                    .map(|price| terms.limits.valuation.quantity_for(euros, price)),
+                Some(Size::Value(euros)) => (rules.limits.static_price())
+                    .map(|price| rules.limits.valuation.quantity_for(euros, price)),
                 None => None,
             },
             outer_spread: spread(Limit::OuterMaxSpread),
-            outer_size: terms.size(Limit::OuterMinSize),
+            outer_size: rules.size(Limit::OuterMinSize),
             spread_cap: x.map(|x| x.up().min(x.down())),
-            size_cap: terms.figure(Limit::MinSizeCap).quantity(),
+            size_cap: rules.figure(Limit::MinSizeCap).quantity(),
             stress_spread: factor(Limit::StressSpread),
             stress_size: factor(Limit::StressSize),
             stress_min_quantity: Quantity::from_raw(
-                terms.limits.lot.raw().saturating_mul(lots.into()),
+                rules.limits.lot.raw().saturating_mul(lots.into()),
             ),
-            valuation: terms.limits.valuation,
+            valuation: rules.limits.valuation,
         })
     }
 }
 
-fn spread_hours(terms: &Terms) -> Option<Hours> {
+fn spread_hours(rules: &RuleLookup) -> Option<Hours> {
     let midnight = jiff::civil::Time::midnight();
-    match terms.figure(Limit::SpreadHours) {
+    match rules.figure(Limit::SpreadHours) {
         Figure::Word(_) => Some(Hours { from: midnight, until: midnight }),
         figure => figure.hours(),
     }
@@ -159,24 +159,27 @@ fn spread_hours(terms: &Terms) -> Option<Hours> {
 impl Obligation {
     /// What a quote must be, in or out of the core hours, in normal or stressed conditions.
     pub fn requirement(&self, in_core_hours: bool, is_stressed: bool) -> Requirement {
-        let (mut max_spread, mut min_size) = (self.max_spread, self.min_size);
+        let mut max_spread = self.max_spread;
+        let mut min_size = self.min_size;
         if !in_core_hours {
-            (max_spread, min_size) =
-                (self.outer_spread.or(max_spread), self.outer_size.or(min_size));
+            max_spread = self.outer_spread.or(max_spread);
+            min_size = self.outer_size.or(min_size);
         }
-        let (wider, smaller, min_quantity) = match is_stressed {
+        let (spread_factor, size_factor, min_quantity) = match is_stressed {
             true => (self.stress_spread, self.stress_size, self.stress_min_quantity),
             false => (Decimal::ONE, Decimal::ONE, Quantity::ZERO),
         };
-        let reduce = |quantity: Quantity| Quantity::from_raw(scale_up(quantity.raw(), smaller));
+        let reduce = |quantity: Quantity| Quantity::from_raw(scale_up(quantity.raw(), size_factor));
         Requirement {
             max_spread: max_spread.map(|spread| {
-                let spread = spread.saturating_mul(wider);
+                let spread = spread.saturating_mul(spread_factor);
                 self.spread_cap.map_or(spread, |cap| spread.min(cap)).normalize()
             }),
             min_size: min_size.map(|size| match size {
                 Size::Quantity(quantity) => Size::Quantity(reduce(quantity).max(min_quantity)),
-                Size::Value(euros) => Size::Value(Value::from_raw(scale_up(euros.raw(), smaller))),
+                Size::Value(euros) => {
+                    Size::Value(Value::from_raw(scale_up(euros.raw(), size_factor)))
+                }
             }),
             size_cap: self.size_cap.map(reduce),
             min_quantity,
@@ -191,7 +194,7 @@ impl Requirement {
         self.max_spread
     }
 
-    /// The least size of each side.
+    /// The minimum size of each side.
     pub const fn min_size(&self) -> Option<Size> {
         self.min_size
     }

@@ -30,7 +30,8 @@ impl PositionLimits {
                 spot_month: self.spot_month,
             }));
         }
-        let (position, open_interest) = (size(in_all_maturities), market_open_interest);
+        let position = size(in_all_maturities);
+        let open_interest = market_open_interest;
         if let Some(share) = self.share
             && open_interest > self.share_above
             && i128::from(position.raw()) * Percent::WHOLE

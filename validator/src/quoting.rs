@@ -6,13 +6,13 @@ use jiff::civil::Time;
 
 use crate::{
     Catalog, InstrumentId, Price,
+    rule_lookup::RuleLookup,
     rulebook::{Fact, Figure, Limit},
-    terms::Terms,
 };
 
 /// An instrument's rules for quotes, from [`Catalog::quoting`]. No method allocates.
 #[derive(Clone, Copy, Debug)]
-pub struct Quoting<'a>(Terms<'a>);
+pub struct Quoting<'a>(RuleLookup<'a>);
 
 /// The trades whose weighted average is the reference price.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub enum ReferenceWindow {
 impl Catalog {
     /// An instrument's rules for quotes.
     pub fn quoting(&self, id: InstrumentId) -> Quoting<'_> {
-        Quoting(self.terms(id))
+        Quoting(self.rule_lookup(id))
     }
 }
 
@@ -54,29 +54,29 @@ impl Quoting<'_> {
 
     /// How long trading pauses after an attempt to trade above the virtual offer.
     pub fn reservation(&self) -> Option<Duration> {
-        self.0.figure(Limit::Reservation).span()
+        self.0.figure(Limit::Reservation).duration()
     }
 
     /// The longest time between two valuation prices, on a market that has them.
     pub fn valuation_period(&self) -> Option<Duration> {
-        self.0.figure(Limit::ValuationPeriod).span()
+        self.0.figure(Limit::ValuationPeriod).duration()
     }
 
     /// How long a liquidity provider has to update a quote that an order would match. `None` if
     /// the instrument gives no `rfe`, or its market has no requests for execution.
     pub fn rfe_refresh(&self) -> Option<Duration> {
-        self.0.figure(Limit::RfeRefresh).span()
+        self.0.figure(Limit::RfeRefresh).duration()
     }
 
     /// How long a halt for Y or Z lasts. No built-in guide says.
     pub fn halt_length(&self) -> Option<Duration> {
-        self.0.figure(Limit::HaltLength).span()
+        self.0.figure(Limit::HaltLength).duration()
     }
 
     /// The trades that make the day's reference price.
     pub fn reference_window(&self) -> Option<ReferenceWindow> {
         match *self.0.figure(Limit::ReferenceWindow) {
-            Figure::Span(span) => Some(ReferenceWindow::Last(span)),
+            Figure::Duration(span) => Some(ReferenceWindow::Last(span)),
             Figure::Word(_) => Some(ReferenceWindow::WholePhase),
             _ => None,
         }

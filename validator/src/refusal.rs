@@ -23,16 +23,16 @@ pub(crate) enum Cause {
         field: PriceField,
         price: Price,
         bound: Price,
-        anchor: Anchor,
-        centre: Price,
+        reference: Reference,
+        reference_price: Price,
         x: Percent,
     },
     BelowCollar {
         field: PriceField,
         price: Price,
         bound: Price,
-        anchor: Anchor,
-        centre: Price,
+        reference: Reference,
+        reference_price: Price,
         x: Percent,
     },
     OffTick {
@@ -47,15 +47,15 @@ pub(crate) enum Cause {
         quantity: Quantity,
         lot: Quantity,
     },
-    TooFew {
+    QuantityTooSmall {
         quantity: Quantity,
         min: Quantity,
     },
-    TooMany {
+    QuantityTooLarge {
         quantity: Quantity,
         max: Quantity,
     },
-    TooDear {
+    ValueTooLarge {
         value: Value,
         max: Value,
     },
@@ -99,7 +99,7 @@ pub(crate) enum PriceField {
 
 /// The price that a limit is measured from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Anchor {
+pub(crate) enum Reference {
     StaticPrice,
     LastTrade,
     BestBid,
@@ -117,11 +117,11 @@ impl Refusal {
             Cause::PriceNotPositive { .. } => RejectCode::InvalidPrice,
             Cause::AboveCollar { .. } | Cause::BelowCollar { .. } => RejectCode::PriceCollar,
             Cause::OffTick { .. } => RejectCode::TickSize,
-            Cause::QuantityNotPositive { .. } | Cause::OffLot { .. } | Cause::TooFew { .. } => {
-                RejectCode::LotSize
-            }
-            Cause::TooMany { .. } => RejectCode::MaxQuantity,
-            Cause::TooDear { .. } => RejectCode::MaxValue,
+            Cause::QuantityNotPositive { .. }
+            | Cause::OffLot { .. }
+            | Cause::QuantityTooSmall { .. } => RejectCode::LotSize,
+            Cause::QuantityTooLarge { .. } => RejectCode::MaxQuantity,
+            Cause::ValueTooLarge { .. } => RejectCode::MaxValue,
             Cause::NegativeDisplay { .. }
             | Cause::IcebergTooSmall { .. }
             | Cause::DisplayTooSmall { .. } => RejectCode::Iceberg,
@@ -148,11 +148,11 @@ impl fmt::Display for Cause {
             Self::PriceNotPositive { field, price } => {
                 write!(f, "{field} {price} is not above zero")
             }
-            Self::AboveCollar { field, price, bound, anchor, centre, x } => {
-                write!(f, "{field} {price} is above {bound} ({anchor} {centre} +{x})")
+            Self::AboveCollar { field, price, bound, reference, reference_price, x } => {
+                write!(f, "{field} {price} is above {bound} ({reference} {reference_price} +{x})")
             }
-            Self::BelowCollar { field, price, bound, anchor, centre, x } => {
-                write!(f, "{field} {price} is below {bound} ({anchor} {centre} -{x})")
+            Self::BelowCollar { field, price, bound, reference, reference_price, x } => {
+                write!(f, "{field} {price} is below {bound} ({reference} {reference_price} -{x})")
             }
             Self::OffTick { field, price, tick } => {
                 write!(f, "{field} {price} is not a multiple of the tick {tick}")
@@ -163,14 +163,16 @@ impl fmt::Display for Cause {
             Self::OffLot { quantity, lot } => {
                 write!(f, "quantity {quantity} is not a multiple of the lot {lot}")
             }
-            Self::TooFew { quantity, min } => {
+            Self::QuantityTooSmall { quantity, min } => {
                 write!(f, "quantity {quantity} is below the {min} that an RFQ needs")
             }
-            Self::TooMany { quantity, max } => write!(f, "quantity {quantity} is above {max}"),
-            Self::TooDear { value, max } if value > Value::MAX => {
+            Self::QuantityTooLarge { quantity, max } => {
+                write!(f, "quantity {quantity} is above {max}")
+            }
+            Self::ValueTooLarge { value, max } if value > Value::MAX => {
                 write!(f, "value is far above {max} EUR")
             }
-            Self::TooDear { value, max } => write!(f, "value {value} EUR is above {max} EUR"),
+            Self::ValueTooLarge { value, max } => write!(f, "value {value} EUR is above {max} EUR"),
             Self::NegativeDisplay { shown } => write!(f, "displayed quantity {shown} is negative"),
             Self::IcebergTooSmall { value, min } => {
                 write!(f, "value {value} EUR is below the {min} EUR that an iceberg needs")
@@ -211,7 +213,7 @@ impl fmt::Display for PriceField {
     }
 }
 
-impl fmt::Display for Anchor {
+impl fmt::Display for Reference {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::StaticPrice => "static price",

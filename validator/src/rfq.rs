@@ -5,14 +5,14 @@ use std::time::Duration;
 use crate::{
     Catalog, InstrumentId, OrderKind, Override, Phase, Price, Quantity, Refusal, Side, Size, Value,
     Variation,
-    refusal::{Anchor, Cause, PriceField},
+    refusal::{Cause, PriceField, Reference},
+    rule_lookup::RuleLookup,
     rulebook::{Figure, Limit},
-    terms::Terms,
 };
 
 /// An instrument's rules for RFQs, from [`Catalog::rfq`]. No method allocates.
 #[derive(Clone, Copy, Debug)]
-pub struct RfqRules<'a>(Terms<'a>);
+pub struct RfqRules<'a>(RuleLookup<'a>);
 
 /// What is known of an instrument's order book.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,19 +38,19 @@ pub enum Responders {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct AutoExecution {
-    /// It executes no sooner than this after the request,
+    /// The minimum time between the request and its execution.
     pub delay: Duration,
-    /// and only with this many live quotes on the other side.
+    /// The minimum number of live quotes on the other side.
     pub min_quotes: u32,
 }
 
 impl Catalog {
     /// An instrument's rules for RFQs, if it takes any.
     pub fn rfq(&self, id: InstrumentId) -> Option<RfqRules<'_>> {
-        let terms = self.terms(id);
-        let is_enabled = terms.particulars().and_then(|own| own.rfq) != Some(false);
-        (is_enabled && *terms.figure(Limit::RfqResponders) != Figure::Off)
-            .then_some(RfqRules(terms))
+        let rules = self.rule_lookup(id);
+        let is_enabled = rules.particulars().and_then(|particulars| particulars.rfq) != Some(false);
+        (is_enabled && *rules.figure(Limit::RfqResponders) != Figure::Off)
+            .then_some(RfqRules(rules))
     }
 }
 
@@ -76,12 +76,12 @@ impl RfqRules<'_> {
 
     /// The longest that a request lives, if the guide says.
     pub fn expiry(&self) -> Option<Duration> {
-        self.0.figure(Limit::RfqExpiry).span()
+        self.0.figure(Limit::RfqExpiry).duration()
     }
 
     /// The defaults for automatic execution, if the guide provides for it.
     pub fn auto_execution(&self) -> Option<AutoExecution> {
-        let delay = self.0.figure(Limit::RfqAutoDelay).span()?;
+        let delay = self.0.figure(Limit::RfqAutoDelay).duration()?;
         let min_quotes = self.0.figure(Limit::RfqAutoQuotes).count().unwrap_or(1);
         Some(AutoExecution { delay, min_quotes })
     }
@@ -97,8 +97,9 @@ impl RfqRules<'_> {
 
     /// The largest quantity.
     pub fn max_quantity(&self) -> Option<Quantity> {
-        let own = self.0.particulars().and_then(|own| own.rfq_max_qty);
-        own.or_else(|| match *self.0.figure(Limit::RfqMaxQty) {
+        let from_instrument_file =
+            self.0.particulars().and_then(|particulars| particulars.rfq_max_qty);
+        from_instrument_file.or_else(|| match *self.0.figure(Limit::RfqMaxQty) {
             Figure::Quantity(max) => Some(max),
             Figure::Word(_) => self.0.limits.max_quantity(OrderKind::Single, Phase::Continuous),
             _ => self.0.instrument.max_qty.and_then(Override::value),
@@ -107,8 +108,9 @@ impl RfqRules<'_> {
 
     /// The largest value.
     pub fn max_value(&self) -> Option<Value> {
-        let own = self.0.particulars().and_then(|own| own.rfq_max_value);
-        own.or_else(|| match *self.0.figure(Limit::RfqMaxValue) {
+        let from_instrument_file =
+            self.0.particulars().and_then(|particulars| particulars.rfq_max_value);
+        from_instrument_file.or_else(|| match *self.0.figure(Limit::RfqMaxValue) {
             Figure::Word(_) => self.0.limits.max_value(Phase::Continuous),
             ref figure => figure.value(),
         })
@@ -124,12 +126,14 @@ impl RfqRules<'_> {
         market: &MarketView,
     ) -> Result<(), Refusal> {
         let limits = self.0.limits;
-        limits.halt().map_or(Ok(()), Err)?;
+        if let Some(refusal) = limits.halt() {
+            return Err(refusal);
+        }
         if let Some(price) = limit_price {
             check_positive(PriceField::Limit, price)?;
             self.check_tick(PriceField::Limit, price)?;
         }
-        let price = limit_price.or(known(market.last_trade)).unwrap_or(limits.static_price);
+        let price = limit_price.or(positive(market.last_trade)).unwrap_or(limits.static_price);
         self.check_size(quantity, price)
     }
 
@@ -143,7 +147,9 @@ impl RfqRules<'_> {
         market: &MarketView,
     ) -> Result<(), Refusal> {
         let field = PriceField::Of(side);
-        self.0.limits.halt().map_or(Ok(()), Err)?;
+        if let Some(refusal) = self.0.limits.halt() {
+            return Err(refusal);
+        }
         check_positive(field, price)?;
         self.check_limits(field, price, market)?;
         self.check_tick(field, price)?;
@@ -157,16 +163,16 @@ impl RfqRules<'_> {
         market: &MarketView,
     ) -> Result<(), Refusal> {
         let limits = self.0.limits;
-        let close = (Anchor::StaticPrice, limits.static_price);
-        let last = known(market.last_trade).map_or(close, |price| (Anchor::LastTrade, price));
+        let close = (Reference::StaticPrice, limits.static_price);
+        let last = positive(market.last_trade).map_or(close, |price| (Reference::LastTrade, price));
         let within = |variation: Option<Variation>, low, high| {
             variation.map_or(Ok(()), |variation| check_between(field, price, variation, low, high))
         };
         match *self.0.figure(Limit::RfqPrices) {
             Figure::Share(percent) => {
-                let book = known(market.best_bid).zip(known(market.best_offer));
+                let book = positive(market.best_bid).zip(positive(market.best_offer));
                 let (low, high) = book.map_or((last, last), |(bid, offer)| {
-                    ((Anchor::BestBid, bid), (Anchor::BestOffer, offer))
+                    ((Reference::BestBid, bid), (Reference::BestOffer, offer))
                 });
                 within(Some(Variation::symmetric(percent)), low, high)
             }
@@ -181,17 +187,19 @@ impl RfqRules<'_> {
     fn check_tick(&self, field: PriceField, price: Price) -> Result<(), Refusal> {
         let limits = self.0.limits;
         let tick = match self.0.figure(Limit::RfqTick).price() {
-            Some(tick) => Some(tick).filter(|tick| price.raw() % tick.raw() != 0),
-            None => (!limits.ticks.admit(price)).then(|| limits.tick_at(price)),
+            Some(tick) if price.raw() % tick.raw() == 0 => return Ok(()),
+            Some(tick) => tick,
+            None if limits.ticks.accepts(price) => return Ok(()),
+            None => limits.tick_at(price),
         };
-        tick.map_or(Ok(()), |tick| Err(Refusal(Cause::OffTick { field, price, tick })))
+        Err(Refusal(Cause::OffTick { field, price, tick }))
     }
 
     fn check_size(&self, quantity: Quantity, price: Price) -> Result<(), Refusal> {
         let limits = self.0.limits;
         limits.check_lot(quantity).map_err(Refusal)?;
         if let Some(min) = self.min_quantity().filter(|&min| quantity < min) {
-            return Err(Refusal(Cause::TooFew { quantity, min }));
+            return Err(Refusal(Cause::QuantityTooSmall { quantity, min }));
         }
         limits
             .check_maximum(quantity, price, self.max_quantity(), self.max_value())
@@ -200,7 +208,7 @@ impl RfqRules<'_> {
 }
 
 /// A feed may give zero for an empty side.
-fn known(price: Option<Price>) -> Option<Price> {
+fn positive(price: Option<Price>) -> Option<Price> {
     price.filter(|&price| price > Price::ZERO)
 }
 
@@ -216,16 +224,33 @@ fn check_between(
     field: PriceField,
     price: Price,
     variation: Variation,
-    low: (Anchor, Price),
-    high: (Anchor, Price),
+    low: (Reference, Price),
+    high: (Reference, Price),
 ) -> Result<(), Refusal> {
-    let (lowest, highest) = (*variation.around(low.1).start(), *variation.around(high.1).end());
+    let lowest = *variation.around(low.1).start();
+    let highest = *variation.around(high.1).end();
     if price > highest {
-        let ((anchor, centre), x) = (high, variation.up);
-        Err(Refusal(Cause::AboveCollar { field, price, bound: highest, anchor, centre, x }))
+        let (reference, reference_price) = high;
+        let x = variation.up;
+        Err(Refusal(Cause::AboveCollar {
+            field,
+            price,
+            bound: highest,
+            reference,
+            reference_price,
+            x,
+        }))
     } else if price < lowest {
-        let ((anchor, centre), x) = (low, variation.down);
-        Err(Refusal(Cause::BelowCollar { field, price, bound: lowest, anchor, centre, x }))
+        let (reference, reference_price) = low;
+        let x = variation.down;
+        Err(Refusal(Cause::BelowCollar {
+            field,
+            price,
+            bound: lowest,
+            reference,
+            reference_price,
+            x,
+        }))
     } else {
         Ok(())
     }

@@ -36,7 +36,7 @@ impl Ticks {
         }
     }
 
-    pub(crate) fn admit(&self, price: Price) -> bool {
+    pub(crate) fn accepts(&self, price: Price) -> bool {
         // The last column has the finest tick, so it is the likeliest to fit.
         self.at(price).iter().rev().any(|tick| price.raw() % tick.raw() == 0)
     }

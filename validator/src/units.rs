@@ -26,13 +26,16 @@ fn parse_scaled(text: &[u8], decimals: u32) -> Result<i64, NumberError> {
     parse_short(text, decimals).map_or_else(|| parse_any(text, decimals), Ok)
 }
 
-/// In one pass, for the usual figure: unsigned, with no more digits than surely fit.
+/// The fast path: one pass over an unsigned number that is too short to overflow.
 fn parse_short(text: &[u8], decimals: u32) -> Option<i64> {
     const POWERS_OF_TEN: [i64; 9] =
         [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
-    let (mut digits, mut point) = (0, None);
-    for (place, &byte) in Some(text).filter(|text| matches!(text.len(), 1..=10))?.iter().enumerate()
-    {
+    if !matches!(text.len(), 1..=10) {
+        return None;
+    }
+    let mut digits = 0;
+    let mut point = None;
+    for (place, &byte) in text.iter().enumerate() {
         match byte {
             b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
             b'.' if point.is_none() && place > 0 => point = Some(place),
@@ -66,9 +69,9 @@ fn parse_any(text: &[u8], decimals: u32) -> Result<i64, NumberError> {
     }
 }
 
-/// For what a peer's floating point has written: `10.000000000000002`, `+10` or `1.0E-4`.
+/// For numbers that a peer printed from floating point: `10.000000000000002`, `+10` or `1.0E-4`.
 #[cold]
-fn parse_noisy(text: &[u8], decimals: u32) -> Result<i64, NumberError> {
+fn parse_lenient(text: &[u8], decimals: u32) -> Result<i64, NumberError> {
     let text = str::from_utf8(text).map_err(|_| NumberError::Format)?.trim();
     let is_plain = |byte: u8| byte.is_ascii_digit() || b"+-.eE".contains(&byte);
     let number = text.bytes().all(is_plain).then(|| text.parse::<Decimal>().ok()).flatten();
@@ -122,7 +125,7 @@ macro_rules! scaled_integer {
 
             /// Reads a figure in a report, to the nearest amount that can be held.
             pub fn parse_rounded(text: &[u8]) -> Result<Self, NumberError> {
-                parse_scaled(text, $decimals).or_else(|_| parse_noisy(text, $decimals)).map(Self)
+                parse_scaled(text, $decimals).or_else(|_| parse_lenient(text, $decimals)).map(Self)
             }
 
             /// The same amount as `number`; nothing is rounded.

@@ -36,7 +36,7 @@ impl fmt::Display for Percent {
     }
 }
 
-/// How far a price may stray from a reference price. Only options differ up and down.
+/// How far a price may differ from a reference price. Only options differ up and down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Variation {
     pub(crate) up: Percent,

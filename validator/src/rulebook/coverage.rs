@@ -6,20 +6,20 @@ use super::{Fact, Limit, Listing, Rule, Selection};
 use crate::draft::Mistake;
 
 /// The holes and overlaps that the file at `layer` leaves. `replaced` are the rules of the
-/// tables that it wrote anew.
+/// inherited tables that it redefined.
 pub(super) fn check(listings: &[Listing], layer: usize, replaced: &[Arc<Rule>]) -> Vec<Mistake> {
     let mut mistakes: Vec<Mistake> = Vec::new();
     for listing in listings {
-        // What the earlier files left was checked with them, so only orders' limits are gone over again.
+        // Inherited rules were checked with their own file. Only order limits are checked again.
         let is_touched = Limit::ALL.map(|limit| {
-            limit.form().is_none()
+            limit.syntax().is_none()
                 || listing.rules(limit).first().is_some_and(|rule| rule.cell.layer == layer)
                 || replaced.iter().any(|rule| rule.limit == limit)
         });
         for limit in Limit::ALL.into_iter().filter(|limit| is_touched[*limit as usize]) {
             let mut found = overlaps(listing, limit, layer);
             found.extend(hole(listing, limit, layer, replaced));
-            // One slip shows in every column and class of its table.
+            // One mistake shows in every column and class of its table.
             for mistake in found {
                 if mistakes.iter().all(|known| known.line.is_none() || known.line != mistake.line) {
                     mistakes.push(mistake);
@@ -37,7 +37,8 @@ fn overlaps(listing: &Listing, limit: Limit, layer: usize) -> Vec<Mistake> {
         .filter(|rule| rule.limit == limit && rule.cell.layer == layer)
         .collect();
     let overlap = |(index, rule): (usize, &&Arc<Rule>)| {
-        let other = rules[..index].iter().find(|other| other.selection.meets(&rule.selection))?;
+        let other =
+            rules[..index].iter().find(|other| other.selection.overlaps_with(&rule.selection))?;
         let both = rule.selection.and(&other.selection).conditions;
         let example: Vec<_> =
             both.iter().filter_map(|(fact, bands)| Some(fact.describe(*bands.first()?))).collect();
@@ -58,7 +59,7 @@ fn hole(listing: &Listing, limit: Limit, layer: usize, replaced: &[Arc<Rule>]) -
     let was_set = |rule: &&Arc<Rule>| {
         rule.limit == limit && rule.selection.includes(&listing.market, &listing.class)
     };
-    // A limit must not vanish unnoticed. Without a tick an instrument fails to load, so that cannot.
+    // A limit must not vanish unnoticed. A lost tick is noticed: the instrument fails to load.
     let lost = replaced.iter().find(was_set).filter(|_| limit != Limit::Tick);
     let is_needed = limit == Limit::X
         || (limit == Limit::SpotTradingDays && !listing.rules(Limit::MaxPositionSpot).is_empty());
@@ -67,7 +68,8 @@ fn hole(listing: &Listing, limit: Limit, layer: usize, replaced: &[Arc<Rule>]) -
         return None;
     }
     let selections: Vec<_> = rules.iter().map(|rule| &rule.selection).collect();
-    let is_asked = |fact: &Fact| selections.iter().any(|it| it.condition(*fact).is_some());
+    let is_asked =
+        |fact: &Fact| selections.iter().any(|selection| selection.condition(*fact).is_some());
     // No market has every role or group.
     let must_cover = |fact: &Fact| !matches!(fact, Fact::Role | Fact::Group);
     let facts: Vec<_> = Fact::ALL.into_iter().filter(must_cover).filter(is_asked).collect();

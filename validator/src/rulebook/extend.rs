@@ -1,4 +1,4 @@
-//! Lays one rulebook file over the rulebook that it extends.
+//! Applies one rulebook file to the rulebook that it extends.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use crate::{
 };
 
 impl Rulebook {
-    /// This rulebook with `draft` laid over it. An entry replaces the one of the same name, and
+    /// This rulebook with `draft` applied to it. An entry replaces the one of the same name, and
     /// a new table wins over the inherited ones wherever it applies.
     ///
     /// Fails if a name, band or figure cannot be read, or if the tables leave a hole or overlap.
@@ -20,15 +20,21 @@ impl Rulebook {
         self.layers.push(Layer { name, guide, in_force, assumed, extends_assumed, restates });
 
         let mut mistakes = Vec::new();
-        mistakes.extend(
-            remove
-                .iter()
-                .filter_map(|(path, line)| Some(Mistake::at(*line, self.remove(path).err()?))),
-        );
-        mistakes.extend(markets.into_iter().filter_map(|market| self.put_market(market).err()));
-        mistakes.extend(tiers.into_iter().filter_map(|tier| self.put_tier(tier, layer).err()));
-        let broken_ticks: Vec<_> =
-            ticks.into_iter().filter_map(|table| self.put_ticks(table, layer).err()).collect();
+        for (path, line) in &remove {
+            if let Err(message) = self.remove(path) {
+                mistakes.push(Mistake::at(*line, message));
+            }
+        }
+        for market in markets {
+            mistakes.extend(self.put_market(market).err());
+        }
+        for tier in tiers {
+            mistakes.extend(self.put_tier(tier, layer).err());
+        }
+        let mut broken_ticks = Vec::new();
+        for table in ticks {
+            broken_ticks.extend(self.put_ticks(table, layer).err());
+        }
         let mut replaced = Vec::new();
         for table in limits {
             match self.put_limits(table, layer) {
@@ -42,9 +48,9 @@ impl Rulebook {
         mistakes.extend(broken_ticks.into_iter().flatten());
         // A table that could not be read would show as a hole too.
         if mistakes.is_empty() {
-            self.index();
+            self.rebuild_listings();
             mistakes = coverage::check(&self.listings, layer, &replaced);
-            mistakes.extend(self.idle_tables(layer));
+            mistakes.extend(self.unused_tables(layer));
         }
         mistakes.sort_by_key(|mistake| mistake.line);
         if mistakes.is_empty() { Ok(self) } else { Err(mistakes) }
@@ -105,19 +111,20 @@ impl Rulebook {
     }
 
     fn put_ticks(&mut self, table: Table, layer: usize) -> Result<(), Vec<Mistake>> {
-        let content =
-            Arc::new(tick_table::read(&table).map_err(|found| within("ticks", &table, found))?);
+        let content = Arc::new(
+            tick_table::read(&table).map_err(|found| prefix_table_name("ticks", &table, found))?,
+        );
         put(&mut self.ticks, Entry { table: Arc::new(table), layer, content }, |entry| {
             &entry.table.name
         });
         Ok(())
     }
 
-    /// Gives back the rules that the table replaces.
+    /// Returns the rules that the table replaces.
     fn put_limits(&mut self, table: Table, layer: usize) -> Result<Vec<Arc<Rule>>, Vec<Mistake>> {
         let table = Arc::new(table);
         let rules = rule::read(&table, layer, &self.markets)
-            .map_err(|found| within("limits", &table, found))?;
+            .map_err(|found| prefix_table_name("limits", &table, found))?;
         let entry = Entry { table, layer, content: rules.into_iter().map(Arc::new).collect() };
         Ok(put(&mut self.limits, entry, |entry| &entry.table.name)
             .map(|old| old.content)
@@ -143,17 +150,17 @@ impl Rulebook {
     }
 
     /// A table that selects no instrument is not what its author meant.
-    fn idle_tables(&self, layer: usize) -> impl Iterator<Item = Mistake> {
+    fn unused_tables(&self, layer: usize) -> impl Iterator<Item = Mistake> {
         let applies = |rule: &Arc<Rule>| {
             self.listings
                 .iter()
                 .any(|listing| rule.selection.includes(&listing.market, &listing.class))
         };
-        let idle = self
+        let unused = self
             .limits
             .iter()
             .filter(move |entry| entry.layer == layer && !entry.content.iter().any(applies));
-        idle.map(|Entry { table, .. }| {
+        unused.map(|Entry { table, .. }| {
             Mistake::at(
                 table.line,
                 format!("limits.{}: no market lists an instrument that it selects", table.name),
@@ -161,7 +168,7 @@ impl Rulebook {
         })
     }
 
-    fn index(&mut self) {
+    fn rebuild_listings(&mut self) {
         let rules: Vec<_> = self.limits.iter().flat_map(|entry| &entry.content).cloned().collect();
         self.listings.clear();
         for market in &self.markets {
@@ -177,7 +184,7 @@ impl Rulebook {
     }
 }
 
-/// Adds `entry`, or puts it in the place of the one of the same name and gives that back.
+/// Adds `entry`. If it replaces one of the same name, returns that one.
 fn put<T>(entries: &mut Vec<T>, entry: T, name: impl Fn(&T) -> &String) -> Option<T> {
     if let Some(old) = entries.iter_mut().find(|old| name(old).eq_ignore_ascii_case(name(&entry))) {
         return Some(std::mem::replace(old, entry));
@@ -186,7 +193,7 @@ fn put<T>(entries: &mut Vec<T>, entry: T, name: impl Fn(&T) -> &String) -> Optio
     None
 }
 
-fn within(section: &str, table: &Table, mut mistakes: Vec<Mistake>) -> Vec<Mistake> {
+fn prefix_table_name(section: &str, table: &Table, mut mistakes: Vec<Mistake>) -> Vec<Mistake> {
     for mistake in &mut mistakes {
         mistake.message = format!("{section}.{}: {}", table.name, mistake.message);
     }

@@ -1,5 +1,5 @@
-//! What a table may ask about an instrument. Every answer is an integer, so that one kind of band
-//! and one search for holes serve them all.
+//! The attributes by which a table may select instruments. Each is mapped to an integer, so that
+//! one kind of band and one search for holes serve them all.
 
 use rust_decimal::prelude::ToPrimitive;
 
@@ -191,7 +191,8 @@ impl Fact {
     }
 
     pub(crate) fn parse(self, text: &str) -> Result<Band, String> {
-        let (names, any_name) = (self.names(), self.names().join(" or "));
+        let names = self.names();
+        let any_name = self.names().join(" or ");
         let (band, expected) = match self {
             Self::Underlying => {
                 let index =
@@ -279,7 +280,7 @@ pub(crate) struct Facts([Option<i64>; Fact::ALL.len()]);
 impl Facts {
     pub(crate) const NONE: Self = Self([None; Fact::ALL.len()]);
 
-    /// With a fact that belongs to the question, not to the instrument.
+    /// Adds a fact that the caller supplies, such as a role or a bid price.
     pub(crate) const fn with(mut self, given: Option<(Fact, i64)>) -> Self {
         if let Some((fact, value)) = given {
             self.0[fact as usize] = Some(value);
@@ -299,7 +300,7 @@ impl Facts {
 }
 
 fn read(fact: Fact, instrument: &Instrument, context: &Context) -> Option<i64> {
-    let own = instrument.particulars.as_deref();
+    let particulars = instrument.particulars.as_deref();
     Some(match fact {
         Fact::ResidualDays => match instrument.maturity? {
             Maturity::On(date) => context.days_until(date).max(0),
@@ -321,14 +322,20 @@ fn read(fact: Fact, instrument: &Instrument, context: &Context) -> Option<i64> {
         }
         Fact::SingleCall => instrument.single_call.into(),
         Fact::StaticPrice | Fact::DynamicPrice => instrument.static_price?.raw(),
-        Fact::Rfe => own?.rfe?.into(),
-        Fact::Ccp => own.and_then(|own| own.ccp).unwrap_or(true).into(),
-        Fact::Liquid => own.and_then(|own| own.liquid).unwrap_or(false).into(),
-        Fact::TurnoverGroup => own.and_then(|own| own.turnover_group).unwrap_or(1).into(),
-        Fact::UnderlyingMarket => match own.and_then(|own| own.underlying_market) {
-            Some(given) => UNDERLYING_MARKETS.iter().position(|name| *name == given)? as i64,
-            None => 0,
-        },
+        Fact::Rfe => particulars?.rfe?.into(),
+        Fact::Ccp => particulars.and_then(|particulars| particulars.ccp).unwrap_or(true).into(),
+        Fact::Liquid => {
+            particulars.and_then(|particulars| particulars.liquid).unwrap_or(false).into()
+        }
+        Fact::TurnoverGroup => {
+            particulars.and_then(|particulars| particulars.turnover_group).unwrap_or(1).into()
+        }
+        Fact::UnderlyingMarket => {
+            match particulars.and_then(|particulars| particulars.underlying_market) {
+                Some(given) => UNDERLYING_MARKETS.iter().position(|name| *name == given)? as i64,
+                None => 0,
+            }
+        }
         Fact::BidPrice | Fact::Role | Fact::Group | Fact::Instruments => return None,
     })
 }

@@ -34,7 +34,7 @@ pub(crate) enum Figure {
     On,
     /// A multiple of what the limit is about: the EMS, Y, a spread.
     Factor(Decimal),
-    Span(Duration),
+    Duration(Duration),
     Time(Time),
     Hours(Hours),
     Word(&'static str),
@@ -43,9 +43,9 @@ pub(crate) enum Figure {
 impl Figure {
     pub(crate) fn parse(limit: Limit, text: &str) -> Result<Self, String> {
         let lowercase = text.to_ascii_lowercase();
-        if let Some(form) = limit.form().filter(|_| lowercase != "off") {
-            return form.parse(&lowercase).ok_or_else(|| {
-                format!("{} {text:?} should be {}, or \"off\"", limit.key(), form.expected())
+        if let Some(syntax) = limit.syntax().filter(|_| lowercase != "off") {
+            return syntax.parse(&lowercase).ok_or_else(|| {
+                format!("{} {text:?} should be {}, or \"off\"", limit.key(), syntax.expected())
             });
         }
         let can_be_required = limit.is_set_by(&Instrument::default()).is_some();
@@ -107,8 +107,8 @@ impl Figure {
         if let Self::Factor(factor) = *self { Some(factor) } else { None }
     }
 
-    pub(crate) const fn span(&self) -> Option<Duration> {
-        if let Self::Span(span) = *self { Some(span) } else { None }
+    pub(crate) const fn duration(&self) -> Option<Duration> {
+        if let Self::Duration(duration) = *self { Some(duration) } else { None }
     }
 
     pub(crate) const fn hours(&self) -> Option<Hours> {

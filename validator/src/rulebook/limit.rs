@@ -1,10 +1,10 @@
 //! The limits that a table can set.
 
-use super::{Fact, form::Form};
+use super::{Fact, syntax::Syntax};
 use crate::{Instrument, listing_error::suggest};
 
 macro_rules! limits {
-    ($($variant:ident => $key:literal $(: $form:expr)?,)*) => {
+    ($($variant:ident => $key:literal $(: $syntax:expr)?,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(crate) enum Limit {
             $($variant,)*
@@ -20,9 +20,9 @@ macro_rules! limits {
             }
 
             /// How its figure is written, unless it is a limit on orders.
-            pub(super) const fn form(self) -> Option<Form> {
+            pub(super) const fn syntax(self) -> Option<Syntax> {
                 match self {
-                    $($(Self::$variant => Some($form),)?)*
+                    $($(Self::$variant => Some($syntax),)?)*
                     _ => None,
                 }
             }
@@ -49,66 +49,66 @@ limits! {
     MaxPositionShare => "max_position_share",
     ShareAboveOpenInterest => "share_above_open_interest",
 
-    OpenQuoting => "open_quoting": Form::Flag,
-    TwoSidedUntil => "two_sided_until": Form::Time,
-    VirtualOffer => "virtual_offer": Form::Price,
-    Reservation => "reservation": Form::Span,
-    ValuationPeriod => "valuation_period": Form::Span,
-    RfeRefresh => "rfe_refresh": Form::Span,
-    HaltLength => "halt_length": Form::Span,
-    ReferenceWindow => "reference_window": Form::Or(&Form::Span, "whole phase"),
+    OpenQuoting => "open_quoting": Syntax::Flag,
+    TwoSidedUntil => "two_sided_until": Syntax::Time,
+    VirtualOffer => "virtual_offer": Syntax::Price,
+    Reservation => "reservation": Syntax::Duration,
+    ValuationPeriod => "valuation_period": Syntax::Duration,
+    RfeRefresh => "rfe_refresh": Syntax::Duration,
+    HaltLength => "halt_length": Syntax::Duration,
+    ReferenceWindow => "reference_window": Syntax::Or(&Syntax::Duration, "whole phase"),
 
-    RfqResponders => "rfq_responders": Form::Word(&["liquidity-providers", "members"]),
-    RfqMarketMakerInstruments => "rfq_market_maker_instruments": Form::Count,
-    RfqMaxRecipients => "rfq_max_recipients": Form::Count,
-    RfqExpiry => "rfq_expiry": Form::Span,
-    RfqAutoDelay => "rfq_auto_delay": Form::Span,
-    RfqAutoQuotes => "rfq_auto_quotes": Form::Count,
-    RfqMinQty => "rfq_min_qty": Form::Size,
-    RfqMaxQty => "rfq_max_qty": Form::Or(&Form::Quantity, "as orders"),
-    RfqMaxValue => "rfq_max_value": Form::Or(&Form::Euros, "as orders"),
-    RfqTick => "rfq_tick": Form::Price,
-    RfqPrices => "rfq_price_limit": Form::Or(&Form::Percent, "y and z"),
+    RfqResponders => "rfq_responders": Syntax::Word(&["liquidity-providers", "members"]),
+    RfqMarketMakerInstruments => "rfq_market_maker_instruments": Syntax::Count,
+    RfqMaxRecipients => "rfq_max_recipients": Syntax::Count,
+    RfqExpiry => "rfq_expiry": Syntax::Duration,
+    RfqAutoDelay => "rfq_auto_delay": Syntax::Duration,
+    RfqAutoQuotes => "rfq_auto_quotes": Syntax::Count,
+    RfqMinQty => "rfq_min_qty": Syntax::Size,
+    RfqMaxQty => "rfq_max_qty": Syntax::Or(&Syntax::Quantity, "as orders"),
+    RfqMaxValue => "rfq_max_value": Syntax::Or(&Syntax::Euros, "as orders"),
+    RfqTick => "rfq_tick": Syntax::Price,
+    RfqPrices => "rfq_price_limit": Syntax::Or(&Syntax::Percent, "y and z"),
 
-    OtrNumber => "otr_number": Form::Count,
-    OtrVolume => "otr_volume": Form::Count,
-    OtrMinOrders => "otr_min_orders": Form::Count,
-    ProviderOtrNumber => "provider_otr_number": Form::Count,
-    ProviderOtrVolume => "provider_otr_volume": Form::Count,
-    ProviderOtrMinOrders => "provider_otr_min_orders": Form::Count,
+    OtrNumber => "otr_number": Syntax::Count,
+    OtrVolume => "otr_volume": Syntax::Count,
+    OtrMinOrders => "otr_min_orders": Syntax::Count,
+    ProviderOtrNumber => "provider_otr_number": Syntax::Count,
+    ProviderOtrVolume => "provider_otr_volume": Syntax::Count,
+    ProviderOtrMinOrders => "provider_otr_min_orders": Syntax::Count,
 
-    StressAfterHalt => "stress_after_halt": Form::Span,
-    StressAfterUnderlyingHalt => "stress_after_underlying_halt": Form::Span,
-    StressDuringHalt => "stress_during_halt": Form::Flag,
-    StressWindow => "stress_window": Form::Span,
-    StressMove => "stress_move": Form::Move,
-    StressTurnover => "stress_turnover": Form::Factor,
-    StressDays => "stress_days": Form::Count,
+    StressAfterHalt => "stress_after_halt": Syntax::Duration,
+    StressAfterUnderlyingHalt => "stress_after_underlying_halt": Syntax::Duration,
+    StressDuringHalt => "stress_during_halt": Syntax::Flag,
+    StressWindow => "stress_window": Syntax::Duration,
+    StressMove => "stress_move": Syntax::Move,
+    StressTurnover => "stress_turnover": Syntax::Factor,
+    StressDays => "stress_days": Syntax::Count,
 
     // From here on, a table may select by role.
-    Sides => "sides": Form::Word(&["bid-ask", "bid-only", "either"]),
-    MaxSpread => "max_spread": Form::Percent,
-    SpreadFactor => "spread_factor": Form::Factor,
-    SpreadWithinX => "spread_within_x": Form::Flag,
-    SpreadHours => "spread_hours": Form::Or(&Form::Hours, "never"),
-    MinSize => "min_size": Form::Size,
-    MinSizeCap => "min_size_cap": Form::Quantity,
-    MinDailyQty => "min_daily_qty": Form::Size,
-    Presence => "presence": Form::Percent,
-    Hours => "hours": Form::Hours,
-    CoreHours => "core_hours": Form::Hours,
-    OuterMaxSpread => "outer_max_spread": Form::Percent,
-    OuterMinSize => "outer_min_size": Form::Size,
-    HoldsInHalts => "holds_in_halts": Form::Flag,
-    StressSpread => "stress_spread": Form::Factor,
-    StressSize => "stress_size": Form::Factor,
-    StressMinLots => "stress_min_lots": Form::Count,
+    Sides => "sides": Syntax::Word(&["bid-ask", "bid-only", "either"]),
+    MaxSpread => "max_spread": Syntax::Percent,
+    SpreadFactor => "spread_factor": Syntax::Factor,
+    SpreadWithinX => "spread_within_x": Syntax::Flag,
+    SpreadHours => "spread_hours": Syntax::Or(&Syntax::Hours, "never"),
+    MinSize => "min_size": Syntax::Size,
+    MinSizeCap => "min_size_cap": Syntax::Quantity,
+    MinDailyQty => "min_daily_qty": Syntax::Size,
+    Presence => "presence": Syntax::Percent,
+    Hours => "hours": Syntax::Hours,
+    CoreHours => "core_hours": Syntax::Hours,
+    OuterMaxSpread => "outer_max_spread": Syntax::Percent,
+    OuterMinSize => "outer_min_size": Syntax::Size,
+    HoldsInHalts => "holds_in_halts": Syntax::Flag,
+    StressSpread => "stress_spread": Syntax::Factor,
+    StressSize => "stress_size": Syntax::Factor,
+    StressMinLots => "stress_min_lots": Syntax::Count,
 
     // From here on, also by what a linkup declares.
-    LinkupTps => "linkup_tps": Form::Tps,
-    LinkupTiers => "linkup_tiers": Form::Names,
-    LinkupAmounts => "linkup_amounts": Form::Counts,
-    LinkupMultiples => "linkup_multiples": Form::Counts,
+    LinkupTps => "linkup_tps": Syntax::Tps,
+    LinkupTiers => "linkup_tiers": Syntax::Names,
+    LinkupAmounts => "linkup_amounts": Syntax::Counts,
+    LinkupMultiples => "linkup_multiples": Syntax::Counts,
 }
 
 impl Limit {
@@ -119,7 +119,7 @@ impl Limit {
     }
 
     /// Whether `fact` is known when this limit is looked up.
-    pub(super) const fn may_turn_on(self, fact: Fact) -> bool {
+    pub(super) const fn may_depend_on(self, fact: Fact) -> bool {
         let is_linkup = self as usize >= Self::LinkupTps as usize;
         match fact {
             Fact::BidPrice => matches!(self, Self::VirtualOffer),

@@ -13,9 +13,9 @@ pub struct Grant {
     pub source: Source,
     /// The tiers that may be bought on top, each with what it adds.
     pub extras: Vec<(String, u32)>,
-    /// A CompID's share is one of these,
+    /// The amounts that a CompID's share may be.
     pub amounts: Vec<u32>,
-    /// or a multiple of one of these. If both are empty, it may be anything.
+    /// A share may also be a multiple of one of these. If both lists are empty, any is allowed.
     pub multiples: Vec<u32>,
     column: usize,
 }
@@ -57,9 +57,9 @@ impl Rulebook {
                 .with(group.map(|group| (Fact::Group, group as i64)))
         };
         let choices = || [None].into_iter().chain((0..GROUPS.len()).map(Some));
-        let granted = |role, group| {
+        let granting_rule = |role, group| {
             let rule = rule_for(listing, Limit::LinkupTps, &facts(role, group))?;
-            // A table with no groups would take any.
+            // Otherwise a table that has no groups would match any group.
             (rule.selection.condition(Fact::Group).is_some() == group.is_some()).then_some(rule)
         };
         let is_given = |choice: &Option<usize>| match (choice, group) {
@@ -67,14 +67,18 @@ impl Rulebook {
             (choice, name) => choice.is_none() && name.is_none(),
         };
         let chosen = choices().find(is_given);
-        if let Some((rule, group)) = chosen.and_then(|group| Some((granted(role, group)?, group))) {
-            return Ok(self.granted(listing, rule, &facts(role, group), count));
+        if let Some((rule, group)) =
+            chosen.and_then(|group| Some((granting_rule(role, group)?, group)))
+        {
+            return Ok(self.build_grant(listing, rule, &facts(role, group), count));
         }
-        let open =
-            |role| choices().filter(|&group| granted(role, group).is_some()).collect::<Vec<_>>();
-        let roles = ProviderRole::all().filter(|&role| !open(role).is_empty());
-        let groups: Vec<_> = open(role).into_iter().flatten().map(|index| GROUPS[index]).collect();
-        Err(if open(role).is_empty() {
+        let granted_groups = |role| {
+            choices().filter(|&group| granting_rule(role, group).is_some()).collect::<Vec<_>>()
+        };
+        let roles = ProviderRole::all().filter(|&role| !granted_groups(role).is_empty());
+        let groups: Vec<_> =
+            granted_groups(role).into_iter().flatten().map(|index| GROUPS[index]).collect();
+        Err(if granted_groups(role).is_empty() {
             let roles: Vec<_> = roles.map(ProviderRole::name).collect();
             format!("{market} grants no linkup to a {role}: set `role` to {}", roles.join(" or "))
         } else if groups.is_empty() {
@@ -84,7 +88,7 @@ impl Rulebook {
         })
     }
 
-    fn granted(&self, listing: &Listing, rule: &Rule, facts: &Facts, count: u32) -> Grant {
+    fn build_grant(&self, listing: &Listing, rule: &Rule, facts: &Facts, count: u32) -> Grant {
         let figure =
             |limit| rule_for(listing, limit, facts).map_or(&Figure::Off, |rule| &rule.figure);
         let counts = |limit| match figure(limit) {

@@ -17,7 +17,7 @@ pub(crate) struct Listing {
 
 pub(crate) enum Lookup<'a> {
     Rule(&'a Rule),
-    /// The rule turns on a fact that the instrument lacks.
+    /// The rule depends on a fact that the instrument lacks.
     Needs(Fact),
     NoRule,
 }

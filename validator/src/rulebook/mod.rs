@@ -5,13 +5,13 @@ mod coverage;
 mod extend;
 mod fact;
 mod figure;
-mod form;
 mod limit;
 mod linkup;
 mod listing;
 mod provenance;
 mod rule;
 mod selection;
+mod syntax;
 mod tick_table;
 
 use std::sync::Arc;
@@ -19,13 +19,13 @@ use std::sync::Arc;
 pub(crate) use band::Band;
 pub(crate) use fact::{Fact, Facts, ROLES, UNDERLYING_MARKETS};
 pub(crate) use figure::Figure;
-pub(crate) use form::time;
 pub(crate) use limit::Limit;
 pub use linkup::Grant;
 pub(crate) use listing::{Listing, Lookup};
 pub use provenance::{Basis, Origin, Source};
 pub(crate) use rule::Rule;
 use selection::Selection;
+pub(crate) use syntax::time;
 
 use crate::{
     Instrument, ListingError,
@@ -57,7 +57,7 @@ struct Layer {
     restates: bool,
 }
 
-/// A table as written and as understood.
+/// A table as written, and its parsed content.
 #[derive(Clone, Debug)]
 struct Entry<T> {
     table: Arc<Table>,

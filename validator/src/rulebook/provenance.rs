@@ -26,11 +26,11 @@ pub struct Source {
 pub struct Basis {
     /// The limit's name in a rulebook, such as `max_qty_call`.
     pub limit: &'static str,
-    /// Who sets it.
+    /// Where it comes from.
     pub origin: Origin,
 }
 
-/// Who sets a limit.
+/// Where a limit comes from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Origin {
@@ -46,26 +46,27 @@ pub enum Origin {
     },
     /// This column of the instrument file.
     Instrument(&'static str),
-    /// Nobody, as the rule needs this column of the instrument file.
+    /// It is not set, because the rule needs this column of the instrument file.
     Lacks(&'static str),
-    /// Nobody.
+    /// It is not set.
     Unset,
 }
 
 impl Rulebook {
-    /// The origin of every limit of `instrument`, but for those that depend on a role.
+    /// The origin of every limit of `instrument`, except those that depend on a role.
     pub fn explain(
         &self,
         instrument: &Instrument,
         context: &Context,
     ) -> Result<Vec<Basis>, ListingError> {
-        let (listing, facts) = (self.listing(instrument)?, Facts::new(instrument, context));
-        let own = instrument.particulars.as_deref().cloned().unwrap_or_default();
+        let listing = self.listing(instrument)?;
+        let facts = Facts::new(instrument, context);
+        let particulars = instrument.particulars.as_deref().cloned().unwrap_or_default();
         let origin = |limit: Limit| match listing.lookup(limit, &facts) {
-            _ if limit == Limit::RfqMaxQty && own.rfq_max_qty.is_some() => {
+            _ if limit == Limit::RfqMaxQty && particulars.rfq_max_qty.is_some() => {
                 Origin::Instrument(limit.key())
             }
-            _ if limit == Limit::RfqMaxValue && own.rfq_max_value.is_some() => {
+            _ if limit == Limit::RfqMaxValue && particulars.rfq_max_value.is_some() => {
                 Origin::Instrument(limit.key())
             }
             Lookup::NoRule if limit == Limit::RfqMaxQty && instrument.max_qty.is_some() => {
@@ -80,7 +81,7 @@ impl Rulebook {
         };
         Ok(Limit::ALL
             .into_iter()
-            .filter(|limit| !limit.may_turn_on(Fact::Role))
+            .filter(|limit| !limit.may_depend_on(Fact::Role))
             .map(|limit| Basis { limit: limit.key(), origin: origin(limit) })
             .collect())
     }
@@ -112,7 +113,7 @@ impl Rulebook {
         self.layers.last()?.in_force.as_deref()
     }
 
-    /// Readings that hold for all tables and that no guide states.
+    /// Assumptions that apply to all tables and that no guide states.
     pub fn assumed(&self) -> impl Iterator<Item = &str> {
         self.layers.iter().flat_map(|layer| &layer.assumed).map(String::as_str)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Fact, Figure, Limit, Selection};
 use crate::{
     draft::{Column, Market, Mistake, Row, Selector, Table},
-    limits::Ladder,
+    limits::ZByPrice,
 };
 
 /// One figure, and the instruments that it holds for.
@@ -15,7 +15,7 @@ pub(crate) struct Rule {
     pub(crate) figure: Figure,
     pub(crate) selection: Selection,
     /// The whole column, when its rows follow the dynamic price.
-    pub(crate) ladder: Option<Arc<Ladder>>,
+    pub(crate) z_by_price: Option<Arc<ZByPrice>>,
     pub(crate) cell: Cell,
 }
 
@@ -40,7 +40,7 @@ impl Cell {
     }
 
     pub(crate) fn text(&self) -> &str {
-        unstarred(&self.row().figures[self.column])
+        without_star(&self.row().figures[self.column])
     }
 
     /// Whether the table's `assumed` is about this cell.
@@ -60,7 +60,7 @@ impl Cell {
     }
 }
 
-fn unstarred(figure: &str) -> &str {
+fn without_star(figure: &str) -> &str {
     figure.trim_end_matches('*').trim()
 }
 
@@ -79,18 +79,18 @@ pub(super) fn read(
     let columns = table.columns.iter().map(|column| read_column(column, markets));
     let columns = columns.collect::<Result<Vec<_>, _>>().map_err(in_table)?;
     check_shape(table, &when, &columns).map_err(in_table)?;
-    let rows = every(table.rows.iter().map(|row| read_row(table, row, &columns, markets)))?;
+    let rows = collect_all(table.rows.iter().map(|row| read_row(table, row, &columns, markets)))?;
     check_rows_cover(table, &when, &rows)?;
 
     let mut rules = Vec::new();
     for (column, (limit, alternatives)) in columns.iter().enumerate() {
-        let ladder = ladder(&rows, column)?;
-        for (row, ReadRow { selection, figures, .. }) in rows.iter().enumerate() {
+        let z_by_price = z_by_price(&rows, column)?;
+        for (row, ParsedRow { selection, figures, .. }) in rows.iter().enumerate() {
             rules.extend(alternatives.iter().enumerate().map(|(alternative, selected)| Rule {
                 limit: *limit,
                 figure: figures[column].clone(),
                 selection: when.and(selection).and(selected),
-                ladder: ladder.clone(),
+                z_by_price: z_by_price.clone(),
                 cell: Cell { table: Arc::clone(table), layer, row, column, alternative },
             }));
         }
@@ -100,32 +100,36 @@ pub(super) fn read(
 }
 
 fn check_facts_are_known(rule: &Rule) -> Result<(), String> {
-    match rule.selection.conditions.iter().find(|(fact, _)| !rule.limit.may_turn_on(*fact)) {
+    match rule.selection.conditions.iter().find(|(fact, _)| !rule.limit.may_depend_on(*fact)) {
         Some((fact, _)) => Err(format!("{} cannot depend on {}", rule.limit.key(), fact.key())),
         None => Ok(()),
     }
 }
 
 /// All the values, or all the mistakes.
-pub(super) fn every<T>(
+pub(super) fn collect_all<T>(
     results: impl Iterator<Item = Result<T, Mistake>>,
 ) -> Result<Vec<T>, Vec<Mistake>> {
     let mut mistakes = Vec::new();
-    let values = results
-        .filter_map(|result| result.map_err(|mistake| mistakes.push(mistake)).ok())
-        .collect();
+    let mut values = Vec::new();
+    for result in results {
+        match result {
+            Ok(value) => values.push(value),
+            Err(mistake) => mistakes.push(mistake),
+        }
+    }
     if mistakes.is_empty() { Ok(values) } else { Err(mistakes) }
 }
 
-type ReadColumn = (Limit, Vec<Selection>);
+type ParsedColumn = (Limit, Vec<Selection>);
 
-struct ReadRow {
+struct ParsedRow {
     line: usize,
     selection: Selection,
     figures: Vec<Figure>,
 }
 
-fn read_column(column: &Column, markets: &[Market]) -> Result<ReadColumn, String> {
+fn read_column(column: &Column, markets: &[Market]) -> Result<ParsedColumn, String> {
     let alternatives = column.any_of.iter().map(|selector| Selection::parse(selector, markets));
     let mut alternatives = alternatives.collect::<Result<Vec<_>, _>>()?;
     if alternatives.is_empty() {
@@ -134,7 +138,7 @@ fn read_column(column: &Column, markets: &[Market]) -> Result<ReadColumn, String
     Ok((Limit::named(&column.limit)?, alternatives))
 }
 
-fn check_shape(table: &Table, when: &Selection, columns: &[ReadColumn]) -> Result<(), String> {
+fn check_shape(table: &Table, when: &Selection, columns: &[ParsedColumn]) -> Result<(), String> {
     if table.rows.is_empty() || columns.is_empty() {
         return Err(
             "the table sets nothing: give a limit such as `x = 50`, or `columns` and `rows`"
@@ -143,9 +147,10 @@ fn check_shape(table: &Table, when: &Selection, columns: &[ReadColumn]) -> Resul
     }
     let mut selections = columns.iter().flat_map(|(_, alternatives)| alternatives).chain([when]);
     let heads_rows = table.rows_by.iter().any(|key| key == Fact::DynamicPrice.key());
-    let is_ladder = table.rows_by.len() == 1 && columns.iter().all(|(limit, _)| *limit == Limit::Z);
+    let is_z_by_price =
+        table.rows_by.len() == 1 && columns.iter().all(|(limit, _)| *limit == Limit::Z);
     if selections.any(|selection| selection.condition(Fact::DynamicPrice).is_some())
-        || (heads_rows && !is_ladder)
+        || (heads_rows && !is_z_by_price)
     {
         return Err(
             "dynamic_price can only be the whole `rows_by` of a table that sets z".to_owned()
@@ -157,12 +162,13 @@ fn check_shape(table: &Table, when: &Selection, columns: &[ReadColumn]) -> Resul
 fn read_row(
     table: &Table,
     row: &Row,
-    columns: &[ReadColumn],
+    columns: &[ParsedColumn],
     markets: &[Market],
-) -> Result<ReadRow, Mistake> {
+) -> Result<ParsedRow, Mistake> {
     let in_row = |message| Mistake::at(row.line, message);
     if row.headings.len() != table.rows_by.len() || row.figures.len() != columns.len() {
-        let (found, keys) = (row.headings.len() + row.figures.len(), table.rows_by.len());
+        let found = row.headings.len() + row.figures.len();
+        let keys = table.rows_by.len();
         let needed = format!("{keys} for `rows_by`, then {} for `columns`", columns.len());
         return Err(in_row(format!("the row has {found} cells and needs {needed}")));
     }
@@ -174,8 +180,8 @@ fn read_row(
     let figures = columns
         .iter()
         .zip(&row.figures)
-        .map(|((limit, _), text)| Figure::parse(*limit, unstarred(text)));
-    Ok(ReadRow {
+        .map(|((limit, _), text)| Figure::parse(*limit, without_star(text)));
+    Ok(ParsedRow {
         line: row.line,
         selection: Selection::parse(&headings(table, row), markets).map_err(in_row)?,
         figures: figures.collect::<Result<_, _>>().map_err(in_row)?,
@@ -183,7 +189,11 @@ fn read_row(
 }
 
 /// Finds the gaps between rows of bands. An inherited table would otherwise fill them unnoticed.
-fn check_rows_cover(table: &Table, when: &Selection, rows: &[ReadRow]) -> Result<(), Vec<Mistake>> {
+fn check_rows_cover(
+    table: &Table,
+    when: &Selection,
+    rows: &[ParsedRow],
+) -> Result<(), Vec<Mistake>> {
     let Some(fact) =
         table.rows_by.last().and_then(|key| Fact::named(key)).filter(|fact| fact.is_scale())
     else {
@@ -200,7 +210,7 @@ fn check_rows_cover(table: &Table, when: &Selection, rows: &[ReadRow]) -> Result
             .collect();
         let covered: Vec<_> = group.iter().flat_map(|row| row.selection.bands(fact)).collect();
         for gap in when.bands(fact).into_iter().flat_map(|band| band.without(&covered)) {
-            let follows = |row: &&&ReadRow| {
+            let follows = |row: &&&ParsedRow| {
                 row.selection
                     .bands(fact)
                     .iter()
@@ -214,8 +224,8 @@ fn check_rows_cover(table: &Table, when: &Selection, rows: &[ReadRow]) -> Result
     if mistakes.is_empty() { Ok(()) } else { Err(mistakes) }
 }
 
-fn ladder(rows: &[ReadRow], column: usize) -> Result<Option<Arc<Ladder>>, Vec<Mistake>> {
-    let mut ladder = Ladder::new();
+fn z_by_price(rows: &[ParsedRow], column: usize) -> Result<Option<Arc<ZByPrice>>, Vec<Mistake>> {
+    let mut z_by_price = ZByPrice::new();
     for row in rows {
         let Some(bands) = row.selection.condition(Fact::DynamicPrice) else { return Ok(None) };
         let z = match row.figures[column] {
@@ -228,7 +238,7 @@ fn ladder(rows: &[ReadRow], column: usize) -> Result<Option<Arc<Ladder>>, Vec<Mi
                 )]);
             }
         };
-        ladder.extend(bands.iter().map(|&band| (band, z)));
+        z_by_price.extend(bands.iter().map(|&band| (band, z)));
     }
-    Ok(Some(Arc::new(ladder)))
+    Ok(Some(Arc::new(z_by_price)))
 }

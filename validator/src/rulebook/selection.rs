@@ -24,7 +24,7 @@ struct Names {
 pub(crate) enum Match {
     Yes,
     No,
-    /// It turns on a fact that the instrument lacks.
+    /// It depends on a fact that the instrument lacks.
     Needs(Fact),
 }
 
@@ -89,13 +89,13 @@ impl Selection {
 
     /// Whether it selects any instrument of this market and class.
     pub(super) fn includes(&self, market: &str, class: &str) -> bool {
-        self.markets.iter().all(|names| names.admit(market))
-            && self.classes.iter().all(|names| names.admit(class))
+        self.markets.iter().all(|names| names.accepts(market))
+            && self.classes.iter().all(|names| names.accepts(class))
             && self.conditions.iter().all(|(_, bands)| !bands.is_empty())
     }
 
     /// Whether some instrument could meet the conditions of both.
-    pub(super) fn meets(&self, other: &Self) -> bool {
+    pub(super) fn overlaps_with(&self, other: &Self) -> bool {
         self.conditions.iter().all(|(fact, ours)| {
             other.condition(*fact).is_none_or(|theirs| !intersect(ours, theirs).is_empty())
         })
@@ -137,7 +137,7 @@ impl Names {
         }
     }
 
-    fn admit(&self, name: &str) -> bool {
+    fn accepts(&self, name: &str) -> bool {
         self.names.iter().any(|known| known.eq_ignore_ascii_case(name)) != self.negated
     }
 }

@@ -1,6 +1,6 @@
 //! Reads and checks a table of ticks by order price.
 
-use super::{Band, Fact, fact::describe_prices, figure, rule::every};
+use super::{Band, Fact, fact::describe_prices, figure, rule::collect_all};
 use crate::{
     Price,
     draft::{Mistake, Row, Table},
@@ -13,7 +13,7 @@ pub(super) fn read(table: &Table) -> Result<TickTable, Vec<Mistake>> {
         Ok((band, ticks)) => Ok((band, ticks, row.line)),
         Err(message) => Err(Mistake::at(row.line, message)),
     };
-    let mut rows = every(table.rows.iter().map(read))?;
+    let mut rows = collect_all(table.rows.iter().map(read))?;
     rows.sort_by_key(|(band, ..)| band.low);
 
     let bands: Vec<_> = rows.iter().map(|&(band, ..)| band).collect();

@@ -8,31 +8,32 @@ use crate::{
     valuation::Valuation,
 };
 
-/// One instrument's way into the rulebook. No lookup allocates.
+/// Looks up one instrument's figures in the rulebook. No lookup allocates.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Terms<'a> {
+pub(crate) struct RuleLookup<'a> {
     listing: Option<&'a Listing>,
     context: &'a Context,
-    /// What the question adds to the instrument's own facts.
+    /// A fact that the caller supplies, such as a role, in addition to the instrument's own.
     given: Option<(Fact, i64)>,
     pub(crate) instrument: &'a Instrument,
     pub(crate) limits: &'a Limits,
 }
 
 impl Catalog {
-    pub(crate) fn terms(&self, id: InstrumentId) -> Terms<'_> {
-        let (instrument, limits) = (self.instrument(id), self.limits(id));
+    pub(crate) fn rule_lookup(&self, id: InstrumentId) -> RuleLookup<'_> {
+        let instrument = self.instrument(id);
+        let limits = self.limits(id);
         let listing = self.rulebook().listings().get(limits.listing as usize);
-        Terms { listing, context: self.context(), given: None, instrument, limits }
+        RuleLookup { listing, context: self.context(), given: None, instrument, limits }
     }
 }
 
-impl<'a> Terms<'a> {
+impl<'a> RuleLookup<'a> {
     pub(crate) const fn given(self, fact: Fact, value: i64) -> Self {
         Self { given: Some((fact, value)), ..self }
     }
 
-    /// Off where the rulebook is silent, or the instrument lacks what the rule turns on.
+    /// `Off` if the rulebook has no rule, or the instrument lacks what the rule depends on.
     pub(crate) fn figure(&self, limit: Limit) -> &'a Figure {
         let Some(listing) = self.listing else { return &Figure::Off };
         match listing.rules(limit).first() {
@@ -56,7 +57,7 @@ impl<'a> Terms<'a> {
         self.instrument.particulars.as_deref()
     }
 
-    /// A least size. `None` too if it is a multiple of an EMS that the instrument lacks.
+    /// A minimum size. `None` too if it is a multiple of an EMS that the instrument lacks.
     pub(crate) fn size(&self, limit: Limit) -> Option<Size> {
         match *self.figure(limit) {
             Figure::Quantity(quantity) => Some(Size::Quantity(quantity)),
@@ -75,7 +76,7 @@ impl<'a> Terms<'a> {
     }
 }
 
-/// The least that a quote must be for.
+/// A minimum size, as a quantity or a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Size {
     /// A number of instruments, or a nominal amount in the instrument's currency.

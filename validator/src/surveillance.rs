@@ -39,13 +39,13 @@ pub struct StressRules {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct StressThresholds {
-    /// The average price over this time
+    /// The time over which the price is averaged.
     pub window: Duration,
-    /// is more than this percentage from the previous close;
+    /// The average price must be more than this percentage from the previous close.
     pub price_move: Decimal,
-    /// and turnover is more than this multiple
+    /// Turnover must be more than this multiple of its average.
     pub turnover_multiple: Decimal,
-    /// of its average over this many trading days.
+    /// The number of trading days over which turnover is averaged.
     pub days: u32,
 }
 
@@ -58,29 +58,29 @@ impl Catalog {
             }
             false => [Limit::OtrNumber, Limit::OtrVolume, Limit::OtrMinOrders],
         };
-        let terms = self.terms(id);
-        let [by_number, by_volume, min_orders] = limits.map(|limit| terms.figure(limit).count());
+        let rules = self.rule_lookup(id);
+        let [by_number, by_volume, min_orders] = limits.map(|limit| rules.figure(limit).count());
         RatioLimits { by_number, by_volume, min_orders }
     }
 
     /// When an instrument is under stressed market conditions.
     pub fn stress_rules(&self, id: InstrumentId) -> StressRules {
-        let terms = self.terms(id);
+        let rules = self.rule_lookup(id);
         let thresholds = || {
             Some(StressThresholds {
-                window: terms.figure(Limit::StressWindow).span()?,
-                price_move: match terms.figure(Limit::StressMove) {
-                    Figure::Factor(multiple) => multiple * terms.limits.y()?.up(),
+                window: rules.figure(Limit::StressWindow).duration()?,
+                price_move: match rules.figure(Limit::StressMove) {
+                    Figure::Factor(multiple) => multiple * rules.limits.y()?.up(),
                     figure => figure.percent()?,
                 },
-                turnover_multiple: terms.figure(Limit::StressTurnover).factor()?,
-                days: terms.figure(Limit::StressDays).count()?,
+                turnover_multiple: rules.figure(Limit::StressTurnover).factor()?,
+                days: rules.figure(Limit::StressDays).count()?,
             })
         };
         StressRules {
-            after_halt: terms.figure(Limit::StressAfterHalt).span(),
-            after_underlying_halt: terms.figure(Limit::StressAfterUnderlyingHalt).span(),
-            during_halt: terms.is_on(Limit::StressDuringHalt),
+            after_halt: rules.figure(Limit::StressAfterHalt).duration(),
+            after_underlying_halt: rules.figure(Limit::StressAfterUnderlyingHalt).duration(),
+            during_halt: rules.is_on(Limit::StressDuringHalt),
             thresholds: thresholds(),
         }
     }

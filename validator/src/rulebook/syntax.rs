@@ -9,7 +9,7 @@ use super::figure::{self, Figure};
 use crate::Price;
 
 #[derive(Clone, Copy)]
-pub(crate) enum Form {
+pub(crate) enum Syntax {
     Flag,
     Count,
     Counts,
@@ -20,7 +20,7 @@ pub(crate) enum Form {
     Quantity,
     Euros,
     Size,
-    Span,
+    Duration,
     Time,
     Hours,
     /// A percentage, or a multiple of Y.
@@ -31,7 +31,7 @@ pub(crate) enum Form {
     Or(&'static Self, &'static str),
 }
 
-impl Form {
+impl Syntax {
     /// `text` is in lower case.
     pub(super) fn parse(self, text: &str) -> Option<Figure> {
         let items = || text.split(',').map(str::trim);
@@ -46,7 +46,7 @@ impl Form {
             Self::Quantity => figure::amount(text).map(Figure::Quantity),
             Self::Euros => figure::amount(text).map(Figure::Value),
             Self::Size => size(&text.replace(' ', "")),
-            Self::Span => span(text).map(Figure::Span),
+            Self::Duration => duration(text).map(Figure::Duration),
             Self::Time => time(text).map(Figure::Time),
             Self::Hours => text.parse().ok().map(Figure::Hours),
             Self::Move => match text.replace(' ', "").strip_suffix("xy") {
@@ -57,7 +57,7 @@ impl Form {
             Self::Tps => Self::Count.parse(text),
             Self::Word(words) => words.iter().find(|word| **word == text).map(|w| Figure::Word(w)),
             Self::Or(_, word) if word == text => Some(Figure::Word(word)),
-            Self::Or(form, _) => form.parse(text),
+            Self::Or(syntax, _) => syntax.parse(text),
         }
     }
 
@@ -73,13 +73,13 @@ impl Form {
             Self::Quantity => "a quantity such as 5000",
             Self::Euros => "an amount in euro such as 50_000",
             Self::Size => "a quantity, \"0.1 x EMS\", \"2500 EUR\", \"50_000 EUR nominal\"",
-            Self::Span => "a time up to a day, such as \"0.6 s\" or \"15 min\"",
+            Self::Duration => "a time up to a day, such as \"0.6 s\" or \"15 min\"",
             Self::Time => "a time of day such as \"09:00\"",
             Self::Hours => "hours such as \"09:00 to 17:30\"",
             Self::Move => "a percentage such as 15, a multiple such as \"2 x Y\"",
             Self::Tps => "a whole number, a percentage such as \"75%\"",
             Self::Word(words) => return format!("\"{}\"", words.join("\", \"")),
-            Self::Or(form, word) => return format!("{}, \"{word}\"", form.expected()),
+            Self::Or(syntax, word) => return format!("{}, \"{word}\"", syntax.expected()),
         };
         text.to_owned()
     }
@@ -104,12 +104,12 @@ fn size(text: &str) -> Option<Figure> {
     }
 }
 
-fn span(text: &str) -> Option<Duration> {
+fn duration(text: &str) -> Option<Duration> {
     let in_minutes = text.strip_suffix("min").map(|number| (number, 60));
     let (number, seconds) = in_minutes.or(text.strip_suffix('s').map(|number| (number, 1)))?;
     let raw = u64::try_from(number.trim().parse::<Price>().ok()?.raw()).ok()?;
     let nanos = raw.checked_mul(seconds * 10_u64.pow(9 - Price::DECIMALS))?;
-    Some(Duration::from_nanos(nanos)).filter(|&span| span <= Duration::from_secs(86_400))
+    Some(Duration::from_nanos(nanos)).filter(|&duration| duration <= Duration::from_secs(86_400))
 }
 
 pub(crate) fn time(text: &str) -> Option<Time> {

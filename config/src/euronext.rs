@@ -10,7 +10,7 @@ use varco_validator::Price;
 
 use crate::{
     DecimalMark, Fault, codes,
-    sheet::{Cell, Column, Kind, Need, Origin, Row, Sheet},
+    sheet::{Cell, Column, Kind, Origin, Required, Row, Sheet},
     spelling::quote,
 };
 
@@ -26,7 +26,7 @@ const MARKETS: [(&str, &str); 5] = [
 const CLASS: &str = "share";
 const LIQUIDITY_BAND: &str = "any";
 
-/// Instruments taken from another party's list.
+/// Instruments taken from an exchange's list.
 #[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Import {
@@ -49,31 +49,31 @@ struct Share {
 impl Import {
     /// Writes the instrument file.
     pub fn write_csv(&self, mut out: impl Write) -> io::Result<()> {
-        // Through memory, so that the caller sees a closed pipe as one.
+        // Buffered, because the CSV writer would hide a closed pipe's error kind.
         let mut csv = csv::Writer::from_writer(Vec::new());
         self.instruments.iter().try_for_each(|share| csv.serialize(share))?;
         out.write_all(&csv.into_inner().map_err(|error| error.into_error())?)
     }
 }
 
-/// A cell is judged only once its row is known to be of a market that we keep.
+/// A bad price is reported only once its row is known to be of a market that is imported.
 #[derive(Default)]
 struct Entry {
     closing_price: Option<Result<Price, String>>,
 }
 
 const COLUMNS: &[Column<Entry>] = &[
-    Column::new("Symbol", Kind::Text, unread).needs(Need::Heading),
-    Column::new("ISIN", Kind::Text, unread).needs(Need::Heading),
-    Column::new("Market", Kind::Text, unread).needs(Need::Heading),
-    Column::new("Currency", Kind::Text, unread).needs(Need::Heading),
-    Column::new("Closing Price", Kind::Price, closing_price).needs(Need::Heading),
+    Column::new("Symbol", Kind::Text, ignore_cell).requires(Required::Heading),
+    Column::new("ISIN", Kind::Text, ignore_cell).requires(Required::Heading),
+    Column::new("Market", Kind::Text, ignore_cell).requires(Required::Heading),
+    Column::new("Currency", Kind::Text, ignore_cell).requires(Required::Heading),
+    Column::new("Closing Price", Kind::Price, closing_price).requires(Required::Heading),
     // These only help to tell the decimal mark.
-    Column::new("Open Price", Kind::Price, unread),
-    Column::new("Turnover", Kind::Amount, unread),
+    Column::new("Open Price", Kind::Price, ignore_cell),
+    Column::new("Turnover", Kind::Amount, ignore_cell),
 ];
 
-fn unread(_: &mut Entry, _: Cell) -> Result<(), String> {
+fn ignore_cell(_: &mut Entry, _: Cell) -> Result<(), String> {
     Ok(())
 }
 
@@ -90,7 +90,8 @@ pub fn import_euronext(
 ) -> Result<Import, Vec<Fault>> {
     let mut sheet = Sheet::new(path.to_owned(), Origin::Import);
     sheet.decimal_mark = decimal_mark;
-    let (mut faults, mut importer) = (Vec::new(), Importer::default());
+    let mut faults = Vec::new();
+    let mut importer = Importer::default();
     sheet.read(COLUMNS, &mut faults, |entry, row| importer.add(entry, row));
     if !faults.iter().any(Fault::is_error) && importer.shares.is_empty() {
         let markets = MARKETS.map(|(name, _)| name).join(", ");
@@ -118,10 +119,11 @@ impl Importer {
         let name = row.text("Market");
         let Some(&(_, market)) = MARKETS.iter().find(|(ours, _)| ours.eq_ignore_ascii_case(name))
         else {
-            return *self.skipped.entry(name.to_owned()).or_default() += 1;
+            *self.skipped.entry(name.to_owned()).or_default() += 1;
+            return;
         };
-        let (isin, currency) =
-            (codes::isin(row.text("ISIN")), codes::currency(row.text("Currency")));
+        let isin = codes::isin(row.text("ISIN"));
+        let currency = codes::currency(row.text("Currency"));
         let isin = isin.map_err(|cause| row.refuse_cell("ISIN", cause));
         let currency = currency.map_err(|cause| row.refuse_cell("Currency", cause));
         let price = entry.closing_price.transpose();
@@ -129,10 +131,15 @@ impl Importer {
         if let (Ok(isin), Ok(currency), Ok(price)) = (isin, currency, price) {
             let symbol = self.symbol(row, &isin, market);
             let static_price = price.map(|price| price.to_string());
-            let (class, liquidity_band) = (CLASS, LIQUIDITY_BAND);
-            let share =
-                Share { symbol, isin, market, class, currency, static_price, liquidity_band };
-            self.shares.push(share);
+            self.shares.push(Share {
+                symbol,
+                isin,
+                market,
+                class: CLASS,
+                currency,
+                static_price,
+                liquidity_band: LIQUIDITY_BAND,
+            });
         }
     }
 
@@ -152,7 +159,8 @@ impl Importer {
         }
         if symbol != own {
             let why = if is_plain { "is taken" } else { "is not plain text" };
-            let (number, own) = (row.number(), quote(own));
+            let number = row.number();
+            let own = quote(own);
             self.renamed.push(format!("renamed: row {number} is {symbol}, as {own} {why}"));
         }
         symbol

@@ -1,4 +1,4 @@
-//! What is wrong in a file that someone wrote, and where.
+//! An error or a warning about a user's file, with its line.
 
 use std::{fmt, path::PathBuf};
 
@@ -64,17 +64,17 @@ impl fmt::Display for Fault {
             Severity::Warning => "warning",
         };
         write!(f, "{severity}: ")?;
-        write_as_text(f, &self.file.to_string_lossy())?;
+        write_escaped(f, &self.file.to_string_lossy())?;
         if let Some(line) = self.line {
             write!(f, ", {} {line}", if self.in_sheet { "row" } else { "line" })?;
         }
         f.write_str(": ")?;
-        write_as_text(f, &self.message)
+        write_escaped(f, &self.message)
     }
 }
 
 /// Messages quote the file, whose control characters must not drive a terminal or forge a line.
-fn write_as_text(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
+fn write_escaped(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
     text.chars().try_for_each(|c| match c.is_control() {
         true => write!(f, "{}", c.escape_default()),
         false => write!(f, "{c}"),

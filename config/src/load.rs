@@ -7,7 +7,7 @@ use varco_validator::Catalog;
 use crate::{
     Fault, Position, Settings,
     document::{self, OnSyntaxError},
-    instruments::Listing,
+    instruments::InstrumentLoader,
     keys::{self, Keys, Secrets},
     positions, text,
 };
@@ -22,7 +22,7 @@ pub struct Config {
     pub catalog: Catalog,
     /// What firms hold at the start of the day.
     pub positions: Vec<Position>,
-    /// What is odd but does not stop the gateway.
+    /// Faults that do not stop the gateway.
     pub warnings: Vec<Fault>,
 }
 
@@ -56,16 +56,25 @@ fn load_with(path: &Path, secrets: Secrets) -> Result<Config, Vec<Fault>> {
         return Err(faults);
     };
     // An upstream with a fault is missing, and would seem to leave its markets without a route.
-    let is_sound = !faults.iter().any(Fault::is_error);
-    let upstreams = settings.as_ref().filter(|_| is_sound).map_or(&[][..], |s| &s.upstreams);
+    let is_valid = !faults.iter().any(Fault::is_error);
+    let upstreams: &[_] = match &settings {
+        Some(settings) if is_valid => &settings.upstreams,
+        _ => &[],
+    };
 
-    let rulebook = rulebook.map_err(|its_faults| faults.extend(its_faults)).ok();
-    let mut listing = Listing::new(rulebook.map(|rulebook| Catalog::new(rulebook, context)));
+    let catalog = match rulebook {
+        Ok(rulebook) => Some(Catalog::new(rulebook, context)),
+        Err(rulebook_faults) => {
+            faults.extend(rulebook_faults);
+            None
+        }
+    };
+    let mut loader = InstrumentLoader::new(catalog);
     if let Some(sheet) = instruments {
-        listing.read(&sheet, upstreams, &mut faults);
+        loader.read(&sheet, upstreams, &mut faults);
     }
-    let positions = positions.map(|sheet| positions::read(&sheet, &firms, &listing, &mut faults));
-    match (settings, listing.catalog) {
+    let positions = positions.map(|sheet| positions::read(&sheet, &firms, &loader, &mut faults));
+    match (settings, loader.catalog) {
         (Some(settings), Some(catalog)) if !faults.iter().any(Fault::is_error) => Ok(Config {
             settings,
             catalog,

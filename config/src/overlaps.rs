@@ -7,12 +7,13 @@ use std::{
 
 use crate::{Fault, Settings};
 
-/// What is wrong among several gateways, each given with the path of its config.
+/// The conflicts between several gateways, each given with the path of its config.
 ///
 /// Clusters share nothing, so a firm in two would have its limits twice. Gateways of one cluster
-/// stand in for each other, so they must have the same sessions.
+/// take over from each other, so they must have the same sessions.
 pub fn overlaps(gateways: &[(&Path, &Settings)]) -> Vec<Fault> {
-    let (mut faults, mut owners) = (Vec::new(), BTreeMap::new());
+    let mut faults = Vec::new();
+    let mut owners = BTreeMap::new();
     for (place, &(path, settings)) in gateways.iter().enumerate() {
         let name = cluster_of(settings);
         let is_peer = |(_, other): &&(_, &Settings)| name.is_some() && cluster_of(other) == name;
@@ -21,7 +22,8 @@ pub fn overlaps(gateways: &[(&Path, &Settings)]) -> Vec<Fault> {
             faults.extend(ours.symmetric_difference(&theirs).map(|session| {
                 let [has, lacks] =
                     if ours.contains(session) { [path, first_path] } else { [first_path, path] };
-                let (has, name) = (has.display(), name.unwrap_or_default());
+                let has = has.display();
+                let name = name.unwrap_or_default();
                 Fault::error(
                     lacks,
                     None,
@@ -33,7 +35,7 @@ pub fn overlaps(gateways: &[(&Path, &Settings)]) -> Vec<Fault> {
         let members = || settings.members.iter();
         let firms = members().map(|member| ("firm", &member.firm));
         let parties: BTreeSet<_> =
-            firms.chain(members().map(|it| ("CompID", &it.comp_id))).collect();
+            firms.chain(members().map(|member| ("CompID", &member.comp_id))).collect();
         for party @ (kind, name) in parties {
             let (first, first_path) = *owners.entry(party).or_insert((place, path));
             if first != place {

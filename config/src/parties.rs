@@ -30,7 +30,7 @@ pub struct Member {
     pub credential: Credential,
     /// The addresses that the member may connect from. Empty allows all.
     pub allow_from: Vec<IpNet>,
-    /// The name that the member's client certificate must bear.
+    /// The name that the member's client certificate must have.
     pub certificate_name: Option<ServerName<'static>>,
     /// Start sequence numbers from 1 at each logon.
     pub reset_on_logon: bool,
@@ -40,9 +40,9 @@ pub struct Member {
     pub cancel_on_logout: bool,
     /// What becomes of messages over the quota.
     pub over_quota: OverQuota,
-    /// Cancels and mass cancels are not held to the quota.
+    /// Cancels and mass cancels do not count against the quota.
     pub exempt_cancels: bool,
-    /// A Logout for sustained excess carries SessionStatus(1409).
+    /// The Logout of a member that stays over its quota carries SessionStatus(1409).
     pub send_session_status: bool,
     /// The markets that it may trade on, as the rulebook spells them. Empty allows all.
     pub markets: Vec<String>,
@@ -95,7 +95,7 @@ pub enum Credential {
 pub enum OverQuota {
     /// They are rejected.
     Reject,
-    /// Up to five seconds' worth wait their turn, and the rest are rejected.
+    /// Up to five seconds' quota of them are queued, and the rest are rejected.
     Queue,
 }
 

@@ -5,7 +5,7 @@ use argon2::{
     password_hash::{PasswordHasher, phc::PasswordHash},
 };
 
-/// Every logon pays a hash's memory cost, so a slip in it must not exhaust the machine.
+/// Every logon pays a hash's memory cost, so a mistyped cost must not exhaust the machine.
 const MAX_HASH_KIB: u32 = 2 << 20;
 
 /// Why a password was not hashed.

@@ -6,8 +6,8 @@ use varco_validator::{InstrumentId, Quantity};
 
 use crate::{
     Fault, codes,
-    instruments::Listing,
-    sheet::{Column, Kind, Need, Sheet},
+    instruments::InstrumentLoader,
+    sheet::{Column, Kind, Required, Sheet, assign},
     spelling::quote,
 };
 
@@ -31,35 +31,40 @@ pub(crate) struct Entry {
 }
 
 pub(crate) const COLUMNS: &[Column<Entry>] = &[
-    Column::<Entry>::new("firm", Kind::Text, |e, c| codes::symbol(c.text()).map(|v| e.firm = v))
-        .needs(Need::Value),
-    Column::<Entry>::new("symbol", Kind::Text, |e, c| {
-        codes::symbol(c.text()).map(|v| e.symbol = v)
+    Column::<Entry>::new("firm", Kind::Text, |entry, cell| {
+        assign(&mut entry.firm, codes::symbol(cell.text()))
     })
-    .needs(Need::Value),
-    Column::<Entry>::new("position", Kind::Count, |e, c| c.number().map(|v| e.quantity = v))
-        .needs(Need::Value),
+    .requires(Required::Value),
+    Column::<Entry>::new("symbol", Kind::Text, |entry, cell| {
+        assign(&mut entry.symbol, codes::symbol(cell.text()))
+    })
+    .requires(Required::Value),
+    Column::<Entry>::new("position", Kind::Count, |entry, cell| {
+        assign(&mut entry.quantity, cell.number())
+    })
+    .requires(Required::Value),
 ];
 
 pub(crate) fn read(
     sheet: &Sheet,
     firms: &[String],
-    listing: &Listing,
+    loader: &InstrumentLoader,
     faults: &mut Vec<Fault>,
 ) -> Vec<Position> {
-    let (mut positions, mut rows) = (Vec::new(), HashMap::new());
+    let mut positions = Vec::new();
+    let mut rows = HashMap::new();
     sheet.read(COLUMNS, faults, |Entry { firm, symbol, quantity }, row| {
         let firm = as_configured(firm, firms);
-        let symbol = if listing.row_of(&symbol).is_some() { symbol } else { symbol.to_uppercase() };
+        let symbol = if loader.row_of(&symbol).is_some() { symbol } else { symbol.to_uppercase() };
         // An error, because a misspelt name would leave a real position uncounted.
         if !firms.contains(&firm) {
             row.refuse_cell("firm", format_args!("{} is not the firm of any member", quote(&firm)));
         }
-        if listing.row_of(&symbol).is_none() && !listing.is_empty() {
+        if loader.row_of(&symbol).is_none() && !loader.is_empty() {
             let symbol = quote(row.text("symbol"));
             row.refuse_cell("symbol", format_args!("{symbol} is not in the instrument file"));
         }
-        let Some(instrument) = listing.id_of(&symbol) else { return };
+        let Some(instrument) = loader.id_of(&symbol) else { return };
         let first = *rows.entry((firm.clone(), instrument)).or_insert(row.number());
         if first != row.number() {
             let symbol = quote(&symbol);

@@ -1,4 +1,4 @@
-//! The gateway's settings, once gateway.toml has been read and found sound.
+//! The gateway's settings, once gateway.toml has been read and validated.
 
 use std::{fmt, net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
 
@@ -22,17 +22,17 @@ pub struct Settings {
     pub listen: SocketAddr,
     /// The journal's folder.
     pub data_dir: PathBuf,
-    /// Pins the day that residual life is counted from.
+    /// Fixes the day from which a bond's residual life is counted; today if not given.
     pub trading_date: Option<Date>,
     /// Spin on the sockets rather than sleep.
     pub busy_poll: bool,
-    /// What a journal record survives before its messages are sent.
+    /// Which failures a journal record must be safe from before its messages are sent.
     pub durability: Durability,
     /// Members connect over TLS if present.
     pub tls: Option<Arc<rustls::ServerConfig>>,
     /// The operators' HTTP server, if there is to be one.
     pub admin: Option<Admin>,
-    /// The gateways that stand in for one another, if this is one of several.
+    /// The cluster, if this gateway has standbys or is one.
     pub cluster: Option<Cluster>,
     /// Without one the market is always in continuous trading.
     pub schedule: Option<Schedule>,
@@ -68,7 +68,7 @@ pub struct Admin {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Token {
-    /// Who the journal says acted.
+    /// The operator's name in the journal.
     pub name: String,
     /// What its holder may do.
     pub access: Access,
@@ -80,9 +80,9 @@ pub struct Token {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Access {
-    /// Look.
+    /// Read the gateway's state.
     ReadOnly,
-    /// Look and act.
+    /// Read the gateway's state and take actions.
     Operator,
 }
 
@@ -90,17 +90,17 @@ pub enum Access {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Excess {
-    /// It may be throttled in this many different seconds, and no more,
+    /// The most different seconds in which it may be throttled during `within`.
     pub tolerated_seconds: u32,
-    /// within this time.
+    /// The sliding window over which those seconds are counted.
     pub within: Duration,
 }
 
-/// What a journal record survives before its messages are sent.
+/// Which failures a journal record must be safe from before its messages are sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Durability {
-    /// The death of the process.
+    /// A crash of the process.
     Process,
     /// A power cut.
     Disk,
@@ -120,13 +120,13 @@ pub struct Cluster {
     pub nats: Vec<String>,
     /// How many of those keep the journal.
     pub replicas: u32,
-    /// What the servers ask for, if anything.
+    /// The credentials for those servers, if they need any.
     pub login: Option<NatsLogin>,
     /// Connect to them over TLS.
     pub tls: Option<UpstreamTls>,
 }
 
-/// How a gateway proves itself to NATS.
+/// How a gateway authenticates to NATS.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum NatsLogin {
@@ -170,7 +170,8 @@ pub struct Upstream {
     pub endpoint: Endpoint,
     /// The session's FIX version.
     pub version: Version,
-    /// The markets routed here, as the rulebook spells them. Empty takes all that no other upstream names.
+    /// The markets routed here, as the rulebook spells them. If empty, every market that no other
+    /// upstream names.
     pub markets: Vec<String>,
     /// Sent in Username(553).
     pub username: Option<String>,
@@ -208,7 +209,7 @@ pub enum Endpoint {
 pub struct UpstreamTls {
     /// The trusted authorities and the gateway's own certificate.
     pub config: Arc<rustls::ClientConfig>,
-    /// The name that the venue's certificate must bear; the address's host if not given.
+    /// The name that the venue's certificate must have; the address's host if not given.
     pub server_name: Option<ServerName<'static>>,
 }
 

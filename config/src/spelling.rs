@@ -11,12 +11,12 @@ pub(crate) fn nearest<'a>(
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
     let name = fold(&shorten(name));
-    let likeness = |candidate: &str| {
+    let similarity = |candidate: &str| {
         let candidate = fold(candidate);
         strsim::jaro_winkler(&name, &candidate)
             + strsim::normalized_damerau_levenshtein(&name, &candidate)
     };
-    candidates.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    candidates.into_iter().max_by(|a, b| similarity(a).total_cmp(&similarity(b)))
 }
 
 /// The user's text in quotes, escaped and cut to a length that suits a message.

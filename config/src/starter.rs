@@ -55,7 +55,7 @@ pub fn init(folder: &Path) -> Result<Starter, Fault> {
     write(folder, CONFIG.to_owned(), INSTRUMENTS, &MEMBERS)
 }
 
-/// Like [`init`], with the further members, limits and instruments that `varco demo` shows off.
+/// Like [`init`], with the further members, limits and instruments that `varco demo` uses.
 pub fn init_demo(folder: &Path) -> Result<Starter, Fault> {
     let members = [MEMBERS.as_slice(), &DEMO_MEMBERS].concat();
     write(
@@ -72,7 +72,8 @@ fn write(
     instruments: &str,
     members: &[(&str, Version)],
 ) -> Result<Starter, Fault> {
-    let (mut passwords, mut logins) = (PASSWORDS_HEADER.to_owned(), Vec::new());
+    let mut passwords = PASSWORDS_HEADER.to_owned();
+    let mut logins = Vec::new();
     for &(comp_id, version) in members {
         let fault = |error: PasswordError| Fault::error(folder, None, error.to_string());
         let password = password::generate().map_err(fault)?;
@@ -100,7 +101,10 @@ fn write(
 fn create_all(files: &[(&Path, &str, u32)]) -> Result<(), Fault> {
     let mut created = Vec::new();
     let outcome = files.iter().try_for_each(|&(path, text, mode)| {
-        let file = create(path, mode).inspect(|_| created.push(path));
+        let file = create(path, mode);
+        if file.is_ok() {
+            created.push(path);
+        }
         file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(|error| {
             let cause = match error.kind() {
                 io::ErrorKind::AlreadyExists => {
@@ -112,8 +116,10 @@ fn create_all(files: &[(&Path, &str, u32)]) -> Result<(), Fault> {
         })
     });
     if outcome.is_err() {
-        // The first error is the one to report.
-        created.into_iter().for_each(|path| drop(fs::remove_file(path)));
+        for path in created {
+            // The first error is the one to report.
+            let _ = fs::remove_file(path);
+        }
     }
     outcome
 }

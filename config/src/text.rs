@@ -34,13 +34,13 @@ pub(crate) fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Fault> 
     Err(Fault::error(path, None, cause))
 }
 
-/// Decodes by the file's own marks, else as `stated`, else as UTF-8 or failing that Windows-1252.
+/// Decodes in the detected encoding, else as `stated`, else as UTF-8 or failing that Windows-1252.
 pub(crate) fn decode(
     path: &Path,
     mut bytes: Vec<u8>,
     stated: Option<&'static Encoding>,
 ) -> Result<String, Fault> {
-    let encoding = evident_encoding(&bytes).or(stated);
+    let encoding = detect_encoding(&bytes).or(stated);
     if encoding.is_none_or(|encoding| encoding == UTF_8) {
         // In place, since an instrument file can be large.
         match String::from_utf8(bytes) {
@@ -61,8 +61,8 @@ pub(crate) fn decode(
     Ok(text.into_owned())
 }
 
-/// The encoding that a file's first bytes give away.
-pub(crate) fn evident_encoding(start: &[u8]) -> Option<&'static Encoding> {
+/// The encoding that a file's first bytes show.
+pub(crate) fn detect_encoding(start: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(start) {
         return Some(encoding);
     }

@@ -9,16 +9,17 @@ use crate::{
     sheet::{
         Cell, Column,
         Kind::{Amount, Count, Date, Percent, Price, Ratio, Text},
-        Need,
+        Required, assign,
     },
     spelling,
 };
 
+/// Each closure reads the cell `c` into the instrument `i`.
 #[rustfmt::skip]
 pub(crate) const COLUMNS: &[Column<Instrument>] = &[
-    Column::<Instrument>::new("symbol", Text, |i, c| codes::symbol(c.text()).map(|v| i.symbol = v)).needs(Need::Value),
-    Column::<Instrument>::new("market", Text, |i, c| code(c).map(|v| i.market = v)).needs(Need::Value),
-    Column::<Instrument>::new("class", Text, |i, c| code(c).map(|v| i.class = v)).needs(Need::Value),
+    Column::<Instrument>::new("symbol", Text, |i, c| assign(&mut i.symbol, codes::symbol(c.text()))).requires(Required::Value),
+    Column::<Instrument>::new("market", Text, |i, c| assign(&mut i.market, code(c))).requires(Required::Value),
+    Column::<Instrument>::new("class", Text, |i, c| assign(&mut i.class, code(c))).requires(Required::Value),
     Column::new("isin", Text, |i, c| set(&mut i.isin, codes::isin(c.text()))),
     Column::new("static_price", Price, |i, c| set(&mut i.static_price, c.positive())),
     Column::new("currency", Text, |i, c| set(&mut i.currency, codes::currency(c.text()))),
@@ -36,7 +37,7 @@ pub(crate) const COLUMNS: &[Column<Instrument>] = &[
     Column::new("multiplier", Ratio, |i, c| set(&mut i.multiplier, c.positive())),
     Column::new("strike_offset", Count, |i, c| set(&mut i.strike_offset, c.whole(-9999..=9999))),
     Column::new("expiry_rank", Count, |i, c| set(&mut i.expiry_rank, c.whole(1..=9999))),
-    Column::new("single_call", Text, |i, c| yes_or_no(c).map(|v| i.single_call = v)),
+    Column::new("single_call", Text, |i, c| assign(&mut i.single_call, yes_or_no(c))),
     Column::new("x", Percent, |i, c| set(&mut i.x, or_off(c, Cell::positive))),
     Column::new("y", Percent, |i, c| set(&mut i.y, or_off(c, Cell::positive))),
     Column::new("z", Percent, |i, c| set(&mut i.z, or_off(c, Cell::positive))),
@@ -63,7 +64,7 @@ const UNDERLYINGS: [(&str, Underlying); 6] = [
 ];
 
 fn set<T>(field: &mut Option<T>, value: Result<T, String>) -> Result<(), String> {
-    value.map(|value| *field = Some(value))
+    assign(field, value.map(Some))
 }
 
 /// A market or a class, with `FTSE MIB` and `ftse - mib` standing for `ftse-mib`.

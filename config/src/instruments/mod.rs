@@ -1,4 +1,4 @@
-//! Lists the rows of an instrument file in a catalog.
+//! Loads the rows of an instrument file into a catalog.
 
 mod columns;
 
@@ -16,8 +16,8 @@ use crate::{
 /// More instruments than this with the same warning share one line.
 const MAX_SEPARATE_WARNINGS: usize = 10;
 
-/// What has come of an instrument file's rows.
-pub(crate) struct Listing {
+/// Builds the catalog, and remembers each symbol's row for error messages.
+pub(crate) struct InstrumentLoader {
     /// Absent when the rulebook is at fault; the cells are still checked.
     pub(crate) catalog: Option<Catalog>,
     /// The row of each instrument in the catalog.
@@ -26,7 +26,7 @@ pub(crate) struct Listing {
     unlisted: HashMap<String, usize>,
 }
 
-impl Listing {
+impl InstrumentLoader {
     pub(crate) fn new(catalog: Option<Catalog>) -> Self {
         Self { catalog, rows: Vec::new(), unlisted: HashMap::new() }
     }
@@ -34,8 +34,8 @@ impl Listing {
     pub(crate) fn read(&mut self, sheet: &Sheet, upstreams: &[Upstream], faults: &mut Vec<Fault>) {
         let before = faults.len();
         sheet.read(COLUMNS, faults, |instrument, row| self.add(instrument, row));
-        let is_sound = !faults[before..].iter().any(Fault::is_error);
-        if is_sound && self.is_empty() {
+        let is_valid = !faults[before..].iter().any(Fault::is_error);
+        if is_valid && self.is_empty() {
             faults.push(sheet.warning(None, "there are no instruments, so every order is refused"));
         }
         let is_routed = |market: &str| {
@@ -44,14 +44,14 @@ impl Listing {
             };
             upstreams.is_empty() || upstreams.iter().any(|upstream| takes(&upstream.markets))
         };
-        let has_no_price = |i: &Instrument| i.static_price.is_none();
+        let has_no_price = |instrument: &Instrument| instrument.static_price.is_none();
         let cause = "no `static_price`, so orders are refused";
         faults.extend(self.warnings(sheet, cause, has_no_price));
         let cause = "a market that no upstream lists in `markets`, so orders are refused";
-        faults.extend(self.warnings(sheet, cause, |i| !is_routed(&i.market)));
+        faults.extend(self.warnings(sheet, cause, |instrument| !is_routed(&instrument.market)));
         let cause = "a symbol that is not ASCII, which orders must send in UTF-8; if it reads \
                      wrongly, set `encoding` in [instrument_file]";
-        faults.extend(self.warnings(sheet, cause, |i| !i.symbol.is_ascii()));
+        faults.extend(self.warnings(sheet, cause, |instrument| !instrument.symbol.is_ascii()));
     }
 
     pub(crate) fn id_of(&self, symbol: &str) -> Option<InstrumentId> {
@@ -82,8 +82,11 @@ impl Listing {
             }
         }
         let problems = match &mut self.catalog {
-            Some(catalog) if row.is_sound() => match catalog.insert(instrument) {
-                Ok(_) => return self.rows.push(row.number()),
+            Some(catalog) if row.is_valid() => match catalog.insert(instrument) {
+                Ok(_) => {
+                    self.rows.push(row.number());
+                    return;
+                }
                 Err(problems) => Some(problems),
             },
             Some(catalog) => catalog.rulebook().compile(&instrument, catalog.context()).err(),
@@ -109,7 +112,9 @@ impl Listing {
     ) -> Vec<Fault> {
         let Some(catalog) = &self.catalog else { return Vec::new() };
         let all = catalog.ids().map(|id| catalog.instrument(id)).zip(&self.rows);
-        let mut found = all.filter(|(i, _)| applies(i)).map(|(i, &row)| (quote(&i.symbol), row));
+        let mut found = all
+            .filter(|(instrument, _)| applies(instrument))
+            .map(|(instrument, &row)| (quote(&instrument.symbol), row));
         let first: Vec<_> = found.by_ref().take(MAX_SEPARATE_WARNINGS).collect();
         match found.count() {
             0 => first
@@ -119,8 +124,8 @@ impl Listing {
             more => {
                 let examples =
                     first.iter().take(3).map(|(symbol, row)| format!("{symbol} in row {row}"));
-                let (count, examples) =
-                    (first.len() + more, examples.collect::<Vec<_>>().join(", "));
+                let examples = examples.collect::<Vec<_>>().join(", ");
+                let count = first.len() + more;
                 vec![
                     sheet.warning(
                         None,

@@ -11,7 +11,7 @@ use crate::{
     },
 };
 
-/// Who the journal says acted, when `[admin]`'s own `token_env` was shown.
+/// The operator's name in the journal, for the token in `[admin]`'s own `token_env`.
 const DEFAULT_NAME: &str = "admin";
 const ADVISED_TOKEN_LENGTH: usize = 16;
 const ACCESS: &[(&str, Access)] =
@@ -19,15 +19,15 @@ const ACCESS: &[(&str, Access)] =
 
 pub(super) fn read(
     table: &Table,
-    members_at: Option<SocketAddr>,
+    member_address: Option<SocketAddr>,
     secrets: Secrets,
 ) -> Option<Admin> {
     let listen = table.required("listen", listen_address);
-    let tls = table.table("tls", |table| tls::server_alone(table, secrets));
+    let tls = table.table("tls", |table| tls::server_without_client_auth(table, secrets));
     let allow_plaintext = table.optional("allow_plaintext", value::boolean).unwrap_or(false);
     let tokens = tokens(table, secrets);
     let listen = listen?;
-    if members_at == Some(listen) && listen.port() != 0 {
+    if member_address == Some(listen) && listen.port() != 0 {
         table.error("listen", format_args!("members already connect to {listen}"));
     }
     if !(listen.ip().to_canonical().is_loopback() || table.has("tls") || allow_plaintext) {
@@ -56,7 +56,7 @@ fn tokens(admin: &Table, secrets: Secrets) -> Vec<Token> {
     tokens
 }
 
-/// The journal names whoever acted, so a name and a token must each stand for one holder.
+/// The journal records who acted, so each name and each token must be unique.
 fn add(tokens: &mut Vec<Token>, token: Token, table: &Table) {
     let secret = token.secret.reveal();
     if tokens.iter().any(|other| other.name == token.name) {
@@ -72,11 +72,16 @@ fn add(tokens: &mut Vec<Token>, token: Token, table: &Table) {
 
 fn secret(secrets: Secrets) -> impl Fn(Value) -> Result<Secret, String> {
     move |value| {
-        let worded = |cause: String| cause.replace("MEMBER1_PASSWORD", "VARCO_ADMIN_TOKEN");
-        let secret = secrets.password(value);
-        let secret = secret.map_err(|cause| worded(cause).replace("the password", "the token"))?;
-        let fits_a_header = secret.reveal().bytes().all(|byte| byte.is_ascii_graphic());
-        let fault = "a token is printable ASCII, with no spaces";
-        fits_a_header.then_some(secret).ok_or_else(|| fault.to_owned())
+        let reword = |cause: String| {
+            cause
+                .replace("MEMBER1_PASSWORD", "VARCO_ADMIN_TOKEN")
+                .replace("the password", "the token")
+        };
+        let secret = secrets.password(value).map_err(reword)?;
+        // It is sent in an HTTP header.
+        if !secret.reveal().bytes().all(|byte| byte.is_ascii_graphic()) {
+            return Err("a token is printable ASCII, with no spaces".to_owned());
+        }
+        Ok(secret)
     }
 }

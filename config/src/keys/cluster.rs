@@ -25,11 +25,12 @@ pub(super) fn read(table: &Table, secrets: Secrets) -> Option<Cluster> {
     if replicas < DEFAULT_REPLICAS {
         table.warn("replicas", "with fewer than 3, losing one NATS server can stop trading");
     }
-    let (login, tls) = (login(table, secrets), table.table("tls", |it| tls::client(it, secrets)));
+    let login = login(table, secrets);
+    let tls = table.table("tls", |table| tls::client(table, secrets));
     Some(Cluster { name: name?, node, nats, replicas, login, tls })
 }
 
-/// It goes into the names of a stream and of its subjects.
+/// The cluster's name is part of the names of a NATS stream and of its subjects.
 fn name(value: Value) -> Result<String, String> {
     let name = value.str()?;
     let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
@@ -47,7 +48,8 @@ fn url(value: Value) -> Result<String, String> {
         return Err("a URL may not hold a login: use `user` and `password_env`".to_owned());
     }
     let (scheme, address) = text.split_once("://").unwrap_or(("nats", text));
-    let (scheme, address) = (scheme.to_ascii_lowercase(), address.trim_end_matches('/'));
+    let scheme = scheme.to_ascii_lowercase();
+    let address = address.trim_end_matches('/');
     let (host, port) = match address.rsplit_once(':') {
         Some(parts) if !address.ends_with(']') => parts,
         _ => (address, "4222"),

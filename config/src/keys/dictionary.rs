@@ -19,7 +19,7 @@ use crate::{
 pub(super) struct Dictionaries(RefCell<HashMap<PathBuf, Arc<Dictionary>>>);
 
 impl Dictionaries {
-    /// `version` is the session's, if that is sound.
+    /// `version` is the session's, if that is valid.
     pub(super) fn read(
         &self,
         value: Value,

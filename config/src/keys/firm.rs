@@ -19,7 +19,8 @@ pub(super) fn read_all(
     members: &[Member],
     known: &[String],
 ) -> Vec<Firm> {
-    let (mut seen, mut faulty) = (Vec::new(), Vec::new());
+    let mut seen = Vec::new();
+    let mut faulty = Vec::new();
     let firms = top.tables("firm", |table| {
         let name = table.required("name", |value| {
             let name = identity::name(value)?;

@@ -20,9 +20,9 @@ use crate::{
 /// Where passwords come from.
 #[derive(Clone, Copy)]
 pub(crate) enum Secrets<'a> {
-    /// The environment that this function looks into.
+    /// From environment variables, which this function looks up.
     From(&'a dyn Fn(&str) -> Option<String>),
-    /// Nowhere, and no key file is opened.
+    /// No variable and no key file is read.
     Unread,
 }
 
@@ -41,7 +41,7 @@ impl Secrets<'_> {
         let password = match self {
             Self::From(environment) => environment(name)
                 .ok_or_else(|| format!("the environment variable {name} is not set"))?,
-            // One that nobody knows, so that these settings admit nobody.
+            // A random password, so that nobody can log on with these settings.
             Self::Unread => password::generate().map_err(|error| error.to_string())?,
         };
         password::check_password(&password)
@@ -56,10 +56,12 @@ pub(super) struct CompIds(RefCell<HashMap<String, usize>>);
 
 impl CompIds {
     /// Reads a table's `comp_id`, which no other table may have.
-    pub(super) fn claim(&self, table: &Table) -> Option<String> {
+    pub(super) fn read_unique(&self, table: &Table) -> Option<String> {
         let comp_id = table.required("comp_id", name)?;
         match self.0.borrow_mut().entry(comp_id.clone()) {
-            Entry::Vacant(entry) => drop(entry.insert(table.line_of("comp_id")?)),
+            Entry::Vacant(entry) => {
+                entry.insert(table.line_of("comp_id")?);
+            }
             Entry::Occupied(first) => table.error(
                 "comp_id",
                 format_args!("duplicate CompID {comp_id}, already used on line {}", first.get()),
@@ -69,7 +71,7 @@ impl CompIds {
     }
 }
 
-/// A CompID, a firm or a user name: each travels in FIX fields and logs.
+/// A CompID, a firm or a user name: each is written in FIX fields and logs.
 pub(super) fn name(value: Value) -> Result<String, String> {
     let text = value.str()?;
     if !(1..=64).contains(&text.len()) || !text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {

@@ -20,21 +20,25 @@ use crate::{
     spelling::quote,
 };
 
-/// The sound members, and the firms of all.
+/// The valid members, and the firm of every member, valid or not.
 pub(super) fn read_all(top: &Table, scope: &Scope) -> (Vec<Member>, Vec<String>) {
     if !top.has("member") || top.is_empty_list("member") {
         top.warn("member", "there is no [[member]], so nobody can log on");
     }
     let mut firms = Vec::new();
     let mut places = 1..;
-    (top.tables("member", |table| read(table, scope, places.next()?, &mut firms)), firms)
+    let members = top.tables("member", |table| read(table, scope, places.next()?, &mut firms));
+    (members, firms)
 }
 
 fn read(table: &Table, scope: &Scope, place: usize, firms: &mut Vec<String>) -> Option<Member> {
-    let comp_id = scope.comp_ids.claim(table);
-    let firm = table.required("firm", identity::name).inspect(|firm| firms.push(firm.clone()));
+    let comp_id = scope.comp_ids.read_unique(table);
+    let firm = table.required("firm", identity::name);
+    if let Some(firm) = &firm {
+        firms.push(firm.clone());
+    }
     let version = table.required("fix", identity::version);
-    let allowance = allowance(table, scope);
+    let quota_and_role = quota_and_role(table, scope);
     let linkup = table.optional("linkup", identity::name);
     let credential = credential(table, scope);
     let allow_from = table.list("allow_from", network);
@@ -59,7 +63,7 @@ fn read(table: &Table, scope: &Scope, place: usize, firms: &mut Vec<String>) -> 
     if certificate_name.is_some() && !scope.verifies_clients {
         table.error("certificate_name", "it needs `client_ca` in [tls] to verify the certificate");
     }
-    let (tps, role) = allowance?;
+    let (tps, role) = quota_and_role?;
     Some(Member {
         comp_id: comp_id?,
         firm: firm?,
@@ -84,7 +88,7 @@ fn read(table: &Table, scope: &Scope, place: usize, firms: &mut Vec<String>) -> 
     })
 }
 
-fn allowance(table: &Table, scope: &Scope) -> Option<(u32, Role)> {
+fn quota_and_role(table: &Table, scope: &Scope) -> Option<(u32, Role)> {
     exactly_one(table, &["tier", "tps"]);
     let role = table.optional("role", role);
     let tps = table.optional("tps", identity::tps);

@@ -32,7 +32,7 @@ use crate::{
 
 const DEFAULT_EXCESS: Excess = Excess { tolerated_seconds: 5, within: Duration::from_secs(30) };
 
-/// As much of gateway.toml as is sound, so that the files it names can be checked regardless.
+/// As much of gateway.toml as is valid, so that the files it names can be checked regardless.
 pub(crate) struct Keys {
     pub(crate) settings: Option<Settings>,
     pub(crate) rulebook: Result<Arc<Rulebook>, Vec<Fault>>,
@@ -69,7 +69,7 @@ impl Scope<'_> {
 
 pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
     let comp_ids = CompIds::default();
-    let comp_id = comp_ids.claim(top);
+    let comp_id = comp_ids.read_unique(top);
     let listen = top.required("listen", listen_address);
     let data_dir = top.optional("data_dir", folder).unwrap_or_else(|| top.folder().join("data"));
     let trading_date = top.optional("trading_date", value::date);
@@ -99,7 +99,9 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
         dictionaries: Dictionaries::default(),
     };
     let upstreams = upstream::read_all(top, &scope);
-    if cluster.is_some() && upstreams.iter().any(|it| it.endpoint == Endpoint::Simulator) {
+    if cluster.is_some()
+        && upstreams.iter().any(|upstream| upstream.endpoint == Endpoint::Simulator)
+    {
         let why = "each gateway has a simulator of its own, so trading stops at a takeover";
         top.warn("cluster", format_args!("{why}: run `varco venue`, and give its `address`"));
     }
@@ -146,11 +148,13 @@ fn rulebook(top: &Table) -> Result<Arc<Rulebook>, Vec<Fault>> {
     let name = |value: Value| value::path(value).and(value.str()).map(str::to_owned);
     let name = top.required("rulebook", name).ok_or_else(Vec::new)?;
     load_rulebook(&name, top.folder()).map(Arc::new).map_err(|faults| {
-        // A name that leads nowhere is this file's fault.
-        let is_in_name = |fault: &Fault| fault.line.is_none() && !fault.file.is_file();
-        let (here, there): (Vec<_>, _) = faults.into_iter().partition(is_in_name);
-        here.iter().for_each(|fault| top.error("rulebook", &fault.message));
-        there
+        // A rulebook that cannot be found is reported on this file's `rulebook` line.
+        let is_not_found = |fault: &Fault| fault.line.is_none() && !fault.file.is_file();
+        let (not_found, in_rulebook): (Vec<_>, _) = faults.into_iter().partition(is_not_found);
+        for fault in not_found {
+            top.error("rulebook", fault.message);
+        }
+        in_rulebook
     })
 }
 
@@ -164,7 +168,8 @@ fn context(top: &Table, trading_date: Option<Date>, schedule: Option<&Schedule>)
 }
 
 fn rate(currency: &str, value: Value) -> Result<(String, Decimal), String> {
-    let (code, rate) = (codes::currency(currency)?, value::positive_decimal(value)?);
+    let code = codes::currency(currency)?;
+    let rate = value::positive_decimal(value)?;
     if code != currency {
         Err(format!("write the currency in capitals: {code}"))
     } else if code == "EUR" && rate != Decimal::ONE {

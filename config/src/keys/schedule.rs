@@ -76,10 +76,14 @@ fn phases(table: &Table, roll_at: Time) -> Vec<(Time, Phase)> {
     table.tables("phases", |table| {
         let at = table.required("at", not_before(roll_at));
         let phase = table.required("phase", value::one_of(&PHASES));
-        if let Some(previous) = latest.replace(at?).filter(|&previous| at <= Some(previous)) {
+        let at = at?;
+        if let Some(previous) = latest
+            && at <= previous
+        {
             table.error("at", format_args!("it must be after the previous phase's {previous}"));
         }
-        at.zip(phase)
+        latest = Some(at);
+        Some((at, phase?))
     })
 }
 

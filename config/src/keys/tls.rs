@@ -32,12 +32,15 @@ pub(super) fn server(table: &Table, secrets: Secrets) -> Option<Arc<ServerConfig
             .ok()?,
         None => WebPkiClientVerifier::no_client_auth(),
     };
-    serve(table, pair?, verifier)
+    server_config(table, pair?, verifier)
 }
 
 /// A server that asks its clients for no certificate.
-pub(super) fn server_alone(table: &Table, secrets: Secrets) -> Option<Arc<ServerConfig>> {
-    serve(table, key_pair(table, secrets)?, WebPkiClientVerifier::no_client_auth())
+pub(super) fn server_without_client_auth(
+    table: &Table,
+    secrets: Secrets,
+) -> Option<Arc<ServerConfig>> {
+    server_config(table, key_pair(table, secrets)?, WebPkiClientVerifier::no_client_auth())
 }
 
 type KeyPair = (Vec<CertificateDer<'static>>, PrivateKeyDer<'static>);
@@ -48,7 +51,7 @@ fn key_pair(table: &Table, secrets: Secrets) -> Option<KeyPair> {
     Some((chain??, key??))
 }
 
-fn serve(
+fn server_config(
     table: &Table,
     (chain, key): KeyPair,
     verifier: Arc<dyn ClientCertVerifier>,
@@ -58,7 +61,7 @@ fn serve(
         .and_then(|builder| {
             builder.with_client_cert_verifier(verifier).with_single_cert(chain, key)
         });
-    config.map(Arc::new).map_err(|error| unusable_pair(table, &error)).ok()
+    config.map(Arc::new).map_err(|error| report_unusable_key_pair(table, &error)).ok()
 }
 
 pub(super) fn client(table: &Table, secrets: Secrets) -> Option<UpstreamTls> {
@@ -79,11 +82,11 @@ pub(super) fn client(table: &Table, secrets: Secrets) -> Option<UpstreamTls> {
             Some((chain, key)) => builder.with_client_auth_cert(chain, key),
             None => Ok(builder.with_no_client_auth()),
         });
-    let config = config.map_err(|error| unusable_pair(table, &error)).ok()?;
+    let config = config.map_err(|error| report_unusable_key_pair(table, &error)).ok()?;
     Some(UpstreamTls { config: Arc::new(config), server_name })
 }
 
-/// A name that a certificate can bear.
+/// A DNS name or an IP address, as in a certificate.
 pub(super) fn name(value: Value) -> Result<ServerName<'static>, String> {
     let text = value.str()?;
     ServerName::try_from(text.to_owned())
@@ -98,7 +101,7 @@ fn provider() -> Arc<CryptoProvider> {
     Arc::new(ring::default_provider())
 }
 
-fn unusable_pair(table: &Table, error: &rustls::Error) {
+fn report_unusable_key_pair(table: &Table, error: &rustls::Error) {
     match error {
         rustls::Error::InconsistentKeys(_) => {
             table.error(

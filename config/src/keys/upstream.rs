@@ -15,11 +15,11 @@ use crate::{
     spelling::quote,
 };
 
-/// Which upstream, by its line, takes each market and which takes the rest.
+/// The line of the upstream that each market is routed to, and of the one for all other markets.
 #[derive(Default)]
 struct Routes {
     markets: HashMap<String, usize>,
-    rest: Option<usize>,
+    default: Option<usize>,
 }
 
 pub(super) fn read_all(top: &Table, scope: &Scope) -> Vec<Upstream> {
@@ -31,7 +31,7 @@ pub(super) fn read_all(top: &Table, scope: &Scope) -> Vec<Upstream> {
 }
 
 fn read(table: &Table, scope: &Scope, routes: &mut Routes) -> Option<Upstream> {
-    let comp_id = scope.comp_ids.claim(table);
+    let comp_id = scope.comp_ids.read_unique(table);
     let sender_comp_id = table.optional("sender_comp_id", identity::name);
     let simulator = table.optional("simulator", value::boolean).unwrap_or(false);
     let endpoint = endpoint(table, simulator);
@@ -85,11 +85,11 @@ fn endpoint(table: &Table, simulator: bool) -> Option<Endpoint> {
 /// A name is not resolved here: the venue's DNS may be down when the gateway starts.
 fn address(value: Value) -> Result<String, String> {
     let text = value.literal()?;
-    let is_sound = text.rsplit_once(':').is_some_and(|(host, port)| {
+    let is_valid = text.rsplit_once(':').is_some_and(|(host, port)| {
         port.parse::<u16>().is_ok_and(|port| port != 0)
             && (text.parse::<SocketAddr>().is_ok() || DnsName::try_from(host).is_ok())
     });
-    if !is_sound {
+    if !is_valid {
         return Err(format!(
             "{} is not a host and a port, such as \"10.0.0.5:9890\"",
             quote(&text)
@@ -101,12 +101,12 @@ fn address(value: Value) -> Result<String, String> {
 fn markets(table: &Table, scope: &Scope, routes: &mut Routes) -> Vec<String> {
     let line = table.line_of("markets").unwrap_or_default();
     if !table.has("markets") || table.is_empty_list("markets") {
-        if let Some(first) = routes.rest {
+        if let Some(first) = routes.default {
             table.missing(format_args!(
                 "`markets` (only one upstream may go without, and the one on line {first} does)"
             ));
         }
-        routes.rest.get_or_insert(line);
+        routes.default.get_or_insert(line);
     }
     table.list("markets", |value| {
         let market = scope.market(value)?;

@@ -57,9 +57,10 @@ impl Assignment {
         }
     }
 
-    /// The rulebook's obligations in one instrument, with the assignment's own figures over them.
+    /// The rulebook's obligations in one instrument, overridden by the assignment's own figures.
     pub fn obligation(&self, catalog: &Catalog, id: InstrumentId) -> Result<Obligation, String> {
-        let (role, market) = (self.role, &catalog.instrument(id).market);
+        let role = self.role;
+        let market = &catalog.instrument(id).market;
         let mut obligation = catalog.obligation(id, role).ok_or_else(|| {
             let roles = ProviderRole::all().filter(|&role| catalog.obligation(id, role).is_some());
             let roles: Vec<_> = roles.map(ProviderRole::name).collect();
@@ -89,14 +90,14 @@ impl Assignment {
         let instruments = self.instruments(catalog);
         let empty = self.market.as_ref().filter(|_| instruments.is_empty());
         let empty = empty.map(|market| format!("no instrument is listed on {market}"));
-        let unfit = instruments.iter().find_map(|&id| self.obligation(catalog, id).err());
-        unknown.chain(empty).chain(unfit).collect()
+        let role_error = instruments.iter().find_map(|&id| self.obligation(catalog, id).err());
+        unknown.chain(empty).chain(role_error).collect()
     }
 }
 
 impl Config {
-    /// The obligations that reports must leave out. They do not concern the gateway, so loading
-    /// lets them pass. `path` is that of the config.
+    /// The obligations that reports must leave out. They do not affect trading, so loading does
+    /// not check them. `path` is that of the config.
     pub fn obligation_warnings(&self, path: &Path) -> Vec<Fault> {
         let assignments = self.settings.firms.iter().flat_map(|firm| &firm.assignments);
         let warnings = assignments.flat_map(|assignment| {

@@ -24,7 +24,7 @@ macro_rules! built_in {
 
 built_in!("eurotlx-1.2", "eurotlx-2.1", "eurotlx-2.2", "borsa-25", "borsa-68", "borsa-70");
 
-/// Checking a rulebook for gaps takes tens of milliseconds, and the built-in ones never change.
+/// Validating a rulebook takes tens of milliseconds, and the built-in ones never change.
 static CACHE: [OnceLock<Rulebook>; BUILT_IN_TEXTS.len()] =
     [const { OnceLock::new() }; BUILT_IN_TEXTS.len()];
 

@@ -6,26 +6,26 @@ use jiff::civil::Date;
 use rust_decimal::Decimal;
 
 use super::{
-    convention::Convention,
+    locale::Locale,
     number::{self, DecimalMark},
-    record::Raw,
+    record::RawCell,
 };
 use crate::spelling::quote;
 
-/// What a column holds, which decides the unit it may bear and how 1.000 is read in it.
+/// What a column holds. That decides the unit it may have and how 1.000 is read in it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     Text,
     Date,
-    /// A price or a tick. It may bear a euro sign.
+    /// A price or a tick. It may have a euro sign.
     Price,
-    /// It may bear a percent sign.
+    /// It may have a percent sign.
     Percent,
     /// A leverage or a multiplier.
     Ratio,
     /// A quantity or another count.
     Count,
-    /// A sum of money. It may bear a euro sign.
+    /// A sum of money. It may have a euro sign.
     Amount,
 }
 
@@ -35,7 +35,7 @@ impl Kind {
     }
 
     /// The number without its unit.
-    pub(super) fn bare(self, text: &str) -> &str {
+    pub(super) fn without_unit(self, text: &str) -> &str {
         let unit = match self {
             Self::Price | Self::Amount => '€',
             Self::Percent => '%',
@@ -48,9 +48,9 @@ impl Kind {
 /// A cell that is not empty. An error gives the cause; the reader adds the row and the column.
 #[derive(Clone, Copy)]
 pub(crate) struct Cell<'a> {
-    pub(super) raw: Raw<'a>,
+    pub(super) raw: RawCell<'a>,
     pub(super) kind: Kind,
-    pub(super) convention: &'a Convention<'a>,
+    pub(super) locale: &'a Locale<'a>,
 }
 
 impl<'a> Cell<'a> {
@@ -85,7 +85,7 @@ impl<'a> Cell<'a> {
     }
 
     pub(crate) fn date(self) -> Result<Date, String> {
-        self.convention.date(self.raw.text).map_err(|cause| self.refuse(cause))
+        self.locale.date(self.raw.text).map_err(|cause| self.refuse(cause))
     }
 
     /// An error that starts with the cell's text.
@@ -94,12 +94,12 @@ impl<'a> Cell<'a> {
     }
 
     fn decimal(self) -> Result<Decimal, String> {
-        let text = self.kind.bare(self.raw.text);
-        let number = match self.raw.is_typed {
+        let text = self.kind.without_unit(self.raw.text);
+        let number = match self.raw.is_numeric {
             true => {
                 number::parse(text, DecimalMark::Point).ok_or_else(|| "is not a number".to_owned())
             }
-            false => self.convention.number(text, self.kind),
+            false => self.locale.number(text, self.kind),
         };
         number.map_err(|cause| self.refuse(cause))
     }

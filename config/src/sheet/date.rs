@@ -31,7 +31,7 @@ impl DateOrder {
 
 /// What a text can mean while the order is unknown.
 #[derive(Debug, PartialEq)]
-pub(super) enum Reading {
+pub(super) enum Parsed {
     /// One date, and the order that the text reveals, if it does.
     Certain(Date, Option<DateOrder>),
     Ambiguous {
@@ -40,10 +40,10 @@ pub(super) enum Reading {
     },
 }
 
-pub(super) fn read(text: &str) -> Option<Reading> {
+pub(super) fn read(text: &str) -> Option<Parsed> {
     let text = without_time(text);
     let mut parts = text.split(['/', '-', '.', ',', ' ']).filter(|part| !part.is_empty());
-    let certain = |date: Option<Date>| Some(Reading::Certain(date?, None));
+    let certain = |date: Option<Date>| Some(Parsed::Certain(date?, None));
     match [parts.next(), parts.next(), parts.next(), parts.next()] {
         [Some(all), None, ..] if all.len() == 8 => {
             certain(date(all.get(..4)?, all.get(4..6)?, all.get(6..)?))
@@ -60,23 +60,27 @@ pub(super) fn read(text: &str) -> Option<Reading> {
         // 26-12-18 could as well start with its year.
         [_, _, Some(year), None] if year.len() == 2 && text.contains('-') => None,
         [Some(first), Some(second), Some(year), None] => {
-            either(date(year, second, first), date(year, first, second), text.contains('.'))
+            resolve_order(date(year, second, first), date(year, first, second), text.contains('.'))
         }
         _ => None,
     }
 }
 
-fn either(day_first: Option<Date>, month_first: Option<Date>, dotted: bool) -> Option<Reading> {
+fn resolve_order(
+    day_first: Option<Date>,
+    month_first: Option<Date>,
+    dotted: bool,
+) -> Option<Parsed> {
     Some(match (day_first, month_first) {
         (None, None) => return None,
-        (Some(date), None) => Reading::Certain(date, Some(DateOrder::DayFirst)),
-        (None, Some(date)) => Reading::Certain(date, Some(DateOrder::MonthFirst)),
+        (Some(date), None) => Parsed::Certain(date, Some(DateOrder::DayFirst)),
+        (None, Some(date)) => Parsed::Certain(date, Some(DateOrder::MonthFirst)),
         (Some(day_first), Some(month_first)) if day_first == month_first => {
-            Reading::Certain(day_first, None)
+            Parsed::Certain(day_first, None)
         }
         // No locale writes the month first between dots.
-        (Some(date), Some(_)) if dotted => Reading::Certain(date, Some(DateOrder::DayFirst)),
-        (Some(day_first), Some(month_first)) => Reading::Ambiguous { day_first, month_first },
+        (Some(date), Some(_)) if dotted => Parsed::Certain(date, Some(DateOrder::DayFirst)),
+        (Some(day_first), Some(month_first)) => Parsed::Ambiguous { day_first, month_first },
     })
 }
 
@@ -98,8 +102,8 @@ fn date(year: &str, month: &str, day: &str) -> Option<Date> {
 
 fn month_named(name: &str) -> Option<i8> {
     let name = name.to_ascii_lowercase();
-    let is_it = |full: &&str| name.len() >= 3 && full.starts_with(&name);
-    (1..).zip(MONTHS).find(|(_, names)| names.iter().any(is_it)).map(|(number, _)| number)
+    let is_abbreviated = |full: &&str| name.len() >= 3 && full.starts_with(&name);
+    (1..).zip(MONTHS).find(|(_, names)| names.iter().any(is_abbreviated)).map(|(number, _)| number)
 }
 
 fn is_number(text: &str) -> bool {
@@ -120,7 +124,7 @@ mod tests {
         for text in texts.split('|') {
             let read = read(text);
             let is_right =
-                matches!(read, Some(Reading::Certain(day, _)) if day == date(2026, 12, 18));
+                matches!(read, Some(Parsed::Certain(day, _)) if day == date(2026, 12, 18));
             assert!(is_right, "{text} gave {read:?}");
         }
     }
@@ -128,8 +132,8 @@ mod tests {
     #[test]
     fn two_small_numbers_have_two_meanings() {
         let (day_first, month_first) = (date(2030, 3, 1), date(2030, 1, 3));
-        assert_eq!(read("01/03/2030"), Some(Reading::Ambiguous { day_first, month_first }));
-        assert_eq!(read("03/03/2030"), Some(Reading::Certain(date(2030, 3, 3), None)));
+        assert_eq!(read("01/03/2030"), Some(Parsed::Ambiguous { day_first, month_first }));
+        assert_eq!(read("03/03/2030"), Some(Parsed::Certain(date(2030, 3, 3), None)));
     }
 
     #[test]

@@ -13,8 +13,10 @@ pub(super) fn scan(text: &str, delimiter: u8, visit: Visitor) -> Result<(), Stri
         .has_headers(false)
         .flexible(true)
         .from_reader(bytes);
-    let (mut cells, mut record) = (StringRecord::new(), Record::default());
-    let (mut start, mut row) = (0, 1);
+    let mut cells = StringRecord::new();
+    let mut record = Record::default();
+    let mut start = 0;
+    let mut row = 1;
     while reader.read_record(&mut cells).map_err(|error| error.to_string())? {
         // The parser's own line count misses blank lines and lags behind on CRLF.
         let end = reader.position().byte() as usize;

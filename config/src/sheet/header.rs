@@ -2,22 +2,29 @@
 
 use std::collections::HashMap;
 
-use super::{Heading, Need, Origin, Sheet, record::Record};
+use super::{Heading, Origin, Required, Sheet, record::Record};
 use crate::{
     Fault,
     spelling::{fold, quote},
 };
 
-/// The names that a sheet's columns may go by.
-pub(super) struct Vocabulary<'a> {
+/// Knows the names that a sheet's columns may have.
+pub(super) struct HeaderMatcher<'a> {
     sheet: &'a Sheet,
     headings: Vec<Heading>,
     /// By folded name, the index of its heading, or `None` for a column to ignore.
     meanings: HashMap<String, Option<usize>>,
 }
 
-/// Where a wanted column lies in the file.
-pub(super) struct Placed {
+/// How much a row looks like the header. Greater is better.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct HeaderScore {
+    pub(super) has_all_required: bool,
+    pub(super) known_columns: usize,
+}
+
+/// A wanted column, and where it is in the file.
+pub(super) struct MatchedColumn {
     /// Among the reader's columns.
     pub(super) index: usize,
     /// Among the row's cells.
@@ -27,7 +34,7 @@ pub(super) struct Placed {
     pub(super) label: String,
 }
 
-impl<'a> Vocabulary<'a> {
+impl<'a> HeaderMatcher<'a> {
     pub(super) fn new(sheet: &'a Sheet, headings: Vec<Heading>) -> Self {
         let index_of = |name| headings.iter().position(|heading| heading.name == name);
         let ours = headings.iter().map(|heading| (fold(heading.name), index_of(heading.name)));
@@ -36,11 +43,13 @@ impl<'a> Vocabulary<'a> {
         Self { sheet, headings, meanings }
     }
 
-    /// Whether a row names every required column, and how many known columns it names.
-    pub(super) fn merit(&self, record: &Record) -> (bool, usize) {
+    pub(super) fn score(&self, record: &Record) -> HeaderScore {
         let named: Vec<usize> =
             record.texts().filter_map(|name| *self.meanings.get(&fold(name))?).collect();
-        (self.required().all(|(index, _)| named.contains(&index)), named.len())
+        HeaderScore {
+            has_all_required: self.required().all(|(index, _)| named.contains(&index)),
+            known_columns: named.len(),
+        }
     }
 
     pub(super) fn no_header(&self) -> String {
@@ -48,16 +57,21 @@ impl<'a> Vocabulary<'a> {
         format!("found no header row with the columns {}{}", names.join(", "), self.how_to_rename())
     }
 
-    /// Places the header's columns, unless it lacks a required one.
-    pub(super) fn place(&self, header: &Record, faults: &mut Vec<Fault>) -> Option<Vec<Placed>> {
+    /// Finds the wanted columns in the header. `None` if it lacks a required one.
+    pub(super) fn match_columns(
+        &self,
+        header: &Record,
+        faults: &mut Vec<Fault>,
+    ) -> Option<Vec<MatchedColumn>> {
         let mut error = |cause| faults.push(self.sheet.error(Some(header.row), cause));
-        let (mut placed, mut unknown) = (Vec::<Placed>::new(), Vec::new());
+        let mut matched = Vec::<MatchedColumn>::new();
+        let mut unknown = Vec::new();
         for (position, name) in header.texts().enumerate().filter(|(_, name)| !name.is_empty()) {
             match self.meanings.get(&fold(name)) {
                 None => unknown.push(name),
                 Some(None) => {}
-                Some(&Some(index)) => match placed.iter().find(|first| first.index == index) {
-                    None => placed.push(self.placed(index, position, name)),
+                Some(&Some(index)) => match matched.iter().find(|first| first.index == index) {
+                    None => matched.push(self.matched_column(index, position, name)),
                     Some(first) => error(format!(
                         "duplicate column `{}`: columns {} and {} both give it",
                         first.heading.name,
@@ -68,15 +82,16 @@ impl<'a> Vocabulary<'a> {
             }
         }
         let mut absent = self.headings.clone();
-        absent.retain(|heading| placed.iter().all(|found| found.heading.name != heading.name));
-        let missing: Vec<_> = absent.iter().filter(|found| found.need != Need::Nothing).collect();
+        absent.retain(|heading| matched.iter().all(|found| found.heading.name != heading.name));
+        let missing: Vec<_> =
+            absent.iter().filter(|found| found.required != Required::No).collect();
         for Heading { name, .. } in &missing {
             error(format!("missing column `{name}`{}", self.how_to_rename()));
         }
         if let Origin::Config(table) = self.sheet.origin {
             self.report_unknown(header, &unknown, &absent, table, faults);
         }
-        missing.is_empty().then_some(placed)
+        missing.is_empty().then_some(matched)
     }
 
     fn report_unknown(
@@ -90,11 +105,12 @@ impl<'a> Vocabulary<'a> {
         let row = Some(header.row);
         let mut ignored = Vec::new();
         for name in unknown {
-            let (folded, name) = (fold(name), quote(name));
+            let folded = fold(name);
+            let name = quote(name);
             let like = |test: fn(&str, &str) -> bool| {
                 absent.iter().map(|heading| heading.name).find(|ours| test(&folded, &fold(ours)))
             };
-            match (like(is_slip), like(is_kin)) {
+            match (like(is_typo), like(is_similar)) {
                 // An error, because ignoring it would silently drop a limit.
                 (Some(ours), _) => faults.push(self.sheet.error(
                     row,
@@ -122,17 +138,17 @@ impl<'a> Vocabulary<'a> {
         }
     }
 
-    fn placed(&self, index: usize, position: usize, name: &str) -> Placed {
+    fn matched_column(&self, index: usize, position: usize, name: &str) -> MatchedColumn {
         let heading = self.headings[index];
         let label = match fold(name) == fold(heading.name) {
             true => format!("column `{}`", heading.name),
             false => format!("column {} (`{}`)", quote(name), heading.name),
         };
-        Placed { index, position, heading, label }
+        MatchedColumn { index, position, heading, label }
     }
 
     fn required(&self) -> impl Iterator<Item = (usize, &Heading)> {
-        self.headings.iter().enumerate().filter(|(_, heading)| heading.need != Need::Nothing)
+        self.headings.iter().enumerate().filter(|(_, heading)| heading.required != Required::No)
     }
 
     fn how_to_rename(&self) -> String {
@@ -143,8 +159,8 @@ impl<'a> Vocabulary<'a> {
     }
 }
 
-/// Whether `theirs` is a typing slip away from `ours`.
-fn is_slip(theirs: &str, ours: &str) -> bool {
+/// Whether `theirs` is probably a misspelling of `ours`.
+fn is_typo(theirs: &str, ours: &str) -> bool {
     let allowed = match ours.len() {
         0..=2 => return false,
         3..=8 => 1,
@@ -154,7 +170,7 @@ fn is_slip(theirs: &str, ours: &str) -> bool {
 }
 
 /// Whether `theirs` may be another name for `ours`, as `lot_size` is for `lot`.
-fn is_kin(theirs: &str, ours: &str) -> bool {
+fn is_similar(theirs: &str, ours: &str) -> bool {
     (3..64).contains(&theirs.len())
         && ours.len() >= 3
         && (theirs.contains(ours)

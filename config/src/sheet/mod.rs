@@ -3,10 +3,10 @@
 //! Each row becomes one record and is handed over before the next is parsed.
 
 mod cell;
-mod convention;
 pub(crate) mod date;
 mod delimited;
 mod header;
+mod locale;
 pub(crate) mod number;
 mod record;
 mod row;
@@ -22,14 +22,14 @@ pub(crate) use self::{
     row::Row,
 };
 use self::{
-    convention::Convention, date::DateOrder, header::Vocabulary, number::DecimalMark,
-    record::Record, row::Report, source::Source,
+    date::DateOrder, header::HeaderMatcher, locale::Locale, number::DecimalMark, record::Record,
+    row::RowFaults, source::Source,
 };
 use crate::Fault;
 
 const OPEN_QUOTE: &str = "a quote (\") is opened here and not closed within the row";
 
-/// A file, and what its owner has said about how to read it.
+/// A file, and the user's settings for reading it.
 pub(crate) struct Sheet {
     pub(crate) path: PathBuf,
     origin: Origin,
@@ -60,13 +60,13 @@ pub(crate) struct Column<T> {
 struct Heading {
     name: &'static str,
     kind: Kind,
-    need: Need,
+    required: Required,
 }
 
 /// What a file must give for a column.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Need {
-    Nothing,
+pub(crate) enum Required {
+    No,
     /// Its name in the header.
     Heading,
     /// A value in every row.
@@ -79,11 +79,11 @@ impl<T> Column<T> {
         kind: Kind,
         read: fn(&mut T, Cell) -> Result<(), String>,
     ) -> Self {
-        Self { heading: Heading { name, kind, need: Need::Nothing }, read }
+        Self { heading: Heading { name, kind, required: Required::No }, read }
     }
 
-    pub(crate) const fn needs(mut self, need: Need) -> Self {
-        self.heading.need = need;
+    pub(crate) const fn requires(mut self, required: Required) -> Self {
+        self.heading.required = required;
         self
     }
 
@@ -92,53 +92,76 @@ impl<T> Column<T> {
     }
 }
 
+/// For a [`Column`]'s function: stores a cell's value, or passes on its error.
+pub(crate) fn assign<T>(field: &mut T, value: Result<T, String>) -> Result<(), String> {
+    *field = value?;
+    Ok(())
+}
+
 impl Sheet {
     pub(crate) fn new(path: PathBuf, origin: Origin) -> Self {
-        let (decimal_mark, date_order, encoding, worksheet, renames) = Default::default();
-        Self { path, origin, decimal_mark, date_order, encoding, worksheet, renames }
+        Self {
+            path,
+            origin,
+            decimal_mark: None,
+            date_order: None,
+            encoding: None,
+            worksheet: None,
+            renames: Vec::new(),
+        }
     }
 
-    /// Calls `each` with every row, sound or not, and what could be read of it.
+    /// Calls `each` with every row, valid or not, and what could be read of it.
     pub(crate) fn read<T: Default>(
         &self,
         wanted: &[Column<T>],
         faults: &mut Vec<Fault>,
         mut each: impl FnMut(T, &mut Row),
     ) {
-        let vocabulary = Vocabulary::new(self, wanted.iter().map(|c| c.heading).collect());
-        let (source, header) = match Source::open(self, &vocabulary) {
+        let matcher =
+            HeaderMatcher::new(self, wanted.iter().map(|column| column.heading).collect());
+        let (source, header) = match Source::open(self, &matcher) {
             Ok((_, header)) if header.has_open_quote => {
-                return faults.push(self.error(Some(header.row), OPEN_QUOTE));
+                faults.push(self.error(Some(header.row), OPEN_QUOTE));
+                return;
             }
             Ok(opened) => opened,
-            Err(fault) => return faults.push(fault),
+            Err(fault) => {
+                faults.push(fault);
+                return;
+            }
         };
-        let Some(columns) = vocabulary.place(&header, faults) else { return };
-        let convention = Convention::new(self, &source, &columns, header.row);
-        let mut report = Report::new(self, faults);
+        let Some(columns) = matcher.match_columns(&header, faults) else { return };
+        let locale = Locale::new(self, &source, &columns, header.row);
+        let mut row_faults = RowFaults::new(self, faults);
         let mut first_short_row = None;
         let outcome = source.rows(header.row, |record| {
-            if let Some(cause) = misshapen(record, &header, source.delimiter()) {
-                return report.error(record.row, None, cause);
+            if let Some(cause) = shape_error(record, &header, source.delimiter()) {
+                row_faults.error(record.row, None, cause);
+                return;
             }
-            let is_note = || columns.iter().all(|c| record.cell(c.position).text.is_empty());
+            let is_note =
+                || columns.iter().all(|column| record.cell(column.position).text.is_empty());
             if self.origin == Origin::Import && is_note() {
                 return;
             }
-            let mut row = Row { record, columns: &columns, report: &mut report, refused: vec![] };
-            each(fill(wanted, &convention, &mut row), &mut row);
+            let mut row =
+                Row { record, columns: &columns, row_faults: &mut row_faults, refused: vec![] };
+            each(parse_row(wanted, &locale, &mut row), &mut row);
             let ends_early = columns.last().is_some_and(|last| record.len() <= last.position);
-            if ends_early && row.is_sound() && source.delimiter().is_some() {
+            if ends_early && row.is_valid() && source.delimiter().is_some() {
                 first_short_row.get_or_insert(record.row);
             }
         });
-        report.close();
-        faults.extend(outcome.err().map(|cause| self.error(None, cause)));
-        faults.extend(first_short_row.map(|row| {
+        row_faults.finish();
+        if let Err(cause) = outcome {
+            faults.push(self.error(None, cause));
+        }
+        if first_short_row.is_some() {
             let cause = "this is the first row with fewer cells than the header; its last \
                          columns are read as empty, so check that the file was not cut short";
-            self.warning(Some(row), cause)
-        }));
+            faults.push(self.warning(first_short_row, cause));
+        }
     }
 
     pub(crate) fn error(&self, row: Option<usize>, cause: impl Into<String>) -> Fault {
@@ -159,19 +182,19 @@ impl Sheet {
     }
 }
 
-fn fill<T: Default>(wanted: &[Column<T>], convention: &Convention, row: &mut Row) -> T {
+fn parse_row<T: Default>(wanted: &[Column<T>], locale: &Locale, row: &mut Row) -> T {
     let mut value = T::default();
-    for placed in row.columns {
-        let Heading { name, kind, need } = placed.heading;
-        let raw = row.record.cell(placed.position);
+    for matched in row.columns {
+        let Heading { name, kind, required } = matched.heading;
+        let raw = row.record.cell(matched.position);
         if raw.text.is_empty() {
-            if need == Need::Value {
+            if required == Required::Value {
                 row.refuse_cell(name, "it is empty, and every row needs one");
             }
         } else if raw.text == workbook::UNCALCULATED {
             row.refuse_cell(name, "its formula has no result: open the workbook and save it again");
         } else if let Err(cause) =
-            (wanted[placed.index].read)(&mut value, Cell { raw, kind, convention })
+            (wanted[matched.index].read)(&mut value, Cell { raw, kind, locale })
         {
             row.refuse_cell(name, cause);
         }
@@ -180,7 +203,7 @@ fn fill<T: Default>(wanted: &[Column<T>], convention: &Convention, row: &mut Row
 }
 
 /// Why the row's cells cannot be trusted to lie under their headings.
-fn misshapen(record: &Record, header: &Record, delimiter: Option<u8>) -> Option<String> {
+fn shape_error(record: &Record, header: &Record, delimiter: Option<u8>) -> Option<String> {
     let delimiter = delimiter?;
     if record.has_open_quote {
         return Some(OPEN_QUOTE.to_owned());

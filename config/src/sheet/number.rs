@@ -44,24 +44,24 @@ impl std::str::FromStr for DecimalMark {
 
 /// What a text can mean while the decimal mark is unknown.
 #[derive(Debug, PartialEq)]
-pub(super) enum Reading {
+pub(super) enum Parsed {
     /// One number, and the decimal mark that the text reveals, if it does.
     Certain(Decimal, Option<DecimalMark>),
     /// `1.250` or `1,250`: one mark before three digits.
     Ambiguous { mark: DecimalMark, as_decimals: Decimal, as_thousands: Decimal },
 }
 
-pub(super) fn read(text: &str) -> Option<Reading> {
+pub(super) fn read(text: &str) -> Option<Parsed> {
     Some(match (parse(text, DecimalMark::Point), parse(text, DecimalMark::Comma)) {
         (None, None) => return None,
-        (Some(number), None) => Reading::Certain(number, Some(DecimalMark::Point)),
-        (None, Some(number)) => Reading::Certain(number, Some(DecimalMark::Comma)),
-        (Some(point), Some(comma)) if point == comma => Reading::Certain(point, None),
+        (Some(number), None) => Parsed::Certain(number, Some(DecimalMark::Point)),
+        (None, Some(number)) => Parsed::Certain(number, Some(DecimalMark::Comma)),
+        (Some(point), Some(comma)) if point == comma => Parsed::Certain(point, None),
         (Some(as_decimals), Some(as_thousands)) if text.contains('.') => {
-            Reading::Ambiguous { mark: DecimalMark::Point, as_decimals, as_thousands }
+            Parsed::Ambiguous { mark: DecimalMark::Point, as_decimals, as_thousands }
         }
         (Some(as_thousands), Some(as_decimals)) => {
-            Reading::Ambiguous { mark: DecimalMark::Comma, as_decimals, as_thousands }
+            Parsed::Ambiguous { mark: DecimalMark::Comma, as_decimals, as_thousands }
         }
     })
 }
@@ -74,8 +74,8 @@ pub(crate) fn parse(text: &str, mark: DecimalMark) -> Option<Decimal> {
         None => (text, None),
     };
     let (whole, fraction) = text.split_once(mark.char()).unwrap_or((text, ""));
-    let is_sound = is_digits(whole) || (exponent.is_none() && is_grouped(whole, mark.other()));
-    if !is_sound || !is_digits(fraction) || whole.len() + fraction.len() == 0 {
+    let is_valid = is_digits(whole) || (exponent.is_none() && is_grouped(whole, mark.other()));
+    if !is_valid || !is_digits(fraction) || whole.len() + fraction.len() == 0 {
         return None;
     }
     let fraction = fraction.trim_end_matches('0');
@@ -120,7 +120,7 @@ mod tests {
 
     fn certain(text: &str) -> String {
         match read(text) {
-            Some(Reading::Certain(number, _)) => number.to_string(),
+            Some(Parsed::Certain(number, _)) => number.to_string(),
             other => format!("{other:?}"),
         }
     }
@@ -144,7 +144,7 @@ mod tests {
     fn one_mark_before_three_digits_has_two_meanings() {
         for (text, mark) in [("1.250", DecimalMark::Point), ("1,250", DecimalMark::Comma)] {
             let (as_decimals, as_thousands) = (Decimal::new(125, 2), Decimal::from(1250));
-            assert_eq!(read(text), Some(Reading::Ambiguous { mark, as_decimals, as_thousands }));
+            assert_eq!(read(text), Some(Parsed::Ambiguous { mark, as_decimals, as_thousands }));
         }
     }
 
@@ -170,7 +170,7 @@ mod tests {
 
         #[test]
         fn two_meanings_always_differ_by_a_thousand(text in "[-+]?[0-9.,eE '’]{0,9}") {
-            if let Some(Reading::Ambiguous { as_decimals, as_thousands, .. }) = read(&text) {
+            if let Some(Parsed::Ambiguous { as_decimals, as_thousands, .. }) = read(&text) {
                 prop_assert_eq!(as_decimals * Decimal::ONE_THOUSAND, as_thousands);
             }
         }

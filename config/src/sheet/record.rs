@@ -18,10 +18,10 @@ pub(super) struct Record {
 
 /// A cell's text, trimmed.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Raw<'a> {
+pub(super) struct RawCell<'a> {
     pub(super) text: &'a str,
     /// A workbook held it as a number, so its decimal mark is a point for certain.
-    pub(super) is_typed: bool,
+    pub(super) is_numeric: bool,
 }
 
 impl Record {
@@ -31,10 +31,10 @@ impl Record {
         self.cells.clear();
     }
 
-    pub(super) fn push(&mut self, text: &str, is_typed: bool) {
+    pub(super) fn push(&mut self, text: &str, is_numeric: bool) {
         let start = self.text.len();
         self.text.push_str(text.trim_matches(is_padding));
-        self.cells.push((start..self.text.len(), is_typed));
+        self.cells.push((start..self.text.len(), is_numeric));
     }
 
     pub(super) fn len(&self) -> usize {
@@ -46,10 +46,10 @@ impl Record {
     }
 
     /// Empty past the row's end.
-    pub(super) fn cell(&self, index: usize) -> Raw<'_> {
-        self.cells.get(index).map_or_else(Raw::default, |(range, is_typed)| Raw {
+    pub(super) fn cell(&self, index: usize) -> RawCell<'_> {
+        self.cells.get(index).map_or_else(RawCell::default, |(range, is_numeric)| RawCell {
             text: &self.text[range.clone()],
-            is_typed: *is_typed,
+            is_numeric: *is_numeric,
         })
     }
 

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt::Display};
 
-use super::{Sheet, header::Placed, record::Record};
+use super::{Sheet, header::MatchedColumn, record::Record};
 use crate::Fault;
 
 /// Counted per column, so that one wrong column cannot bury the faults of another.
@@ -10,8 +10,8 @@ const MAX_FAULTS_PER_COLUMN: usize = 100;
 
 pub(crate) struct Row<'a, 'b> {
     pub(super) record: &'a Record,
-    pub(super) columns: &'a [Placed],
-    pub(super) report: &'a mut Report<'b>,
+    pub(super) columns: &'a [MatchedColumn],
+    pub(super) row_faults: &'a mut RowFaults<'b>,
     /// The columns at fault.
     pub(super) refused: Vec<&'static str>,
 }
@@ -22,18 +22,18 @@ impl Row<'_, '_> {
     }
 
     /// Whether no fault has been found in it.
-    pub(crate) fn is_sound(&self) -> bool {
+    pub(crate) fn is_valid(&self) -> bool {
         self.refused.is_empty()
     }
 
     /// A cell as it was written; empty if the file has no such column.
     pub(crate) fn text(&self, column: &str) -> &str {
-        self.placed(column).map_or("", |placed| self.record.cell(placed.position).text)
+        self.find_column(column).map_or("", |matched| self.record.cell(matched.position).text)
     }
 
     /// Records a fault in one cell, under the column's name.
     pub(crate) fn refuse_cell(&mut self, column: &'static str, cause: impl Display) {
-        let label = self.placed(column).map(|placed| placed.label.clone());
+        let label = self.find_column(column).map(|matched| matched.label.clone());
         let label = label.unwrap_or_else(|| format!("column `{column}`"));
         self.refuse(column, format_args!("{label}: {cause}"));
     }
@@ -47,22 +47,22 @@ impl Row<'_, '_> {
     pub(crate) fn refuse(&mut self, column: &'static str, message: impl Display) {
         if !self.refused.contains(&column) {
             self.refused.push(column);
-            self.report.error(self.record.row, Some(column), message);
+            self.row_faults.error(self.record.row, Some(column), message);
         }
     }
 
-    fn placed(&self, column: &str) -> Option<&Placed> {
-        self.columns.iter().find(|placed| placed.heading.name == column)
+    fn find_column(&self, column: &str) -> Option<&MatchedColumn> {
+        self.columns.iter().find(|matched| matched.heading.name == column)
     }
 }
 
-pub(super) struct Report<'a> {
+pub(super) struct RowFaults<'a> {
     sheet: &'a Sheet,
     faults: &'a mut Vec<Fault>,
     counts: BTreeMap<Option<&'static str>, usize>,
 }
 
-impl<'a> Report<'a> {
+impl<'a> RowFaults<'a> {
     pub(super) fn new(sheet: &'a Sheet, faults: &'a mut Vec<Fault>) -> Self {
         Self { sheet, faults, counts: BTreeMap::new() }
     }
@@ -76,7 +76,7 @@ impl<'a> Report<'a> {
     }
 
     /// Says how many faults were left out.
-    pub(super) fn close(self) {
+    pub(super) fn finish(self) {
         for (column, count) in self.counts {
             if let Some(more @ 1..) = count.checked_sub(MAX_FAULTS_PER_COLUMN) {
                 let place = column.map(|name| format!(" in column `{name}`")).unwrap_or_default();

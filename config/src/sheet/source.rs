@@ -4,7 +4,7 @@ use std::{cell::OnceCell, collections::HashSet, ops::ControlFlow};
 
 use super::{
     Sheet, delimited,
-    header::Vocabulary,
+    header::{HeaderMatcher, HeaderScore},
     record::{Record, Visitor},
     workbook::{Address, Workbook},
 };
@@ -18,7 +18,7 @@ const MAX_TITLE_ROWS: usize = 100;
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 const OLE_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
 
-/// The file as it was at one moment, however often its rows are gone through.
+/// The file's content, read once, so that every pass over its rows sees the same data.
 pub(super) enum Source {
     Text { text: String, delimiter: u8 },
     Workbook { bytes: Vec<u8>, worksheet: String, uncalculated: OnceCell<HashSet<Address>> },
@@ -28,16 +28,15 @@ pub(super) enum Source {
 #[derive(Default)]
 struct Candidate {
     header: Record,
-    /// Whether it has every required column, and how many known ones.
-    merit: (bool, usize),
+    score: HeaderScore,
 }
 
 impl Source {
     /// The source and its header row.
-    pub(super) fn open(sheet: &Sheet, vocabulary: &Vocabulary) -> Result<(Self, Record), Fault> {
+    pub(super) fn open(sheet: &Sheet, matcher: &HeaderMatcher) -> Result<(Self, Record), Fault> {
         let bytes = text::read_bytes(&sheet.path, MAX_FILE_BYTES)?;
         let (source, found) = if bytes.starts_with(ZIP_MAGIC) {
-            let (worksheet, found) = choose_worksheet(&bytes, sheet, vocabulary)
+            let (worksheet, found) = choose_worksheet(&bytes, sheet, matcher)
                 .map_err(|cause| sheet.error(None, cause))?;
             (Self::Workbook { bytes, worksheet, uncalculated: OnceCell::new() }, found)
         } else if bytes.starts_with(OLE_MAGIC) {
@@ -46,13 +45,15 @@ impl Source {
         } else {
             let text = decode(bytes, sheet)?;
             let (delimiter, found) =
-                choose_delimiter(&text, vocabulary).map_err(|cause| sheet.error(None, cause))?;
+                choose_delimiter(&text, matcher).map_err(|cause| sheet.error(None, cause))?;
             (Self::Text { text, delimiter }, found)
         };
-        match found.merit {
-            _ if found.header.is_blank() => Err(sheet.error(None, "the file is empty")),
-            (_, 0) => Err(sheet.error(None, vocabulary.no_header())),
-            _ => Ok((source, found.header)),
+        if found.header.is_blank() {
+            Err(sheet.error(None, "the file is empty"))
+        } else if found.score.known_columns == 0 {
+            Err(sheet.error(None, matcher.no_header()))
+        } else {
+            Ok((source, found.header))
         }
     }
 
@@ -89,7 +90,7 @@ impl Source {
 
 fn decode(bytes: Vec<u8>, sheet: &Sheet) -> Result<String, Fault> {
     if let (None, Err(error)) = (sheet.encoding, str::from_utf8(&bytes))
-        && text::evident_encoding(&bytes).is_none()
+        && text::detect_encoding(&bytes).is_none()
     {
         // Windows-1252 seldom forms UTF-8 by chance; a file that mostly does is damaged UTF-8.
         let (valid, invalid) = bytes.utf8_chunks().fold((0, 0), |(valid, invalid), chunk| {
@@ -106,14 +107,14 @@ fn decode(bytes: Vec<u8>, sheet: &Sheet) -> Result<String, Fault> {
     text::decode(&sheet.path, bytes, sheet.encoding)
 }
 
-fn choose_delimiter(text: &str, vocabulary: &Vocabulary) -> Result<(u8, Candidate), String> {
+fn choose_delimiter(text: &str, matcher: &HeaderMatcher) -> Result<(u8, Candidate), String> {
     // Under a wrong delimiter, one quote can make a single cell of the whole file.
     let end = (0..=1 << 20).rev().find(|&end| text.is_char_boundary(end.min(text.len())));
     let start = &text[..end.unwrap_or(0).min(text.len())];
     let mut best: Option<(u8, Candidate)> = None;
     for delimiter in delimited::DELIMITERS {
-        let found = find_header(vocabulary, |visit| delimited::scan(start, delimiter, visit))?;
-        if best.as_ref().is_none_or(|(_, best)| found.merit > best.merit) {
+        let found = find_header(matcher, |visit| delimited::scan(start, delimiter, visit))?;
+        if best.as_ref().is_none_or(|(_, best)| found.score > best.score) {
             best = Some((delimiter, found));
         }
     }
@@ -123,7 +124,7 @@ fn choose_delimiter(text: &str, vocabulary: &Vocabulary) -> Result<(u8, Candidat
 fn choose_worksheet(
     bytes: &[u8],
     sheet: &Sheet,
-    vocabulary: &Vocabulary,
+    matcher: &HeaderMatcher,
 ) -> Result<(String, Candidate), String> {
     let mut workbook = Workbook::open(bytes)?;
     let worksheets = workbook.worksheets();
@@ -133,17 +134,17 @@ fn choose_worksheet(
         if wanted.map_or(*visible, |wanted| wanted.to_lowercase() == name.to_lowercase()) {
             found.push((
                 name.clone(),
-                find_header(vocabulary, |visit| workbook.scan(name, &|_| false, visit))?,
+                find_header(matcher, |visit| workbook.scan(name, &|_| false, visit))?,
             ));
         }
     }
-    let complete = found.iter().filter(|(_, candidate)| candidate.merit.0);
+    let complete = found.iter().filter(|(_, candidate)| candidate.score.has_all_required);
     let complete: Vec<String> = complete.map(|(name, _)| quote(name)).collect();
     if let [first, _, ..] = &complete[..] {
         let advice = sheet.advice("sheet", first);
         return Err(format!("the sheets {} could each be meant: {advice}", complete.join(", ")));
     }
-    found.into_iter().max_by_key(|(_, found)| (found.merit, found.header.len())).ok_or_else(|| {
+    found.into_iter().max_by_key(|(_, found)| (found.score, found.header.len())).ok_or_else(|| {
         let names: Vec<String> = worksheets.iter().map(|(name, _)| quote(name)).collect();
         let wanted = sheet.worksheet.as_deref().map_or("to read".to_owned(), quote);
         format!("the workbook has no sheet {wanted}; its sheets are {}", names.join(", "))
@@ -151,18 +152,18 @@ fn choose_worksheet(
 }
 
 fn find_header(
-    vocabulary: &Vocabulary,
+    matcher: &HeaderMatcher,
     scan: impl FnOnce(Visitor) -> Result<(), String>,
 ) -> Result<Candidate, String> {
-    let (mut best, mut seen) = (Candidate::default(), 0);
+    let mut best = Candidate::default();
+    let mut seen = 0;
     scan(&mut |record| {
-        let merit = vocabulary.merit(record);
-        if merit > best.merit || seen == 0 {
-            best = Candidate { header: record.clone(), merit };
+        let score = matcher.score(record);
+        if score > best.score || seen == 0 {
+            best = Candidate { header: record.clone(), score };
         }
         seen += 1;
-        let (is_complete, _) = merit;
-        if is_complete || seen > MAX_TITLE_ROWS {
+        if score.has_all_required || seen > MAX_TITLE_ROWS {
             return ControlFlow::Break(());
         }
         ControlFlow::Continue(())

@@ -47,10 +47,10 @@ impl<'a> Workbook<'a> {
         self.visit_rows(worksheet, is_formula, visit).map_err(unreadable)
     }
 
-    /// The formulas with no saved result, as a script leaves them. They must not pass for empty.
+    /// The formulas with no saved result, as a script leaves them. They must not be read as empty.
     pub(super) fn uncalculated(&mut self, worksheet: &str) -> HashSet<Address> {
         let Ok(mut cells) = self.0.worksheet_cells_reader(worksheet) else { return HashSet::new() };
-        // The scan that asked meets any error in reading too, and reports it.
+        // The main pass over the rows hits any read error too, and reports it.
         let cells = std::iter::from_fn(|| cells.next_cell_with_formula().ok()?);
         let formulas = cells.filter(|cell| cell.formula.is_some() && cell.value == DataRef::Empty);
         formulas.map(|cell| cell.pos).collect()

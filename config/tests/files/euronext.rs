@@ -3,7 +3,7 @@ use std::{env, path::Path};
 use varco_config::{DecimalMark, Fault, import_euronext};
 use varco_validator::{Order, Phase, Price, Quantity};
 
-use crate::support::{Site, assert_faults};
+use crate::support::{ConfigDir, assert_faults};
 
 const TOP: &str = "\u{feff}Name;ISIN;Symbol;Market;Currency;\"Open Price\";\"Closing Price\";Volume
 \"Equities\"
@@ -18,7 +18,7 @@ fn import(path: &Path, mark: Option<DecimalMark>) -> Result<(String, String), Ve
 }
 
 fn import_rows(rows: &str, mark: Option<DecimalMark>) -> Result<(String, String), Vec<Fault>> {
-    import(&Site::new().file("list.csv", format!("{TOP}{rows}")).path("list.csv"), mark)
+    import(&ConfigDir::new().file("list.csv", format!("{TOP}{rows}")).path("list.csv"), mark)
 }
 
 #[test]
@@ -44,11 +44,11 @@ IT00VARCO029,IT00VARCO029,EGM,share,EUR,1234.5,any
     ] {
         assert!(notes.contains(note), "{note} is not in {notes}");
     }
-    assert_eq!(Site::new().instruments(file).listed().len(), 3);
+    assert_eq!(ConfigDir::new().instruments(file).listed().len(), 3);
 }
 
 #[test]
-fn a_doubtful_milan_row_stops_the_import() {
+fn an_invalid_milan_row_stops_the_import() {
     let row = "ALFA;IT00VARCO011;ALFA;Euronext Milan;EUR;-;1,977;-\n";
     assert_faults(&import_rows(row, None).unwrap_err(), &[(4, "pass --decimal-mark")]);
     let comma = Some(DecimalMark::Comma);
@@ -63,7 +63,7 @@ fn a_doubtful_milan_row_stops_the_import() {
 fn every_price_traded_on_euronext_milan_passes() {
     let path = env::var("VARCO_EURONEXT_LIST").expect("VARCO_EURONEXT_LIST names the list");
     let (file, _) = import(Path::new(&path), None).unwrap();
-    let catalog = Site::new().instruments(file).load().catalog;
+    let catalog = ConfigDir::new().instruments(file).load().catalog;
     assert_eq!(catalog.len(), 2533);
 
     // Read apart from the importer, so that a fault in it cannot cancel out.

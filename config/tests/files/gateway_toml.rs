@@ -2,14 +2,14 @@ use jiff::civil::date;
 use rust_decimal::Decimal;
 use varco_config::Durability;
 
-use crate::support::{Site, utf16};
+use crate::support::{ConfigDir, utf16};
 
 #[test]
 fn a_minimal_config_loads_silently_with_the_defaults() {
-    let site = Site::new();
-    let config = site.load();
+    let config_dir = ConfigDir::new();
+    let config = config_dir.load();
     assert_eq!(config.warnings, []);
-    assert_eq!(config.settings.data_dir, site.path("data"));
+    assert_eq!(config.settings.data_dir, config_dir.path("data"));
     assert_eq!(config.settings.durability, Durability::Process);
     assert!(!config.settings.busy_poll && config.settings.schedule.is_none());
     assert_eq!(config.catalog.len(), 1);
@@ -17,7 +17,7 @@ fn a_minimal_config_loads_silently_with_the_defaults() {
 
 #[test]
 fn every_fault_is_reported_at_once_across_files() {
-    Site::new()
+    ConfigDir::new()
         .edit("127.0.0.1:9880", "nowhere")
         .edit("firm = \"ALPHA\"\nfix = \"4.4\"", "firm = 7\nfix = \"4.3\"")
         .append("cancel_on_disconect = true")
@@ -33,7 +33,7 @@ fn every_fault_is_reported_at_once_across_files() {
 
 #[test]
 fn a_syntax_error_does_not_hide_the_other_faults() {
-    Site::new()
+    ConfigDir::new()
         .edit("\"GATEWAY\"", "GATEWAY")
         .edit("\"standard\"", "\"gold\"")
         .is_refused(&[(1, "not valid TOML"), (13, "\"gold\" is not a tier")]);
@@ -41,60 +41,64 @@ fn a_syntax_error_does_not_hide_the_other_faults() {
 
 #[test]
 fn a_broken_table_header_is_the_only_fault_reported() {
-    Site::new().edit("[[member]]", "[[member").is_refused(&[(9, "not valid TOML")]);
+    ConfigDir::new().edit("[[member]]", "[[member").is_refused(&[(9, "not valid TOML")]);
 }
 
 #[test]
-fn a_top_level_key_added_at_the_end_is_sent_to_the_top() {
-    Site::new().append("busy_poll = true").is_refused(&[(15, "belongs at the top of the file")]);
+fn a_top_level_key_inside_a_table_is_said_to_belong_at_the_top() {
+    ConfigDir::new()
+        .append("busy_poll = true")
+        .is_refused(&[(15, "belongs at the top of the file")]);
 }
 
 #[test]
 fn an_empty_config_lists_what_it_needs() {
     let missing = ["`comp_id`", "`listen`", "`rulebook`", "[[upstream]]", "`instruments`"];
-    Site::new().file("gateway.toml", "").is_refused(&missing.map(|key| (0, key)));
+    ConfigDir::new().file("gateway.toml", "").is_refused(&missing.map(|key| (0, key)));
 }
 
 #[test]
 fn a_config_saved_on_windows_loads_and_keeps_its_line_numbers() {
-    let text = format!("{}# città\n", Site::new().config_text()).replace('\n', "\r\n");
+    let text = format!("{}# città\n", ConfigDir::new().config_text()).replace('\n', "\r\n");
     let windows_1252 = text.chars().map(|c| c as u8).collect();
     for bytes in [format!("\u{feff}{text}").into_bytes(), utf16(&text), windows_1252] {
-        assert_eq!(Site::new().file("gateway.toml", bytes).load().settings.comp_id, "GATEWAY");
+        assert_eq!(ConfigDir::new().file("gateway.toml", bytes).load().settings.comp_id, "GATEWAY");
     }
     let mistyped = utf16(&text.replace("standard", "gold"));
-    Site::new().file("gateway.toml", mistyped).is_refused(&[(13, "not a tier")]);
+    ConfigDir::new().file("gateway.toml", mistyped).is_refused(&[(13, "not a tier")]);
 }
 
 #[test]
 fn a_backslash_in_a_path_is_explained_however_toml_takes_it() {
     for path in [r#""C:\data\list.csv""#, r#""data\new.csv""#, r"'data\list.csv'"] {
-        Site::new().edit("\"instruments.csv\"", path).is_refused(&[(4, "forward slashes")]);
+        ConfigDir::new().edit("\"instruments.csv\"", path).is_refused(&[(4, "forward slashes")]);
     }
 }
 
 #[test]
 fn a_missing_file_or_rulebook_is_reported_where_it_is_named() {
-    Site::new()
+    ConfigDir::new()
         .edit("borsa-70", "borsa-71")
         .edit("instruments.csv", "absent.csv")
         .is_refused(&[(3, "borsa-71"), (4, "absent.csv")]);
-    Site::new().top("data_dir = \"gateway.toml\"").is_refused(&[(5, "is a file, not a folder")]);
+    ConfigDir::new()
+        .top("data_dir = \"gateway.toml\"")
+        .is_refused(&[(5, "is a file, not a folder")]);
 }
 
 #[test]
 fn a_date_needs_no_quotes() {
     for written in ["2026-12-18", "\"2026-12-18\""] {
-        let config = Site::new().top(&format!("trading_date = {written}")).load();
+        let config = ConfigDir::new().top(&format!("trading_date = {written}")).load();
         assert_eq!(config.catalog.context().trading_date(), date(2026, 12, 18));
     }
-    Site::new().top("trading_date = \"2026-02-30\"").is_refused(&[(5, "is not a date")]);
+    ConfigDir::new().top("trading_date = \"2026-02-30\"").is_refused(&[(5, "is not a date")]);
 }
 
 #[test]
 fn exchange_rates_are_exact_with_or_without_quotes() {
     let rates = "[fx]\nUSD = \"0.92\"\nJPY = 0.006_123_456_789_012_345_678\nKWD = 3";
-    let catalog = Site::new().append(rates).load().catalog;
+    let catalog = ConfigDir::new().append(rates).load().catalog;
     let rate = |currency| catalog.context().rate(currency).unwrap();
     assert_eq!(rate("USD"), Decimal::new(92, 2));
     assert_eq!(rate("JPY"), Decimal::new(6_123_456_789_012_345_678, 21));
@@ -102,9 +106,9 @@ fn exchange_rates_are_exact_with_or_without_quotes() {
 }
 
 #[test]
-fn a_doubtful_exchange_rate_is_refused() {
+fn an_invalid_exchange_rate_is_refused() {
     let rates = "[fx]\nCHF = \"1,085\"\nGBP = 0\nNOK = nan\nEUR = 2\nDOLLAR = 1";
-    Site::new().append(rates).is_refused(&[
+    ConfigDir::new().append(rates).is_refused(&[
         (16, "`fx.CHF`: \"1,085\" is not a number"),
         (17, "above zero"),
         (18, "above zero"),
@@ -114,18 +118,21 @@ fn a_doubtful_exchange_rate_is_refused() {
 }
 
 #[test]
-fn a_fault_cannot_drive_the_terminal() {
-    let printed = Site::new().append("[fx]\n\"\\u001b[2J\\n\" = 1").errors()[0].to_string();
+fn control_characters_in_a_fault_are_escaped() {
+    let printed = ConfigDir::new().append("[fx]\n\"\\u001b[2J\\n\" = 1").errors()[0].to_string();
     assert!(printed.contains("[2J") && !printed.contains(char::is_control), "{printed:?}");
 }
 
 #[test]
 fn a_config_cut_off_midway_fails_with_a_reason() {
-    let text = Site::new().config_text();
+    let text = ConfigDir::new().config_text();
     let first_member = text.find("[[member]]").unwrap();
-    // Cut just before its members, the config is sound.
+    // Cut just before its members, the config is valid.
     let ends = (0..text.len() - 1).step_by(3);
     for end in ends.filter(|end| !(first_member - 1..=first_member).contains(end)) {
-        assert!(!Site::new().file("gateway.toml", &text[..end]).errors().is_empty(), "at {end}");
+        assert!(
+            !ConfigDir::new().file("gateway.toml", &text[..end]).errors().is_empty(),
+            "at {end}"
+        );
     }
 }

@@ -2,15 +2,15 @@ use jiff::civil::{Time, Weekday, date, time};
 use varco_config::Schedule;
 use varco_validator::Phase;
 
-use crate::support::Site;
+use crate::support::ConfigDir;
 
 /// Its keys start on line 16.
-fn site(keys: &str) -> Site {
-    Site::new().append(&format!("[schedule]\n{keys}"))
+fn config_dir(keys: &str) -> ConfigDir {
+    ConfigDir::new().append(&format!("[schedule]\n{keys}"))
 }
 
 fn schedule(keys: &str) -> Schedule {
-    site(keys).load().settings.schedule.unwrap()
+    config_dir(keys).load().settings.schedule.unwrap()
 }
 
 #[test]
@@ -42,7 +42,7 @@ fn a_full_schedule_reads_with_or_without_quotes() {
 
 #[test]
 fn hours_out_of_order_are_refused() {
-    site(
+    config_dir(
         r#"time_zone = "Milan"
         roll_at = "06:00"
         logon_from = "05:00"

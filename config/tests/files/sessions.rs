@@ -3,7 +3,7 @@ use std::time::Duration;
 use varco_config::{Credential, Endpoint, Role};
 use varco_fix::Version;
 
-use crate::support::{MEMBER, PASSWORD, Site};
+use crate::support::{ConfigDir, MEMBER, PASSWORD};
 
 const PASSWORD_KEY: &str = "password_env = \"MEMBER1_PASSWORD\"";
 
@@ -12,17 +12,17 @@ fn a_tier_gives_the_quota_and_marks_a_supervisor() {
     for (tier, tps, role) in
         [("advance", 150, Role::Trader), ("supervisor-base", 10, Role::Supervisor)]
     {
-        let member = &Site::new().edit("standard", tier).load().settings.members[0];
+        let member = &ConfigDir::new().edit("standard", tier).load().settings.members[0];
         assert_eq!((member.tps, member.role), (tps, role));
     }
 }
 
 #[test]
 fn a_member_has_exactly_one_quota_and_one_credential() {
-    Site::new()
+    ConfigDir::new()
         .append("tps = 5\nauth = \"none\"")
         .is_refused(&[(15, "only one of `tier`, `tps`"), (16, "only one of `password_env`")]);
-    Site::new()
+    ConfigDir::new()
         .edit("tier = \"standard\"", "")
         .edit(PASSWORD_KEY, "")
         .is_refused(&[(9, "missing one of `tier`"), (9, "missing one of `password_env`")]);
@@ -30,7 +30,7 @@ fn a_member_has_exactly_one_quota_and_one_credential() {
 
 #[test]
 fn a_quota_lies_between_one_and_ten_million() {
-    let with = |tps: &str| Site::new().edit("tier = \"standard\"", &format!("tps = {tps}"));
+    let with = |tps: &str| ConfigDir::new().edit("tier = \"standard\"", &format!("tps = {tps}"));
     assert_eq!(with("1").load().settings.members[0].tps, 1);
     assert_eq!(with("10_000_000").load().settings.members[0].tps, 10_000_000);
     for tps in ["0", "-1", "10_000_001", "4294967297"] {
@@ -40,21 +40,21 @@ fn a_quota_lies_between_one_and_ten_million() {
 
 #[test]
 fn comp_ids_are_unique_and_fit_a_fix_field() {
-    Site::new().append(MEMBER).is_refused(&[(16, "MEMBER1, already used on line 10")]);
-    Site::new().edit("\"MEMBER1\"", "\"VENUE\"").is_refused(&[(10, "already used on line 6")]);
+    ConfigDir::new().append(MEMBER).is_refused(&[(16, "MEMBER1, already used on line 10")]);
+    ConfigDir::new().edit("\"MEMBER1\"", "\"VENUE\"").is_refused(&[(10, "already used on line 6")]);
     for name in ["", "A\\u0001B", "CITTÀ", &"X".repeat(65)] {
-        Site::new().edit("ALPHA", name).is_refused(&[(11, "1 to 64 printable ASCII")]);
+        ConfigDir::new().edit("ALPHA", name).is_refused(&[(11, "1 to 64 printable ASCII")]);
     }
 }
 
 #[test]
 fn a_password_comes_from_its_variable_and_never_prints() {
-    let config = Site::new().load();
+    let config = ConfigDir::new().load();
     let credential = &config.settings.members[0].credential;
     assert!(matches!(credential, Credential::Password(secret) if secret.reveal() == PASSWORD));
     assert!(!format!("{config:?}").contains(PASSWORD));
-    Site::new().edit("MEMBER1_PASSWORD", "UNSET").is_refused(&[(14, "UNSET is not set")]);
-    Site::new()
+    ConfigDir::new().edit("MEMBER1_PASSWORD", "UNSET").is_refused(&[(14, "UNSET is not set")]);
+    ConfigDir::new()
         .edit("MEMBER1_PASSWORD", "EMPTY")
         .is_refused(&[(14, "EMPTY, the password is empty")]);
 }
@@ -63,7 +63,7 @@ fn a_password_comes_from_its_variable_and_never_prints() {
 fn a_password_written_into_the_config_is_refused_and_not_echoed() {
     for key in ["password", "password_env", "password_hash", "auth"] {
         for value in ["\"hunter-2\"", "hunter-2", "\"hunter-2"] {
-            let errors = Site::new().edit(PASSWORD_KEY, &format!("{key} = {value}")).errors();
+            let errors = ConfigDir::new().edit(PASSWORD_KEY, &format!("{key} = {value}")).errors();
             assert!(errors.iter().any(|fault| fault.line == Some(14)), "{errors:?}");
             assert!(!format!("{errors:?}").contains("hunter"), "{errors:?}");
         }
@@ -72,7 +72,8 @@ fn a_password_written_into_the_config_is_refused_and_not_echoed() {
 
 #[test]
 fn a_hash_must_be_whole_and_argon2() {
-    let with = |hash: &str| Site::new().edit(PASSWORD_KEY, &format!("password_hash = \"{hash}\""));
+    let with =
+        |hash: &str| ConfigDir::new().edit(PASSWORD_KEY, &format!("password_hash = \"{hash}\""));
     let hash = varco_config::hash_password(PASSWORD).unwrap();
     let credential = &with(&hash).load().settings.members[0].credential;
     assert!(matches!(credential, Credential::Hash(kept) if *kept == hash));
@@ -83,36 +84,38 @@ fn a_hash_must_be_whole_and_argon2() {
 
 #[test]
 fn loading_without_secrets_needs_no_variable_and_no_key_file() {
-    let site = Site::new()
+    let config_dir = ConfigDir::new()
         .edit("MEMBER1_PASSWORD", "VARCO_TEST_NEVER_SET")
         .append("[tls]\ncertificate = \"absent.pem\"\nprivate_key = \"absent.key\"");
-    let config = varco_config::load_without_secrets(&site.path("gateway.toml")).unwrap();
+    let config = varco_config::load_without_secrets(&config_dir.path("gateway.toml")).unwrap();
     assert_eq!(config.settings.members[0].firm, "ALPHA");
-    assert_eq!(site.errors().len(), 3);
+    assert_eq!(config_dir.errors().len(), 3);
 }
 
 #[test]
 fn no_password_draws_a_warning_only_beyond_loopback() {
-    let site = Site::new().edit(PASSWORD_KEY, "auth = \"none\"");
-    site.warns(&[]);
-    site.edit("127.0.0.1:9880", "0.0.0.0:9880").warns(&[(14, "0.0.0.0:9880 is not loopback")]);
+    let config_dir = ConfigDir::new().edit(PASSWORD_KEY, "auth = \"none\"");
+    config_dir.warns(&[]);
+    config_dir
+        .edit("127.0.0.1:9880", "0.0.0.0:9880")
+        .warns(&[(14, "0.0.0.0:9880 is not loopback")]);
 }
 
 #[test]
 fn an_allow_list_takes_addresses_and_networks() {
-    let config = Site::new().append("allow_from = [\"192.0.2.7\", \"2001:db8::/32\"]").load();
+    let config = ConfigDir::new().append("allow_from = [\"192.0.2.7\", \"2001:db8::/32\"]").load();
     let networks: Vec<_> =
         config.settings.members[0].allow_from.iter().map(|n| n.to_string()).collect();
     assert_eq!(networks, ["192.0.2.7/32", "2001:db8::/32"]);
-    Site::new()
+    ConfigDir::new()
         .append("allow_from = [\n\"192.0.2.7\",\n\"192.0.2.0/33\",\n]")
         .is_refused(&[(17, "\"192.0.2.0/33\" is not an IP address")]);
-    Site::new().append("allow_from = []").is_refused(&[(15, "the list is empty")]);
+    ConfigDir::new().append("allow_from = []").is_refused(&[(15, "the list is empty")]);
 }
 
 #[test]
 fn an_upstream_takes_its_defaults_from_the_gateway() {
-    let config = Site::new().upstream("backup_addresses = [\"standby.example:9890\"]").load();
+    let config = ConfigDir::new().upstream("backup_addresses = [\"standby.example:9890\"]").load();
     let upstream = &config.settings.upstreams[0];
     assert_eq!(upstream.sender_comp_id, "GATEWAY");
     assert_eq!((upstream.heartbeat, upstream.tps), (Duration::from_secs(30), None));
@@ -122,24 +125,27 @@ fn an_upstream_takes_its_defaults_from_the_gateway() {
 
 #[test]
 fn the_simulator_needs_neither_address_nor_version() {
-    let site = Site::new().edit("address = \"127.0.0.1:9890\"\nfix = \"4.4\"", "simulator = true");
-    let upstream = &site.load().settings.upstreams[0];
+    let config_dir =
+        ConfigDir::new().edit("address = \"127.0.0.1:9890\"\nfix = \"4.4\"", "simulator = true");
+    let upstream = &config_dir.load().settings.upstreams[0];
     assert_eq!((&upstream.endpoint, upstream.version), (&Endpoint::Simulator, Version::Fix44));
-    Site::new().upstream("simulator = true").is_refused(&[(7, "does not go with `simulator")]);
+    ConfigDir::new().upstream("simulator = true").is_refused(&[(7, "does not go with `simulator")]);
 }
 
 #[test]
 fn an_address_has_a_host_and_a_port() {
     for address in ["venue.example", "venue.example:0", ":9890", "tcp://venue.example:9890"] {
-        Site::new().edit("127.0.0.1:9890", address).is_refused(&[(7, "not a host and a port")]);
+        ConfigDir::new()
+            .edit("127.0.0.1:9890", address)
+            .is_refused(&[(7, "not a host and a port")]);
     }
 }
 
 #[test]
 fn each_market_has_at_most_one_route() {
     let second = "[[upstream]]\ncomp_id = \"SECOND\"\nsimulator = true";
-    Site::new().append(second).is_refused(&[(15, "the one on line 5 does")]);
-    Site::new()
+    ConfigDir::new().append(second).is_refused(&[(15, "the one on line 5 does")]);
+    ConfigDir::new()
         .upstream("markets = [\"exm\", \"NYSE\"]")
         .append(&format!("{second}\nmarkets = [\"EXM\"]"))
         .is_refused(&[(9, "\"NYSE\" is not a market"), (19, "EXM is already routed on line 9")]);
@@ -147,11 +153,11 @@ fn each_market_has_at_most_one_route() {
 
 #[test]
 fn an_instrument_with_no_route_draws_a_warning() {
-    Site::new().upstream("markets = [\"exm\"]").warns(&[]);
-    Site::new().upstream("markets = [\"EGM\"]").warns(&[(2, "no upstream lists")]);
+    ConfigDir::new().upstream("markets = [\"exm\"]").warns(&[]);
+    ConfigDir::new().upstream("markets = [\"EGM\"]").warns(&[(2, "no upstream lists")]);
 }
 
 #[test]
 fn a_dictionary_must_be_readable() {
-    Site::new().append("dictionary = \"absent.xml\"").is_refused(&[(15, "absent.xml")]);
+    ConfigDir::new().append("dictionary = \"absent.xml\"").is_refused(&[(15, "absent.xml")]);
 }

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use crate::support::{Site, utf16};
+use crate::support::{ConfigDir, utf16};
 
 pub const CLEAN: &str = "\
 symbol,isin,market,class,static_price,lot,tick,maturity,single_call,x
@@ -20,7 +20,7 @@ CITTÀ;it00varco011; exm ;FTSE MIB;1.234,50 €;1.000;0,01;18/12/2040;Sì;7%;\r
 
 #[test]
 fn an_italian_export_reads_as_the_clean_file_in_every_encoding() {
-    let clean = Site::new().instruments(CLEAN).listed();
+    let clean = ConfigDir::new().instruments(CLEAN).listed();
     let windows_1252 = ITALIAN.chars().map(|c| if c == '€' { 0x80 } else { c as u8 }).collect();
     for bytes in [
         ITALIAN.as_bytes().to_vec(),
@@ -29,7 +29,7 @@ fn an_italian_export_reads_as_the_clean_file_in_every_encoding() {
         utf16(&ITALIAN.replace(';', "\t")),
         windows_1252,
     ] {
-        assert_eq!(Site::new().instruments(bytes).listed(), clean);
+        assert_eq!(ConfigDir::new().instruments(bytes).listed(), clean);
     }
 }
 
@@ -37,7 +37,7 @@ fn an_italian_export_reads_as_the_clean_file_in_every_encoding() {
 fn a_row_is_numbered_as_an_editor_shows_it_whatever_ends_the_lines() {
     for line_end in ["\n", "\r\n", "\r"] {
         let file = ITALIAN.replace("1,255", "?").replace("\r\n", line_end);
-        let printed = Site::new().instruments(file).errors()[0].to_string();
+        let printed = ConfigDir::new().instruments(file).errors()[0].to_string();
         assert!(printed.contains("instruments.csv, row 7: column `static_price`"), "{printed}");
     }
 }
@@ -45,12 +45,12 @@ fn a_row_is_numbered_as_an_editor_shows_it_whatever_ends_the_lines() {
 #[test]
 fn another_code_page_can_be_stated_and_a_mixture_is_refused() {
     let file = b"symbol,market,class,static_price,tick\n\xa3ODZ,EXM,share,1,0.01\n";
-    let site = Site::new().instruments(file);
-    site.warns(&[(2, "\"£ODZ\" has a symbol that is not ASCII")]);
-    let site = site.append("[instrument_file]\nencoding = \"windows-1250\"");
-    assert_eq!(site.listed()[0].symbol, "ŁODZ");
+    let config_dir = ConfigDir::new().instruments(file);
+    config_dir.warns(&[(2, "\"£ODZ\" has a symbol that is not ASCII")]);
+    let config_dir = config_dir.append("[instrument_file]\nencoding = \"windows-1250\"");
+    assert_eq!(config_dir.listed()[0].symbol, "ŁODZ");
     let mixed = [&file[..], "CITTÀ,EXM,share,1,0.01\n".as_bytes()].concat();
-    Site::new().instruments(mixed).is_refused(&[(2, "mixes UTF-8 with another encoding")]);
+    ConfigDir::new().instruments(mixed).is_refused(&[(2, "mixes UTF-8 with another encoding")]);
 }
 
 proptest! {
@@ -59,7 +59,7 @@ proptest! {
     #[test]
     fn a_damaged_file_loads_or_says_why(at in 0..ITALIAN.len(), junk in "[-;,.\"eE0-9\r\n\0é€]{1,6}") {
         let (before, after) = ITALIAN.as_bytes().split_at(at);
-        match Site::new().instruments([before, junk.as_bytes(), after].concat()).try_load() {
+        match ConfigDir::new().instruments([before, junk.as_bytes(), after].concat()).try_load() {
             Ok(config) => prop_assert_eq!(config.catalog.len(), 2),
             Err(faults) => prop_assert!(faults.iter().any(|fault| fault.is_error())),
         }

@@ -8,7 +8,7 @@ use tempfile::TempDir;
 use varco_config::{Credential, init, load_with_env};
 
 #[test]
-fn the_starter_loads_silently_and_each_password_opens_its_member() {
+fn the_starter_loads_without_warnings_and_each_password_matches_its_hash() {
     let folder = TempDir::new().unwrap();
     let starter = init(&folder.path().join("new/site")).unwrap();
     let config = load_with_env(&starter.config, |_| None).unwrap();

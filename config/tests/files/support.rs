@@ -29,10 +29,10 @@ password_env = "MEMBER1_PASSWORD"
 
 pub const PASSWORD: &str = "correct horse";
 
-/// A folder with a sound config and instrument file, for a test to change.
-pub struct Site(TempDir);
+/// A folder with a valid config and instrument file, for a test to change.
+pub struct ConfigDir(TempDir);
 
-impl Site {
+impl ConfigDir {
     pub fn new() -> Self {
         Self(TempDir::new().unwrap())
             .file("gateway.toml", [TOP, UPSTREAM, MEMBER].concat())

@@ -2,24 +2,25 @@ use std::io::Cursor;
 
 use rustls::{ClientConnection, Connection, ServerConnection};
 
-use crate::support::Site;
+use crate::support::ConfigDir;
 
 const SERVER: &str = "[tls]\ncertificate = \"gateway.pem\"\nprivate_key = \"gateway.key\"";
 const CLIENT: &str = "[upstream.tls]\nca = \"gateway.pem\"\nserver_name = \"gateway.example\"";
 
 /// A self-signed certificate and its key for each of three parties.
-fn site() -> Site {
-    ["gateway", "member", "stranger"].into_iter().fold(Site::new(), |site, name| {
+fn config_dir() -> ConfigDir {
+    ["gateway", "member", "stranger"].into_iter().fold(ConfigDir::new(), |config_dir, name| {
         let issued = rcgen::generate_simple_self_signed([format!("{name}.example")]).unwrap();
-        site.file(&format!("{name}.pem"), issued.cert.pem())
+        config_dir
+            .file(&format!("{name}.pem"), issued.cert.pem())
             .file(&format!("{name}.key"), issued.signing_key.serialize_pem())
     })
 }
 
 /// Connects the config's upstream side to its member side, in memory, and says whether the
 /// client showed a certificate.
-fn handshake(site: &Site) -> Result<bool, rustls::Error> {
-    let mut settings = site.load().settings;
+fn handshake(config_dir: &ConfigDir) -> Result<bool, rustls::Error> {
+    let mut settings = config_dir.load().settings;
     let client = settings.upstreams.remove(0).tls.unwrap();
     let mut ends: [Connection; 2] = [
         ClientConnection::new(client.config, client.server_name.unwrap())?.into(),
@@ -44,7 +45,9 @@ fn a_client_certificate_is_optional_but_verified_when_offered() {
     let offering = |keys: &str| {
         let client = format!("{CLIENT}\n{keys}");
         handshake(
-            &site().upstream(&client).append(&format!("{SERVER}\nclient_ca = \"member.pem\"")),
+            &config_dir()
+                .upstream(&client)
+                .append(&format!("{SERVER}\nclient_ca = \"member.pem\"")),
         )
     };
     assert_eq!(offering(""), Ok(false));
@@ -55,17 +58,17 @@ fn a_client_certificate_is_optional_but_verified_when_offered() {
 
 #[test]
 fn the_wrong_file_for_a_key_is_named() {
-    let with_key = |file: &str| site().append(&SERVER.replace("gateway.key", file));
+    let with_key = |file: &str| config_dir().append(&SERVER.replace("gateway.key", file));
     with_key("member.key").is_refused(&[(17, "not the key of the first certificate")]);
     with_key("gateway.pem").is_refused(&[(17, "expected an unencrypted private key")]);
 }
 
 #[test]
 fn keys_that_need_one_another_say_so() {
-    site()
+    config_dir()
         .upstream(&format!("{CLIENT}\ncertificate = \"member.pem\""))
         .is_refused(&[(9, "missing `private_key` for `certificate` in [upstream.tls]")]);
-    site()
+    config_dir()
         .append(&format!("certificate_name = \"member.example\"\n{SERVER}"))
         .is_refused(&[(15, "needs `client_ca`")]);
 }

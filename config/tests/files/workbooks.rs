@@ -2,7 +2,7 @@ use std::io::{Cursor, Write};
 
 use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 
-use crate::{spreadsheets::CLEAN, support::Site};
+use crate::{spreadsheets::CLEAN, support::ConfigDir};
 
 const HEADER: &str = "symbol|market|class|static_price|tick";
 
@@ -58,8 +58,8 @@ fn workbook(sheets: &[(&str, &[&str])]) -> Vec<u8> {
     zip.finish().unwrap().into_inner()
 }
 
-fn site(bytes: &[u8]) -> Site {
-    Site::new().edit("instruments.csv", "listino.xlsx").file("listino.xlsx", bytes)
+fn config_dir(bytes: &[u8]) -> ConfigDir {
+    ConfigDir::new().edit("instruments.csv", "listino.xlsx").file("listino.xlsx", bytes)
 }
 
 #[test]
@@ -71,14 +71,14 @@ fn typed_cells_read_as_what_the_user_sees() {
         "|CITTÀ|IT00VARCO011|EXM|ftse-mib|1.234,5|0:1000|0:1.0000000000000002E-2|1:51488|sì|2:0.07",
         "|0:2020||EGM|share|0:1.2549999999999999||0:1E-4|1:51561.75",
     ];
-    let listed = site(&workbook(&[("Note", &["Leggimi"]), ("Titoli", &rows)])).listed();
-    assert_eq!(listed, Site::new().instruments(CLEAN).listed());
+    let listed = config_dir(&workbook(&[("Note", &["Leggimi"]), ("Titoli", &rows)])).listed();
+    assert_eq!(listed, ConfigDir::new().instruments(CLEAN).listed());
 }
 
 #[test]
 fn a_percent_sign_that_is_only_a_label_does_not_scale() {
     let rows = [&format!("{HEADER}|x|y"), "ALFA|EXM|share|0:10|0:0.01|3:5|2:0.05"];
-    let instrument = &site(&workbook(&[("Titoli", &rows)])).listed()[0];
+    let instrument = &config_dir(&workbook(&[("Titoli", &rows)])).listed()[0];
     assert!(instrument.x.is_some() && instrument.x == instrument.y, "{instrument:?}");
 }
 
@@ -92,7 +92,7 @@ fn a_price_that_excel_took_for_something_else_is_refused() {
         "D|EXM|share|1.000|0:0.01",
         "E|EXM|share|1:-1E+300|0:0.01",
     ];
-    site(&workbook(&[("Titoli", &rows)])).is_refused(&[
+    config_dir(&workbook(&[("Titoli", &rows)])).is_refused(&[
         (2, "\"2026-05-12\" is not a number"),
         (3, "\"98.5%\" is not a number"),
         (4, "\"#N/A\" is not a number"),
@@ -105,7 +105,7 @@ fn a_price_that_excel_took_for_something_else_is_refused() {
 fn a_formula_that_was_never_calculated_is_not_taken_for_an_empty_cell() {
     let header = format!("{HEADER}|max_qty");
     let rows = [&header, "A|EXM|share|0:10|0:0.01|=D2*100", "B|EXM|share|0:10|0:0.01|=\"\""];
-    site(&workbook(&[("Titoli", &rows)]))
+    config_dir(&workbook(&[("Titoli", &rows)]))
         .is_refused(&[(2, "`max_qty`: its formula has no result")]);
 }
 
@@ -115,8 +115,9 @@ fn two_sheets_of_instruments_need_the_setting() {
         ("Ieri", &[HEADER, "OLD|EXM|share|0:9|0:0.01"]),
         ("Oggi", &[HEADER, "NEW|EXM|share|0:10|0:0.01"]),
     ]);
-    site(&bytes).is_refused(&[(0, "in [instrument_file], set sheet = ")]);
-    let with_sheet = |name| site(&bytes).append(&format!("[instrument_file]\nsheet = \"{name}\""));
+    config_dir(&bytes).is_refused(&[(0, "in [instrument_file], set sheet = ")]);
+    let with_sheet =
+        |name| config_dir(&bytes).append(&format!("[instrument_file]\nsheet = \"{name}\""));
     assert_eq!(with_sheet("oggi").listed()[0].symbol, "NEW");
     with_sheet("Domani").is_refused(&[(0, "its sheets are \"Ieri\", \"Oggi\"")]);
 }
@@ -124,6 +125,6 @@ fn two_sheets_of_instruments_need_the_setting() {
 #[test]
 fn an_old_or_damaged_workbook_says_what_to_do() {
     let bytes = workbook(&[("Titoli", &[HEADER])]);
-    site(&bytes[..bytes.len() / 2]).is_refused(&[(0, "not a readable .xlsx workbook")]);
-    site(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1").is_refused(&[(0, "save it as .xlsx")]);
+    config_dir(&bytes[..bytes.len() / 2]).is_refused(&[(0, "not a readable .xlsx workbook")]);
+    config_dir(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1").is_refused(&[(0, "save it as .xlsx")]);
 }

@@ -83,7 +83,7 @@ fn no_class_is_left_without_a_collar_or_loses_a_limit_unnoticed() {
 }
 
 #[test]
-fn each_slip_is_named_with_its_line() {
+fn each_mistake_is_reported_with_its_line() {
     for (table, expected) in [
         (
             "max_valeu = 5",
@@ -120,6 +120,24 @@ fn each_slip_is_named_with_its_line() {
 }
 
 #[test]
+fn a_syntax_error_is_the_only_fault_reported() {
+    let found = faults("rows = 7,5\ncolumns = ['x']\ny = 2,5\nmax_valeu = 5");
+    assert!(found.starts_with("own.toml, line 3: not valid TOML"), "{found}");
+    assert_eq!(found.lines().count(), 1, "{found}");
+}
+
+#[test]
+fn every_wrong_type_and_unknown_key_is_reported_at_once() {
+    assert_eq!(
+        faults("when = 1\nx = {}\n[tiers.slow]\nsupervisor = 'yes'\nextends = 1"),
+        "own.toml, line 3: expected a table of keys, not this integer\n\
+         own.toml, line 4: expected a single value, not this table\n\
+         own.toml, line 6: expected true or false, not this string\n\
+         own.toml, line 7: unknown key \"extends\": the nearest known key is `tps`"
+    );
+}
+
+#[test]
 fn a_missing_circular_or_empty_rulebook_is_explained() {
     assert!(
         user_rulebook("\nextends = 'borsa-71'")
@@ -137,7 +155,7 @@ fn a_missing_circular_or_empty_rulebook_is_explained() {
     );
 }
 
-const SOUND: &str = r#"
+const VALID: &str = r#"
 markets . A = { classes = [ "a" , "b" ] }
 ticks . t . rows = [ [ "<1" , 0.1 ] , [ ">=1" , 1 ] ]
 limits . s = { tick = "t" , max_qty = "EMS" , max_value = 5 , max_position_spot = 1 , spot_trading_days = 2 }
@@ -154,7 +172,7 @@ proptest! {
             "'off'", "'n.a.'", "'required'", "'≤é'", "'>9999999999.99999999'", "'<-2147483648'", "'z'", "'dynamic_price'",
         ]),
     ) {
-        let mut words: Vec<_> = SOUND.split(' ').collect();
+        let mut words: Vec<_> = VALID.split(' ').collect();
         let is_value = |&index: &usize| words[index].starts_with(|first: char| first == '"' || first.is_ascii_digit());
         let values: Vec<_> = (0..words.len()).filter(is_value).collect();
         words[*place.get(&values)] = word;
@@ -170,6 +188,6 @@ proptest! {
 }
 
 #[test]
-fn the_file_that_is_damaged_above_is_sound() {
-    assert_eq!(user_rulebook(SOUND).unwrap().limit_tables().count(), 3);
+fn the_undamaged_file_loads() {
+    assert_eq!(user_rulebook(VALID).unwrap().limit_tables().count(), 3);
 }

@@ -108,7 +108,7 @@ fn a_convertible_may_have_a_hundred_times_the_quantity_of_a_share() {
 }
 
 #[test]
-fn a_value_a_hair_above_the_maximum_is_refused() {
+fn a_value_just_above_the_maximum_is_refused() {
     let share = share("tick=0.00000001 max_value=100 max_qty=off");
     assert_verdicts(
         &share,

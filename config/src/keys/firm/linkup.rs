@@ -13,14 +13,16 @@ use crate::{
 
 /// A firm's linkups, unless one has a fault.
 pub(super) fn read_all(firm: &Table, scope: &Scope) -> Option<Vec<Linkup>> {
-    let (mut linkups, mut is_sound) = (Vec::new(), true);
+    let mut linkups = Vec::new();
+    let mut is_valid = true;
     firm.tables("linkup", |table| {
-        let linkup = read(table, scope).filter(|linkup| is_new(table, linkup, &linkups));
-        is_sound &= linkup.is_some();
-        linkups.extend(linkup);
+        match read(table, scope) {
+            Some(linkup) if check_unique(table, &linkup, &linkups) => linkups.push(linkup),
+            _ => is_valid = false,
+        }
         Some(())
     });
-    is_sound.then_some(linkups)
+    is_valid.then_some(linkups)
 }
 
 fn read(table: &Table, scope: &Scope) -> Option<Linkup> {
@@ -34,23 +36,26 @@ fn read(table: &Table, scope: &Scope) -> Option<Linkup> {
     let role = if table.has("role") { role } else { Some(ProviderRole::SPECIALIST) };
 
     let grant = || {
-        let (market, count) = (market.as_deref()?, instruments.or(underlyings)?);
+        let market = market.as_deref()?;
+        let count = instruments.or(underlyings)?;
         let grant = scope.rulebook?.grant(market, role?, group.as_deref(), count);
         grant.map_err(|problem| table.error("market", problem)).ok()
     };
     let grant = grant();
-    let mut is_priced = true;
+    let mut are_extras_valid = true;
     let bought = table.list("bought", |value| {
         let Some(Grant { extras, .. }) = &grant else { return Ok(0) };
         let extras: Vec<_> = extras.iter().map(|(name, tps)| (name.as_str(), *tps)).collect();
-        value::one_of(&extras)(value).inspect_err(|_| is_priced = false)
+        value::one_of(&extras)(value).inspect_err(|_| are_extras_valid = false)
     });
-    let (market, bought) = (market?, bought.into_iter().fold(0, u32::saturating_add));
+    let market = market?;
+    let bought = bought.into_iter().fold(0, u32::saturating_add);
     let name = name.unwrap_or_else(|| market.clone());
-    Some(Linkup { name, market, grant: grant.filter(|_| is_priced)?, bought })
+    Some(Linkup { name, market, grant: grant.filter(|_| are_extras_valid)?, bought })
 }
 
-fn is_new(table: &Table, linkup: &Linkup, earlier: &[Linkup]) -> bool {
+/// Records an error and returns false if `linkup` repeats an earlier one.
+fn check_unique(table: &Table, linkup: &Linkup, earlier: &[Linkup]) -> bool {
     let Linkup { name, market, grant, .. } = linkup;
     if earlier.iter().any(|other| other.market == *market && other.grant.is_same_entitlement(grant))
     {
@@ -66,17 +71,18 @@ fn is_new(table: &Table, linkup: &Linkup, earlier: &[Linkup]) -> bool {
     false
 }
 
-/// Refuses each member whose share its linkup does not allow. `faulty` firms cannot be judged.
+/// Refuses each member whose share its linkup does not allow. It skips the `faulty` firms.
 pub(super) fn check_shares(top: &Table, members: &[Member], firms: &[Firm], faulty: &[String]) {
-    let mut drawing = members.iter().filter(|member| member.linkup.is_some()).peekable();
-    let (mut place, mut shared) = (0, HashMap::new());
-    if drawing.peek().is_none() {
+    let mut sharing = members.iter().filter(|member| member.linkup.is_some()).peekable();
+    let mut place = 0;
+    let mut shared = HashMap::new();
+    if sharing.peek().is_none() {
         return;
     }
-    // As a list, so that each fault lands on its member's line.
+    // Goes through the [[member]] list again, so that each fault gets its member's line.
     top.list("member", |_| {
         place += 1;
-        let member = drawing.next_if(|member| member.place == place);
+        let member = sharing.next_if(|member| member.place == place);
         let Some(member) = member.filter(|member| !faulty.contains(&member.firm)) else {
             return Ok(());
         };
@@ -102,8 +108,10 @@ fn find<'a>(member: &Member, linkups: &'a [Linkup]) -> Result<&'a Linkup, String
 }
 
 fn check_share(member: &Member, linkup: &Linkup, total: u64) -> Result<(), String> {
-    let (Member { comp_id, tps, .. }, Linkup { grant, bought, .. }) = (member, linkup);
-    let (name, allowance) = (quote(&linkup.name), linkup.allowance());
+    let Member { comp_id, tps, .. } = member;
+    let Linkup { grant, bought, .. } = linkup;
+    let name = quote(&linkup.name);
+    let allowance = linkup.allowance();
     if member.role == Role::Supervisor {
         Err(format!("{comp_id} is a supervisor, whose tier is its own: remove `linkup`"))
     } else if !grant.admits_share(*tps) {

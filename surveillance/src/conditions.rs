@@ -6,8 +6,8 @@ use varco_fix::Timestamp;
 use varco_validator::{Catalog, InstrumentId};
 
 use crate::{
-    clock::{NEVER, Span},
     event::{Condition, Scope},
+    timetable::{NEVER, Span},
 };
 
 #[derive(Default)]
@@ -37,22 +37,26 @@ impl<'a> Conditions<'a> {
         end(self.halts.get_mut(&instrument).and_then(|halts| halts.last_mut()), time);
     }
 
-    /// A halt does not outlive its day, and its end then is no resumption.
+    /// A halt ends with its day. That is not a resumption, so no stressed period follows.
     pub(crate) fn begin_day(&mut self) {
         self.halts.clear();
     }
 
-    pub(crate) fn suspend(&mut self, instrument: InstrumentId, is_on: bool, span: Span) {
+    pub(crate) fn suspend(&mut self, instrument: InstrumentId, is_suspended: bool, span: Span) {
         let suspensions = self.suspensions.entry(instrument).or_default();
         end(suspensions.last_mut(), span.start);
-        suspensions.extend(is_on.then_some(span));
+        if is_suspended {
+            suspensions.push(span);
+        }
     }
 
     /// A declaration replaces the one before it for the same scope, and no other.
     pub(crate) fn declare(&mut self, scope: Scope<'a>, condition: Option<Condition>, span: Span) {
         let declarations = self.declarations.entry(scope).or_default();
         end(declarations.last_mut().map(|(_, span)| span), span.start);
-        declarations.extend(condition.map(|condition| (condition, span)));
+        if let Some(condition) = condition {
+            declarations.push((condition, span));
+        }
     }
 
     pub(crate) fn halts_of(&self, id: InstrumentId) -> &[Span] {
@@ -76,13 +80,15 @@ impl<'a> Conditions<'a> {
 
     /// The stressed periods that the rulebook derives from halts and from the underlying.
     pub(crate) fn automatic(&self, catalog: &'a Catalog, id: InstrumentId) -> Vec<(Trigger, Span)> {
-        let own = catalog.instrument(id).particulars.as_deref();
-        let underlying =
-            own.and_then(|own| catalog.by_symbol(own.underlying_symbol.as_ref()?.as_bytes()));
+        let particulars = catalog.instrument(id).particulars.as_deref();
+        let underlying = particulars.and_then(|particulars| {
+            catalog.by_symbol(particulars.underlying_symbol.as_ref()?.as_bytes())
+        });
         if underlying.is_none() && self.halts_of(id).is_empty() {
             return Vec::new();
         }
-        let (rules, mut periods) = (catalog.stress_rules(id), Vec::new());
+        let rules = catalog.stress_rules(id);
+        let mut periods = Vec::new();
         let underlying = underlying.zip(rules.after_underlying_halt);
         let sources = [
             (Trigger::OwnHalt, rules.after_halt.map(|after| (id, after))),
@@ -90,8 +96,10 @@ impl<'a> Conditions<'a> {
         ];
         for (trigger, source) in sources {
             let Some((halted, after)) = source else { continue };
-            let period = |halt: &Span| if rules.during_halt { halt.start } else { halt.end }..halt.end + after;
-            periods.extend(self.halts_of(halted).iter().map(|halt| (trigger, period(halt))));
+            for halt in self.halts_of(halted) {
+                let start = if rules.during_halt { halt.start } else { halt.end };
+                periods.push((trigger, start..halt.end + after));
+            }
         }
         if let Some((underlying, _)) = underlying {
             let declared = self.declared(catalog, underlying, Condition::Stressed);

@@ -1,4 +1,4 @@
-//! All that the reports need to know of a day, free of FIX and of the journal.
+//! The events that the reports are computed from. They depend on neither FIX nor the journal.
 
 use jiff::civil::Date;
 use varco_fix::Timestamp;
@@ -8,8 +8,8 @@ use varco_validator::{InstrumentId, Price, Quantity, Side};
 pub(crate) enum Event<'a> {
     /// A trading day begins.
     Day(Date),
-    /// The gateway was at work.
-    Alive,
+    /// Any journal entry. It extends the period that the report covers.
+    JournalActivity,
     /// The static price in force. The day's first is the previous close.
     StaticPrice(InstrumentId, Price),
     /// A message for the venue that counts towards a firm's ratios.
@@ -22,10 +22,10 @@ pub(crate) enum Event<'a> {
     Resting {
         firm: &'a str,
         instrument: InstrumentId,
-        slot: Slot,
+        resting_key: RestingKey,
         shown: Option<Level>,
     },
-    /// One of a firm's orders traded. `order` tells its orders apart, and `id` its fills.
+    /// One of a firm's orders traded. `order` identifies the order, and `id` the fill.
     Fill {
         firm: &'a str,
         instrument: InstrumentId,
@@ -38,7 +38,7 @@ pub(crate) enum Event<'a> {
     Bust {
         id: u64,
     },
-    /// Market data told of a trade, whoever made it.
+    /// A trade in the venue's market data, whoever made it.
     Trade(InstrumentId, Level),
     Halt(InstrumentId),
     Resume(InstrumentId),
@@ -51,7 +51,7 @@ pub(crate) enum Event<'a> {
     /// An operator suspended an instrument, or resumed it.
     Suspended {
         instrument: InstrumentId,
-        is_on: bool,
+        is_suspended: bool,
         until: Option<Timestamp>,
     },
 }
@@ -67,15 +67,15 @@ pub(crate) enum Request {
     CancelQuote(Quantity),
 }
 
-/// A place on the book. Each event for it replaces the one before.
+/// Identifies a resting order or one side of a quote. Each event for it replaces the one before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Slot {
-    pub(crate) holder: Holder,
+pub(crate) struct RestingKey {
+    pub(crate) kind: RestingKind,
     pub(crate) is_bid: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Holder {
+pub(crate) enum RestingKind {
     Order(u64),
     /// The quote of this member.
     Quote(u32),

@@ -13,10 +13,10 @@
 //! # }
 //! ```
 
+mod aggregator;
 pub mod audit;
-mod clock;
+mod compliance;
 mod conditions;
-mod duty;
 mod event;
 mod journal;
 mod notes;
@@ -27,9 +27,9 @@ mod reference;
 mod report;
 mod stress;
 mod table;
-mod tally;
 #[cfg(test)]
 mod tests;
+mod timetable;
 mod trades;
 
 pub use report::{Options, Report, ReportError, Section};

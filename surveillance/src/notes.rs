@@ -1,6 +1,6 @@
-//! What a report cannot know, which it says under each part.
+//! The notes printed under each part of a report, on what it cannot know.
 
-use crate::{Section, clock::Clock, tally::Tally};
+use crate::{Section, aggregator::Aggregator, timetable::Timetable};
 
 /// For one part, or with `None` for all.
 pub(crate) type Note = (Option<Section>, String);
@@ -28,21 +28,28 @@ const ALWAYS: [(Section, &str); 5] = [
     ),
 ];
 
-pub(crate) fn of(tally: &Tally, clock: &Clock, is_running: bool) -> Vec<Note> {
-    let covered = &tally.day.covered;
-    let (first, last) = (clock.show(covered.start), clock.show(covered.end));
+pub(crate) fn for_day(
+    aggregator: &Aggregator,
+    timetable: &Timetable,
+    is_day_in_progress: bool,
+) -> Vec<Note> {
+    let covered = &aggregator.day.covered;
+    let (first, last) = (timetable.format_time(covered.start), timetable.format_time(covered.end));
     let mut notes = vec![(None, format!("The journal runs from {first} to {last} on this day."))];
-    if is_running {
+    if is_day_in_progress {
         notes.push((
             None,
-            format!("The day is not over: times are counted until {}.", clock.show(clock.day.end)),
+            format!(
+                "The day is not over: times are counted until {}.",
+                timetable.format_time(timetable.day.end)
+            ),
         ));
     }
-    if tally.config.settings.schedule.is_none() {
+    if aggregator.config.settings.schedule.is_none() {
         notes.push((None, "There is no [schedule], so continuous trading is taken to last as long as the journal.".to_owned()));
     }
-    let mut providers = tally.providers.values().flatten();
-    if providers.any(|provider| tally.firm(provider.firm).is_unassigned_provider) {
+    let mut providers = aggregator.providers.values().flatten();
+    if providers.any(|provider| aggregator.firm(provider.firm).is_unassigned_provider) {
         let text = "A liquidity provider with no [[firm.obligation]] is held to the market's first two-sided role in what it quoted. An instrument that it never quoted is missed.";
         notes.push((Some(Section::Obligations), text.to_owned()));
     }

@@ -8,12 +8,12 @@ use varco_validator::{InstrumentId, Obligation, Sides};
 
 use crate::{
     Section,
-    clock::{Clock, Span},
-    duty::{Duty, Grade, regime},
+    aggregator::Aggregator,
+    compliance::{Compliance, ComplianceTracker, requirement_index},
     event::Condition,
     ratios::Executed,
     table::{Cell, Table, Verdict},
-    tally::Tally,
+    timetable::{Span, Timetable},
 };
 
 const COLUMNS: &[(&str, &str)] = &[
@@ -37,44 +37,46 @@ const COLUMNS: &[(&str, &str)] = &[
     ("traded_volume", "Traded"),
 ];
 
-/// When each rule held for one duty. The spans of a list may overlap.
-struct Calendar {
+/// When each rule of one obligation applied. The spans of a list may overlap.
+struct RulePeriods {
     hours: Vec<Span>,
     core: Option<Span>,
-    spread_binds: Option<Span>,
+    spread_hours: Option<Span>,
     stressed: Vec<Span>,
     waived: Vec<Span>,
 }
 
 #[derive(Default)]
 struct Times {
-    /// By [`Grade`].
-    graded: [Duration; 4],
+    /// By [`Compliance`].
+    by_compliance: [Duration; 4],
     stressed: Duration,
     waived: Duration,
 }
 
-pub(crate) fn table(tally: &Tally, clock: &Clock, executed: &Executed) -> Table {
-    let (catalog, mut rows) = (&tally.day.catalog, Vec::new());
-    // An instrument that has matured owes nothing.
+pub(crate) fn table(aggregator: &Aggregator, timetable: &Timetable, executed: &Executed) -> Table {
+    let catalog = &aggregator.day.catalog;
+    let mut rows = Vec::new();
+    // An instrument that has matured has no obligations.
     for (&id, providers) in
-        tally.providers.iter().filter(|&(&id, _)| catalog.limits(id).halt().is_none())
+        aggregator.providers.iter().filter(|&(&id, _)| catalog.limits(id).halt().is_none())
     {
         for provider in providers {
-            let firm = tally.firm(provider.firm);
+            let firm = aggregator.firm(provider.firm);
             let traded = executed.get(&(provider.firm, id)).copied().unwrap_or_default();
-            for duty in &provider.duties {
-                let times = Calendar::new(tally, clock, id, &duty.obligation).measure(duty);
+            for tracker in &provider.trackers {
+                let times = RulePeriods::new(aggregator, timetable, id, &tracker.obligation)
+                    .measure(tracker);
                 let assumed = if firm.is_unassigned_provider { " (assumed)" } else { "" };
-                let daily = duty.obligation.min_daily_quantity;
+                let daily = tracker.obligation.min_daily_quantity;
                 let mut row = vec![
                     Cell::text(&firm.name),
                     Cell::text(&catalog.instrument(id).symbol),
-                    Cell::Verdict(times.verdict(duty.obligation.presence)),
-                    Cell::text(format_args!("{}{assumed}", duty.role)),
+                    Cell::Verdict(times.verdict(tracker.obligation.presence)),
+                    Cell::text(format_args!("{}{assumed}", tracker.role)),
                 ];
-                row.extend(figures(&duty.obligation, &times));
-                row.extend([Cell::maybe(daily), daily.map_or(Cell::Empty, |_| traded.volume())]);
+                row.extend(figures(&tracker.obligation, &times));
+                row.extend([Cell::optional(daily), daily.map_or(Cell::Empty, |_| traded.volume())]);
                 rows.push(row);
             }
         }
@@ -89,25 +91,35 @@ pub(crate) fn table(tally: &Tally, clock: &Clock, executed: &Executed) -> Table 
 }
 
 fn figures(obligation: &Obligation, times: &Times) -> impl Iterator<Item = Cell> {
-    let (normal, is_bid_only) =
-        (obligation.requirement(true, false), obligation.sides == Sides::BidOnly);
+    let normal = obligation.requirement(true, false);
+    let is_bid_only = obligation.sides == Sides::BidOnly;
     let terms = [
         Cell::text(if is_bid_only { "bid-only" } else { "bid-ask" }),
         Cell::quotient(nanos(times.met()) * 100, nanos(times.required())),
-        Cell::maybe(obligation.presence),
-        Cell::maybe(normal.max_spread().filter(|_| !is_bid_only)),
-        Cell::maybe(normal.min_size()),
+        Cell::optional(obligation.presence),
+        Cell::optional(normal.max_spread().filter(|_| !is_bid_only)),
+        Cell::optional(normal.min_size()),
     ];
-    let times =
-        [times.required()].into_iter().chain(times.graded).chain([times.stressed, times.waived]);
+    let times = [times.required()]
+        .into_iter()
+        .chain(times.by_compliance)
+        .chain([times.stressed, times.waived]);
     terms.into_iter().chain(times.map(Cell::Time))
 }
 
-impl Calendar {
-    fn new(tally: &Tally, clock: &Clock, id: InstrumentId, obligation: &Obligation) -> Self {
-        let (conditions, catalog) = (&tally.conditions, &tally.day.catalog);
-        let hours =
-            obligation.hours.map_or_else(|| clock.continuous.clone(), |it| vec![clock.span(it)]);
+impl RulePeriods {
+    fn new(
+        aggregator: &Aggregator,
+        timetable: &Timetable,
+        id: InstrumentId,
+        obligation: &Obligation,
+    ) -> Self {
+        let conditions = &aggregator.conditions;
+        let catalog = &aggregator.day.catalog;
+        let hours = match obligation.hours {
+            Some(hours) => vec![timetable.span(hours)],
+            None => timetable.continuous.clone(),
+        };
         let mut stressed = conditions.declared(catalog, id, Condition::Stressed);
         stressed.extend(conditions.automatic(catalog, id).into_iter().map(|(_, span)| span));
         let mut waived = conditions.declared(catalog, id, Condition::Exceptional);
@@ -116,25 +128,26 @@ impl Calendar {
             waived.extend_from_slice(conditions.halts_of(id));
         }
         Self {
-            hours: hours.iter().filter_map(|span| clock.clip(span)).collect(),
-            core: obligation.core_hours.map(|hours| clock.span(hours)),
-            spread_binds: obligation.spread_hours.map(|hours| clock.span(hours)),
+            hours: hours.iter().filter_map(|span| timetable.clip(span)).collect(),
+            core: obligation.core_hours.map(|hours| timetable.span(hours)),
+            spread_hours: obligation.spread_hours.map(|hours| timetable.span(hours)),
             stressed,
             waived,
         }
     }
 
-    fn measure(&self, duty: &Duty) -> Times {
+    fn measure(&self, tracker: &ComplianceTracker) -> Times {
         let spans = [&self.hours, &self.stressed, &self.waived].into_iter().flatten();
-        let spans = spans.chain(&self.core).chain(&self.spread_binds);
+        let spans = spans.chain(&self.core).chain(&self.spread_hours);
         let mut edges: Vec<_> = spans.flat_map(|span| [span.start, span.end]).collect();
         edges.sort_unstable();
         edges.dedup();
         let mut times = Times::default();
         for (&start, &end) in edges.iter().zip(edges.iter().skip(1)) {
             let within = |spans: &[Span]| spans.iter().any(|span| span.contains(&start));
-            let unless_outside =
-                |span: &Option<Span>| span.as_ref().is_none_or(|it| it.contains(&start));
+            // A rule with no hours of its own applies all day.
+            let applies =
+                |span: &Option<Span>| span.as_ref().is_none_or(|span| span.contains(&start));
             if !within(&self.hours) {
                 continue;
             }
@@ -143,13 +156,16 @@ impl Calendar {
                 continue;
             }
             let is_stressed = within(&self.stressed);
-            times.stressed += if is_stressed { end.since(start) } else { Duration::ZERO };
-            for (grades, time) in stretches(&duty.history, start..end) {
-                let grade = match grades[regime(unless_outside(&self.core), is_stressed)] {
-                    Grade::TooWide if !unless_outside(&self.spread_binds) => Grade::Met,
-                    grade => grade,
-                };
-                times.graded[grade as usize] += time;
+            if is_stressed {
+                times.stressed += end.since(start);
+            }
+            for (compliances, time) in state_durations(&tracker.history, start..end) {
+                let compliance =
+                    match compliances[requirement_index(applies(&self.core), is_stressed)] {
+                        Compliance::TooWide if !applies(&self.spread_hours) => Compliance::Met,
+                        compliance => compliance,
+                    };
+                times.by_compliance[compliance as usize] += time;
             }
         }
         times
@@ -157,7 +173,7 @@ impl Calendar {
 }
 
 /// Each state of `history` that falls in `span`, and for how long.
-fn stretches<T: Copy>(
+fn state_durations<T: Copy>(
     history: &[(Timestamp, T)],
     span: Span,
 ) -> impl Iterator<Item = (T, Duration)> {
@@ -171,11 +187,11 @@ fn stretches<T: Copy>(
 
 impl Times {
     fn required(&self) -> Duration {
-        self.graded.iter().sum()
+        self.by_compliance.iter().sum()
     }
 
     const fn met(&self) -> Duration {
-        self.graded[Grade::Met as usize]
+        self.by_compliance[Compliance::Met as usize]
     }
 
     fn verdict(&self, presence: Option<Decimal>) -> Verdict {

@@ -6,9 +6,9 @@ use varco_validator::{InstrumentId, Quantity, RatioLimits};
 
 use crate::{
     Section,
+    aggregator::{Aggregator, FirmId},
     event::Request,
     table::{Cell, Table, Verdict},
-    tally::{FirmId, Tally},
 };
 
 const COLUMNS: &[(&str, &str)] = &[
@@ -53,24 +53,28 @@ impl Orders {
 
     pub(crate) fn volume(self) -> Cell {
         let volume = Decimal::try_from_i128_with_scale(self.volume, Quantity::DECIMALS);
-        Cell::maybe(volume.ok().map(|volume| volume.normalize()))
+        Cell::optional(volume.ok().map(|volume| volume.normalize()))
     }
 }
 
 /// An order counts once, however many fills it has.
-pub(crate) fn executed(tally: &Tally) -> Executed {
-    let (mut executed, mut seen) = (Executed::new(), HashSet::new());
-    for fill in tally.day.trades.fills() {
+pub(crate) fn executed(aggregator: &Aggregator) -> Executed {
+    let mut executed = Executed::new();
+    let mut seen = HashSet::new();
+    for fill in aggregator.day.trades.fills() {
         let orders = executed.entry((fill.firm, fill.instrument)).or_default();
-        orders.number += u64::from(seen.insert((fill.instrument, fill.order)));
+        let is_first_fill = seen.insert((fill.instrument, fill.order));
+        if is_first_fill {
+            orders.number += 1;
+        }
         orders.volume += i128::from(fill.level.quantity.raw());
     }
     executed
 }
 
-pub(crate) fn table(tally: &Tally, executed: &Executed) -> Table {
-    let rows = tally.day.orders.iter().map(|(&(firm, id), &sent)| {
-        row(tally, firm, id, sent, executed.get(&(firm, id)).copied().unwrap_or_default())
+pub(crate) fn table(aggregator: &Aggregator, executed: &Executed) -> Table {
+    let rows = aggregator.day.orders.iter().map(|(&(firm, id), &sent)| {
+        row(aggregator, firm, id, sent, executed.get(&(firm, id)).copied().unwrap_or_default())
     });
     Table {
         section: Section::Ratios,
@@ -81,20 +85,31 @@ pub(crate) fn table(tally: &Tally, executed: &Executed) -> Table {
     .sorted()
 }
 
-fn row(tally: &Tally, firm: FirmId, id: InstrumentId, sent: Orders, executed: Orders) -> Vec<Cell> {
-    let (catalog, mut providers) =
-        (&tally.day.catalog, tally.providers.get(&id).into_iter().flatten());
-    let is_provider =
-        tally.firm(firm).is_unassigned_provider || providers.any(|it| it.firm == firm);
-    let (limits, own) = (catalog.ratio_limits(id, is_provider), catalog.limits(id));
+fn row(
+    aggregator: &Aggregator,
+    firm: FirmId,
+    id: InstrumentId,
+    sent: Orders,
+    executed: Orders,
+) -> Vec<Cell> {
+    let catalog = &aggregator.day.catalog;
+    let mut providers = aggregator.providers.get(&id).into_iter().flatten();
+    let is_provider = aggregator.firm(firm).is_unassigned_provider
+        || providers.any(|provider| provider.firm == firm);
+    let limits = catalog.ratio_limits(id, is_provider);
+    let instrument_limits = catalog.limits(id);
     // With no trade, the guide divides by one instrument, or by one lot of a bond.
-    let least = if own.percent_of_nominal() { own.lot() } else { Quantity::ONE };
-    let by_number = Ratio(sent.number.into(), executed.number.max(1).into());
-    let by_volume =
-        Ratio(sent.volume, if executed.volume > 0 { executed.volume } else { least.raw().into() });
+    let min_volume = if instrument_limits.percent_of_nominal() {
+        instrument_limits.lot()
+    } else {
+        Quantity::ONE
+    };
+    let traded_volume = if executed.volume > 0 { executed.volume } else { min_volume.raw().into() };
+    let by_number = Ratio { sent: sent.number.into(), executed: executed.number.max(1).into() };
+    let by_volume = Ratio { sent: sent.volume, executed: traded_volume };
     let count = |limit: Option<u32>| limit.map_or(Cell::Empty, |limit| Cell::Count(limit.into()));
     vec![
-        Cell::text(&tally.firm(firm).name),
+        Cell::text(&aggregator.firm(firm).name),
         Cell::text(&catalog.instrument(id).symbol),
         Cell::Verdict(verdict(limits, sent.number, by_number, by_volume)),
         Cell::text(if is_provider { "provider" } else { "intermediary" }),
@@ -122,16 +137,21 @@ fn verdict(limits: RatioLimits, orders: u64, by_number: Ratio, by_volume: Ratio)
     }
 }
 
-/// Orders over transactions, less one.
+/// The order-to-trade ratio `sent / executed - 1`.
 #[derive(Clone, Copy)]
-struct Ratio(i128, i128);
+struct Ratio {
+    sent: i128,
+    executed: i128,
+}
 
 impl Ratio {
     fn exceeds(self, limit: Option<u32>) -> bool {
-        limit.is_some_and(|limit| self.0 - self.1 > self.1.saturating_mul(limit.into()))
+        limit.is_some_and(|limit| {
+            self.sent - self.executed > self.executed.saturating_mul(limit.into())
+        })
     }
 
     fn cell(self) -> Cell {
-        Cell::quotient(self.0 - self.1, self.1)
+        Cell::quotient(self.sent - self.executed, self.executed)
     }
 }

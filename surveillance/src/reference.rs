@@ -7,8 +7,8 @@ use varco_validator::{Catalog, InstrumentId, Price, ReferenceWindow};
 
 use crate::{
     Section,
-    clock::Clock,
     table::{Cell, Table},
+    timetable::Timetable,
     trades::{Average, Tape},
 };
 
@@ -27,11 +27,12 @@ const COLUMNS: &[(&str, &str)] = &[
 /// A row for each instrument that has a window and traded on the day, and the new prices.
 pub(crate) fn table(
     catalog: &Catalog,
-    clock: &Clock,
+    timetable: &Timetable,
     tapes: &BTreeMap<InstrumentId, Tape>,
 ) -> (Table, Vec<(InstrumentId, Price)>) {
-    let (mut rows, mut prices) = (Vec::new(), Vec::new());
-    let phase = clock.continuous.first().zip(clock.continuous.last());
+    let mut rows = Vec::new();
+    let mut prices = Vec::new();
+    let phase = timetable.continuous.first().zip(timetable.continuous.last());
     for (&id, tape) in tapes {
         let Some((window, (first, last))) = catalog.quoting(id).reference_window().zip(phase)
         else {
@@ -44,12 +45,13 @@ pub(crate) fn table(
             }
             ReferenceWindow::WholePhase => first.start,
         };
-        let counts = |time: &Timestamp| {
-            *time >= start && clock.continuous.iter().any(|span| span.contains(time))
+        let is_in_window = |time: &Timestamp| {
+            *time >= start && timetable.continuous.iter().any(|span| span.contains(time))
         };
-        let (mut average, mut trades) = (Average::default(), 0);
-        for (_, level) in tape.trades.iter().filter(|(time, _)| counts(time)) {
-            average.add(*level, 1);
+        let mut average = Average::default();
+        let mut trades = 0;
+        for (_, level) in tape.trades.iter().filter(|(time, _)| is_in_window(time)) {
+            average.add(*level);
             trades += 1;
         }
         prices.extend(average.price().map(|price| (id, price)));
@@ -57,23 +59,20 @@ pub(crate) fn table(
         rows.push(vec![
             Cell::text(&instrument.symbol),
             Cell::text(&instrument.market),
-            Cell::maybe(average.price()),
-            Cell::maybe(instrument.static_price),
-            Cell::Text(clock.show(start)),
-            Cell::Text(clock.show(last.end)),
+            Cell::optional(average.price()),
+            Cell::optional(instrument.static_price),
+            Cell::Text(timetable.format_time(start)),
+            Cell::Text(timetable.format_time(last.end)),
             Cell::Count(trades),
             Cell::figure(average.volume()),
             Cell::text(tape.source()),
         ]);
     }
-    (
-        Table {
-            section: Section::ReferencePrices,
-            title: "Reference prices",
-            columns: COLUMNS,
-            rows,
-        }
-        .sorted(),
-        prices,
-    )
+    let table = Table {
+        section: Section::ReferencePrices,
+        title: "Reference prices",
+        columns: COLUMNS,
+        rows,
+    };
+    (table.sorted(), prices)
 }

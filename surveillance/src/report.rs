@@ -7,12 +7,12 @@ use varco_gateway::{JournalError, audit};
 use varco_validator::{InstrumentId, Price};
 
 use crate::{
-    clock::Clock,
+    aggregator::Aggregator,
     journal::Translator,
     notes::{self, Note},
     obligations, ratios, reference, stress,
     table::Table,
-    tally::Tally,
+    timetable::Timetable,
 };
 
 /// What to report on.
@@ -76,41 +76,44 @@ pub struct Report {
 impl Report {
     /// Reads the journal in the config's `data_dir`. The gateway may be running.
     pub fn read(config: &Config, options: &Options) -> Result<Self, ReportError> {
-        let (mut tally, mut translator) = (Tally::new(config, options), Translator::new(config));
+        let mut aggregator = Aggregator::new(config, options);
+        let mut translator = Translator::new(config);
         audit::read(&config.settings.data_dir, |event| {
-            translator.translate(event, &mut |what| tally.take(event.time, what));
+            translator.translate(event, &mut |what| aggregator.apply(event.time, what));
         })?;
-        let mut report = Self::of(tally, jiff::Timestamp::now().into())?;
+        let mut report = Self::build(aggregator, jiff::Timestamp::now().into())?;
         report.notes.extend(translator.gaps().map(|gap| (None, gap)));
         Ok(report)
     }
 
-    pub(crate) fn of(mut tally: Tally, now: Timestamp) -> Result<Self, ReportError> {
+    pub(crate) fn build(mut aggregator: Aggregator, now: Timestamp) -> Result<Self, ReportError> {
         let (&first, &last) =
-            tally.dates.first().zip(tally.dates.last()).ok_or(ReportError::Empty)?;
-        let date = tally.options.date.unwrap_or(last);
-        if !tally.dates.contains(&date) {
+            aggregator.dates.first().zip(aggregator.dates.last()).ok_or(ReportError::Empty)?;
+        let date = aggregator.options.date.unwrap_or(last);
+        if !aggregator.dates.contains(&date) {
             return Err(ReportError::NoSuchDay { wanted: date, first, last });
         }
-        let (settings, covered) = (&tally.config.settings, tally.day.covered.clone());
+        let settings = &aggregator.config.settings;
+        let covered = aggregator.day.covered.clone();
         let now = now.max(covered.end);
-        let clock = Clock::new(date, settings.schedule.as_ref(), covered, now);
-        let executed = ratios::executed(&tally);
-        let tapes = std::mem::take(&mut tally.day.trades).into_tapes();
-        let (references, reference_prices) = reference::table(&tally.day.catalog, &clock, &tapes);
+        let timetable = Timetable::new(date, settings.schedule.as_ref(), covered, now);
+        let executed = ratios::executed(&aggregator);
+        let tapes = std::mem::take(&mut aggregator.day.trades).into_tapes();
+        let (references, reference_prices) =
+            reference::table(&aggregator.day.catalog, &timetable, &tapes);
         Ok(Self {
             gateway: settings.comp_id.clone(),
             date,
-            time_zone: clock.zone_name().to_owned(),
-            rulebook: tally.day.catalog.rulebook().name().to_owned(),
-            rts9: tally.options.rts9,
+            time_zone: timetable.zone_name().to_owned(),
+            rulebook: aggregator.day.catalog.rulebook().name().to_owned(),
+            rts9: aggregator.options.rts9,
             tables: vec![
-                ratios::table(&tally, &executed),
-                obligations::table(&tally, &clock, &executed),
-                stress::table(&tally, &clock, &tapes),
+                ratios::table(&aggregator, &executed),
+                obligations::table(&aggregator, &timetable, &executed),
+                stress::table(&aggregator, &timetable, &tapes),
                 references,
             ],
-            notes: notes::of(&tally, &clock, clock.day.end == now),
+            notes: notes::for_day(&aggregator, &timetable, timetable.day.end == now),
             reference_prices,
         })
     }

@@ -7,11 +7,11 @@ use varco_validator::{InstrumentId, Price, StressThresholds, Value};
 
 use crate::{
     Section,
-    clock::{Clock, Span},
+    aggregator::Aggregator,
     conditions::Trigger,
     event::{Condition, Scope},
     table::{Cell, Table},
-    tally::Tally,
+    timetable::{Span, Timetable},
     trades::{Average, Tape},
 };
 
@@ -33,16 +33,20 @@ struct Period<'a> {
     reason: String,
 }
 
-pub(crate) fn table(tally: &Tally, clock: &Clock, tapes: &BTreeMap<InstrumentId, Tape>) -> Table {
-    let catalog = &tally.day.catalog;
-    let mut periods = recorded(tally);
-    periods.extend(catalog.ids().flat_map(|id| automatic(tally, id)));
+pub(crate) fn table(
+    aggregator: &Aggregator,
+    timetable: &Timetable,
+    tapes: &BTreeMap<InstrumentId, Tape>,
+) -> Table {
+    let catalog = &aggregator.day.catalog;
+    let mut periods = recorded(aggregator);
+    periods.extend(catalog.ids().flat_map(|id| automatic(aggregator, id)));
     periods.extend(
-        tapes.iter().flat_map(|(&id, tape)| suggested(tally, id, tape).unwrap_or_default()),
+        tapes.iter().flat_map(|(&id, tape)| suggested(aggregator, id, tape).unwrap_or_default()),
     );
     periods.sort_by_key(|period| (period.span.start, period.scope));
     let rows = periods.into_iter().filter_map(|Period { scope, span, condition, kind, reason }| {
-        let span = clock.clip(&span)?;
+        let span = timetable.clip(&span)?;
         let (market, symbol) = match scope {
             Scope::All => (Cell::text("all"), Cell::Empty),
             Scope::Market(market) => (Cell::text(market), Cell::Empty),
@@ -51,7 +55,8 @@ pub(crate) fn table(tally: &Tally, clock: &Clock, tapes: &BTreeMap<InstrumentId,
                 Cell::text(&catalog.instrument(id).symbol),
             ),
         };
-        let [from, until] = [span.start, span.end].map(|time| Cell::Text(clock.show(time)));
+        let [from, until] =
+            [span.start, span.end].map(|time| Cell::Text(timetable.format_time(time)));
         let reason = if reason.is_empty() { Cell::Empty } else { Cell::Text(reason) };
         Some(vec![from, until, market, symbol, Cell::text(condition), Cell::text(kind), reason])
     });
@@ -63,9 +68,10 @@ pub(crate) fn table(tally: &Tally, clock: &Clock, tapes: &BTreeMap<InstrumentId,
     }
 }
 
-/// What the venue and the operators said.
-fn recorded<'a>(tally: &Tally<'a>) -> Vec<Period<'a>> {
-    let (conditions, mut periods) = (&tally.conditions, Vec::new());
+/// The halts in the venue's market data, and the operators' suspensions and declarations.
+fn recorded<'a>(aggregator: &Aggregator<'a>) -> Vec<Period<'a>> {
+    let conditions = &aggregator.conditions;
+    let mut periods = Vec::new();
     let mut add = |scope, span: &Span, condition, kind| {
         periods.push(Period { scope, span: span.clone(), condition, kind, reason: String::new() });
     };
@@ -85,9 +91,9 @@ fn recorded<'a>(tally: &Tally<'a>) -> Vec<Period<'a>> {
     periods
 }
 
-fn automatic<'a>(tally: &Tally, id: InstrumentId) -> Vec<Period<'a>> {
-    let periods =
-        tally.conditions.automatic(&tally.day.catalog, id).into_iter().map(|(trigger, span)| {
+fn automatic<'a>(aggregator: &Aggregator, id: InstrumentId) -> Vec<Period<'a>> {
+    let periods = aggregator.conditions.automatic(&aggregator.day.catalog, id).into_iter().map(
+        |(trigger, span)| {
             let reason = match trigger {
                 Trigger::OwnHalt => "a halt",
                 Trigger::UnderlyingHalt => "a halt of its underlying",
@@ -100,24 +106,35 @@ fn automatic<'a>(tally: &Tally, id: InstrumentId) -> Vec<Period<'a>> {
                 kind: "automatic",
                 reason: reason.to_owned(),
             }
-        });
+        },
+    );
     periods.collect()
 }
 
-/// The thresholds are tried at each trade. A period lasts until a trade fails them, or until
+/// The thresholds are tested at each trade. A period lasts until a trade fails them, or until
 /// the last trade that passed has left the window.
-fn suggested<'a>(tally: &Tally, id: InstrumentId, tape: &Tape) -> Option<Vec<Period<'a>>> {
-    let (catalog, mut periods) = (&tally.day.catalog, Vec::<Period>::new());
-    let (limits, thresholds) = (catalog.limits(id), catalog.stress_rules(id).thresholds?);
-    let (close, usual) = (limits.static_price()?, usual_turnover(tally, id, thresholds.days));
-    let (mut average, mut oldest, mut turnover) = (Average::default(), 0, Value::ZERO);
+fn suggested<'a>(
+    aggregator: &Aggregator,
+    id: InstrumentId,
+    tape: &Tape,
+) -> Option<Vec<Period<'a>>> {
+    let catalog = &aggregator.day.catalog;
+    let limits = catalog.limits(id);
+    let thresholds = catalog.stress_rules(id).thresholds?;
+    let close = limits.static_price()?;
+    let usual = usual_turnover(aggregator, id, thresholds.days);
+    let mut periods = Vec::<Period>::new();
+    // The average covers the window, which starts at the trade `oldest`. The turnover is the day's.
+    let mut average = Average::default();
+    let mut oldest = 0;
+    let mut turnover = Value::ZERO;
     for &(time, level) in &tape.trades {
-        average.add(level, 1);
+        average.add(level);
         turnover = turnover + limits.value(level.quantity, Some(level.price));
         while let Some(&(_, old)) =
             tape.trades.get(oldest).filter(|(then, _)| time.since(*then) > thresholds.window)
         {
-            average.add(old, -1);
+            average.remove(old);
             oldest += 1;
         }
         let is_busy = |usual: Decimal| {
@@ -147,14 +164,19 @@ fn has_moved(average: Average, close: Price, percent: Decimal) -> bool {
 }
 
 /// The instrument file's figure, or else the journal's if it holds enough days.
-fn usual_turnover(tally: &Tally, id: InstrumentId, days: u32) -> Option<Decimal> {
-    let own = tally.day.catalog.instrument(id).particulars.as_deref();
-    own.and_then(|own| own.average_turnover).map(Value::to_decimal).or_else(|| {
-        let recent = &tally.turnovers[tally.turnovers.len().checked_sub(days as usize)?..];
-        let total =
-            recent.iter().filter_map(|day| day.get(&id)).fold(Value::ZERO, |sum, &day| sum + day);
-        total.to_decimal().checked_div(days.into())
-    })
+fn usual_turnover(aggregator: &Aggregator, id: InstrumentId, days: u32) -> Option<Decimal> {
+    let particulars = aggregator.day.catalog.instrument(id).particulars.as_deref();
+    particulars.and_then(|particulars| particulars.average_turnover).map(Value::to_decimal).or_else(
+        || {
+            let recent =
+                &aggregator.turnovers[aggregator.turnovers.len().checked_sub(days as usize)?..];
+            let total = recent
+                .iter()
+                .filter_map(|day| day.get(&id))
+                .fold(Value::ZERO, |sum, &day| sum + day);
+            total.to_decimal().checked_div(days.into())
+        },
+    )
 }
 
 fn reason(
@@ -165,7 +187,8 @@ fn reason(
     thresholds: StressThresholds,
     tape: &Tape,
 ) -> String {
-    let (limit, multiple) = (thresholds.price_move.normalize(), thresholds.turnover_multiple);
+    let limit = thresholds.price_move.normalize();
+    let multiple = thresholds.turnover_multiple;
     let volume = match usual {
         Some(usual) => format!("is over {multiple} x {}", usual.round_dp(2).normalize()),
         None => "has no average to compare with".to_owned(),

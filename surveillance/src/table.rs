@@ -1,4 +1,4 @@
-//! A part of the report, in no format yet.
+//! One part of the report, independent of the output format.
 
 use std::{fmt::Display, time::Duration};
 
@@ -7,7 +7,7 @@ use crate::Section;
 pub(crate) struct Table {
     pub(crate) section: Section,
     pub(crate) title: &'static str,
-    /// Each column's key, for machines, and its heading.
+    /// Each column's key in CSV and JSON, and its heading.
     pub(crate) columns: &'static [(&'static str, &'static str)],
     pub(crate) rows: Vec<Vec<Cell>>,
 }
@@ -55,7 +55,7 @@ impl Cell {
         Self::Figure(figure.to_string())
     }
 
-    pub(crate) fn maybe(figure: Option<impl Display>) -> Self {
+    pub(crate) fn optional(figure: Option<impl Display>) -> Self {
         figure.map_or(Self::Empty, Self::figure)
     }
 
@@ -64,12 +64,13 @@ impl Cell {
         let Some(hundredths) = numerator.saturating_mul(100).checked_div(denominator) else {
             return Self::Empty;
         };
-        let (sign, size) = (if hundredths < 0 { "-" } else { "" }, hundredths.unsigned_abs());
+        let sign = if hundredths < 0 { "-" } else { "" };
+        let size = hundredths.unsigned_abs();
         Self::Figure(format!("{sign}{}.{:02}", size / 100, size % 100))
     }
 
-    /// A time is in seconds.
-    pub(crate) fn for_machines(&self) -> String {
+    /// For CSV and JSON. A time is in seconds.
+    pub(crate) fn to_plain_text(&self) -> String {
         match self {
             Self::Empty => String::new(),
             Self::Count(count) => count.to_string(),
@@ -79,13 +80,14 @@ impl Cell {
         }
     }
 
-    pub(crate) fn for_people(&self) -> String {
+    /// For the terminal and HTML. A time is H:MM:SS.
+    pub(crate) fn to_display_text(&self) -> String {
         match self {
             Self::Time(time) => {
                 let seconds = time.as_secs() + u64::from(time.subsec_millis() >= 500);
                 format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
             }
-            _ => self.for_machines().replace(char::is_control, "\u{fffd}"),
+            _ => self.to_plain_text().replace(char::is_control, "\u{fffd}"),
         }
     }
 
@@ -101,7 +103,7 @@ impl Table {
 
     /// Breaches first, and otherwise by the first two columns.
     pub(crate) fn sorted(mut self) -> Self {
-        let names = |row: &[Cell]| row.iter().take(2).map(Cell::for_machines).collect::<Vec<_>>();
+        let names = |row: &[Cell]| row.iter().take(2).map(Cell::to_plain_text).collect::<Vec<_>>();
         self.rows.sort_by_cached_key(|row| (!is_breach(row), names(row)));
         self
     }

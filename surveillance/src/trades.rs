@@ -6,10 +6,10 @@ use hashbrown::HashMap;
 use varco_fix::Timestamp;
 use varco_validator::{Catalog, InstrumentId, Price, Quantity, Side, Value};
 
-use crate::{event::Level, tally::FirmId};
+use crate::{aggregator::FirmId, event::Level};
 
 /// Two fills further apart than this are not the two sides of one trade.
-const PAIRING: Duration = Duration::from_secs(1);
+const MAX_TIME_BETWEEN_SIDES: Duration = Duration::from_secs(1);
 
 pub(crate) struct Fill {
     pub(crate) time: Timestamp,
@@ -25,7 +25,7 @@ pub(crate) struct Trades {
     /// A busted fill leaves a gap.
     fills: Vec<Option<Fill>>,
     by_id: HashMap<u64, usize>,
-    published: BTreeMap<InstrumentId, Vec<(Timestamp, Level)>>,
+    market_trades: BTreeMap<InstrumentId, Vec<(Timestamp, Level)>>,
 }
 
 /// One instrument's trades, each once, in order of time.
@@ -37,8 +37,9 @@ pub(crate) struct Tape {
 
 impl Trades {
     /// A second copy of a fill changes nothing.
-    pub(crate) fn fill(&mut self, id: u64, fill: Fill) {
-        if *self.by_id.entry(id).or_insert(self.fills.len()) == self.fills.len() {
+    pub(crate) fn add_fill(&mut self, id: u64, fill: Fill) {
+        if !self.by_id.contains_key(&id) {
+            self.by_id.insert(id, self.fills.len());
             self.fills.push(Some(fill));
         }
     }
@@ -49,8 +50,13 @@ impl Trades {
         }
     }
 
-    pub(crate) fn publish(&mut self, instrument: InstrumentId, time: Timestamp, level: Level) {
-        self.published.entry(instrument).or_default().push((time, level));
+    pub(crate) fn add_market_trade(
+        &mut self,
+        instrument: InstrumentId,
+        time: Timestamp,
+        level: Level,
+    ) {
+        self.market_trades.entry(instrument).or_default().push((time, level));
     }
 
     pub(crate) fn fills(&self) -> impl Iterator<Item = &Fill> {
@@ -59,21 +65,23 @@ impl Trades {
 
     /// Market data where there is any, and else the members' own fills.
     pub(crate) fn into_tapes(self) -> BTreeMap<InstrumentId, Tape> {
-        let (mut tapes, mut unpaired) = (BTreeMap::new(), HashMap::new());
-        for fill in self.fills().filter(|fill| !self.published.contains_key(&fill.instrument)) {
+        let mut tapes = BTreeMap::new();
+        let mut unpaired = HashMap::new();
+        for fill in self.fills().filter(|fill| !self.market_trades.contains_key(&fill.instrument)) {
             // When both sides are members, one trade is reported twice.
             let key =
                 |is_buy: bool| (fill.instrument, fill.level.price, fill.level.quantity, is_buy);
             let is_buy = fill.side == Side::Buy;
             let other = unpaired.get_mut(&key(!is_buy)).and_then(Vec::pop);
-            if other.is_none_or(|time| fill.time.since(time) > PAIRING) {
+            if other.is_none_or(|time| fill.time.since(time) > MAX_TIME_BETWEEN_SIDES) {
                 unpaired.entry(key(is_buy)).or_insert_with(Vec::new).push(fill.time);
                 let tape = Tape { is_whole_market: false, trades: Vec::new() };
                 tapes.entry(fill.instrument).or_insert(tape).trades.push((fill.time, fill.level));
             }
         }
-        let published = self.published.into_iter();
-        tapes.extend(published.map(|(id, trades)| (id, Tape { is_whole_market: true, trades })));
+        let market_trades = self.market_trades.into_iter();
+        tapes
+            .extend(market_trades.map(|(id, trades)| (id, Tape { is_whole_market: true, trades })));
         tapes
     }
 }
@@ -98,14 +106,21 @@ pub(crate) struct Average {
 }
 
 impl Average {
-    /// With a `weight` of -1, takes a trade out again.
-    pub(crate) fn add(&mut self, level: Level, weight: i128) {
+    pub(crate) fn add(&mut self, level: Level) {
+        self.add_weighted(level, 1);
+    }
+
+    pub(crate) fn remove(&mut self, level: Level) {
+        self.add_weighted(level, -1);
+    }
+
+    fn add_weighted(&mut self, level: Level, weight: i128) {
         let quantity = i128::from(level.quantity.raw()) * weight;
         self.quantity = self.quantity.saturating_add(quantity);
         self.amount = self.amount.saturating_add(quantity * i128::from(level.price.raw()));
     }
 
-    /// To the nearest price that can be written.
+    /// Rounded to a price's last decimal.
     pub(crate) fn price(self) -> Option<Price> {
         let raw = self.amount.saturating_add(self.quantity / 2).checked_div(self.quantity)?;
         i64::try_from(raw).ok().map(Price::from_raw)

@@ -5,7 +5,7 @@ use std::{
     fmt::{self, Write},
 };
 
-/// Decodes as UTF-8 if the bytes are valid, and otherwise as Latin-1, which is FIX's own character set.
+/// Decodes as UTF-8 if the bytes are valid, and otherwise as Latin-1, FIX's own character set.
 pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
         Ok(text) => text.into(),
@@ -45,8 +45,8 @@ impl fmt::Display for Visible<'_> {
     }
 }
 
-/// Puts an apostrophe before whatever a spreadsheet would take for a formula. With Italian settings,
-/// a spreadsheet starts a new cell at each semicolon, even inside quotes.
+/// Puts an apostrophe before whatever a spreadsheet would take for a formula. With Italian
+/// settings, a spreadsheet starts a new cell at each semicolon, even inside quotes.
 pub(super) fn csv_cell(text: &str) -> String {
     let is_negative_number = |part: &str| {
         let digits = part.strip_prefix('-').filter(|digits| !digits.is_empty());

@@ -22,8 +22,8 @@ use varco_validator::{Catalog, InstrumentId, Price, Quantity, Side};
 
 use self::{orders::Orders, quotes::Quotes};
 use crate::{
-    clock,
     event::{Event, Level},
+    timetable,
 };
 
 /// MultiLegReportingType(442): the whole of a multileg order, whose price is a net one.
@@ -34,23 +34,23 @@ pub(crate) type Sink<'s> = &'s mut dyn FnMut(Event);
 
 pub(crate) struct Translator<'a> {
     parser: Parser,
-    pub(crate) desk: Desk<'a>,
+    pub(crate) members: Members<'a>,
     zone: TimeZone,
     has_day: bool,
     /// Retention has deleted the beginning of the first day.
-    is_cut: bool,
+    is_truncated: bool,
     /// The last event was a member's message that the gateway refused, so the next is the reject.
-    is_refusing: bool,
+    next_is_reject: bool,
     /// When a disconnection or a kill switch last made the gateway cancel.
-    forced_at: Option<Timestamp>,
+    forced_cancel_at: Option<Timestamp>,
 }
 
-/// Follows each member's orders and quotes.
-pub(crate) struct Desk<'a> {
+/// Tracks each member's orders and quotes.
+pub(crate) struct Members<'a> {
     symbols: Symbols<'a>,
-    /// Whether day orders end with their day.
-    rolls: bool,
-    members: Vec<Member>,
+    /// With a schedule, day orders and quotes end with their day.
+    has_schedule: bool,
+    all: Vec<Member>,
     by_comp_id: HashMap<String, usize>,
 }
 
@@ -65,129 +65,167 @@ struct Symbols<'a> {
     unknown: BTreeSet<Vec<u8>>,
 }
 
-/// A message that took a member's request upstream.
-pub(crate) struct Sent<'a> {
+/// A message that forwarded a member's request upstream.
+pub(crate) struct Forwarded<'a> {
     pub(crate) message: Message<'a>,
-    /// The member's own name for it, which may be empty.
-    pub(crate) name: &'a [u8],
+    /// The member's ClOrdID or QuoteID, which may be empty.
+    pub(crate) id: &'a [u8],
     /// Shared by an order's amendments and cancels.
     pub(crate) order: Option<u64>,
     /// False for a cancel that a disconnection or a kill switch caused.
-    pub(crate) counts: bool,
+    pub(crate) counts_in_ratios: bool,
 }
 
 impl<'a> Translator<'a> {
     pub(crate) fn new(config: &'a Config) -> Self {
         let schedule = config.settings.schedule.as_ref();
         let symbols = Symbols { catalog: &config.catalog, unknown: BTreeSet::new() };
-        let desk = Desk {
+        let members = Members {
             symbols,
-            rolls: schedule.is_some(),
-            members: Vec::new(),
+            has_schedule: schedule.is_some(),
+            all: Vec::new(),
             by_comp_id: HashMap::new(),
         };
-        let (parser, has_day, is_cut, is_refusing, forced_at) = Default::default();
-        Self { parser, desk, zone: clock::zone(schedule), has_day, is_cut, is_refusing, forced_at }
+        Self {
+            parser: Parser::default(),
+            members,
+            zone: timetable::zone(schedule),
+            has_day: false,
+            is_truncated: false,
+            next_is_reject: false,
+            forced_cancel_at: None,
+        }
     }
 
     pub(crate) fn translate(&mut self, event: &audit::Event, sink: Sink) {
-        let is_refusal = std::mem::take(&mut self.is_refusing);
+        let is_gateway_reject = std::mem::take(&mut self.next_is_reject);
         if !self.has_day && matches!(event.what, What::Sent { .. } | What::Noted { .. }) {
-            (self.has_day, self.is_cut) = (true, true);
+            self.has_day = true;
+            self.is_truncated = true;
             sink(Event::Day(self.zone.to_datetime(event.time.into()).date()));
         }
         match event.what {
             What::Day { date, .. } => {
                 self.has_day = true;
                 sink(Event::Day(date));
-                self.desk.roll(sink);
+                self.members.end_day(sink);
             }
             What::Sent { message, origin: Some(origin), .. } => {
-                let (message, request) = (self.parser.parse(message), origin.requests.first());
+                let message = self.parser.parse(message);
+                let request = origin.requests.first();
                 let is_forced =
                     matches!(origin.cause, Cause::Disconnect | Cause::KillSwitch | Cause::Other)
                         || (message.msg_type() == msg_type::QUOTE_CANCEL
-                            && self.forced_at == Some(event.time));
-                let (name, order) =
-                    (request.map_or(&[][..], |it| &it.id), request.map(|it| it.order));
-                let sent = Sent { message, name, order, counts: !is_forced };
+                            && self.forced_cancel_at == Some(event.time));
+                let forwarded = Forwarded {
+                    message,
+                    id: request.map_or(&[], |request| &request.id),
+                    order: request.map(|request| request.order),
+                    counts_in_ratios: !is_forced,
+                };
                 let firm = origin.member.firm.as_deref().unwrap_or_default();
-                self.desk.sent(&origin.member.comp_id, firm, &sent, sink);
+                self.members.handle_request(&origin.member.comp_id, firm, &forwarded, sink);
             }
-            What::Sent { session, message, .. } if !is_refusal => {
+            What::Sent { session, message, .. } if !is_gateway_reject => {
                 if let Some(firm) = &session.firm {
-                    self.desk.answered(&session.comp_id, firm, &self.parser.parse(message), sink);
+                    self.members.handle_report(
+                        &session.comp_id,
+                        firm,
+                        &self.parser.parse(message),
+                        sink,
+                    );
                 }
             }
             What::Noted { session, message, .. } if session.is_upstream() => {
-                self.desk.published(&self.parser.parse(message), sink);
+                self.members.handle_market_data(&self.parser.parse(message), sink);
             }
-            What::Noted { .. } => self.is_refusing = true,
-            What::Connected { logged_on: false, .. } => self.forced_at = Some(event.time),
+            What::Noted { .. } => self.next_is_reject = true,
+            What::Connected { logged_on: false, .. } => self.forced_cancel_at = Some(event.time),
             What::Operator { action, .. } => {
-                self.forced_at = Some(event.time);
-                operator::translate(action, self.desk.symbols.catalog, sink);
+                self.forced_cancel_at = Some(event.time);
+                operator::translate(action, self.members.symbols.catalog, sink);
             }
             What::Limits { symbol, limits, .. } => {
-                let known = self.desk.symbols.catalog.by_symbol(symbol).zip(limits.static_price);
-                known.into_iter().for_each(|(id, price)| sink(Event::StaticPrice(id, price)));
+                if let Some(id) = self.members.symbols.catalog.by_symbol(symbol)
+                    && let Some(price) = limits.static_price
+                {
+                    sink(Event::StaticPrice(id, price));
+                }
             }
             _ => {}
         }
-        sink(Event::Alive);
+        sink(Event::JournalActivity);
     }
 
-    /// What the journal held that could not be used, or no longer holds.
+    /// Notes on what the report lacks: unknown symbols, and events in deleted segments.
     pub(crate) fn gaps(&self) -> impl Iterator<Item = String> {
-        let unknown = &self.desk.symbols.unknown;
+        let unknown = &self.members.symbols.unknown;
         let named =
             unknown.iter().take(MAX_SYMBOLS_NAMED).map(|symbol| Printable(symbol).to_string());
-        let (count, named) = (unknown.len(), named.collect::<Vec<_>>().join(", "));
+        let named = named.collect::<Vec<_>>().join(", ");
+        let count = unknown.len();
         let unknown = format!(
             "The journal has {count} symbol(s) that the instrument file lacks, and they are left out: {named}."
         );
         let cut = "The journal's oldest day has lost its beginning, and orders entered before then are not seen.";
-        [(count > 0).then_some(unknown), self.is_cut.then(|| cut.to_owned())].into_iter().flatten()
+        [(count > 0).then_some(unknown), self.is_truncated.then(|| cut.to_owned())]
+            .into_iter()
+            .flatten()
     }
 }
 
-impl Desk<'_> {
-    pub(crate) fn sent(&mut self, comp_id: &str, firm: &str, sent: &Sent, sink: Sink) {
+impl Members<'_> {
+    pub(crate) fn handle_request(
+        &mut self,
+        comp_id: &str,
+        firm: &str,
+        forwarded: &Forwarded,
+        sink: Sink,
+    ) {
         let index = self.member(comp_id, firm);
-        let Member { firm, orders, quotes } = &mut self.members[index];
-        match sent.message.msg_type() {
-            _ if sent.message.flag(tag::POSS_RESEND) => {}
+        let Member { firm, orders, quotes } = &mut self.all[index];
+        match forwarded.message.msg_type() {
+            _ if forwarded.message.flag(tag::POSS_RESEND) => {}
             msg_type::QUOTE | msg_type::MASS_QUOTE | msg_type::QUOTE_CANCEL => {
-                quotes.sent(firm, sent, &mut self.symbols, sink);
+                quotes.handle_request(firm, forwarded, &mut self.symbols, sink);
             }
-            _ => _ = orders.sent(firm, sent, &mut self.symbols, sink),
+            _ => orders.handle_request(firm, forwarded, &mut self.symbols, sink),
         }
     }
 
-    pub(crate) fn answered(&mut self, comp_id: &str, firm: &str, message: &Message, sink: Sink) {
+    pub(crate) fn handle_report(
+        &mut self,
+        comp_id: &str,
+        firm: &str,
+        message: &Message,
+        sink: Sink,
+    ) {
         // A supervisor's copy names the owner, who is sent the report too.
         if message.get(tag::ON_BEHALF_OF_COMP_ID).is_some() {
             return;
         }
         let index = self.member(comp_id, firm);
-        let member = &mut self.members[index];
+        let member = &mut self.all[index];
         match message.msg_type() {
             msg_type::EXECUTION_REPORT => {
-                member.execution(index, message, self.symbols.catalog, sink)
+                member.handle_execution(index, message, self.symbols.catalog, sink)
             }
             msg_type::QUOTE_STATUS_REPORT | msg_type::MASS_QUOTE_ACKNOWLEDGEMENT => {
-                member.quotes.answered(&member.firm, message, self.symbols.catalog, sink);
+                member.quotes.handle_report(&member.firm, message, self.symbols.catalog, sink);
             }
             _ => {}
         }
     }
 
-    pub(crate) fn published(&self, message: &Message, sink: Sink) {
+    pub(crate) fn handle_market_data(&self, message: &Message, sink: Sink) {
         market::translate(message, self.symbols.catalog, sink);
     }
 
-    pub(crate) fn roll(&mut self, sink: Sink) {
-        for Member { firm, orders, quotes } in self.members.iter_mut().filter(|_| self.rolls) {
+    pub(crate) fn end_day(&mut self, sink: Sink) {
+        if !self.has_schedule {
+            return;
+        }
+        for Member { firm, orders, quotes } in &mut self.all {
             orders.end_day(firm, sink);
             quotes.end_day(firm, sink);
         }
@@ -195,46 +233,47 @@ impl Desk<'_> {
 
     fn member(&mut self, comp_id: &str, firm: &str) -> usize {
         let index = *self.by_comp_id.entry_ref(comp_id).or_insert_with(|| {
-            let quotes = Quotes::new(self.members.len() as u32);
-            self.members.push(Member { firm: String::new(), orders: Orders::default(), quotes });
-            self.members.len() - 1
+            let quotes = Quotes::new(self.all.len() as u32);
+            self.all.push(Member { firm: String::new(), orders: Orders::default(), quotes });
+            self.all.len() - 1
         });
-        if self.members[index].firm != firm {
-            firm.clone_into(&mut self.members[index].firm);
+        if self.all[index].firm != firm {
+            firm.clone_into(&mut self.all[index].firm);
         }
         index
     }
 }
 
 impl Member {
-    fn execution(&mut self, index: usize, report: &Message, catalog: &Catalog, sink: Sink) {
-        let order = self.orders.answered(&self.firm, report, sink);
+    fn handle_execution(&mut self, index: usize, report: &Message, catalog: &Catalog, sink: Sink) {
+        let order = self.orders.handle_report(&self.firm, report, sink);
         // FIX 4.2 says in ExecTransType what later versions say in ExecType.
-        let (undoes, trades) = match (report.get(tag::EXEC_TRANS_TYPE), report.get(tag::EXEC_TYPE))
-        {
-            (Some(b"1"), _) | (_, Some(b"H")) => (true, false),
-            (Some(b"2"), _) | (_, Some(b"G")) => (true, true),
-            (None | Some(b"0"), Some(b"F" | b"1" | b"2")) => (false, true),
-            _ => return,
-        };
+        let (cancels_fill, adds_fill) =
+            match (report.get(tag::EXEC_TRANS_TYPE), report.get(tag::EXEC_TYPE)) {
+                (Some(b"1"), _) | (_, Some(b"H")) => (true, false),
+                (Some(b"2"), _) | (_, Some(b"G")) => (true, true),
+                (None | Some(b"0"), Some(b"F" | b"1" | b"2")) => (false, true),
+                _ => return,
+            };
         let fill_id = |tag| {
-            digest((index, report.get(tag::ORDER_ID), report.get(tag), report.get(tag::SIDE)))
+            hash_ids((index, report.get(tag::ORDER_ID), report.get(tag), report.get(tag::SIDE)))
         };
-        if undoes {
+        if cancels_fill {
             sink(Event::Bust { id: fill_id(tag::EXEC_REF_ID) });
         }
         let named = || catalog.by_symbol(report.get(tag::SYMBOL)?);
         let Some(instrument) = order.map(|(_, id)| id).or_else(named) else { return };
-        if order.is_none() && !undoes {
-            self.quotes.traded(&self.firm, instrument, report, sink);
+        if order.is_none() && !cancels_fill {
+            self.quotes.handle_fill(&self.firm, instrument, report, sink);
         }
         let is_net = report.get(tag::MULTI_LEG_REPORTING_TYPE) == Some(WHOLE_MULTILEG);
         if let Some(level) =
-            level(report, tag::LAST_QTY, tag::LAST_PX).filter(|_| trades && !is_net)
+            level(report, tag::LAST_QTY, tag::LAST_PX).filter(|_| adds_fill && !is_net)
         {
-            let by_name = || digest((index, report.get(tag::CL_ORD_ID), report.get(tag::SIDE)));
-            let (order, id) =
-                (order.map_or_else(by_name, |(order, _)| order), fill_id(tag::EXEC_ID));
+            let by_cl_ord_id =
+                || hash_ids((index, report.get(tag::CL_ORD_ID), report.get(tag::SIDE)));
+            let order = order.map_or_else(by_cl_ord_id, |(order, _)| order);
+            let id = fill_id(tag::EXEC_ID);
             let side = if is_buy(report) { Side::Buy } else { Side::Sell };
             sink(Event::Fill { firm: &self.firm, instrument, order, id, side, level });
         }
@@ -251,8 +290,8 @@ impl Symbols<'_> {
     }
 }
 
-/// Stands for identifiers, of which a day has too many to keep whole.
-fn digest(identifiers: impl Hash) -> u64 {
+/// A day has too many identifiers to keep, so only their hashes are kept.
+fn hash_ids(identifiers: impl Hash) -> u64 {
     let mut hasher = DefaultHasher::new();
     identifiers.hash(&mut hasher);
     hasher.finish()

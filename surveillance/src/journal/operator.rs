@@ -1,4 +1,4 @@
-//! The operators' actions that bear on obligations.
+//! The operators' actions that affect obligations.
 
 use serde::Deserialize;
 use varco_validator::Catalog;
@@ -17,8 +17,10 @@ struct Action {
 }
 
 pub(crate) fn translate(json: &str, catalog: &Catalog, sink: Sink) {
-    if let Ok(action) = serde_json::from_str::<Action>(json) {
-        action.event(catalog).into_iter().for_each(sink);
+    if let Ok(action) = serde_json::from_str::<Action>(json)
+        && let Some(event) = action.event(catalog)
+    {
+        sink(event);
     }
 }
 
@@ -46,7 +48,7 @@ impl Action {
             }
             ("suspend" | "resume", _, Scope::Instrument(instrument))
             | ("lift", Some("suspended"), Scope::Instrument(instrument)) => {
-                Some(Event::Suspended { instrument, is_on: self.action == "suspend", until })
+                Some(Event::Suspended { instrument, is_suspended: self.action == "suspend", until })
             }
             _ => None,
         }

@@ -1,17 +1,17 @@
-//! One member's open orders, under the member's own names for them.
+//! One member's open orders, by the member's own ClOrdIDs.
 
 use hashbrown::HashMap;
 use varco_fix::{Message, msg_type, tag};
 use varco_validator::{InstrumentId, Price, Quantity};
 
-use super::{Sent, Sink, Symbols, entries, is_buy, quantity};
-use crate::event::{Event, Holder, Level, Request, Slot};
+use super::{Forwarded, Sink, Symbols, entries, is_buy, quantity};
+use crate::event::{Event, Level, Request, RestingKey, RestingKind};
 
 #[derive(Default)]
 pub(super) struct Orders {
     open: HashMap<u64, Order>,
-    /// Each request's order, and the terms that it asks for.
-    names: HashMap<Box<[u8]>, (u64, Option<Terms>)>,
+    /// By ClOrdID, each request's order and the terms that it asks for.
+    ids: HashMap<Box<[u8]>, (u64, Option<Terms>)>,
 }
 
 struct Order {
@@ -20,7 +20,7 @@ struct Order {
     leaves: Quantity,
     /// Those that the venue last accepted.
     terms: Option<Terms>,
-    names: Vec<Box<[u8]>>,
+    ids: Vec<Box<[u8]>>,
 }
 
 #[derive(Clone, Copy)]
@@ -32,16 +32,18 @@ struct Terms {
 }
 
 impl Orders {
-    pub(super) fn sent(
+    pub(super) fn handle_request(
         &mut self,
         firm: &str,
-        sent: &Sent,
+        forwarded: &Forwarded,
         symbols: &mut Symbols,
         sink: Sink,
-    ) -> Option<()> {
-        let message = &sent.message;
-        let known =
-            sent.order.and_then(|order| self.open.get(&order)).map(|it| (it.instrument, it.leaves));
+    ) {
+        let message = &forwarded.message;
+        let known = forwarded
+            .order
+            .and_then(|order| self.open.get(&order))
+            .map(|order| (order.instrument, order.leaves));
         let new = quantity(message, tag::ORDER_QTY).unwrap_or_default();
         let old = known.map_or(new, |(_, leaves)| leaves);
         let (request, terms) = match message.msg_type() {
@@ -51,49 +53,56 @@ impl Orders {
             }
             msg_type::ORDER_CANCEL_REQUEST => (Request::Cancel(old), None),
             msg_type::NEW_ORDER_CROSS => (Request::Add(cross_volume(message)), None),
-            msg_type::NEW_ORDER_MULTILEG => return count_legs(firm, message, symbols, sink),
-            _ => return None,
+            msg_type::NEW_ORDER_MULTILEG => {
+                count_legs(firm, message, symbols, sink);
+                return;
+            }
+            _ => return,
         };
         let instrument =
-            known.map(|(id, _)| id).or_else(|| symbols.find(message.get(tag::SYMBOL)?))?;
-        if sent.counts {
+            known.map(|(id, _)| id).or_else(|| symbols.find(message.get(tag::SYMBOL)?));
+        let Some(instrument) = instrument else { return };
+        if forwarded.counts_in_ratios {
             sink(Event::Request { firm, instrument, request });
         }
-        let number = sent.order?;
+        let Some(number) = forwarded.order else { return };
         if message.msg_type() == msg_type::NEW_ORDER_SINGLE {
             let order = Order {
                 instrument,
                 is_bid: is_buy(message),
                 leaves: new,
                 terms: None,
-                names: Vec::new(),
+                ids: Vec::new(),
             };
             self.open.insert(number, order);
         }
-        // A supervisor's cancel has a name of the supervisor's, which the owner may have used too.
-        if !sent.name.is_empty() && (terms.is_some() || !self.names.contains_key(sent.name)) {
-            self.open.get_mut(&number)?.names.push(sent.name.into());
-            self.names.insert(sent.name.into(), (number, terms));
+        // A supervisor's cancel has the supervisor's own ClOrdID, which the owner may also use.
+        if !forwarded.id.is_empty() && (terms.is_some() || !self.ids.contains_key(forwarded.id)) {
+            let Some(order) = self.open.get_mut(&number) else { return };
+            order.ids.push(forwarded.id.into());
+            self.ids.insert(forwarded.id.into(), (number, terms));
         }
-        Some(())
     }
 
-    /// Follows an ExecutionReport, and says whose it is.
-    pub(super) fn answered(
+    /// Applies an ExecutionReport, and returns its order's number and instrument.
+    pub(super) fn handle_report(
         &mut self,
         firm: &str,
         report: &Message,
         sink: Sink,
     ) -> Option<(u64, InstrumentId)> {
-        let named = |tag| self.names.get(report.get(tag)?).copied();
+        let named = |tag| self.ids.get(report.get(tag)?).copied();
         let (number, terms) = named(tag::CL_ORD_ID).or_else(|| named(tag::ORIG_CL_ORD_ID))?;
         let order = self.open.get_mut(&number)?;
         let found = Some((number, order.instrument));
         let has_ended = match (report.get(tag::EXEC_TYPE), report.get(tag::ORD_STATUS)) {
             // A rejected amendment leaves the order as it was.
             (Some(b"8"), _) if order.terms.is_some() => return found,
+            // Pending cancel, new or replace.
             (Some(b"6" | b"A" | b"E"), _) | (_, Some(b"A")) => return found,
+            // Cancelled, rejected, expired or filled.
             (Some(b"4" | b"8" | b"C"), _) | (_, Some(b"2" | b"4" | b"8" | b"C")) => true,
+            // Done for day.
             (_, Some(b"3")) => !order.terms.is_some_and(|terms| terms.outlives_day),
             (exec_type, _) => {
                 if order.terms.is_none() || exec_type == Some(b"5") {
@@ -106,24 +115,28 @@ impl Orders {
         if has_ended {
             self.end(firm, number, sink);
         } else {
-            order.show(firm, number, order.level(), sink);
+            order.emit_resting(firm, number, order.level(), sink);
         }
         found
     }
 
     pub(super) fn end_day(&mut self, firm: &str, sink: Sink) {
-        let ended =
-            self.open.iter().filter(|(_, order)| !order.terms.is_some_and(|it| it.outlives_day));
+        let ended = self
+            .open
+            .iter()
+            .filter(|(_, order)| !order.terms.is_some_and(|terms| terms.outlives_day));
         let ended: Vec<_> = ended.map(|(&number, _)| number).collect();
-        ended.into_iter().for_each(|number| self.end(firm, number, sink));
+        for number in ended {
+            self.end(firm, number, sink);
+        }
     }
 
     fn end(&mut self, firm: &str, number: u64, sink: Sink) {
         let Some(order) = self.open.remove(&number) else { return };
-        order.show(firm, number, None, sink);
-        for name in order.names {
-            if self.names.get(&name).is_some_and(|(named, _)| *named == number) {
-                self.names.remove(&name);
+        order.emit_resting(firm, number, None, sink);
+        for id in order.ids {
+            if self.ids.get(&id).is_some_and(|(named, _)| *named == number) {
+                self.ids.remove(&id);
             }
         }
     }
@@ -136,9 +149,9 @@ impl Order {
         price.filter(|_| quantity > Quantity::ZERO).map(|price| Level { quantity, price })
     }
 
-    fn show(&self, firm: &str, number: u64, shown: Option<Level>, sink: Sink) {
-        let slot = Slot { holder: Holder::Order(number), is_bid: self.is_bid };
-        sink(Event::Resting { firm, instrument: self.instrument, slot, shown });
+    fn emit_resting(&self, firm: &str, number: u64, shown: Option<Level>, sink: Sink) {
+        let resting_key = RestingKey { kind: RestingKind::Order(number), is_bid: self.is_bid };
+        sink(Event::Resting { firm, instrument: self.instrument, resting_key, shown });
     }
 }
 
@@ -164,8 +177,8 @@ fn cross_volume(cross: &Message) -> Quantity {
 }
 
 /// A multileg order is an order in each of its legs.
-fn count_legs(firm: &str, order: &Message, symbols: &mut Symbols, sink: Sink) -> Option<()> {
-    let whole = quantity(order, tag::ORDER_QTY)?;
+fn count_legs(firm: &str, order: &Message, symbols: &mut Symbols, sink: Sink) {
+    let Some(whole) = quantity(order, tag::ORDER_QTY) else { return };
     for [symbol, ratio] in entries(order, tag::LEG_SYMBOL, [tag::LEG_SYMBOL, tag::LEG_RATIO_QTY]) {
         let ratio = ratio.and_then(|text| Quantity::parse(text).ok()).unwrap_or(Quantity::ONE);
         let raw =
@@ -175,5 +188,4 @@ fn count_legs(firm: &str, order: &Message, symbols: &mut Symbols, sink: Sink) ->
             sink(Event::Request { firm, instrument, request });
         }
     }
-    Some(())
 }

@@ -20,7 +20,7 @@ const HEAD: &str = concat!(
     "</style>",
 );
 
-/// The columns of an obligation that its bar is made of.
+/// The columns that make up an obligation's stacked bar.
 const BAR: [&str; 4] = ["met_s", "too_wide_s", "too_small_s", "absent_s"];
 
 impl Report {
@@ -32,9 +32,10 @@ impl Report {
         self.write_notes(out, None)?;
         writeln!(out, "<nav>")?;
         for table in &self.tables {
-            let (key, class) =
-                (table.section.key(), if table.breaches() > 0 { "breach" } else { "" });
-            let (title, summary) = (Escaped(table.title), summary(table));
+            let key = table.section.key();
+            let class = if table.breaches() > 0 { "breach" } else { "" };
+            let title = Escaped(table.title);
+            let summary = summary(table);
             writeln!(out, "<a href=\"#{key}\" class=\"{class}\">{title}<b>{summary}</b></a>")?;
         }
         writeln!(out, "</nav>")?;
@@ -74,7 +75,7 @@ fn write_rows(out: &mut dyn Write, table: &Table) -> io::Result<()> {
                 out,
                 "<td{}>{}",
                 alignment(row[column].is_number()),
-                Escaped(&row[column].for_people())
+                Escaped(&row[column].to_display_text())
             )?;
             if table.columns[column].0 == "presence" {
                 write_bar(out, table, row)?;

@@ -107,14 +107,15 @@ fn summary(table: &Table) -> String {
 }
 
 fn grid(table: &Table) -> comfy_table::Table {
-    let (columns, mut grid) = (table.used_columns(), comfy_table::Table::new());
+    let columns = table.used_columns();
+    let mut grid = comfy_table::Table::new();
     let headings = columns.iter().map(|&column| table.columns[column].1.replacen(' ', "\n", 1));
     grid.load_style(ASCII_FULL_CONDENSED).set_header(headings);
     for row in &table.rows {
         grid.add_row(columns.iter().map(|&column| {
             let alignment =
                 if row[column].is_number() { CellAlignment::Right } else { CellAlignment::Left };
-            comfy_table::Cell::new(row[column].for_people()).set_alignment(alignment)
+            comfy_table::Cell::new(row[column].to_display_text()).set_alignment(alignment)
         }));
     }
     grid
@@ -126,7 +127,7 @@ fn csv_cell(cell: &Cell) -> String {
         Cell::Text(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) => {
             format!("'{text}")
         }
-        _ => cell.for_machines(),
+        _ => cell.to_plain_text(),
     }
 }
 
@@ -134,11 +135,11 @@ fn json_cell(cell: &Cell) -> Value {
     match cell {
         Cell::Empty => Value::Null,
         Cell::Count(count) => (*count).into(),
-        _ => cell.for_machines().into(),
+        _ => cell.to_plain_text().into(),
     }
 }
 
-/// Keeps the kind, so that a closed pipe is still known for one.
+/// Keeps the error's kind, so that the caller can recognise a closed pipe.
 fn into_io(error: csv::Error) -> io::Error {
     match error.kind() {
         csv::ErrorKind::Io(cause) => io::Error::new(cause.kind(), error.to_string()),

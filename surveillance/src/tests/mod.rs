@@ -4,7 +4,7 @@ mod formats;
 mod obligations;
 mod prices;
 mod ratios;
-mod wire;
+mod resting;
 
 use std::fs;
 
@@ -14,10 +14,11 @@ use varco_config::Config;
 use varco_fix::{Parser, Timestamp, Version, encode};
 
 use crate::{
-    Options, Report, ReportError, clock,
+    Options, Report, ReportError,
+    aggregator::Aggregator,
     event::Event,
-    journal::{Sent, Translator, operator},
-    tally::Tally,
+    journal::{Forwarded, Translator, operator},
+    timetable,
 };
 
 /// A Tuesday.
@@ -63,46 +64,47 @@ fn assigned(keys: &str) -> String {
 ///
 /// A message with no symbol is about A.
 fn play(config: &Config, options: &Options, script: &str) -> Result<Report, ReportError> {
-    let (mut tally, mut translator) = (Tally::new(config, options), Translator::new(config));
+    let (mut aggregator, mut translator) =
+        (Aggregator::new(config, options), Translator::new(config));
     let (mut today, mut parser) = (TODAY, Parser::default());
     if !script.trim().starts_with("00:00 day") {
-        tally.take(at(today, "00:00"), Event::Day(today));
+        aggregator.apply(at(today, "00:00"), Event::Day(today));
     }
     for line in script.lines().map(str::trim).filter(|line| !line.is_empty()) {
         let [time, who, rest] = line.splitn(3, ' ').collect::<Vec<_>>()[..] else {
             panic!("{line}")
         };
         today = if who == "day" { rest.parse().unwrap() } else { today };
-        let (sink, desk) =
-            (&mut |event: Event| tally.take(at(today, time), event), &mut translator.desk);
+        let sink = &mut |event: Event| aggregator.apply(at(today, time), event);
+        let members = &mut translator.members;
         let (bytes, comp_id) = (message(rest), who.trim_end_matches(['>', '<', '!']));
         let (message, firm) =
             (parser.parse(&bytes), if comp_id == "TR" { "BRAVO" } else { "ALPHA" });
         match who {
             "day" => {
                 sink(Event::Day(today));
-                desk.roll(sink);
+                members.end_day(sink);
             }
             "close" => sink(Event::StaticPrice(
                 config.catalog.by_symbol(b"A").unwrap(),
                 rest.parse().unwrap(),
             )),
             "operator" => operator::translate(rest, &config.catalog, sink),
-            "venue" => desk.published(&message, sink),
-            _ if who.ends_with('<') => desk.answered(comp_id, firm, &message, sink),
+            "venue" => members.handle_market_data(&message, sink),
+            _ if who.ends_with('<') => members.handle_report(comp_id, firm, &message, sink),
             _ => {
                 let order = rest.split(' ').find_map(|word| word.strip_prefix('#')?.parse().ok());
-                let name = message.get(11).or(message.get(117)).unwrap_or_default();
-                desk.sent(
+                let id = message.get(11).or(message.get(117)).unwrap_or_default();
+                members.handle_request(
                     comp_id,
                     firm,
-                    &Sent { message, name, order, counts: who.ends_with('>') },
+                    &Forwarded { message, id, order, counts_in_ratios: who.ends_with('>') },
                     sink,
                 );
             }
         }
     }
-    Report::of(tally, at(date(2027, 1, 1), "00:00"))
+    Report::build(aggregator, at(date(2027, 1, 1), "00:00"))
 }
 
 fn message(text: &str) -> Vec<u8> {
@@ -120,7 +122,7 @@ fn message(text: &str) -> Vec<u8> {
 }
 
 fn at(day: Date, time: &str) -> Timestamp {
-    clock::zone(None).to_timestamp(day.to_datetime(time.parse().unwrap())).unwrap().into()
+    timetable::zone(None).to_timestamp(day.to_datetime(time.parse().unwrap())).unwrap().into()
 }
 
 fn report(config: &Config, script: &str) -> Value {

@@ -28,7 +28,7 @@ fn the_day_is_split_by_what_was_wrong_with_the_quote() {
 }
 
 #[test]
-fn a_provider_that_never_came_is_in_breach() {
+fn a_provider_that_never_quoted_is_in_breach() {
     assert_eq!(rows(&report(&tlx_share(), ""), "obligations", "absent_s verdict"), ["510 breach"]);
 }
 
@@ -69,7 +69,7 @@ fn declarations_relax_or_waive_and_end_at_their_time_or_when_ended() {
 }
 
 #[test]
-fn a_bid_only_provider_owes_no_offer() {
+fn a_bid_only_provider_needs_no_offer() {
     let bond = "symbol,market,class,static_price,maturity\nA,BOND-X,branded,100,perpetual";
     let config = config("borsa-70", bond, &assigned("role = 'mmx'\nbid_only = true"));
     let script = "10:00 MM> S 132=50 134=25000\n15:00 MM> S 132=50 134=24999";

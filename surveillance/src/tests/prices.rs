@@ -46,7 +46,7 @@ fn with_no_trade_in_the_window_there_is_no_new_price() {
 }
 
 #[test]
-fn a_trade_between_two_members_weighs_once() {
+fn a_trade_between_two_members_counts_once() {
     let script = "
         17:00 TR< 8 11=a 17=1 150=F 54=1 32=1000 31=100
         17:00 MM< 8 11=q 17=2 150=F 54=2 32=1000 31=100

@@ -51,17 +51,19 @@ fn a_breach_needs_a_ratio_above_its_threshold_and_enough_orders() {
     let (config, options) = (config("eurotlx-2.2", SHARE, ""), Options::default());
     let (instrument, time) = (config.catalog.by_symbol(b"A").unwrap(), at(TODAY, "10:00"));
     let verdict = |orders: u64, executed: u64, size: &str| {
-        let mut tally = Tally::new(&config, &options);
-        tally.take(time, Event::Day(TODAY));
+        let mut aggregator = Aggregator::new(&config, &options);
+        aggregator.apply(time, Event::Day(TODAY));
         let request = Request::Add(size.parse().unwrap());
-        (0..orders)
-            .for_each(|_| tally.take(time, Event::Request { firm: "BRAVO", instrument, request }));
+        (0..orders).for_each(|_| {
+            aggregator.apply(time, Event::Request { firm: "BRAVO", instrument, request })
+        });
         let level = crate::event::Level { quantity: Quantity::ONE, price: "10".parse().unwrap() };
         for id in 0..executed {
             let side = varco_validator::Side::Buy;
-            tally.take(time, Event::Fill { firm: "BRAVO", instrument, order: id, id, side, level });
+            aggregator
+                .apply(time, Event::Fill { firm: "BRAVO", instrument, order: id, id, side, level });
         }
-        rows(&Report::of(tally, time).unwrap().to_json(), "ratios", "verdict").concat()
+        rows(&Report::build(aggregator, time).unwrap().to_json(), "ratios", "verdict").concat()
     };
     // 60,060 / 60 - 1 is the threshold of 1,000 itself.
     assert_eq!([verdict(60_060, 60, "1"), verdict(60_061, 60, "1")], ["ok", "breach"]);

@@ -12,15 +12,15 @@ use varco_validator::{Hours, Phase};
 
 pub(crate) type Span = Range<Timestamp>;
 
-/// The end of what has not ended.
+/// The end of a span that is still open.
 pub(crate) const NEVER: Timestamp = Timestamp::from_nanos(u64::MAX);
 
-pub(crate) struct Clock {
+pub(crate) struct Timetable {
     pub(crate) date: Date,
     zone: TimeZone,
     /// From this day's beginning until the next's, or until now if that is sooner.
     pub(crate) day: Span,
-    /// With no schedule, the time that the journal covers.
+    /// The periods of continuous trading. With no schedule, the time that the journal covers.
     pub(crate) continuous: Vec<Span>,
 }
 
@@ -29,7 +29,7 @@ pub(crate) fn zone(schedule: Option<&Schedule>) -> TimeZone {
     schedule.map_or_else(rome, |schedule| schedule.time_zone.clone())
 }
 
-impl Clock {
+impl Timetable {
     pub(crate) fn new(
         date: Date,
         schedule: Option<&Schedule>,
@@ -40,16 +40,10 @@ impl Clock {
         let roll_at = schedule.map_or(Time::midnight(), |schedule| schedule.roll_at);
         let tomorrow = instant(&zone, date.tomorrow().unwrap_or(date), roll_at);
         let day = instant(&zone, date, roll_at)..tomorrow.min(now);
-        let continuous = schedule.map_or_else(
-            || vec![journal],
-            |schedule| {
-                let starts = || schedule.phases.iter().map(|&(time, _)| instant(&zone, date, time));
-                let midnight = instant(&zone, date.tomorrow().unwrap_or(date), Time::midnight());
-                let spans = starts().zip(starts().skip(1).chain([midnight])).zip(&schedule.phases);
-                let spans = spans.filter(|(_, (_, phase))| *phase == Phase::Continuous);
-                spans.map(|((start, end), _)| start..end).collect()
-            },
-        );
+        let continuous = match schedule {
+            Some(schedule) => continuous_periods(schedule, &zone, date),
+            None => vec![journal],
+        };
         Self { date, zone, day, continuous }
     }
 
@@ -62,8 +56,8 @@ impl Clock {
         Some(span.start.max(self.day.start)..span.end.min(self.day.end)).filter(|s| !s.is_empty())
     }
 
-    /// On the market's wall clock, to the second.
-    pub(crate) fn show(&self, time: Timestamp) -> String {
+    /// In the market's time zone, to the second.
+    pub(crate) fn format_time(&self, time: Timestamp) -> String {
         let local = self.zone.to_datetime(time.into());
         let is_midnight = local.date() > self.date && local.time() == Time::midnight();
         if is_midnight { "24:00:00".to_owned() } else { local.strftime("%H:%M:%S").to_string() }
@@ -72,6 +66,20 @@ impl Clock {
     pub(crate) fn zone_name(&self) -> &str {
         self.zone.iana_name().unwrap_or("UTC")
     }
+}
+
+/// Each phase lasts until the next one starts, and the last until midnight.
+fn continuous_periods(schedule: &Schedule, zone: &TimeZone, date: Date) -> Vec<Span> {
+    let midnight = instant(zone, date.tomorrow().unwrap_or(date), Time::midnight());
+    let mut periods = Vec::new();
+    for (index, &(start, phase)) in schedule.phases.iter().enumerate() {
+        if phase == Phase::Continuous {
+            let next = schedule.phases.get(index + 1);
+            let end = next.map_or(midnight, |&(next_start, _)| instant(zone, date, next_start));
+            periods.push(instant(zone, date, start)..end);
+        }
+    }
+    periods
 }
 
 fn instant(zone: &TimeZone, date: Date, time: Time) -> Timestamp {

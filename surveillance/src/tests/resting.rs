@@ -1,4 +1,4 @@
-//! What stands on the book, as the messages tell it.
+//! What rests on the book, as worked out from the messages.
 
 use super::{
     obligations::{TIMES, tlx_share},
@@ -68,7 +68,7 @@ fn one_entry_of_a_mass_quote_may_be_refused_alone() {
 }
 
 #[test]
-fn only_orders_good_till_cancelled_stand_on_the_next_day() {
+fn only_good_till_cancel_orders_rest_on_the_next_day() {
     let script = |time_in_force| {
         format!(
             "09:00 MM> S {GOOD}

@@ -6,15 +6,15 @@ use tracing_subscriber::{
     filter::Targets, fmt, layer::SubscriberExt, registry, util::SubscriberInitExt,
 };
 
-/// Lines past this many waiting are dropped.
-const MAX_WAITING_LINES: usize = 8192;
+/// When this many lines are queued, further ones are dropped.
+const MAX_QUEUED_LINES: usize = 8192;
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
-    /// The least severe lines to log
+    /// The lowest level to log
     #[arg(long, value_name = "LEVEL", default_value = "info", ignore_case = true)]
     log_level: Severity,
-    /// The form of the log's lines
+    /// The format of the log
     #[arg(long, value_name = "FORMAT", default_value = "text")]
     log_format: Format,
 }
@@ -34,7 +34,7 @@ enum Format {
 }
 
 impl Options {
-    /// As [`start`].
+    /// As [`start`], with the level and format from the command line.
     pub(crate) fn start(&self) -> WorkerGuard {
         let level = match self.log_level {
             Severity::Error => Level::ERROR,
@@ -46,21 +46,21 @@ impl Options {
     }
 }
 
-/// What is still waiting is written when the guard is dropped.
+/// Starts logging as text. Queued lines are written when the guard is dropped.
 pub(crate) fn start(level: Level) -> WorkerGuard {
     start_as(Format::Text, level)
 }
 
 fn start_as(format: Format, level: Level) -> WorkerGuard {
-    let builder = NonBlockingBuilder::default().buffered_lines_limit(MAX_WAITING_LINES);
+    let builder = NonBlockingBuilder::default().buffered_lines_limit(MAX_QUEUED_LINES);
     let (writer, guard) = builder.finish(std::io::stderr());
     let log = fmt::layer().with_target(false).with_writer(writer);
     // The NATS client logs each attempt to reconnect; the gateway says what that means.
-    let wanted =
+    let filtered =
         registry().with(Targets::new().with_default(level).with_target("async_nats", None));
     match format {
-        Format::Text => wanted.with(log).init(),
-        Format::Json => wanted.with(log.json().flatten_event(true)).init(),
+        Format::Text => filtered.with(log).init(),
+        Format::Json => filtered.with(log.json().flatten_event(true)).init(),
     }
     guard
 }

@@ -3,7 +3,7 @@
 mod commands;
 mod logging;
 mod output;
-mod site;
+mod startup;
 
 use std::process::ExitCode;
 
@@ -13,7 +13,7 @@ use clap::Parser;
 #[command(
     version,
     about,
-    after_help = "Exit codes: 0 fine, 1 a check or the command failed, 2 wrong usage."
+    after_help = "Exit codes: 0 success, 1 a check or the command failed, 2 wrong usage."
 )]
 struct Cli {
     #[command(subcommand)]

@@ -16,7 +16,7 @@ use tempfile::TempDir;
 use varco_fix::{Frame, Role, SessionConfig, Tag, Version};
 use varco_loadtest::{Client, Received};
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 const TOKEN: (&str, &str) = ("VARCO_ADMIN_TOKEN", "an-operators-token");
 const CONFIG: &str = r#"
 comp_id = "GATEWAY"
@@ -44,8 +44,8 @@ impl Drop for Process {
     }
 }
 
-struct Site {
-    _gateway: Process,
+struct TestGateway {
+    _process: Process,
     address: SocketAddr,
     admin_url: String,
     folder: TempDir,
@@ -65,20 +65,20 @@ fn start(command: &mut Command) -> (Process, mpsc::Receiver<String>) {
     (Process(child), receiver)
 }
 
-impl Site {
+impl TestGateway {
     fn start() -> Self {
         let folder = TempDir::new().unwrap();
         fs::write(folder.path().join("gateway.toml"), CONFIG).unwrap();
         fs::write(folder.path().join("instruments.csv"), INSTRUMENTS).unwrap();
-        let (_gateway, lines) = start(
+        let (_process, lines) = start(
             varco(&folder, "run gateway.toml").envs([("M1_PASSWORD", "open-sesame-1"), TOKEN]),
         );
-        let listening = lines.recv_timeout(PATIENCE).unwrap();
+        let listening = lines.recv_timeout(TIMEOUT).unwrap();
         let address = listening.strip_prefix("listening on ").unwrap().parse().unwrap();
-        let admin_url = lines.recv_timeout(PATIENCE).unwrap().replace("console on ", "");
-        let site = Self { _gateway, address, admin_url, folder };
-        site.wait_for("--member VENUE", "logon");
-        site
+        let admin_url = lines.recv_timeout(TIMEOUT).unwrap().replace("console on ", "");
+        let gateway = Self { _process, address, admin_url, folder };
+        gateway.wait_for("--member VENUE", "logon");
+        gateway
     }
 
     fn member(&self, comp_id: &str) -> Member {
@@ -111,7 +111,7 @@ impl Site {
     }
 
     /// These keys of each row, with those that it lacks left out.
-    fn outline(&self, arguments: &str, keys: &str) -> Vec<String> {
+    fn values_of(&self, arguments: &str, keys: &str) -> Vec<String> {
         let values = |row: &Value| {
             keys.split(' ').filter_map(|key| row[key].as_str()).collect::<Vec<_>>().join(" ")
         };
@@ -124,7 +124,7 @@ impl Site {
 
     fn wait_for(&self, arguments: &str, text: &str) {
         let (_audit, lines) = self.follow(arguments);
-        while !lines.recv_timeout(PATIENCE).unwrap().contains(text) {}
+        while !lines.recv_timeout(TIMEOUT).unwrap().contains(text) {}
     }
 }
 
@@ -132,7 +132,7 @@ struct Member(Client);
 
 impl Member {
     /// Sends `11=A|55=ALFA` and so on, and waits for the next message.
-    fn ask(&mut self, msg_type: &str, fields: &str) -> Received {
+    fn request(&mut self, msg_type: &str, fields: &str) -> Received {
         let now = self.0.timestamp();
         self.0.send(msg_type.as_bytes(), |w| {
             for (tag, value) in fields.split('|').map(|field| field.split_once('=').unwrap()) {
@@ -144,22 +144,22 @@ impl Member {
     }
 
     fn buy(&mut self, id: &str, symbol: &str, price: &str) -> Received {
-        self.ask("D", &format!("11={id}|55={symbol}|54=1|38=10|40=2|44={price}"))
+        self.request("D", &format!("11={id}|55={symbol}|54=1|38=10|40=2|44={price}"))
     }
 
     fn next(&mut self) -> Received {
-        self.0.receive(PATIENCE).unwrap().unwrap()
+        self.0.receive(TIMEOUT).unwrap().unwrap()
     }
 }
 
 #[test]
 fn one_command_says_why_an_order_was_refused() {
-    let site = Site::start();
-    let mut member = site.member("M1");
+    let gateway = TestGateway::start();
+    let mut member = gateway.member("M1");
     member.buy("FINE", "ALFA", "99");
     member.buy("DEAR", "ALFA", "151");
 
-    let shown = site.audit("--order DEAR");
+    let shown = gateway.audit("--order DEAR");
     for expected in [
         "refused   from M1 NewOrderSingle DEAR",
         "Side(54)=1 (buy)",
@@ -173,18 +173,18 @@ fn one_command_says_why_an_order_was_refused() {
 }
 
 #[test]
-fn any_of_an_orders_identifiers_finds_its_whole_life() {
-    let site = Site::start();
-    let (mut buyer, mut seller) = (site.member("M1"), site.member("M2"));
+fn any_of_an_orders_identifiers_finds_its_whole_history() {
+    let gateway = TestGateway::start();
+    let (mut buyer, mut seller) = (gateway.member("M1"), gateway.member("M2"));
     let accepted = buyer.buy("A", "ALFA", "99");
     buyer.buy("OTHER", "BETA", "9");
-    buyer.ask("G", "11=B|41=A|55=ALFA|54=1|38=20|40=2|44=100");
-    buyer.ask("G", "11=BAD|41=B|55=ALFA|54=1|38=20|40=2|44=100.001");
-    seller.ask("D", "11=B|55=ALFA|54=2|38=5|40=2|44=100");
+    buyer.request("G", "11=B|41=A|55=ALFA|54=1|38=20|40=2|44=100");
+    buyer.request("G", "11=BAD|41=B|55=ALFA|54=1|38=20|40=2|44=100.001");
+    seller.request("D", "11=B|55=ALFA|54=2|38=5|40=2|44=100");
     buyer.next();
-    buyer.ask("F", "11=C|41=B|55=ALFA|54=1");
+    buyer.request("F", "11=C|41=B|55=ALFA|54=1");
 
-    let life = [
+    let history = [
         "forwarded D A",
         "sent 8 A 0",
         "forwarded G B",
@@ -194,120 +194,124 @@ fn any_of_an_orders_identifiers_finds_its_whole_life() {
         "forwarded F C",
         "sent 8 C 4",
     ];
-    let upstream_id = site.outline("--order C --member VENUE", "upstream_id").remove(1);
+    let upstream_id = gateway.values_of("--order C --member VENUE", "upstream_id").remove(1);
     for id in ["A", "B", "BAD", "C", &upstream_id, accepted.get(37).unwrap()] {
         let arguments = format!("--member M1 --order {id}");
-        assert_eq!(site.outline(&arguments, "event msg_type id exec_type code"), life, "{id}");
+        assert_eq!(
+            gateway.values_of(&arguments, "event msg_type id exec_type code"),
+            history,
+            "{id}"
+        );
     }
-    assert_eq!(site.outline("--order A --member M2", "event"), [""; 0]);
+    assert_eq!(gateway.values_of("--order A --member M2", "event"), [""; 0]);
 }
 
 #[test]
 fn a_cancel_names_who_or_what_caused_it() {
-    let site = Site::start();
-    let (mut trader, mut other) = (site.member("M1"), site.member("M2"));
+    let gateway = TestGateway::start();
+    let (mut trader, mut other) = (gateway.member("M1"), gateway.member("M2"));
     trader.buy("A", "ALFA", "99");
-    trader.ask("G", "11=B|41=A|55=ALFA|54=1|38=20|40=2|44=98");
-    trader.ask("q", "11=ALL|530=7");
+    trader.request("G", "11=B|41=A|55=ALFA|54=1|38=20|40=2|44=98");
+    trader.request("q", "11=ALL|530=7");
     trader.next();
     other.buy("X", "ALFA", "99");
     other.0.hang_up();
-    site.wait_for("--order X", "by disconnect");
+    gateway.wait_for("--order X", "by disconnect");
 
-    let life = site.outline("--order A --member VENUE", "member msg_type cause");
-    assert_eq!(life, ["M1 D", "M1 G", "M1 F mass-cancel"]);
+    let history = gateway.values_of("--order A --member VENUE", "member msg_type cause");
+    assert_eq!(history, ["M1 D", "M1 G", "M1 F mass-cancel"]);
 
     let order_id = trader.buy("D", "ALFA", "99").get(37).unwrap().to_owned();
-    let mut desk = site.member("DESK");
-    desk.ask("F", &format!("115=M1|11=PULL|41=D|37={order_id}|55=ALFA|54=1"));
-    site.wait_for("--order D", "DESK to VENUE OrderCancelRequest PULL as");
+    let mut supervisor = gateway.member("DESK");
+    supervisor.request("F", &format!("115=M1|11=PULL|41=D|37={order_id}|55=ALFA|54=1"));
+    gateway.wait_for("--order D", "DESK to VENUE OrderCancelRequest PULL as");
 }
 
 #[test]
-fn an_orders_life_takes_in_the_actions_that_bore_on_it() {
-    let site = Site::start();
-    site.ctl("quota 500 --member M1 --why earlier");
-    site.member("M1").buy("A", "ALFA", "99");
-    site.ctl("suspend BETA --why elsewhere");
-    site.ctl("kill --firm ALPHA --why runaway");
-    site.wait_for("--order A", "cancelled");
+fn an_orders_history_includes_the_operator_actions_that_affected_it() {
+    let gateway = TestGateway::start();
+    gateway.ctl("quota 500 --member M1 --why earlier");
+    gateway.member("M1").buy("A", "ALFA", "99");
+    gateway.ctl("suspend BETA --why elsewhere");
+    gateway.ctl("kill --firm ALPHA --why runaway");
+    gateway.wait_for("--order A", "cancelled");
 
-    let life = site.outline("--order A --member M1", "event who why cause");
+    let history = gateway.values_of("--order A --member M1", "event who why cause");
     let expected = ["forwarded", "sent", "operator admin runaway", "forwarded kill-switch", "sent"];
-    assert_eq!(life, expected);
-    assert_eq!(site.outline("--operators", "why"), ["earlier", "elsewhere", "runaway"]);
-    assert_eq!(site.rows("--operators --member M2")[0]["action"]["symbol"], "BETA");
+    assert_eq!(history, expected);
+    assert_eq!(gateway.values_of("--operators", "why"), ["earlier", "elsewhere", "runaway"]);
+    assert_eq!(gateway.rows("--operators --member M2")[0]["action"]["symbol"], "BETA");
 }
 
 #[test]
-fn a_quote_has_a_life_too() {
-    let site = Site::start();
-    let mut provider = site.member("LP");
-    provider.ask("S", "117=WIDE|55=ALFA|132=99|134=10|133=151|135=10");
-    provider.ask("S", "117=Q|55=ALFA|132=99|134=10|133=101|135=10");
-    site.ctl("kill --member LP --why drill");
-    site.wait_for("--order Q", "QuoteCancel");
+fn a_quote_has_a_history_too() {
+    let gateway = TestGateway::start();
+    let mut provider = gateway.member("LP");
+    provider.request("S", "117=WIDE|55=ALFA|132=99|134=10|133=151|135=10");
+    provider.request("S", "117=Q|55=ALFA|132=99|134=10|133=101|135=10");
+    gateway.ctl("kill --member LP --why drill");
+    gateway.wait_for("--order Q", "QuoteCancel");
 
-    assert_eq!(site.outline("--order WIDE", "event code"), ["refused PRICE_COLLAR"]);
-    let life = site.outline("--order Q", "event msg_type cause");
-    assert_eq!(life[..4], ["forwarded S", "sent AI", "operator", "forwarded Z kill-switch"]);
+    assert_eq!(gateway.values_of("--order WIDE", "event code"), ["refused PRICE_COLLAR"]);
+    let history = gateway.values_of("--order Q", "event msg_type cause");
+    assert_eq!(history[..4], ["forwarded S", "sent AI", "operator", "forwarded Z kill-switch"]);
 }
 
 #[test]
 fn searches_narrow_by_member_firm_instrument_code_and_time() {
-    let site = Site::start();
-    let (mut first, mut second) = (site.member("M1"), site.member("M2"));
+    let gateway = TestGateway::start();
+    let (mut first, mut second) = (gateway.member("M1"), gateway.member("M2"));
     first.buy("A", "ALFA", "151");
     first.buy("B", "BETA", "9.001");
     second.buy("C", "BETA", "16");
-    second.ask("D", "11=D|55=BETA|54=1|38=ten|40=2|44=9");
-    second.ask("D", "11=E|55=|54=1|38=10|40=2|44=9");
-    second.ask("E", "11=F|55=ALFA|54=1");
+    second.request("D", "11=D|55=BETA|54=1|38=ten|40=2|44=9");
+    second.request("D", "11=E|55=|54=1|38=10|40=2|44=9");
+    second.request("E", "11=F|55=ALFA|54=1");
     second.buy("G", "BETA", "9");
 
-    let ids = |arguments: &str| site.outline(arguments, "id").concat();
+    let ids = |arguments: &str| gateway.values_of(arguments, "id").concat();
     let codes = "PRICE_COLLAR TICK_SIZE PRICE_COLLAR BAD_FIELD BAD_FIELD UNSUPPORTED_TYPE";
-    assert_eq!(site.outline("--refused", "code").join(" "), codes);
+    assert_eq!(gateway.values_of("--refused", "code").join(" "), codes);
     assert_eq!(ids("--refused"), "ABCDEF");
     assert_eq!(ids("--member M1"), "AB");
     assert_eq!(ids("--firm BRAVO --symbol BETA"), "CDGG");
     assert_eq!(ids("--code price-collar"), "AC");
-    let time = site.outline("--order C", "time").remove(0);
+    let time = gateway.values_of("--order C", "time").remove(0);
     assert_eq!(ids(&format!("--refused --until {time}")), "AB");
     assert_eq!(ids(&format!("--refused --since {time}")), "CDEF");
 }
 
 #[test]
 fn follow_prints_each_event_once_as_it_happens() {
-    let site = Site::start();
-    let mut member = site.member("M1");
+    let gateway = TestGateway::start();
+    let mut member = gateway.member("M1");
     member.buy("R0", "ALFA", "151");
-    let (_audit, lines) = site.follow("--refused --json");
+    let (_audit, lines) = gateway.follow("--refused --json");
     for number in 0..3 {
-        let row: Value = serde_json::from_str(&lines.recv_timeout(PATIENCE).unwrap()).unwrap();
+        let row: Value = serde_json::from_str(&lines.recv_timeout(TIMEOUT).unwrap()).unwrap();
         assert_eq!(row["id"], format!("R{number}"));
         member.buy(&format!("R{}", number + 1), "ALFA", "151");
     }
 }
 
 #[test]
-fn a_members_text_stays_text_in_every_format() {
+fn a_members_text_is_escaped_in_every_format() {
     const TEXT: &str = "=1+1;@SUM(A1)\u{1b}[2J\u{9b}0m\u{202e}\n\"è\"";
-    let site = Site::start();
+    let gateway = TestGateway::start();
     let order = format!("11=+A|55=ALFA|54=1|38=10|40=2|44=99|58={TEXT}");
-    let mut member = site.member("M1");
-    member.ask("D", &order);
-    member.ask("D", "11=B|55=ALFA|54=1|38=10|40=2|44=-1.5|554=a-secret");
+    let mut member = gateway.member("M1");
+    member.request("D", &order);
+    member.request("D", "11=B|55=ALFA|54=1|38=10|40=2|44=-1.5|554=a-secret");
 
     for format in ["text", "csv", "json"] {
-        let shown = site.audit(&format!("--full --format {format}"));
+        let shown = gateway.audit(&format!("--full --format {format}"));
         assert!(!shown.contains(['\u{1b}', '\u{9b}', '\u{202e}', '\u{1}']), "{shown:?}");
         assert!(!shown.contains("\n\"") && shown.contains('è'), "{shown:?}");
         assert!(!shown.contains("a-secret") && !shown.contains("open-sesame"), "{shown}");
     }
-    assert_eq!(site.rows("--order +A")[0]["text"], TEXT);
+    assert_eq!(gateway.rows("--order +A")[0]["text"], TEXT);
 
-    let csv = site.audit("--symbol ALFA --member M1 --format csv");
+    let csv = gateway.audit("--symbol ALFA --member M1 --format csv");
     let records: Vec<_> = csv::Reader::from_reader(csv.as_bytes()).records().flatten().collect();
     assert_eq!((records.len(), &records[0][6], &records[2][12]), (3, "'+A", "-1.5"));
     assert!(records[0][17].starts_with("'=1+1;'@SUM(A1)"), "{csv}");
@@ -315,12 +319,12 @@ fn a_members_text_stays_text_in_every_format() {
 
 #[test]
 fn the_fix_export_holds_whole_messages() {
-    let site = Site::start();
-    let mut member = site.member("M1");
+    let gateway = TestGateway::start();
+    let mut member = gateway.member("M1");
     member.buy("A", "ALFA", "99");
-    member.ask("D", "11=B|55=ALFA|54=1|38=10|40=2|44=151|554=a-secret");
+    member.request("D", "11=B|55=ALFA|54=1|38=10|40=2|44=151|554=a-secret");
 
-    let export = site.audit("--member M1 --format fix");
+    let export = gateway.audit("--member M1 --format fix");
     assert_eq!(export.lines().count(), 4);
     for line in export.lines() {
         assert_eq!(varco_fix::frame(line.as_bytes()), Frame::Whole(line.len()), "{line}");
@@ -328,8 +332,8 @@ fn the_fix_export_holds_whole_messages() {
 }
 
 #[test]
-fn mistakes_are_named() {
-    let site = Site::start();
+fn wrong_arguments_are_explained() {
+    let gateway = TestGateway::start();
     for (arguments, code, cause) in [
         (".", 1, "no journal can be read in that folder"),
         ("nowhere.toml", 1, "nowhere.toml"),
@@ -338,7 +342,7 @@ fn mistakes_are_named() {
         ("data --since 1h --until 2h", 2, "--since must be earlier"),
         ("data --order NONESUCH", 0, "nothing matches; the journal runs from"),
     ] {
-        let output = site.run(arguments);
+        let output = gateway.run(arguments);
         assert_eq!(output.status.code(), Some(code), "{arguments}");
         assert!(String::from_utf8_lossy(&output.stderr).contains(cause), "{output:?}");
     }

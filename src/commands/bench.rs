@@ -8,7 +8,7 @@ use std::{
 use clap::builder::PossibleValuesParser;
 use varco_loadtest::bench::{self, Comparison, Figure, Plan, Progress, Relay, Report};
 
-use super::testing;
+use super::load_tools;
 use crate::output::{self, Failure, Outcome};
 
 const BUILT_QUICKFIX: &str = "interop/target/release/quickfix-gateway";
@@ -16,16 +16,16 @@ const TOOLS: &str = "target/tools/bin";
 
 /// Measure Varco against a bare TCP relay
 ///
-/// Needs no set-up, but a release build and an idle machine with two cores.
+/// It needs no configuration. Use a release build, on an idle machine with at least two cores.
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// Run this scenario alone; may be repeated
+    /// Run only this scenario; may be repeated
     #[arg(long, value_name = "SCENARIO", value_parser = PossibleValuesParser::new(bench::scenario_names()))]
     only: Vec<String>,
-    /// How often to run each side of a comparison [default: 7, or 1 with --quick]
+    /// How many times to run each side of a comparison [default: 7, or 1 with --quick]
     #[arg(long, value_name = "N")]
     pairs: Option<NonZeroUsize>,
-    /// Short runs, to see that all works. Their figures are not fit to quote
+    /// Short runs, to check that the benchmark works. Do not quote their figures
     #[arg(long)]
     quick: bool,
     /// The QuickFIX baseline [default: interop/target/release/quickfix-gateway, if it is there]
@@ -34,7 +34,7 @@ pub(crate) struct Args {
     /// For the cluster scenario [default: nats-server on PATH, or where scripts/test puts it]
     #[arg(long, value_name = "PATH")]
     nats_server: Option<PathBuf>,
-    /// The cores of the probe and of what it measures [default: the first and the last]
+    /// The CPU cores for the measuring client and for the program under test [default: the first and the last]
     #[arg(long, value_name = "A,B", value_parser = two_cores)]
     cores: Option<(usize, usize)>,
     /// The folder for the SVG plots
@@ -54,41 +54,51 @@ fn two_cores(text: &str) -> Result<(usize, usize), &'static str> {
 impl Args {
     pub(crate) fn run(self) -> Outcome {
         let plan = self.plan()?;
-        fs::create_dir_all(&self.plots).map_err(testing::cannot_write(&self.plots))?;
+        fs::create_dir_all(&self.plots).map_err(load_tools::cannot_write(&self.plots))?;
         let report = measure(&plan)?;
         if self.json { output::json(&report) } else { output::stream(|out| print(out, &report)) }?;
         for (name, svg) in report.plots()? {
             let path = self.plots.join(name);
-            fs::write(&path, svg).map_err(testing::cannot_write(&path))?;
+            fs::write(&path, svg).map_err(load_tools::cannot_write(&path))?;
             output::note(format_args!("wrote {}", path.display()));
         }
         Ok(())
     }
 
     fn plan(&self) -> Result<Plan, Failure> {
-        let mut plan = Plan::new(&testing::this_program()?);
-        let usual = [PathBuf::from(BUILT_QUICKFIX)];
-        plan.quickfix =
-            self.find(("quickfix", "QuickFIX baseline"), self.quickfix.as_ref(), usual)?;
+        let mut plan = Plan::new(&load_tools::this_program()?);
+        let default_paths = [PathBuf::from(BUILT_QUICKFIX)];
+        plan.quickfix = self.find_program(
+            ("quickfix", "QuickFIX baseline"),
+            self.quickfix.as_ref(),
+            default_paths,
+        )?;
         let path = env::var_os("PATH").unwrap_or_default();
         let folders = [TOOLS.into()].into_iter().chain(env::split_paths(&path));
-        let usual = folders.map(|folder: PathBuf| folder.join("nats-server"));
-        plan.nats_server =
-            self.find(("cluster", "NATS server"), self.nats_server.as_ref(), usual)?;
+        let default_paths = folders.map(|folder: PathBuf| folder.join("nats-server"));
+        plan.nats_server = self.find_program(
+            ("cluster", "NATS server"),
+            self.nats_server.as_ref(),
+            default_paths,
+        )?;
         plan.pairs = self.pairs.unwrap_or(if self.quick { NonZeroUsize::MIN } else { plan.pairs });
-        (plan.only, plan.quick, plan.cores) = (self.only.clone(), self.quick, self.cores);
+        plan.only = self.only.clone();
+        plan.quick = self.quick;
+        plan.cores = self.cores;
         Ok(plan)
     }
 
     /// A program that one scenario needs. Its absence is an error only if it was asked for.
-    fn find(
+    fn find_program(
         &self,
         (scenario, what): (&str, &str),
         given: Option<&PathBuf>,
-        usual: impl IntoIterator<Item = PathBuf>,
+        default_paths: impl IntoIterator<Item = PathBuf>,
     ) -> Result<Option<PathBuf>, Failure> {
-        let places: Vec<_> =
-            given.map_or_else(|| usual.into_iter().collect(), |it| vec![it.clone()]);
+        let places: Vec<_> = match given {
+            Some(path) => vec![path.clone()],
+            None => default_paths.into_iter().collect(),
+        };
         match places.iter().find(|place| place.is_file()) {
             // A bare name would be looked for on PATH.
             Some(found) => Ok(Some(std::path::absolute(found)?)),
@@ -100,7 +110,7 @@ impl Args {
 
 /// The bar is drawn between runs only, so that it disturbs none.
 fn measure(plan: &Plan) -> Result<Report, bench::Error> {
-    let bar = testing::progress_bar(0);
+    let bar = load_tools::progress_bar(0);
     bench::run(plan, &|Progress { scenario, contender, done, total, .. }| {
         bar.set_length(total as u64);
         bar.set_position(done as u64);
@@ -111,17 +121,24 @@ fn measure(plan: &Plan) -> Result<Report, bench::Error> {
 fn print(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     for Comparison { scenario, subject, baseline, figures, .. } in &report.comparisons {
         let header = [scenario, subject, baseline, "Ratio", "Range"];
-        writeln!(out, "{}\n", testing::table(&header, 1..header.len(), figures.iter().map(cells)))?;
+        writeln!(
+            out,
+            "{}\n",
+            load_tools::table(&header, 1..header.len(), figures.iter().map(cells))
+        )?;
     }
     let points = report.rates.iter().flat_map(|curve| {
         curve.points.iter().map(|point| {
-            let (rate, p50, p99) =
-                (point.rate.to_string(), amount(point.p50_us), amount(point.p99_us));
-            vec![curve.contender.to_owned(), rate, p50, p99]
+            vec![
+                curve.contender.to_owned(),
+                point.rate.to_string(),
+                amount(point.p50_us),
+                amount(point.p99_us),
+            ]
         })
     });
     if !report.rates.is_empty() {
-        let table = testing::table(&["rates", "orders_per_s", "p50_us", "p99_us"], 1..4, points);
+        let table = load_tools::table(&["rates", "orders_per_s", "p50_us", "p99_us"], 1..4, points);
         writeln!(out, "{table}\n")?;
     }
     writeln!(
@@ -156,7 +173,8 @@ fn cells(figure: &Figure) -> Vec<String> {
 }
 
 fn amount(value: f64) -> String {
-    format!("{value:.*}", usize::from(value < 1000.0))
+    let decimals = if value < 1000.0 { 1 } else { 0 };
+    format!("{value:.decimals$}")
 }
 
 /// The bare relay that `varco bench` starts

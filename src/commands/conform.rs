@@ -9,14 +9,14 @@ use varco_config::load_rulebook;
 use varco_loadtest::conform::{self, Plan, Progress, Report, Tier, Verdict};
 use varco_validator::{Price, Quantity};
 
-use super::testing::{self, GatewayArgs, login, name, positive};
+use super::load_tools::{self, GatewayArgs, login, name, positive};
 use crate::output::{self, Failure, Outcome};
 
-const TICK: Duration = Duration::from_millis(500);
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(500);
 /// A shorter wait is only the quiet second between scenarios.
 const LONG_WAIT: Duration = Duration::from_secs(2);
 
-/// Test that a FIX gateway holds members to their quotas
+/// Test that a FIX gateway enforces its members' message quotas
 ///
 /// With no arguments it starts a local Varco and tests every tier. With --address it tests any
 /// gateway, by sending it real orders.
@@ -59,16 +59,16 @@ struct RemoteArgs {
     /// The environment variable that holds its password: once for all, or once for each
     #[arg(long, value_name = "NAME")]
     password_env: Vec<String>,
-    /// The instrument to bid for
+    /// The instrument to send buy orders for
     #[arg(long, value_parser = name)]
     symbol: Option<String>,
-    /// A valid price, low enough that no bid trades
+    /// A valid price, low enough that no order trades
     #[arg(long, value_parser = positive::<Price>)]
     price: Option<Price>,
     /// A valid quantity
     #[arg(long, default_value = "1", value_parser = positive::<Quantity>)]
     qty: Quantity,
-    /// Another trader, for isolation. With a supervisor's tier, one of the same firm
+    /// Another trader, to test that quotas are separate. For a supervisor's tier, one of the same firm
     #[arg(long, value_name = "ID", value_parser = name)]
     second_comp_id: Option<String>,
     /// The variable that holds its password
@@ -89,14 +89,17 @@ struct RemoteArgs {
     /// The gateway logs a member out once it is throttled in more different seconds than this
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(4..=600))]
     abuse_seconds: u32,
-    /// For how many seconds the gateway remembers those
+    /// The window, in seconds, over which the gateway counts --abuse-seconds
     #[arg(long, value_name = "N", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..=3600))]
     abuse_window: u32,
 }
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        self.junit.iter().chain(&self.html).try_for_each(|path| testing::require_writable(path))?;
+        self.junit
+            .iter()
+            .chain(&self.html)
+            .try_for_each(|path| load_tools::require_writable(path))?;
         let report = self.test()?;
         if self.json { output::json(&report) } else { print(&report) }?;
         save(self.junit.as_deref(), || report.to_junit())?;
@@ -115,14 +118,17 @@ impl Args {
             (Some(gateway), [tier]) => Some((gateway, self.remote.plan(tier)?)),
             (Some(_), _) => return Err(Failure::usage("--address needs --tier or --tps")),
         };
-        let bar = testing::progress_bar(tiers.iter().map(|t| t.scenario_count() as u64).sum());
-        bar.enable_steady_tick(TICK);
-        let progress = |progress: Progress<'_>| show(&bar, progress);
+        let bar = load_tools::progress_bar(tiers.iter().map(|t| t.scenario_count() as u64).sum());
+        bar.enable_steady_tick(PROGRESS_INTERVAL);
+        let progress = |progress: Progress<'_>| show_progress(&bar, progress);
         Ok(match remote {
             Some((gateway, plan)) => conform::run(&gateway, &plan, &progress)?,
-            None => {
-                conform::run_local(&testing::this_program()?, self.gateway.fix, &tiers, &progress)?
-            }
+            None => conform::run_local(
+                &load_tools::this_program()?,
+                self.gateway.fix,
+                &tiers,
+                &progress,
+            )?,
         })
     }
 
@@ -138,7 +144,8 @@ impl Args {
         let tier = |name: &&str| Some(Tier::named(name, rulebook.tier(name)?));
         let tiers: Vec<Tier> = names.iter().filter(wanted).filter_map(tier).collect();
         if tiers.is_empty() {
-            let (asked, names) = (self.tier.as_deref().unwrap_or_default(), names.join(", "));
+            let asked = self.tier.as_deref().unwrap_or_default();
+            let names = names.join(", ");
             return Err(Failure::usage(format_args!("unknown tier {asked:?}: use one of {names}")));
         }
         Ok(tiers)
@@ -148,9 +155,9 @@ impl Args {
 impl RemoteArgs {
     fn plan(&self, tier: &Tier) -> Result<Plan, Failure> {
         for other in [&self.second_comp_id, &self.supervisor_comp_id, &self.cod_comp_id] {
-            testing::require_distinct(self.comp_id.iter().chain(other))?;
+            load_tools::require_distinct(self.comp_id.iter().chain(other))?;
         }
-        let members = testing::logins(&self.comp_id, &self.password_env)?;
+        let members = load_tools::logins(&self.comp_id, &self.password_env)?;
         let (Some(first), Some(symbol), Some(price)) = (members.first(), &self.symbol, self.price)
         else {
             return Err(Failure::usage("--address needs --comp-id, --symbol and --price"));
@@ -159,7 +166,8 @@ impl RemoteArgs {
             comp_id.as_deref().map(|comp_id| login(comp_id, variable.as_deref())).transpose()
         };
         let mut plan = Plan::new(tier.clone(), first.clone(), symbol, price);
-        (plan.members, plan.quantity) = (members, self.qty);
+        plan.members = members;
+        plan.quantity = self.qty;
         plan.second = optional(&self.second_comp_id, &self.second_password_env)?;
         plan.supervisor = optional(&self.supervisor_comp_id, &self.supervisor_password_env)?;
         plan.cancel_on_disconnect = optional(&self.cod_comp_id, &self.cod_password_env)?;
@@ -169,8 +177,8 @@ impl RemoteArgs {
     }
 }
 
-/// A log gets a line for each outcome, in place of the bar.
-fn show(bar: &ProgressBar, progress: Progress<'_>) {
+/// If standard error is not a terminal, prints a line for each scenario in place of the bar.
+fn show_progress(bar: &ProgressBar, progress: Progress<'_>) {
     match progress {
         Progress::Starting { tier, scenario, wait } if wait > LONG_WAIT => {
             let seconds = wait.as_secs();
@@ -193,7 +201,7 @@ fn print(report: &Report) -> Outcome {
                 let conform::Outcome { scenario, verdict, detail, .. } = outcome;
                 vec![scenario.to_string(), verdict.to_string(), detail.clone()]
             });
-            let table = testing::table(&["Scenario", "Verdict", "Detail"], [], rows);
+            let table = load_tools::table(&["Scenario", "Verdict", "Detail"], [], rows);
             writeln!(out, "\n{}: {} messages a second\n{table}", tier.tier, tier.tps)?;
         }
         writeln!(out, "\n{}", report.summary())
@@ -202,5 +210,5 @@ fn print(report: &Report) -> Outcome {
 
 fn save(path: Option<&Path>, render: impl FnOnce() -> io::Result<String>) -> Outcome {
     let Some(path) = path else { return Ok(()) };
-    render().and_then(|text| fs::write(path, text)).map_err(testing::cannot_write(path))
+    render().and_then(|text| fs::write(path, text)).map_err(load_tools::cannot_write(path))
 }

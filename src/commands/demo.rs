@@ -19,10 +19,10 @@ use super::ctl::{Api, DEFAULT_ADDRESS, TOKEN_VARIABLE};
 use crate::{
     logging,
     output::{self, Failure, Outcome},
-    site,
+    startup,
 };
 
-/// The members that keep trading after the show: CompID, firm, version, tier, pace and burst.
+/// The members that keep trading after the scenarios: CompID, firm, version, tier, rate and burst.
 const SAMPLES: [(&str, &str, Version, &str, u32, u32); 3] = [
     ("SAMPLE1", "DELTA", Version::Fix44, "standard", 22, 0),
     ("SAMPLE2", "DELTA", Version::Fix42, "base", 14, 14),
@@ -36,7 +36,7 @@ const SAMPLE_VARIABLE: &str = "VARCO_SAMPLE_PASSWORD";
 /// kept when it stops.
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// Exit after the show
+    /// Exit once the scripted scenarios have run
     #[arg(long)]
     once: bool,
     /// Where members connect [default: 127.0.0.1:9880 if that is free, else any port]
@@ -47,8 +47,8 @@ pub(crate) struct Args {
     json: bool,
 }
 
-/// A running demo, and the keys to it.
-struct Stage {
+/// The addresses and credentials of the demo's gateway.
+struct RunningDemo {
     starter: Starter,
     comp_id: String,
     address: SocketAddr,
@@ -64,36 +64,41 @@ impl Args {
         let starter =
             varco_config::init_demo(folder.path()).map_err(|fault| Failure::faults([fault]))?;
         self.extend_config(&starter.config)?;
-        let (token, sample_password) = (random_secret()?, random_secret()?);
-        let listen = self.listen.unwrap_or(self.usual_or_any((Ipv4Addr::LOCALHOST, 9880).into()));
-        let load = loader(&starter.config, listen, [token.clone(), sample_password.clone()]);
+        let token = random_secret()?;
+        let sample_password = random_secret()?;
+        let listen =
+            self.listen.unwrap_or(self.default_or_any_port((Ipv4Addr::LOCALHOST, 9880).into()));
+        let load = config_loader(&starter.config, listen, [token.clone(), sample_password.clone()]);
         let config = load().map_err(Failure::faults)?;
         let comp_id = config.settings.comp_id.clone();
         let quota = config.settings.members.get(1).map_or(0, |member| member.tps);
 
         let _log = logging::start(if self.once { Level::ERROR } else { Level::WARN });
-        let (mut gateway, _simulators) = site::open(config)?;
+        let (mut gateway, _simulators) = startup::open_gateway(config)?;
         gateway.reload_with(load);
         let url = gateway.admin_address().map(|at| format!("http://{at}")).unwrap_or_default();
-        let (address, stopper) = (gateway.address(), gateway.stopper());
-        let running = thread::spawn(|| gateway.run());
-        let shown =
-            self.show(&Stage { starter, comp_id, address, url, token, sample_password }, quota);
-        if self.once || shown.is_err() {
+        let address = gateway.address();
+        let stopper = gateway.stopper();
+        let gateway_thread = thread::spawn(|| gateway.run());
+        let result = self.run_scenarios(
+            &RunningDemo { starter, comp_id, address, url, token, sample_password },
+            quota,
+        );
+        if self.once || result.is_err() {
             stopper.stop();
         }
-        running.join().map_err(|_| Failure::new("the gateway's thread panicked"))??;
-        shown
+        gateway_thread.join().map_err(|_| Failure::new("the gateway's thread panicked"))??;
+        result
     }
 
-    fn usual_or_any(&self, usual: SocketAddr) -> SocketAddr {
-        let is_free = !self.once && TcpListener::bind(usual).is_ok();
-        SocketAddr::new(usual.ip(), if is_free { usual.port() } else { 0 })
+    fn default_or_any_port(&self, default: SocketAddr) -> SocketAddr {
+        let is_free = !self.once && TcpListener::bind(default).is_ok();
+        SocketAddr::new(default.ip(), if is_free { default.port() } else { 0 })
     }
 
     fn extend_config(&self, path: &Path) -> Outcome {
-        let (mut text, admin) =
-            (fs::read_to_string(path)?, self.usual_or_any(DEFAULT_ADDRESS.parse()?));
+        let mut text = fs::read_to_string(path)?;
+        let admin = self.default_or_any_port(DEFAULT_ADDRESS.parse()?);
         text += &format!("\n[admin]\nlisten = \"{admin}\"\ntoken_env = \"{TOKEN_VARIABLE}\"\n");
         for (comp_id, firm, version, tier, ..) in SAMPLES {
             text += &format!(
@@ -105,34 +110,38 @@ impl Args {
         Ok(fs::write(path, text)?)
     }
 
-    fn show(&self, stage: &Stage, quota: u32) -> Outcome {
+    fn run_scenarios(&self, demo: &RunningDemo, quota: u32) -> Outcome {
         let clients =
-            stage.starter.logins.iter().map(|Login { comp_id, version, password, .. }| {
-                stage.client(comp_id, *version, password.reveal())
+            demo.starter.logins.iter().map(|Login { comp_id, version, password, .. }| {
+                demo.client(comp_id, *version, password.reveal())
             });
         let clients: Result<[Client; 4], _> = clients.collect::<Vec<_>>().try_into();
         let [buyer, seller, third, supervisor] =
             clients.map_err(|_| Failure::new("the demo needs four members"))?;
-        let api = Api::new(&stage.url.parse()?, stage.token.clone(), None)?;
+        let api = Api::new(&demo.url.parse()?, demo.token.clone(), None)?;
         let operator = Box::new(move |member: &str, kill| {
             let action = if kill { "kill" } else { "release" };
             let answer =
                 api.act(&json!({ "action": action, "member": member, "why": "the tour" }))?;
             Ok(answer["done"].as_str().unwrap_or_default().to_owned())
         });
-        let mut printed = Ok(());
-        let print =
-            |step: Step| printed = std::mem::replace(&mut printed, Ok(())).and(self.print(&step));
+        let mut print_result = Ok(());
+        let print = |step: Step| {
+            let result = self.print(&step);
+            if print_result.is_ok() {
+                print_result = result;
+            }
+        };
         Tour::run(Cast { buyer, seller, seller_tps: quota, third, supervisor, operator }, print)?;
-        printed?;
+        print_result?;
         if self.once {
             return Ok(());
         }
         for (comp_id, _, version, _, pace, burst) in SAMPLES {
-            let client = stage.client(comp_id, version, &stage.sample_password);
+            let client = demo.client(comp_id, version, &demo.sample_password);
             thread::Builder::new().spawn(move || trade_for_ever(client, pace, burst))?;
         }
-        self.invite(stage)
+        self.print_connection_details(demo)
     }
 
     fn print(&self, step: &Step) -> Outcome {
@@ -154,7 +163,10 @@ impl Args {
         }
     }
 
-    fn invite(&self, Stage { starter, comp_id, address, url, token, .. }: &Stage) -> Outcome {
+    fn print_connection_details(
+        &self,
+        RunningDemo { starter, comp_id, address, url, token, .. }: &RunningDemo,
+    ) -> Outcome {
         // A browser never sends the part after the `#`.
         let console = format!("{url}/#token={token}");
         if self.json {
@@ -178,7 +190,7 @@ impl Args {
     }
 }
 
-impl Stage {
+impl RunningDemo {
     fn client(&self, member: &str, version: Version, password: &str) -> Client {
         let mut session = SessionConfig::new(Role::Initiator, version, member, &self.comp_id);
         session.password = Some(password.to_owned());
@@ -186,7 +198,7 @@ impl Stage {
     }
 }
 
-fn loader(
+fn config_loader(
     path: &Path,
     listen: SocketAddr,
     [token, sample_password]: [String; 2],
@@ -198,8 +210,9 @@ fn loader(
             SAMPLE_VARIABLE => Some(sample_password.clone()),
             _ => std::env::var(name).ok(),
         })?;
+        config.settings.listen = listen;
         // A demo that is left running must not fill the disk.
-        (config.settings.listen, config.settings.retention) = (listen, Duration::ZERO);
+        config.settings.retention = Duration::ZERO;
         Ok(config)
     }
 }

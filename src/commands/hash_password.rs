@@ -18,7 +18,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        let password = if io::stdin().is_terminal() { prompt()? } else { piped()? };
+        let password = if io::stdin().is_terminal() { prompt()? } else { read_from_stdin()? };
         let hash = varco_config::hash_password(&password)?;
         if self.json { output::json(&json!({ "password_hash": hash })) } else { output::line(hash) }
     }
@@ -32,7 +32,7 @@ fn prompt() -> Result<String, Failure> {
     Ok(password)
 }
 
-fn piped() -> Result<String, Failure> {
+fn read_from_stdin() -> Result<String, Failure> {
     let mut input = Vec::new();
     io::stdin().take(MAX_INPUT_BYTES as u64 + 1).read_to_end(&mut input)?;
     if input.len() > MAX_INPUT_BYTES {

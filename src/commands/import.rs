@@ -4,7 +4,7 @@ use varco_config::DecimalMark;
 
 use crate::output::{self, Failure, Outcome};
 
-/// Turn another party's list into an instrument file
+/// Convert an exchange's list of instruments into an instrument file
 #[derive(clap::Args)]
 pub(crate) struct Args {
     #[command(subcommand)]

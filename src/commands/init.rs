@@ -11,7 +11,7 @@ use crate::output::{self, Failure, Outcome};
 /// No file is overwritten.
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// The folder to write into; it is made if need be
+    /// The folder to write into; it is created if needed
     dir: PathBuf,
     /// Print the result as JSON
     #[arg(long)]

@@ -13,10 +13,10 @@ use varco_loadtest::{
 };
 use varco_validator::{Price, Quantity};
 
-use super::testing::{self, GatewayArgs, name, positive};
+use super::load_tools::{self, GatewayArgs, name, positive};
 use crate::output::{self, Failure, Outcome};
 
-const NUMBER: &str = "{}";
+const NUMBER_PLACEHOLDER: &str = "{}";
 const MAX_SECONDS: u64 = 7 * 86_400;
 
 /// Drive a FIX gateway at a fixed rate, and report its latency
@@ -37,13 +37,13 @@ pub(crate) struct Args {
     /// How many sessions. With --address, {} in the CompID stands for 1 to N [default: 1]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
     sessions: Option<u16>,
-    /// The weight of each kind of message
+    /// The relative weight of each kind of message
     #[arg(long, default_value_t)]
     mix: Mix,
-    /// The threads that share the sessions
+    /// How many threads to spread the sessions over
     #[arg(long, value_name = "N", default_value = "1")]
     threads: NonZeroUsize,
-    /// Chooses the sequence of kinds, prices and sizes
+    /// The random seed for message kinds, prices and sizes
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     /// Write each second's latencies as an HdrHistogram interval log
@@ -84,7 +84,7 @@ struct RemoteArgs {
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        let report = self.drive(&self.plan()?)?;
+        let report = self.run_plan(&self.plan()?)?;
         if self.json { output::json(&report) } else { output::stream(|out| print(out, &report)) }?;
         if report.is_complete() { Ok(()) } else { Err(Failure::check_failed()) }
     }
@@ -96,20 +96,23 @@ impl Args {
             return Err(Failure::usage("at this rate, --count would take over a week"));
         }
         let mut plan = Plan::new(self.rate, count);
-        (plan.mix, plan.threads, plan.seed) = (self.mix, self.threads, self.seed);
+        plan.mix = self.mix;
+        plan.threads = self.threads;
+        plan.seed = self.seed;
         plan.price = self.remote.price.unwrap_or(plan.price);
-        (plan.tick, plan.quantity) = (self.remote.tick, self.remote.qty);
+        plan.tick = self.remote.tick;
+        plan.quantity = self.remote.qty;
         Ok(plan)
     }
 
-    fn drive(&self, plan: &Plan) -> Result<Report, Failure> {
+    fn run_plan(&self, plan: &Plan) -> Result<Report, Failure> {
         let gateway = self.gateway.remote()?;
         let logins = if gateway.is_some() { self.logins()? } else { Vec::new() };
         let mut log: Box<dyn Write> = match &self.hdr_log {
-            Some(path) => Box::new(File::create(path).map_err(testing::cannot_write(path))?),
+            Some(path) => Box::new(File::create(path).map_err(load_tools::cannot_write(path))?),
             None => Box::new(io::sink()),
         };
-        let bar = testing::progress_bar(plan.count);
+        let bar = load_tools::progress_bar(plan.count);
         let progress = |progress| match progress {
             Progress::LoggingOn(sessions) => bar.set_message(format!("{sessions} logged on")),
             Progress::Sending(sent) => bar.set_position(sent),
@@ -120,7 +123,8 @@ impl Args {
                 load::run(&gateway, &logins, &self.remote.symbol, plan, &mut log, &progress)
             }
             None => {
-                let (varco, sessions) = (testing::this_program()?, self.sessions.unwrap_or(1));
+                let varco = load_tools::this_program()?;
+                let sessions = self.sessions.unwrap_or(1);
                 load::run_local(
                     &varco,
                     self.gateway.fix,
@@ -140,22 +144,24 @@ impl Args {
     fn logins(&self) -> Result<Vec<Login>, Failure> {
         let RemoteArgs { comp_id, password_env, .. } = &self.remote;
         let (comp_ids, variables) = match (comp_id.as_slice(), self.sessions) {
-            ([pattern], sessions) if pattern.contains(NUMBER) && password_env.len() <= 1 => {
+            ([pattern], sessions)
+                if pattern.contains(NUMBER_PLACEHOLDER) && password_env.len() <= 1 =>
+            {
                 let expand = |pattern: &String| -> Vec<String> {
                     let numbers = 1..=sessions.unwrap_or(1);
-                    numbers.map(|n| pattern.replace(NUMBER, &n.to_string())).collect()
+                    numbers.map(|n| pattern.replace(NUMBER_PLACEHOLDER, &n.to_string())).collect()
                 };
                 (expand(pattern), password_env.iter().flat_map(expand).collect())
             }
             (listed, Some(sessions)) if listed.len() != usize::from(sessions) => {
                 return Err(Failure::usage(format_args!(
-                    "--sessions {sessions} needs one --comp-id with {NUMBER} in it, as in MEMBER{NUMBER}"
+                    "--sessions {sessions} needs one --comp-id with {NUMBER_PLACEHOLDER} in it, as in MEMBER{NUMBER_PLACEHOLDER}"
                 )));
             }
             _ => (comp_id.clone(), password_env.clone()),
         };
-        testing::require_distinct(&comp_ids)?;
-        testing::logins(&comp_ids, &variables)
+        load_tools::require_distinct(&comp_ids)?;
+        load_tools::logins(&comp_ids, &variables)
     }
 }
 
@@ -180,7 +186,7 @@ fn print(out: &mut dyn Write, report: &Report) -> io::Result<()> {
         all.sent
     )?;
     let rows = report.kinds.iter().filter(|row| row.sent > 0).chain([all]).map(cells);
-    writeln!(out, "{}", testing::table(&HEADER, 1..HEADER.len(), rows))?;
+    writeln!(out, "{}", load_tools::table(&HEADER, 1..HEADER.len(), rows))?;
     writeln!(out, "Latencies are in microseconds, from the planned send to the reply.")?;
     if let Some(lag) = report.send_lag_us {
         writeln!(

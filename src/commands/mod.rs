@@ -13,10 +13,10 @@ mod hash_password;
 mod import;
 mod init;
 mod load;
+mod load_tools;
 mod report;
 mod rules;
 mod run;
-mod testing;
 mod venue;
 
 use crate::output::Outcome;

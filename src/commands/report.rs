@@ -29,7 +29,7 @@ pub(crate) struct Args {
     /// Count orders as RTS 9 does: an amendment 2, a quote 2, an amended quote 4
     #[arg(long)]
     rts9: bool,
-    /// [default: that of --output's extension, or else table]
+    /// The output format [default: that of --output's extension, or else table]
     #[arg(long, value_enum)]
     format: Option<Format>,
     /// Print the result as JSON
@@ -67,7 +67,8 @@ impl Args {
         let config = varco_config::load_without_secrets(&self.config).map_err(Failure::faults)?;
         config.obligation_warnings(&self.config).iter().for_each(output::note);
         let mut options = Options::default();
-        (options.date, options.rts9) = (self.date, self.rts9);
+        options.date = self.date;
+        options.rts9 = self.rts9;
         let mut report = Report::read(&config, &options)?;
         if !self.only.is_empty() {
             report.retain(|section| self.only.iter().any(|part| part.section() == section));
@@ -78,7 +79,10 @@ impl Args {
             Format::Json => report.write_json(out),
             Format::Html => report.write_html(out),
         };
-        self.output.as_deref().map_or_else(|| output::stream(write), |path| save(path, write))?;
+        match &self.output {
+            Some(path) => save(path, write)?,
+            None => output::stream(write)?,
+        }
         if let Some(path) = &self.next_instruments {
             let catalog = next_catalog(config, &report)?;
             save(path, |out| values::write_instruments(out, &catalog))?;

@@ -32,8 +32,8 @@ impl Args {
     pub(crate) fn run(self) -> Outcome {
         let load = |name: &str| load_rulebook(name, Path::new("")).map_err(Failure::faults);
         match (self.name.as_deref().map(load).transpose()?, self.json) {
-            (Some(rulebook), true) => output::json(&whole_json(&rulebook)),
-            (Some(rulebook), false) => output::stream(|out| write_whole(out, &rulebook)),
+            (Some(rulebook), true) => output::json(&rulebook_json(&rulebook)),
+            (Some(rulebook), false) => output::stream(|out| write_rulebook(out, &rulebook)),
             (None, json) => {
                 let all = BUILT_IN_RULEBOOKS
                     .iter()
@@ -65,13 +65,13 @@ fn write_list(out: &mut dyn Write, rulebooks: &[Rulebook]) -> io::Result<()> {
     )
 }
 
-fn write_whole(out: &mut dyn Write, rulebook: &Rulebook) -> io::Result<()> {
+fn write_rulebook(out: &mut dyn Write, rulebook: &Rulebook) -> io::Result<()> {
     let in_force = rulebook.in_force().map(|day| format!("In force from {day}"));
     for line in [Some(rulebook.name()), rulebook.guide(), in_force.as_deref()].into_iter().flatten()
     {
         writeln!(out, "{line}")?;
     }
-    rulebook.assumed().try_for_each(|reading| writeln!(out, "Assumed: {reading}"))?;
+    rulebook.assumed().try_for_each(|assumption| writeln!(out, "Assumed: {assumption}"))?;
 
     writeln!(out, "\n[markets]")?;
     let markets = rulebook.markets().iter().map(|market| {
@@ -99,7 +99,7 @@ fn write_figures(out: &mut dyn Write, table: &Table, source: &Source) -> io::Res
     if !table.when.is_empty() {
         writeln!(out, "{}", wrap(&format!("For {}", describe(&table.when)), 3 * CELL_WIDTH))?;
     }
-    source.assumed.iter().try_for_each(|reading| writeln!(out, "Assumed: {reading}"))?;
+    source.assumed.iter().try_for_each(|assumption| writeln!(out, "Assumed: {assumption}"))?;
     // The more columns there are, the narrower their headings.
     let width = (3 * CELL_WIDTH / table.columns.len().max(1)).min(CELL_WIDTH);
     let heading = |column: &Column| {
@@ -145,20 +145,20 @@ fn summary_json(rulebook: &Rulebook) -> Value {
     json!({ "name": rulebook.name(), "guide": rulebook.guide(), "in_force": rulebook.in_force() })
 }
 
-fn whole_json(rulebook: &Rulebook) -> Value {
+fn rulebook_json(rulebook: &Rulebook) -> Value {
     let markets = rulebook.markets().iter().map(|market| {
         json!({ "name": market.name, "classes": market.classes, "bond_classes": market.bond_classes })
     });
     let tiers = rulebook.quotas().map(|(tier, source)| {
         json!({ "name": tier.name, "tps": tier.tps, "supervisor": tier.supervisor, "source": source })
     });
-    let mut whole = summary_json(rulebook);
-    whole["assumed"] = rulebook.assumed().collect();
-    whole["markets"] = markets.collect();
-    whole["limits"] = rulebook.limit_tables().map(table_json).collect();
-    whole["ticks"] = rulebook.tick_tables().map(table_json).collect();
-    whole["tiers"] = tiers.collect();
-    whole
+    let mut document = summary_json(rulebook);
+    document["assumed"] = rulebook.assumed().collect();
+    document["markets"] = markets.collect();
+    document["limits"] = rulebook.limit_tables().map(table_json).collect();
+    document["ticks"] = rulebook.tick_tables().map(table_json).collect();
+    document["tiers"] = tiers.collect();
+    document
 }
 
 fn table_json((table, source): (&Table, Source)) -> Value {

@@ -5,13 +5,13 @@ use sd_notify::NotifyState;
 use crate::{
     logging,
     output::{self, Failure, Outcome},
-    site,
+    startup,
 };
 
 /// Run the gateway
 ///
 /// It prints `listening on ADDRESS` once it is ready, and logs to standard error. SIGHUP reloads
-/// the config. SIGTERM or Ctrl-C logs everyone out and syncs the journal.
+/// the config. SIGTERM or Ctrl-C logs every session out and syncs the journal.
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// The gateway.toml to run
@@ -27,7 +27,7 @@ impl Args {
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let has_tls = config.settings.admin.as_ref().is_some_and(|admin| admin.tls.is_some());
         let cluster = config.settings.cluster.as_ref().map(|cluster| cluster.name.clone());
-        let (mut gateway, _simulators) = site::open(config)?;
+        let (mut gateway, _simulators) = startup::open_gateway(config)?;
         gateway.reload_with(move || varco_config::load(&self.config));
         gateway.reload_on_hangup()?;
         output::line(format_args!("listening on {}", gateway.address()))?;

@@ -18,7 +18,7 @@ const DEFAULT_PORT: u16 = 9890;
 
 /// Run the matching simulator alone, with a config's instruments
 ///
-/// It takes any SenderCompID with no password, and holds orders, quotes and RFQs to the
+/// It accepts any SenderCompID with no password, and checks orders, quotes and RFQs against the
 /// rulebook's limits.
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -30,10 +30,10 @@ pub(crate) struct Args {
     /// The simulator's CompID [default: the first upstream's]
     #[arg(long, value_name = "ID")]
     comp_id: Option<String>,
-    /// Keep books and sequence numbers in this file across restarts
+    /// Keep order books and sequence numbers in this file across restarts
     #[arg(long, value_name = "FILE")]
     state: Option<PathBuf>,
-    /// How long a breach of Y or Z halts an instrument; 0 never halts [default: 30]
+    /// How long a breach of the Y or Z price limit halts an instrument; 0 never halts [default: 30]
     #[arg(long, value_name = "SECONDS")]
     halt: Option<u32>,
 }
@@ -51,7 +51,8 @@ impl Args {
         let instruments = loaded.catalog.len();
 
         let mut config = SimulatorConfig::new(listen, comp_id, Arc::new(loaded.catalog));
-        (config.state_file, config.check_limits) = (self.state, true);
+        config.state_file = self.state;
+        config.check_limits = true;
         config.halt = self.halt.map_or(config.halt, |seconds| Duration::from_secs(seconds.into()));
         let _log = logging::start(Level::INFO);
         let simulator = Simulator::start(config)?;
@@ -61,7 +62,7 @@ impl Args {
     }
 }
 
-/// The simulator asks for no password, so it leaves loopback only when told to.
+/// The simulator asks for no password, so by default it listens only on loopback.
 fn loopback_address(upstream: &Upstream) -> Option<SocketAddr> {
     let Endpoint::Addresses(addresses) = &upstream.endpoint else { return None };
     let primary = addresses.first()?.replace("localhost:", "127.0.0.1:");

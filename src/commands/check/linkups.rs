@@ -27,12 +27,18 @@ struct Share<'a> {
     tps: u32,
 }
 
-pub(super) fn of(settings: &Settings) -> Vec<Allowance<'_>> {
-    let linkups =
-        settings.firms.iter().flat_map(|firm| firm.linkups.iter().map(move |l| (firm, l)));
+pub(super) fn list(settings: &Settings) -> Vec<Allowance<'_>> {
+    let linkups = settings
+        .firms
+        .iter()
+        .flat_map(|firm| firm.linkups.iter().map(move |linkup| (firm, linkup)));
     let allowances = linkups.map(|(firm, linkup)| {
-        let members = settings.members.iter().filter(|m| m.firm == firm.name && m.draws_on(linkup));
-        let shares: Vec<_> = members.map(|m| Share { comp_id: &m.comp_id, tps: m.tps }).collect();
+        let members = settings
+            .members
+            .iter()
+            .filter(|member| member.firm == firm.name && member.draws_on(linkup));
+        let shares: Vec<_> =
+            members.map(|member| Share { comp_id: &member.comp_id, tps: member.tps }).collect();
         Allowance {
             firm: &firm.name,
             linkup: &linkup.name,
@@ -40,7 +46,9 @@ pub(super) fn of(settings: &Settings) -> Vec<Allowance<'_>> {
             granted: linkup.grant.tps,
             bought: linkup.bought,
             allowance: linkup.allowance(),
-            free: shares.iter().fold(linkup.allowance(), |free, it| free.saturating_sub(it.tps)),
+            free: shares
+                .iter()
+                .fold(linkup.allowance(), |free, share| free.saturating_sub(share.tps)),
             shares,
             source: &linkup.grant.source,
         }

@@ -32,7 +32,7 @@ impl Args {
                 [config] => self.to_json(config)?,
                 all => {
                     let each = all.iter().map(|config| self.to_json(config));
-                    let warnings: Vec<_> = all.iter().flat_map(|it| &it.warnings).collect();
+                    let warnings: Vec<_> = all.iter().flat_map(|config| &config.warnings).collect();
                     let each = each.collect::<Result<Vec<_>, _>>()?;
                     json!({ "ok": true, "faults": serde_json::to_value(warnings)?, "configs": each })
                 }
@@ -47,23 +47,25 @@ impl Args {
     }
 
     fn load(&self) -> Result<Vec<Config>, Vec<Fault>> {
-        let (mut sound, mut faults) = (Vec::new(), Vec::new());
+        let mut valid = Vec::new();
+        let mut faults = Vec::new();
         for path in &self.configs {
             match varco_config::load(path) {
                 Ok(mut config) => {
                     config.warnings.extend(config.obligation_warnings(path));
                     faults.extend_from_slice(&config.warnings);
-                    sound.push((path.as_path(), config));
+                    valid.push((path.as_path(), config));
                 }
                 Err(its_faults) => faults.extend(its_faults),
             }
         }
-        let gateways: Vec<_> = sound.iter().map(|(path, it)| (*path, &it.settings)).collect();
+        let gateways: Vec<_> =
+            valid.iter().map(|(path, config)| (*path, &config.settings)).collect();
         faults.extend(varco_config::overlaps(&gateways));
         if faults.iter().any(Fault::is_error) {
             return Err(faults);
         }
-        Ok(sound.into_iter().map(|(_, config)| config).collect())
+        Ok(valid.into_iter().map(|(_, config)| config).collect())
     }
 
     fn to_json(&self, config: &Config) -> serde_json::Result<serde_json::Value> {
@@ -74,10 +76,10 @@ impl Args {
             "instruments": config.catalog.len(),
             "members": config.settings.members.len(),
             "upstreams": config.settings.upstreams.len(),
-            "linkups": serde_json::to_value(linkups::of(&config.settings))?,
+            "linkups": serde_json::to_value(linkups::list(&config.settings))?,
         });
         if self.show {
-            result["values"] = values::of(config).map(values::Entry::into_json).collect();
+            result["values"] = values::list(config).map(values::Entry::into_json).collect();
         }
         Ok(result)
     }
@@ -86,9 +88,9 @@ impl Args {
         config.warnings.iter().for_each(output::note);
         output::stream(|out| {
             if self.show {
-                values::of(config).try_for_each(|entry| writeln!(out, "{entry}"))?;
+                values::list(config).try_for_each(|entry| writeln!(out, "{entry}"))?;
             }
-            linkups::of(&config.settings)
+            linkups::list(&config.settings)
                 .iter()
                 .try_for_each(|linkup| writeln!(out, "{linkup}"))?;
             writeln!(

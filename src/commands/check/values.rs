@@ -14,13 +14,13 @@ pub(super) struct Entry {
     fields: Vec<(&'static str, String)>,
 }
 
-pub(super) fn of(config: &Config) -> impl Iterator<Item = Entry> {
+pub(super) fn list(config: &Config) -> impl Iterator<Item = Entry> {
     let Config { settings, catalog, positions, .. } = config;
     let gateway = Entry::new("gateway")
         .with("comp_id", &settings.comp_id)
         .with("listen", settings.listen)
         .with("tls", settings.tls.is_some())
-        .with("durability", word(settings.durability))
+        .with("durability", kebab_case(settings.durability))
         .with("busy_poll", settings.busy_poll)
         .with("trading_date", catalog.context().trading_date());
     let position = |Position { firm, instrument, quantity, .. }: &Position| {
@@ -42,8 +42,8 @@ fn upstream(upstream: &Upstream) -> Entry {
     };
     entry
         .with("fix", upstream.version)
-        .maybe("markets", Some(upstream.markets.join(",")).filter(|list| !list.is_empty()))
-        .maybe("tps", upstream.tps)
+        .with_optional("markets", Some(upstream.markets.join(",")).filter(|list| !list.is_empty()))
+        .with_optional("tps", upstream.tps)
 }
 
 fn member(member: &Member) -> Entry {
@@ -52,8 +52,8 @@ fn member(member: &Member) -> Entry {
         .with("firm", &member.firm)
         .with("fix", member.version)
         .with("tps", member.tps)
-        .with("role", word(member.role))
-        .maybe("linkup", member.linkup.as_ref())
+        .with("role", kebab_case(member.role))
+        .with_optional("linkup", member.linkup.as_ref())
 }
 
 fn instrument(instrument: &Instrument) -> Entry {
@@ -67,46 +67,49 @@ fn instrument(instrument: &Instrument) -> Entry {
     };
     let entry = Entry::new("instrument")
         .with("symbol", &instrument.symbol)
-        .maybe("isin", instrument.isin.as_ref())
+        .with_optional("isin", instrument.isin.as_ref())
         .with("market", &instrument.market)
         .with("class", &instrument.class)
-        .maybe("static_price", instrument.static_price)
-        .maybe("currency", instrument.currency.as_ref())
-        .maybe("lot", instrument.lot)
-        .maybe("ems", instrument.ems)
-        .maybe("max_qty", instrument.max_qty.map(or_off))
-        .maybe("max_value", instrument.max_value.map(or_off))
-        .maybe("tick", instrument.tick)
-        .maybe("liquidity_band", instrument.liquidity_band.map(band))
-        .maybe("maturity", instrument.maturity.map(maturity))
-        .maybe("price_class", instrument.price_class)
-        .maybe("issuer_country", instrument.issuer_country.as_ref())
-        .maybe("leverage", instrument.leverage)
-        .maybe("underlying", instrument.underlying.map(word))
-        .maybe("multiplier", instrument.multiplier)
-        .maybe("strike_offset", instrument.strike_offset)
-        .maybe("expiry_rank", instrument.expiry_rank)
-        .maybe("single_call", instrument.single_call.then_some("yes"))
-        .maybe("x", instrument.x.map(or_off))
-        .maybe("y", instrument.y.map(or_off))
-        .maybe("z", instrument.z.map(or_off))
-        .maybe("open_interest", instrument.open_interest);
-    instrument.particulars.as_deref().into_iter().fold(entry, with_particulars)
+        .with_optional("static_price", instrument.static_price)
+        .with_optional("currency", instrument.currency.as_ref())
+        .with_optional("lot", instrument.lot)
+        .with_optional("ems", instrument.ems)
+        .with_optional("max_qty", instrument.max_qty.map(or_off))
+        .with_optional("max_value", instrument.max_value.map(or_off))
+        .with_optional("tick", instrument.tick)
+        .with_optional("liquidity_band", instrument.liquidity_band.map(band))
+        .with_optional("maturity", instrument.maturity.map(maturity))
+        .with_optional("price_class", instrument.price_class)
+        .with_optional("issuer_country", instrument.issuer_country.as_ref())
+        .with_optional("leverage", instrument.leverage)
+        .with_optional("underlying", instrument.underlying.map(kebab_case))
+        .with_optional("multiplier", instrument.multiplier)
+        .with_optional("strike_offset", instrument.strike_offset)
+        .with_optional("expiry_rank", instrument.expiry_rank)
+        .with_optional("single_call", instrument.single_call.then_some("yes"))
+        .with_optional("x", instrument.x.map(or_off))
+        .with_optional("y", instrument.y.map(or_off))
+        .with_optional("z", instrument.z.map(or_off))
+        .with_optional("open_interest", instrument.open_interest);
+    match &instrument.particulars {
+        Some(particulars) => with_particulars(entry, particulars),
+        None => entry,
+    }
 }
 
-fn with_particulars(entry: Entry, own: &Particulars) -> Entry {
+fn with_particulars(entry: Entry, particulars: &Particulars) -> Entry {
     let yes_or_no = |yes| if yes { "yes" } else { "no" };
     entry
-        .maybe("rfe", own.rfe.map(|number| format!("RFE{number}")))
-        .maybe("rfq", own.rfq.map(yes_or_no))
-        .maybe("rfq_max_qty", own.rfq_max_qty)
-        .maybe("rfq_max_value", own.rfq_max_value)
-        .maybe("ccp", own.ccp.map(yes_or_no))
-        .maybe("liquid", own.liquid.map(yes_or_no))
-        .maybe("turnover_group", own.turnover_group)
-        .maybe("average_turnover", own.average_turnover)
-        .maybe("underlying_symbol", own.underlying_symbol.as_ref())
-        .maybe("underlying_market", own.underlying_market)
+        .with_optional("rfe", particulars.rfe.map(|number| format!("RFE{number}")))
+        .with_optional("rfq", particulars.rfq.map(yes_or_no))
+        .with_optional("rfq_max_qty", particulars.rfq_max_qty)
+        .with_optional("rfq_max_value", particulars.rfq_max_value)
+        .with_optional("ccp", particulars.ccp.map(yes_or_no))
+        .with_optional("liquid", particulars.liquid.map(yes_or_no))
+        .with_optional("turnover_group", particulars.turnover_group)
+        .with_optional("average_turnover", particulars.average_turnover)
+        .with_optional("underlying_symbol", particulars.underlying_symbol.as_ref())
+        .with_optional("underlying_market", particulars.underlying_market)
 }
 
 /// An instrument file that loads as `catalog`, with the columns that some instrument gives.
@@ -140,7 +143,7 @@ fn or_off(limit: Override<impl Display>) -> String {
 }
 
 /// A variant as files spell it: `LiquidityProvider` is `liquidity-provider`.
-fn word(variant: impl Debug) -> String {
+fn kebab_case(variant: impl Debug) -> String {
     let mut word = String::new();
     for c in format!("{variant:?}").chars() {
         if c.is_uppercase() && !word.is_empty() {
@@ -157,11 +160,13 @@ impl Entry {
     }
 
     fn with(self, name: &'static str, value: impl Display) -> Self {
-        self.maybe(name, Some(value))
+        self.with_optional(name, Some(value))
     }
 
-    fn maybe(mut self, name: &'static str, value: Option<impl Display>) -> Self {
-        self.fields.extend(value.map(|value| (name, value.to_string())));
+    fn with_optional(mut self, name: &'static str, value: Option<impl Display>) -> Self {
+        if let Some(value) = value {
+            self.fields.push((name, value.to_string()));
+        }
         self
     }
 

@@ -47,7 +47,7 @@ const LABELS: [(&str, &str, &str); 37] = [
     ("rfq_auto_quotes", "  and with at least", " quotes"),
 ];
 
-/// These are worth a line even to say that there is none.
+/// These get a line even when the instrument has no such limit.
 const ALWAYS_SHOWN: [&str; 5] = ["x", "y", "z", "max_qty", "max_value"];
 
 #[derive(Serialize)]
@@ -63,7 +63,7 @@ pub(super) struct Line {
     #[serde(skip)]
     pub(super) label: &'static str,
     #[serde(skip)]
-    pub(super) in_words: String,
+    pub(super) display_text: String,
     #[serde(skip)]
     pub(super) is_redundant: bool,
 }
@@ -74,7 +74,8 @@ pub(super) fn lines(
     id: InstrumentId,
     price: Option<Price>,
 ) -> Result<Vec<Line>, ListingError> {
-    let (instrument, limits) = (catalog.instrument(id), catalog.limits(id));
+    let instrument = catalog.instrument(id);
+    let limits = catalog.limits(id);
     let bases = catalog.rulebook().explain(instrument, catalog.context())?;
     let price =
         price.filter(|&price| price > Price::ZERO).or(limits.static_price()).unwrap_or(Price::ONE);
@@ -86,10 +87,11 @@ pub(super) fn lines(
             true => catalog.rfq(id).and_then(|rfq| rfq_value(limit, &rfq, line.rule.as_deref())),
             false => value(limit, limits, price, line.rule.as_deref()),
         };
-        line.in_words = match &line.value {
+        line.display_text = match &line.value {
             Some(value) => format!("{value}{unit}{}", detail(&line, instrument, limits, price)),
             None => "none".to_owned(),
         };
+        // A variant such as `max_qty_call` is shown only if it differs from the general limit.
         let is_size = |general: &&Line| matches!(general.limit, "max_qty" | "max_value");
         line.is_redundant =
             match lines.iter().filter(is_size).find(|general| limit.starts_with(general.limit)) {
@@ -108,10 +110,13 @@ impl Line {
         basis: Option<&Basis>,
         instrument: &Instrument,
     ) -> Self {
-        let (mut rule, mut selected_by, mut sources) = (None, None, Vec::new());
+        let mut rule = None;
+        let mut selected_by = None;
+        let mut sources = Vec::new();
         let origin = match basis.map(|basis| &basis.origin) {
             Some(Origin::Rule { figure, selected_by: selector, sources: tables, .. }) => {
-                (rule, sources) = (Some(figure.clone()), tables.clone());
+                rule = Some(figure.clone());
+                sources = tables.clone();
                 selected_by = Some(selector.clone()).filter(|selector| !selector.is_empty());
                 "rulebook".to_owned()
             }
@@ -130,7 +135,7 @@ impl Line {
             selected_by,
             sources,
             label,
-            in_words: String::new(),
+            display_text: String::new(),
             is_redundant: false,
         }
     }

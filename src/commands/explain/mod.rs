@@ -96,7 +96,8 @@ fn find(catalog: &Catalog, name: &str) -> Result<InstrumentId, Failure> {
 
 impl<'a> Explanation<'a> {
     fn new(catalog: &'a Catalog, id: InstrumentId, order: &OrderArgs) -> Result<Self, Failure> {
-        let (instrument, limits) = (catalog.instrument(id), catalog.limits(id));
+        let instrument = catalog.instrument(id);
+        let limits = catalog.limits(id);
         Ok(Self {
             symbol: &instrument.symbol,
             isin: instrument.isin.as_deref(),
@@ -128,15 +129,15 @@ impl<'a> Explanation<'a> {
         let shown = self.limits.iter().filter(|line| !line.is_redundant);
         let rows: Vec<_> = shown
             .map(|line| {
-                vec![line.label.to_owned(), line.in_words.clone(), origin(line, &mut assumed)]
+                vec![line.label.to_owned(), line.display_text.clone(), origin(line, &mut assumed)]
             })
             .collect();
         write_table(out, ["Limit", "Value", "Source"].map(String::from).to_vec(), rows)?;
         writeln!(out)?;
-        for (number, reading) in (1..).zip(assumed) {
-            writeln!(out, "Assumed [{number}]: {reading}")?;
+        for (number, assumption) in (1..).zip(assumed) {
+            writeln!(out, "Assumed [{number}]: {assumption}")?;
         }
-        self.assumed.iter().try_for_each(|reading| writeln!(out, "Assumed: {reading}"))?;
+        self.assumed.iter().try_for_each(|assumption| writeln!(out, "Assumed: {assumption}"))?;
         match (&self.verdict, &self.closed) {
             (Some(verdict), _) => write!(out, "\n{verdict}"),
             (None, Some(reject)) => writeln!(out, "\nEvery order is refused. {reject}"),
@@ -145,15 +146,15 @@ impl<'a> Explanation<'a> {
     }
 }
 
-/// Who sets a limit. Its assumptions join `footnotes`, and are cited by number.
+/// Where a limit comes from. Its assumptions are added to `footnotes`, and are cited by number.
 fn origin<'a>(line: &'a Line, footnotes: &mut Vec<&'a str>) -> String {
     let Some(source) = line.sources.first() else {
         return line.origin.clone();
     };
     let mut text = cite(source);
-    for reading in line.sources.iter().flat_map(|source| &source.assumed) {
-        let index = footnotes.iter().position(|known| known == reading).unwrap_or_else(|| {
-            footnotes.push(reading);
+    for assumption in line.sources.iter().flat_map(|source| &source.assumed) {
+        let index = footnotes.iter().position(|known| known == assumption).unwrap_or_else(|| {
+            footnotes.push(assumption);
             footnotes.len() - 1
         });
         text += &format!(" [{}]", index + 1);

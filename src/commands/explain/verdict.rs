@@ -1,4 +1,4 @@
-//! An order from the command line, and what the checks make of it.
+//! An order from the command line, and whether it passes the checks.
 
 use std::fmt;
 
@@ -8,7 +8,7 @@ use varco_validator::{Limits, Order, OrderKind, Phase, Price, Quantity, Side};
 #[derive(clap::Args)]
 #[command(next_help_heading = "An order to check")]
 pub(super) struct OrderArgs {
-    /// Both sides have the same limits; this picks between two prices that are as near
+    /// Both sides have the same limits; this only breaks a tie for the nearest valid price
     #[arg(long, ignore_case = true)]
     side: Option<SideArg>,
     /// The limit price. Without it, a market order
@@ -76,8 +76,9 @@ impl OrderArgs {
             return None;
         }
         let mut order = Order::market(self.qty.unwrap_or(limits.lot()));
-        (order.price, order.stop_price, order.display_quantity) =
-            (self.price, self.stop_price, self.display_qty);
+        order.price = self.price;
+        order.stop_price = self.stop_price;
+        order.display_quantity = self.display_qty;
         order.kind = match self.kind {
             None | Some(KindArg::Single) => OrderKind::Single,
             Some(KindArg::Combination) => OrderKind::Combination,
@@ -96,23 +97,25 @@ impl Verdict {
         let Err(refusal) = limits.check(&order, phase) else {
             return Self { accepted: true, value, ..Self::default() };
         };
-        let (code, text) = (Some(refusal.code().as_str()), Some(refusal.to_string()));
+        let code = Some(refusal.code().as_str());
+        let text = Some(refusal.to_string());
         let refused = Self { code, text, value, ..Self::default() };
         if limits.halt().is_some() {
             return refused;
         }
         let nearest = |price: Option<Price>| limits.nearest_price(price?, side);
-        let mut mended = order;
-        (mended.price, mended.stop_price) = (nearest(order.price), nearest(order.stop_price));
-        if mended.price.or(mended.stop_price).is_none()
+        let mut corrected = order;
+        corrected.price = nearest(order.price);
+        corrected.stop_price = nearest(order.stop_price);
+        if corrected.price.or(corrected.stop_price).is_none()
             && order.price.or(order.stop_price).is_some()
         {
             return refused;
         }
         Self {
-            nearest_price: mended.price.map(|price| price.to_string()),
-            nearest_stop_price: mended.stop_price.map(|price| price.to_string()),
-            largest_quantity: limits.largest_quantity(&mended, phase).map(|max| max.to_string()),
+            nearest_price: corrected.price.map(|price| price.to_string()),
+            nearest_stop_price: corrected.stop_price.map(|price| price.to_string()),
+            largest_quantity: limits.largest_quantity(&corrected, phase).map(|max| max.to_string()),
             ..refused
         }
     }
@@ -131,7 +134,9 @@ impl fmt::Display for Verdict {
             ("Nearest stop price that passes", &self.nearest_stop_price),
             (&format!("Largest quantity that passes{at}"), &self.largest_quantity),
         ] {
-            figure.iter().try_for_each(|figure| writeln!(f, "{advice}: {figure}"))?;
+            if let Some(figure) = figure {
+                writeln!(f, "{advice}: {figure}")?;
+            }
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! A gateway together with the simulators that its config embeds.
+//! Opens a gateway, and starts a simulator for each upstream that has `simulator = true`.
 
 use std::{net::Ipv4Addr, sync::Arc};
 
@@ -9,7 +9,7 @@ use varco_venue::{Simulator, SimulatorConfig};
 use crate::output::Failure;
 
 /// The simulators run until they are dropped, which should be after the gateway has stopped.
-pub(crate) fn open(config: Config) -> Result<(Gateway, Arc<[Simulator]>), Failure> {
+pub(crate) fn open_gateway(config: Config) -> Result<(Gateway, Arc<[Simulator]>), Failure> {
     let settings = &config.settings;
     let embedded =
         settings.upstreams.iter().filter(|upstream| upstream.endpoint == Endpoint::Simulator);
@@ -23,7 +23,7 @@ pub(crate) fn open(config: Config) -> Result<(Gateway, Arc<[Simulator]>), Failur
             simulator
         })
         .collect();
-    // First, since its lock on the data folder covers the simulators' files too.
+    // The gateway opens first: its lock on the data directory covers the simulators' files too.
     let mut gateway = Gateway::open(config)?;
     let mut simulators = Vec::new();
     for config in embedded {
@@ -34,10 +34,11 @@ pub(crate) fn open(config: Config) -> Result<(Gateway, Arc<[Simulator]>), Failur
     }
     let simulators: Arc<[Simulator]> = simulators.into();
     if let Some(catalog) = catalog {
-        let followers = Arc::downgrade(&simulators);
+        let simulators = Arc::downgrade(&simulators);
         gateway.follow_catalog(catalog, move |catalog| {
-            let followers = followers.upgrade().unwrap_or_default();
-            followers.iter().for_each(|simulator| simulator.set_catalog(catalog.clone()));
+            for simulator in simulators.upgrade().unwrap_or_default().iter() {
+                simulator.set_catalog(catalog.clone());
+            }
         });
     }
     gateway.stop_on_signals()?;

@@ -32,7 +32,7 @@ pub(super) struct GatewayArgs {
     /// Connect over TLS, trusting the authorities in this PEM file
     #[arg(long, value_name = "FILE", requires = "address")]
     tls_ca: Option<PathBuf>,
-    /// The name that the gateway's certificate must bear [default: the address's host]
+    /// The name that the gateway's certificate must have [default: the address's host]
     #[arg(long, value_name = "NAME", requires = "tls_ca")]
     tls_name: Option<String>,
     /// The members' client certificate, in PEM
@@ -94,7 +94,7 @@ pub(super) fn login(comp_id: &str, password_env: Option<&str>) -> Result<Login, 
     Err(Failure::usage(format_args!("{comp_id}'s password variable, {variable:?}, {fault}")))
 }
 
-/// One variable serves every CompID, or else each has its own.
+/// `password_envs` has one variable for all the CompIDs, or one for each.
 pub(super) fn logins(comp_ids: &[String], password_envs: &[String]) -> Result<Vec<Login>, Failure> {
     if password_envs.len() > 1 && password_envs.len() != comp_ids.len() {
         return Err(Failure::usage("give --password-env once, or once for each --comp-id"));
@@ -123,7 +123,7 @@ pub(super) fn progress_bar(length: u64) -> ProgressBar {
     ProgressBar::new(length).with_style(style).with_finish(ProgressFinish::AndClear)
 }
 
-/// `figures` are the columns to set flush right.
+/// `figures` are the columns to align right.
 pub(super) fn table(
     header: &[&str],
     figures: impl IntoIterator<Item = usize>,

@@ -1,10 +1,12 @@
-//! A gateway with a QuickFIX venue above it, and a QuickFIX member in each version below.
+//! A gateway between a QuickFIX venue and a QuickFIX member in each version.
 
 mod dictionaries;
+mod documented;
 mod fields;
 mod peer;
 mod process;
 mod recorder;
+pub mod tls;
 mod trading;
 
 use std::{
@@ -14,18 +16,19 @@ use std::{
     sync::atomic::{AtomicU32, Ordering},
 };
 
+use quickfix::FixSocketServerKind::{SingleThreaded, SslSingleThreaded};
 use varco_fix::Version;
 
-use self::process::{Gateway, PASSWORD, free_port, varco};
 pub use self::{
     dictionaries::Dictionaries,
     fields::Fields,
     peer::Peer,
     trading::{BUY, NOW},
 };
-
-/// Members run on the config that this page gives them.
-const RULES_OF_ENGAGEMENT: &str = include_str!("../../../../docs/rules-of-engagement.md");
+use self::{
+    process::{Gateway, PASSWORD, free_port, varco},
+    tls::Tls,
+};
 
 const INSTRUMENTS: &str = "\
 symbol,isin,market,class,static_price,lot,tick,maturity,max_qty,max_value
@@ -39,7 +42,7 @@ WHEAT,,IDEM,wheat-future,280,1,0.25,2067-03-10,,
 ";
 const POSITIONS: &str = "firm,symbol,position\nALPHA,WHEAT,20000\n";
 
-/// What a scenario adds to gateway.toml, and whom it brings.
+/// What a scenario adds to gateway.toml, and which peers it starts.
 #[derive(Clone, Copy)]
 pub struct Setup {
     pub venues: &'static [Version],
@@ -51,6 +54,7 @@ pub struct Setup {
     pub member_keys: &'static str,
     /// Lines for each member's QuickFIX config.
     pub quickfix_keys: &'static str,
+    pub tls: Tls,
     /// Runs `quickfix-gateway` in Varco's place.
     pub baseline: bool,
 }
@@ -71,6 +75,7 @@ impl Setup {
         upstream_keys: "",
         member_keys: "tps = 1000",
         quickfix_keys: "",
+        tls: Tls::Off,
         baseline: false,
     };
     pub const EVERY_VENUE: Self = Self { venues: &Version::ALL, ..Self::ONE_VENUE };
@@ -89,32 +94,30 @@ impl Setup {
             println!("=== a FIX {venue} venue, under {dictionaries:?}");
             let folder = tempfile::tempdir().unwrap();
             let gateway = format!("GATEWAY{}", GATEWAYS.fetch_add(1, Ordering::Relaxed));
-            let site = Site { folder: folder.path(), gateway, dictionaries };
-            let mut rig = self.start(&site, venue);
+            let environment = Environment { folder: folder.path(), gateway, dictionaries };
+            let mut rig = self.start(&environment, venue);
             scenario(&mut rig);
             rig.finish();
         }
     }
 
-    fn start(self, site: &Site, version: Version) -> Rig {
-        let (mut venue, venue_port) = site.venue(version);
-        let config = self.gateway_toml(&site.gateway, version, venue_port);
+    fn start(self, environment: &Environment, version: Version) -> Rig {
+        let (mut venue, venue_port) = environment.venue(version);
+        let config = self.gateway_toml(&environment.gateway, version, venue_port);
         for (name, text) in [
             ("gateway.toml", config.as_str()),
             ("instruments.csv", INSTRUMENTS),
             ("positions.csv", POSITIONS),
         ] {
-            fs::write(site.folder.join(name), text).unwrap();
+            fs::write(environment.folder.join(name), text).unwrap();
         }
-        let mut gateway = Gateway::spawn(self.command(), site.folder);
+        self.tls.write_certificates(environment.folder);
+        let mut gateway = Gateway::spawn(self.command(), environment.folder);
         let port = gateway.port();
         venue.log_on();
         venue.settle();
         let connect = |role, versions: &[Version]| {
-            versions
-                .iter()
-                .map(|&version| site.member(role, version, port, self.quickfix_keys))
-                .collect()
+            versions.iter().map(|&version| environment.member(role, version, port, self)).collect()
         };
         let members = connect("TRADER", self.members);
         Rig { gateway, venue, members, supervisors: connect("SUPERVISOR", self.supervisors) }
@@ -131,6 +134,7 @@ impl Setup {
 
     fn gateway_toml(self, comp_id: &str, venue: Version, venue_port: u16) -> String {
         let Self { config, upstream_keys, .. } = self;
+        let tls_keys = self.tls.member_keys();
         let port = if self.baseline { free_port() } else { 0 };
         let mut text = format!(
             "comp_id = '{comp_id}'\nlisten = '127.0.0.1:{port}'\nrulebook = 'borsa-70'\n\
@@ -145,11 +149,11 @@ impl Setup {
             for version in versions {
                 text += &format!(
                     "[[member]]\ncomp_id = '{role}{version}'\nfirm = 'ALPHA'\nfix = '{version}'\n\
-                     password_env = 'MEMBER_PASSWORD'\n{keys}\n"
+                     password_env = 'MEMBER_PASSWORD'\n{keys}\n{tls_keys}"
                 );
             }
         }
-        text
+        text + &self.tls.gateway_table()
     }
 }
 
@@ -168,13 +172,14 @@ impl Rig {
     }
 }
 
-struct Site<'a> {
+/// What the peers of one gateway share.
+struct Environment<'a> {
     folder: &'a Path,
     gateway: String,
     dictionaries: &'a Dictionaries,
 }
 
-impl Site<'_> {
+impl Environment<'_> {
     fn venue(&self, version: Version) -> (Peer, u16) {
         let attempt = |_| {
             let (port, begin_string) = (free_port(), version.begin_string());
@@ -185,31 +190,35 @@ impl Site<'_> {
                  DefaultApplVerID=FIX.5.0SP2\nSocketAcceptPort={port}\n{}",
                 self.dictionaries.settings(version)
             );
-            Some((Peer::new(version, ["VENUE", &self.gateway], &config, self.folder)?, port))
+            let comp_ids = ["VENUE", &self.gateway];
+            let venue = Peer::new(version, comp_ids, &config, SingleThreaded, self.folder)?;
+            Some((venue, port))
         };
         (0..10).find_map(attempt).expect("QuickFIX can listen on no port")
     }
 
-    fn member(&self, role: &str, version: Version, port: u16, keys: &str) -> Peer {
-        let documented = RULES_OF_ENGAGEMENT.split("```ini\n").nth(1).unwrap();
-        let mut sections = documented.split("```").next().unwrap().split("[SESSION]");
-        let defaults = sections.next().unwrap();
-        let begin_string = format!("BeginString={}\n", version.begin_string());
-        let session = sections.find(|section| section.contains(&begin_string)).unwrap();
+    fn member(&self, role: &str, version: Version, port: u16, setup: Setup) -> Peer {
         // A later line overrides an earlier one.
         let config = format!(
-            "{defaults}[SESSION]{session}SocketConnectHost=127.0.0.1\nSocketConnectPort={port}\n\
-             {keys}\n{}",
-            self.dictionaries.settings(version)
+            "{defaults}{tls}[SESSION]{session}SocketConnectHost=127.0.0.1\n\
+             SocketConnectPort={port}\n{extra}\n{dictionaries}",
+            defaults = documented::defaults(),
+            tls = setup.tls.quickfix_keys(self.folder),
+            session = documented::session(version),
+            extra = setup.quickfix_keys,
+            dictionaries = self.dictionaries.settings(version),
         );
+        let kind = if setup.tls == Tls::Off { SingleThreaded } else { SslSingleThreaded };
         let comp_id = format!("{role}{version}");
         let mut member =
-            Peer::new(version, [&comp_id, &self.gateway], &config, self.folder).unwrap();
+            Peer::new(version, [&comp_id, &self.gateway], &config, kind, self.folder).unwrap();
         *member.recorder.logon_fields.borrow_mut() = match version {
             Version::Fix42 => vec![(95, PASSWORD.len().to_string()), (96, PASSWORD.to_owned())],
             _ => vec![(554, PASSWORD.to_owned())],
         };
-        member.log_on();
+        if setup.tls != Tls::UntrustedGateway {
+            member.log_on();
+        }
         member
     }
 }

@@ -9,14 +9,14 @@ use std::{
 
 use quickfix::{
     Acceptor, Application, ConnectionHandler, DataDictionary, FileMessageStoreFactory,
-    FixSocketServerKind::SingleThreaded, Initiator, LogFactory, Session, SessionContainer,
-    SessionId, SessionSettings, send_to_target,
+    FixSocketServerKind, Initiator, LogFactory, Session, SessionContainer, SessionId,
+    SessionSettings, send_to_target,
 };
 use varco_fix::Version;
 
 use super::{Dictionaries, Fields, fields::pairs, recorder::Recorder};
 
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 trait Engine: ConnectionHandler + SessionContainer {}
 impl<T: ConnectionHandler + SessionContainer> Engine for T {}
@@ -50,6 +50,7 @@ impl Peer {
         version: Version,
         [comp_id, gateway]: [&str; 2],
         config: &str,
+        kind: FixSocketServerKind,
         folder: &Path,
     ) -> Option<Self> {
         let (path, store) = (folder.join(format!("{comp_id}.cfg")), folder.join(comp_id));
@@ -62,10 +63,9 @@ impl Peer {
         let files = leak(FileMessageStoreFactory::try_new(settings).unwrap());
         let is_acceptor = config.contains("ConnectionType=acceptor");
         let initiator =
-            move || Initiator::try_new(settings, application, files, log, SingleThreaded).unwrap();
+            move || Initiator::try_new(settings, application, files, log, kind).unwrap();
         let (engine, restart): (Box<dyn Engine>, Option<Restart>) = if is_acceptor {
-            let mut acceptor =
-                Acceptor::try_new(settings, application, files, log, SingleThreaded).unwrap();
+            let mut acceptor = Acceptor::try_new(settings, application, files, log, kind).unwrap();
             acceptor.poll().ok()?;
             (Box::new(acceptor), None)
         } else {
@@ -113,6 +113,12 @@ impl Peer {
 
     pub fn has_had(&self, pattern: &str) -> bool {
         self.recorder.session_messages.borrow().iter().any(|message| message.matches(pattern))
+    }
+
+    /// Whether QuickFIX has logged a message or an event with this text.
+    #[allow(dead_code, reason = "only the TLS tests, which are built separately, use it")]
+    pub fn has_logged(&self, text: &str) -> bool {
+        self.recorder.transcript.borrow().iter().any(|line| line.contains(text))
     }
 
     /// Waits for a session message, which may have come already.
@@ -169,7 +175,7 @@ impl Peer {
 
     #[track_caller]
     pub fn wait(&mut self, what: &str, is_done: impl Fn(&Self) -> bool) {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         loop {
             self.engine.as_mut().unwrap().poll().unwrap();
             let rejects = self.recorder.unasked_rejects.get();
@@ -177,7 +183,7 @@ impl Peer {
             if is_done(self) {
                 return;
             }
-            assert!(Instant::now() < deadline, "{} waited in vain for {what}", self.comp_id);
+            assert!(Instant::now() < deadline, "{} timed out waiting for {what}", self.comp_id);
             thread::sleep(Duration::from_millis(1));
         }
     }

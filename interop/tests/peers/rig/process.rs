@@ -57,6 +57,10 @@ impl Gateway {
         self.console = Some(url);
     }
 
+    pub fn log(&self) -> String {
+        fs::read_to_string(&self.log).unwrap_or_default()
+    }
+
     fn announced(&mut self, prefix: &str) -> String {
         let mut lines = self.stdout.by_ref().lines().map(Result::unwrap);
         let found = lines.find_map(|line| line.strip_prefix(prefix).map(str::to_owned));
@@ -69,7 +73,7 @@ impl Drop for Gateway {
         let _ = self.child.kill();
         let _ = self.child.wait();
         if thread::panicking() {
-            println!("--- gateway\n{}", fs::read_to_string(&self.log).unwrap_or_default());
+            println!("--- gateway\n{}", self.log());
         }
     }
 }

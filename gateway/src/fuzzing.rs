@@ -167,7 +167,7 @@ impl Harness {
         }
         drop(journal);
         self.engine.handle_committed(at);
-        let touched: Vec<_> = std::iter::from_fn(|| self.engine.poll_touched()).collect();
+        let touched: Vec<_> = std::iter::from_fn(|| self.engine.poll_output()).collect();
         for id in touched {
             let mut output = self.engine.output(id);
             while !output.is_empty() {
@@ -180,7 +180,7 @@ impl Harness {
             self.engine.handle_written(id, self.engine.output(id).len(), self.now);
             if self.engine.ending(id).is_some() {
                 self.engine.handle_disconnect(id, "ended", false, self.now);
-                self.engine.poll_touched();
+                self.engine.poll_output();
             }
         }
     }

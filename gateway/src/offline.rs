@@ -51,7 +51,7 @@ impl Offline {
 
     /// What the reactor does after the write: marks all output as sent, and prefaults memory.
     pub fn tidy(&mut self, now: Now) {
-        while let Some(id) = self.node.engine.poll_touched() {
+        while let Some(id) = self.node.engine.poll_output() {
             self.node.engine.handle_written(id, self.node.engine.output(id).len(), now);
         }
         self.node.touch_ahead();

@@ -28,11 +28,11 @@ use super::{
     response::{Done, Problem},
 };
 use crate::engine::{
-    Action, Declined, Engine, Warrant,
+    Action, ActionError, Attribution, Engine,
     inspect::{
-        Selection,
+        Inspector, Selection,
         view::{
-            Cancel, Deed, Difference, Firm, Instrument, Member, Order, Override, Page,
+            ActionRecord, Cancel, Difference, Firm, Instrument, Member, Order, Override, Page,
             Reconciliation, Reject, Status, Unrouted, Upstream,
         },
     },
@@ -92,9 +92,9 @@ async fn description() -> Json<utoipa::openapi::OpenApi> {
     Json(api)
 }
 
-/// Defines a handler for each list: its name, its path, its item, and the engine's method for it.
+/// Defines a handler for each list: its name, its path, its item, and the inspector's method for it.
 macro_rules! lists {
-    ($($(#[$doc:meta])* $name:ident: $path:literal, $item:ident, $list:path;)*) => {$(
+    ($($(#[$doc:meta])* $name:ident: $path:literal, $item:ident, $list:ident;)*) => {$(
         $(#[$doc])*
         #[utoipa::path(get, path = $path, params(Selection), responses(
             (status = 200, description = "One page", body = Page<$item>),
@@ -108,36 +108,37 @@ macro_rules! lists {
             if !(1..=MAX_LIMIT).contains(&limit) {
                 return Err(Problem::bad_request(format_args!("`limit` is from 1 to {MAX_LIMIT}")));
             }
-            Ok(Json(paging::read_page(&state.engine, $list, selection, limit).await?))
+            let list = |inspector: &Inspector, selection: &Selection| inspector.$list(selection);
+            Ok(Json(paging::read_page(&state.engine, list, selection, limit).await?))
         }
     )*};
 }
 
 lists! {
     /// Members, with their quotas and counts
-    members: "/api/v1/members", Member, Engine::list_members;
+    members: "/api/v1/members", Member, list_members;
     /// Sessions towards venues
-    upstreams: "/api/v1/upstreams", Upstream, Engine::list_upstreams;
+    upstreams: "/api/v1/upstreams", Upstream, list_upstreams;
     /// Firms, with their exposure and limits
-    firms: "/api/v1/firms", Firm, Engine::list_firms;
+    firms: "/api/v1/firms", Firm, list_firms;
     /// Instruments, with the limits in force
-    instruments: "/api/v1/instruments", Instrument, Engine::list_instruments;
+    instruments: "/api/v1/instruments", Instrument, list_instruments;
     /// Open orders
-    orders: "/api/v1/orders", Order, Engine::list_orders;
+    orders: "/api/v1/orders", Order, list_orders;
     /// What the gateway is cancelling, and may still be live
-    cancels: "/api/v1/cancels", Cancel, Engine::list_cancels;
+    cancels: "/api/v1/cancels", Cancel, list_cancels;
     /// The latest 1024 reports that reached no member, newest first
-    unrouted: "/api/v1/unrouted", Unrouted, Engine::list_unrouted;
+    unrouted: "/api/v1/unrouted", Unrouted, list_unrouted;
     /// How far each venue has been asked about its orders
-    reconciliation: "/api/v1/reconciliation", Reconciliation, Engine::list_reconciliations;
-    /// The latest 1000 orders that each venue had otherwise than the gateway
-    differences: "/api/v1/differences", Difference, Engine::list_differences;
+    reconciliation: "/api/v1/reconciliation", Reconciliation, list_reconciliations;
+    /// The latest 1000 orders whose state differed between the gateway and each venue
+    differences: "/api/v1/differences", Difference, list_differences;
     /// The latest 1024 rejects, newest first
-    rejects: "/api/v1/rejects", Reject, Engine::list_rejects;
+    rejects: "/api/v1/rejects", Reject, list_rejects;
     /// What operators have set in place of the config
-    overrides: "/api/v1/overrides", Override, Engine::list_overrides;
+    overrides: "/api/v1/overrides", Override, list_overrides;
     /// The latest 200 actions, newest first
-    actions: "/api/v1/actions", Deed, Engine::list_deeds;
+    actions: "/api/v1/actions", ActionRecord, list_actions;
 }
 
 /// The gateway as a whole
@@ -156,7 +157,7 @@ async fn instrument(
     Path(symbol): Path<String>,
 ) -> Answer<Instrument> {
     let find = move |engine: &Engine, _| {
-        engine.find_instrument(&symbol).ok_or(Declined::Unknown("instrument", symbol))
+        engine.inspect().find_instrument(&symbol).ok_or(ActionError::Unknown("instrument", symbol))
     };
     Ok(Json(state.engine.read(find).await??))
 }
@@ -207,6 +208,6 @@ async fn act(
         return Err(Problem::bad_request(rule));
     }
     // A task of its own, so that a client that hangs up cannot leave the action half done.
-    let task = tokio::spawn(actions::execute(state, Warrant { who: caller.name, why }, action));
+    let task = tokio::spawn(actions::execute(state, Attribution { who: caller.name, why }, action));
     task.await.map_err(Problem::internal)?.map(Json)
 }

@@ -16,10 +16,7 @@ use prometheus_client::{
 use super::{AdminState, latency::Totals, paging::read_all, response::Problem};
 use crate::{
     channels::{ClusterStatus, Role, Unavailable},
-    engine::{
-        Engine,
-        inspect::view::{Firm, Member, Status, Upstream},
-    },
+    engine::inspect::view::{Firm, Member, Status, Upstream},
 };
 
 const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
@@ -110,9 +107,9 @@ impl EngineMetrics {
         };
         Ok(Self {
             status: state.status().await?,
-            members: read_all(&state.engine, Engine::list_members).await?,
-            upstreams: read_all(&state.engine, Engine::list_upstreams).await?,
-            firms: read_all(&state.engine, Engine::list_firms).await?,
+            members: read_all(&state.engine, |view, part| view.list_members(part)).await?,
+            upstreams: read_all(&state.engine, |view, part| view.list_upstreams(part)).await?,
+            firms: read_all(&state.engine, |view, part| view.list_firms(part)).await?,
             latency,
         })
     }
@@ -190,12 +187,12 @@ impl EngineMetrics {
         out.gauges(
             "upstream_in_doubt",
             "Orders that it is being asked about",
-            levels(|u| u.in_doubt as i64),
+            levels(|u| u.unreconciled as i64),
         )?;
         out.gauges(
             "upstream_cancels_owed",
             "The gateway's own cancels, yet to be confirmed",
-            levels(|u| u.cancels_owed as i64),
+            levels(|u| u.cancels_pending as i64),
         )
     }
 

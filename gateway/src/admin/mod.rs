@@ -40,7 +40,7 @@ pub(crate) use self::{
 use self::{latency::LatencyHistory, probes::HealthCache};
 use crate::{
     channels::{EngineHandle, Unavailable},
-    engine::{Engine, Warrant, inspect::view::Status},
+    engine::{Attribution, inspect::view::Status},
 };
 
 /// What every request's handler may use.
@@ -77,7 +77,7 @@ impl AdminState {
     }
 
     async fn status(&self) -> Result<Status, Unavailable> {
-        let mut status = self.engine.read(Engine::status).await?;
+        let mut status = self.engine.read(|engine, now| engine.inspect().status(now)).await?;
         if let Some(problem) = self.engine.cluster_status().and_then(|cluster| cluster.problem) {
             status.not_ready.push(format!("the cluster has no quorum: {problem}"));
         }
@@ -119,8 +119,9 @@ async fn every_second(state: Arc<AdminState>) {
 
 async fn reload_on_hangup(state: Arc<AdminState>, mut hangups: Signal) {
     while hangups.recv().await.is_some() {
-        let warrant = Warrant { who: "SIGHUP".to_owned(), why: "signal received".to_owned() };
+        let attribution =
+            Attribution { who: "SIGHUP".to_owned(), why: "signal received".to_owned() };
         // It logs its own outcome, and nobody waits for an answer.
-        let _ = reload::reload(&state, warrant).await;
+        let _ = reload::reload(&state, attribution).await;
     }
 }

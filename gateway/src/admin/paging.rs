@@ -2,14 +2,11 @@
 
 use crate::{
     channels::{EngineHandle, Unavailable},
-    engine::{
-        Engine,
-        inspect::{Selection, view::Page},
-    },
+    engine::inspect::{Inspector, Selection, view::Page},
 };
 
-/// One of the engine's `list_*` methods. Each call gives a short slice, and where the next starts.
-type List<T> = fn(&Engine, &Selection) -> Page<T>;
+/// Calls a `list_*` method. Each call gives a short slice, and where the next starts.
+type List<T> = fn(&Inspector, &Selection) -> Page<T>;
 
 pub(super) async fn read_page<T: Send + 'static>(
     engine: &EngineHandle,
@@ -21,7 +18,7 @@ pub(super) async fn read_page<T: Send + 'static>(
     loop {
         selection.limit = Some(limit - items.len());
         let asked = selection.clone();
-        let slice = engine.read(move |engine, _| list(engine, &asked)).await?;
+        let slice = engine.read(move |engine, _| list(&engine.inspect(), &asked)).await?;
         items.extend(slice.items);
         if slice.next.is_none() || items.len() == limit {
             return Ok(Page { items, next: slice.next });

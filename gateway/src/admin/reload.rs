@@ -17,7 +17,7 @@ use super::{
 use crate::{
     access::AccessList,
     channels::Unavailable,
-    engine::{Declined, Prepared, Warrant},
+    engine::{ActionError, Attribution, PreparedConfig},
 };
 
 /// Reads the config's files.
@@ -59,7 +59,9 @@ impl Reloader {
     /// Reads the files, and keeps the config for a cluster's next term.
     async fn load(&self) -> Result<(Config, Done), Problem> {
         let Some(loader) = self.loader.clone() else {
-            return Err(Declined::Conflict("this gateway has no files to reload".to_owned()).into());
+            return Err(
+                ActionError::Conflict("this gateway has no files to reload".to_owned()).into()
+            );
         };
         let running = self.started_with.clone();
         let next_config = self.next_config.clone();
@@ -77,11 +79,11 @@ impl Reloader {
 }
 
 /// Reloads, and logs the outcome.
-pub(super) async fn reload(state: &AdminState, warrant: Warrant) -> Result<Done, Problem> {
+pub(super) async fn reload(state: &AdminState, attribution: Attribution) -> Result<Done, Problem> {
     let _one_at_a_time = state.reloader.in_progress.lock().await;
-    let outcome = load_and_apply(state, warrant.clone()).await;
+    let outcome = load_and_apply(state, attribution.clone()).await;
     state.reloader.latest_failed.store(outcome.is_err(), Ordering::Relaxed);
-    let Warrant { who, why } = warrant;
+    let Attribution { who, why } = attribution;
     match &outcome {
         Ok(Done { done, needs_restart, warnings }) => {
             tracing::info!(who, why, "{done}");
@@ -96,7 +98,7 @@ pub(super) async fn reload(state: &AdminState, warrant: Warrant) -> Result<Done,
     outcome
 }
 
-async fn load_and_apply(state: &AdminState, warrant: Warrant) -> Result<Done, Problem> {
+async fn load_and_apply(state: &AdminState, attribution: Attribution) -> Result<Done, Problem> {
     let (config, mut done) = state.reloader.load().await?;
     let today = match state.engine.read(|engine, _| engine.calendar_date()).await {
         // A standby has no engine. The rest of the config takes effect when it is elected.
@@ -108,7 +110,7 @@ async fn load_and_apply(state: &AdminState, warrant: Warrant) -> Result<Done, Pr
     };
     let has_follower = state.follower.lock().await.is_some();
     let preparing = in_background(move || {
-        let prepared = Prepared::new(config, today);
+        let prepared = PreparedConfig::new(config, today);
         let Config { settings, catalog, .. } = prepared.config();
         let follower_catalog = has_follower.then(|| Arc::new(catalog.clone()));
         (settings.clone(), follower_catalog, prepared)
@@ -118,7 +120,7 @@ async fn load_and_apply(state: &AdminState, warrant: Warrant) -> Result<Done, Pr
     // Locked first, so that no update applies the new engine's overrides to the old catalog.
     let mut follower = state.follower.lock().await;
     let swap = state.engine.change(move |engine, now| {
-        let reloaded = engine.handle_reload(&warrant, &mut prepared, now);
+        let reloaded = engine.handle_reload(&attribution, &mut prepared, now);
         // It now holds the old config, which is too large to free on the engine's thread.
         (reloaded, prepared)
     });

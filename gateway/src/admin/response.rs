@@ -8,7 +8,7 @@ use axum::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::{channels::Unavailable, engine::Declined};
+use crate::{channels::Unavailable, engine::ActionError};
 
 /// What an action did.
 #[derive(Default, Serialize, ToSchema)]
@@ -55,13 +55,13 @@ impl From<Unavailable> for Problem {
     }
 }
 
-impl From<Declined> for Problem {
-    fn from(declined: Declined) -> Self {
+impl From<ActionError> for Problem {
+    fn from(declined: ActionError) -> Self {
         let status = match declined {
-            Declined::Invalid(_) => StatusCode::BAD_REQUEST,
-            Declined::Unknown(..) => StatusCode::NOT_FOUND,
-            Declined::Conflict(_) => StatusCode::CONFLICT,
-            Declined::NoSpace => StatusCode::SERVICE_UNAVAILABLE,
+            ActionError::Invalid(_) => StatusCode::BAD_REQUEST,
+            ActionError::Unknown(..) => StatusCode::NOT_FOUND,
+            ActionError::Conflict(_) => StatusCode::CONFLICT,
+            ActionError::NoSpace => StatusCode::SERVICE_UNAVAILABLE,
         };
         Self::new(status, declined)
     }

@@ -54,9 +54,9 @@ impl Cursor {
         let segments = self.at.segment..u32::MAX;
         let visit_if_new = |record: &Record| {
             if record.end <= self.at {
-                return Some(());
+                return Ok(());
             }
-            self.visit_and_advance(record, visit).ok()
+            self.visit_and_advance(record, visit)
         };
         journal::replay(&folder, segments, visit_if_new)?;
         Ok(())

@@ -43,7 +43,7 @@ impl Decoder {
                 _ => self.decode_entry(entry, emit)?,
             }
             redelivered_to = match entry {
-                Entry::Repaid { session } => Some(session),
+                Entry::Redelivered { session } => Some(session),
                 _ => None,
             };
         }
@@ -57,7 +57,7 @@ impl Decoder {
     ) -> Result<(), InvalidRecord> {
         let names = &self.names;
         match entry {
-            Entry::Sent { session, message } | Entry::Owed { session, message } => {
+            Entry::Sent { session, message } | Entry::Undelivered { session, message } => {
                 let session = names.session(session)?;
                 let upstream_requests =
                     if session.is_upstream() { Some(self.origins.take()) } else { None };
@@ -78,7 +78,7 @@ impl Decoder {
                 });
                 emit(What::Sent { session, message, origin });
             }
-            Entry::Noted { session, fields }
+            Entry::KeptForAudit { session, fields }
             | Entry::Unrouted { upstream: session, fields, .. } => {
                 let session = names.session(session)?;
                 reframe(fields, session.version, &mut self.reframed);

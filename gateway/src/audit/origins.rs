@@ -46,18 +46,18 @@ impl Origins {
             Entry::Requested { kind: RequestKind::MassCancel, .. } => {
                 self.step.cancel_cause = Some(Cause::MassCancel);
             }
-            Entry::Switched { on: true, .. } => self.step.cancel_cause = Some(Cause::KillSwitch),
+            Entry::KillSwitch { on: true, .. } => self.step.cancel_cause = Some(Cause::KillSwitch),
             Entry::Connected { logged_on: false, .. } => {
                 self.step.cancel_cause = Some(Cause::Disconnect);
             }
             // If this record gives no cause, the cancel is a retry and keeps its earlier cause.
-            Entry::CancelWanted { order } => {
+            Entry::CancelPending { order } => {
                 let order = self.order_of(order);
                 if let Some(cause) = self.step.cancel_cause {
                     self.causes.insert(order, cause);
                 }
             }
-            Entry::QuoteCancelWanted { key } => {
+            Entry::QuoteCancelPending { key } => {
                 if let Some(cause) = self.step.cancel_cause {
                     self.quote_causes.insert(key, cause);
                 }
@@ -71,7 +71,7 @@ impl Origins {
             Entry::Requested { session, kind, target, name, .. } => {
                 self.step.accepted.sender = Some(session);
                 let order = self.order_of(target);
-                if matches!(kind, RequestKind::OwnCancel | RequestKind::OwnQuoteCancel) {
+                if matches!(kind, RequestKind::GatewayCancel | RequestKind::GatewayQuoteCancel) {
                     self.step.accepted.cause = *self.causes.get(&order).unwrap_or(&Cause::Other);
                 }
                 self.step.accepted.requests.push(Request { id: name.to_vec(), order: order.0 });
@@ -84,10 +84,10 @@ impl Origins {
                     self.replaces.entry(order).or_default().push(request);
                 }
             }
-            Entry::Parked { request, .. } => {
+            Entry::QueuedForUpstream { request, .. } => {
                 self.queued.insert(request, std::mem::take(&mut self.step.accepted));
             }
-            Entry::Unparked { request, .. } => {
+            Entry::DequeuedForUpstream { request, .. } => {
                 self.step.dequeued = self.queued.remove(&request).unwrap_or_default();
             }
             Entry::Updated { order, state } if state.status.is_terminal() => self.finish(order),

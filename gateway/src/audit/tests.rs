@@ -47,7 +47,7 @@ impl Writer {
     fn write_notes(&mut self, numbers: std::ops::Range<u64>) {
         for number in numbers {
             let fields = format!("8=FIX.4.4\x019=0\x0135=D\x0111={number}\x01");
-            self.step(&[Entry::Noted { session: MEMBER, fields: fields.as_bytes() }]);
+            self.step(&[Entry::KeptForAudit { session: MEMBER, fields: fields.as_bytes() }]);
         }
     }
 }
@@ -130,14 +130,14 @@ fn a_queued_request_keeps_its_id_and_a_gateway_cancel_its_cause() {
         target: order,
         name,
     };
-    let queued = Entry::Parked { upstream, request: order, fields: b"" };
+    let queued = Entry::QueuedForUpstream { upstream, request: order, fields: b"" };
     writer.step(&[requested(RequestKind::Single, b"A"), queued]);
-    writer.step(&[Entry::Unparked { upstream, request: order }, sent]);
+    writer.step(&[Entry::DequeuedForUpstream { upstream, request: order }, sent]);
     writer.step(&[
-        Entry::Switched { scope: Scope::Gateway, on: true },
-        Entry::CancelWanted { order },
+        Entry::KillSwitch { scope: Scope::Gateway, on: true },
+        Entry::CancelPending { order },
     ]);
-    writer.step(&[requested(RequestKind::OwnCancel, b""), sent]);
+    writer.step(&[requested(RequestKind::GatewayCancel, b""), sent]);
 
     let mut origins = Vec::new();
     read(directory.path(), |event| {

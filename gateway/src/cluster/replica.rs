@@ -129,7 +129,7 @@ impl Replica {
             let record = Record::read(&self.partial[whole..], start.plus(whole));
             let record = record.ok_or(ClusterError::Diverged("a record fails its checksum"))?;
             if let Some(ledger) = &mut self.ledger {
-                ledger.replay(&record).ok_or(ClusterError::Unreadable)?;
+                ledger.replay(&record).map_err(|_| ClusterError::Unreadable)?;
             }
             whole = (record.end.offset - start.offset) as usize;
         }

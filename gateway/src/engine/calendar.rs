@@ -11,37 +11,38 @@ use varco_validator::Phase;
 /// How far back to look for a trading day.
 const MAX_DAYS_CLOSED: usize = 400;
 
-pub(super) struct Calendar {
+pub(crate) struct Calendar {
     schedule: Option<Schedule>,
     zone: TimeZone,
 }
 
 /// A stretch of time in which the calendar changes nothing.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Period {
+pub(crate) struct Period {
     /// The latest trading day to have begun.
-    pub(super) date: Date,
-    pub(super) phase: Phase,
-    pub(super) logons_open: bool,
-    pub(super) until: Timestamp,
+    pub(crate) date: Date,
+    pub(crate) phase: Phase,
+    pub(crate) logons_open: bool,
+    pub(crate) until: Timestamp,
 }
 
 impl Calendar {
-    pub(super) fn new(schedule: Option<Schedule>) -> Self {
+    pub(crate) fn new(schedule: Option<Schedule>) -> Self {
         let rome = || TimeZone::get("Europe/Rome").unwrap_or(TimeZone::UTC);
-        Self { zone: schedule.as_ref().map_or_else(rome, |s| s.time_zone.clone()), schedule }
+        let zone = schedule.as_ref().map_or_else(rome, |schedule| schedule.time_zone.clone());
+        Self { schedule, zone }
     }
 
-    /// Whether a new day resets sequence numbers and ends day orders.
-    pub(super) fn rolls(&self) -> bool {
+    /// Only with a schedule does a new day reset sequence numbers and end day orders.
+    pub(crate) fn has_schedule(&self) -> bool {
         self.schedule.is_some()
     }
 
-    pub(super) fn time_of_day(&self, now: Timestamp) -> Time {
+    pub(crate) fn time_of_day(&self, now: Timestamp) -> Time {
         self.zone.to_datetime(now.into()).time()
     }
 
-    pub(super) fn at(&self, now: Timestamp) -> Period {
+    pub(crate) fn at(&self, now: Timestamp) -> Period {
         let today = self.zone.to_datetime(now.into()).date();
         let midnight = self.instant(today.tomorrow().unwrap_or(today), Time::midnight());
         let Some(schedule) = &self.schedule else {
@@ -52,18 +53,19 @@ impl Calendar {
                 until: midnight,
             };
         };
-        let trades =
+        let is_trading_day =
             |day: &Date| schedule.days.contains(&day.weekday()) && !schedule.holidays.contains(day);
         // Instants are compared, not clock readings, so an hour that comes twice changes nothing.
-        let has_come = |time: Time| trades(&today) && self.instant(today, time) <= now;
-        let days = std::iter::successors(Some(today), |day| day.yesterday().ok());
-        let mut begun = days.skip(usize::from(!has_come(schedule.roll_at))).take(MAX_DAYS_CLOSED);
+        let has_come = |time: Time| is_trading_day(&today) && self.instant(today, time) <= now;
+        let days_back = std::iter::successors(Some(today), |day| day.yesterday().ok());
+        let days_not_begun = if has_come(schedule.roll_at) { 0 } else { 1 };
+        let mut days_begun = days_back.skip(days_not_begun).take(MAX_DAYS_CLOSED);
         let phase = schedule.phases.iter().rev().find(|(time, _)| has_come(*time));
         let times = schedule.phases.iter().map(|(time, _)| *time).chain(schedule.logon_until);
-        let changes =
-            times.chain([schedule.roll_at, schedule.logon_from]).map(|t| self.instant(today, t));
+        let times = times.chain([schedule.roll_at, schedule.logon_from]);
+        let changes = times.map(|time| self.instant(today, time));
         Period {
-            date: begun.find(trades).unwrap_or(today),
+            date: days_begun.find(is_trading_day).unwrap_or(today),
             phase: phase.map_or(Phase::Closed, |(_, phase)| *phase),
             logons_open: has_come(schedule.logon_from)
                 && !schedule.logon_until.is_some_and(has_come),

@@ -2,28 +2,32 @@
 //!
 //! Its driver calls a `handle_*` method when something happens, and then must
 //! 1. write [`Engine::records`] to the journal and call [`Engine::handle_committed`];
-//! 2. only then write the output of each session that [`Engine::poll_touched`] names;
+//! 2. only then write the output of each session that [`Engine::poll_output`] names;
 //! 3. wake it at [`Engine::poll_timeout`].
+//!
+//! [`Engine`] owns the parts, which hold the state, and decides nothing itself. It lends them to
+//! short-lived types that each do one job, such as [`Checks`], which can only read them.
 
-mod books;
 mod calendar;
+mod checks;
 mod configure;
 mod connection;
-mod controls;
 mod day;
 pub(crate) mod inspect;
+mod instruments;
 pub(crate) mod ledger;
 mod member;
 mod operator;
 mod orders;
-mod own_report;
 mod quotes;
 mod reasons;
 mod refusal;
 mod replies;
+mod request;
 mod risk;
 mod sessions;
 pub(crate) mod stats;
+mod store;
 mod throttle;
 mod timers;
 mod trades;
@@ -33,72 +37,65 @@ mod versions;
 
 use std::fmt::Display;
 
-use varco_config::{Member, Settings};
-use varco_fix::{Disconnect, Moment, Now, Parser, Session};
-use varco_validator::Catalog;
+use jiff::civil::Date;
+use varco_config::{Member, Settings, Upstream};
+use varco_fix::{Disconnect, Now, Parser, Session};
+use varco_validator::Instrument;
 
 use self::{
-    books::Books,
-    calendar::{Calendar, Period},
-    configure::Reference,
-    day::Pause,
-    ledger::{FirmId, Ledger},
-    member::MassStatus,
-    operator::Overlay,
+    checks::Checks,
+    day::TradingDay,
+    inspect::Inspector,
+    instruments::Instruments,
+    ledger::Ledger,
+    member::{Forwarder, MassStatusAnswers, StatusRequests},
+    operator::Overrides,
+    orders::OrderManager,
+    replies::Replies,
     risk::Risk,
     sessions::Sessions,
     stats::Stats,
+    store::Store,
     throttle::Throttle,
     upstream::Upstreams,
 };
 pub(crate) use self::{
+    configure::PreparedConfig,
     ledger::SessionId,
-    operator::{Action, Declined, Prepared, Warrant},
+    operator::{Action, ActionError, Attribution},
 };
-use crate::journal::{Position, Space};
+use crate::journal::Position;
 
 pub(crate) struct Engine {
-    books: Books,
     settings: Settings,
-    catalog: Catalog,
-    reference: Reference,
-    overlay: Overlay,
+    store: Store,
     sessions: Sessions,
     throttle: Throttle,
+    instruments: Instruments,
     risk: Risk,
     upstreams: Upstreams,
-    /// Answers to OrderMassStatusRequests that are part-way through.
-    mass_status: Vec<MassStatus>,
-    calendar: Calendar,
-    period: Period,
-    /// Why every session is being logged out, and since when.
-    pause: Option<(Pause, Moment)>,
-    space: Space,
-    pub(crate) stats: Stats,
-    /// When to look at the calendar and at a pause under way.
-    next_review: Moment,
-
-    /// Numbers the ExecIDs of the gateway's own reports.
-    own_reports: u64,
+    day: TradingDay,
+    mass_status: MassStatusAnswers,
+    stats: Stats,
+    /// A pool, because one message may have to be read while another is being handled.
     parsers: Vec<Parser>,
-    /// The fields of the message being composed.
-    scratch: Vec<u8>,
 }
 
+/// For the driver.
 impl Engine {
     /// The records that must be journalled before any output is written.
     pub(crate) fn records(&self) -> &[u8] {
-        self.books.batch.bytes()
+        self.store.uncommitted()
     }
 
     /// The records are in the journal, and the next will go to `end`.
     pub(crate) fn handle_committed(&mut self, end: Position) {
-        self.books.batch.restart(end);
+        self.store.handle_committed(end);
     }
 
-    /// The next session whose output or ending needs attention.
-    pub(crate) fn poll_touched(&mut self) -> Option<SessionId> {
-        self.sessions.schedule.poll_touched()
+    /// The next session that may have output to write, or a connection to close.
+    pub(crate) fn poll_output(&mut self) -> Option<SessionId> {
+        self.sessions.schedule.poll_output()
     }
 
     pub(crate) fn output(&self, id: SessionId) -> &[u8] {
@@ -113,11 +110,11 @@ impl Engine {
     /// The first `count` bytes of the session's output were written.
     pub(crate) fn handle_written(&mut self, id: SessionId, count: usize, now: Now) {
         self.sessions.get_mut(id).handle_written(count, now);
-        self.reschedule(id);
+        self.sessions.schedule.reschedule(id);
     }
 
     pub(crate) fn touch_ahead(&mut self) {
-        self.books.ledger.touch_ahead();
+        self.store.touch_ahead();
     }
 
     pub(crate) fn settings(&self) -> &Settings {
@@ -125,54 +122,86 @@ impl Engine {
     }
 
     pub(crate) fn ledger(&self) -> &Ledger {
-        &self.books.ledger
+        self.store.ledger()
     }
 
     pub(crate) fn session(&self, id: SessionId) -> &Session {
         self.sessions.get(id)
     }
 
-    /// Logs what a peer did, as long as it does not do so often enough to flood the log.
-    #[cold]
+    pub(crate) fn members(&self) -> impl Iterator<Item = (SessionId, &Member)> {
+        self.sessions.members()
+    }
+
+    pub(crate) fn upstreams(&self) -> impl Iterator<Item = (SessionId, &Upstream)> {
+        self.sessions.upstreams()
+    }
+
+    /// The trading day that the calendar is in.
+    pub(crate) fn calendar_date(&self) -> Date {
+        self.day.date()
+    }
+
+    /// See [`Instruments::amended_since`].
+    pub(crate) fn amended_since(&self, seen: Option<u64>) -> Option<(u64, Vec<Instrument>)> {
+        self.instruments.amended_since(seen)
+    }
+
+    /// Logs what a peer did, unless it does so often enough to flood the log.
     pub(crate) fn warn(&mut self, id: SessionId, what: impl Display) {
-        if self.sessions.may_log(id, self.books.now.steady) {
-            tracing::warn!("{}: {what}", self.comp_id(id));
-        }
+        self.sessions.warn(&self.store, id, what);
+    }
+}
+
+/// Who borrows which parts.
+impl Engine {
+    fn checks(&self) -> Checks<'_> {
+        let Self { store, sessions, instruments, risk, upstreams, day, .. } = self;
+        Checks { store, sessions, instruments, risk, upstreams, calendar: day.calendar() }
     }
 
-    /// The same, for what needs an operator. The API lists all that the log leaves out.
-    #[cold]
-    fn alarm(&mut self, id: SessionId, what: impl Display) {
-        if self.sessions.may_log(id, self.books.now.steady) {
-            tracing::error!("ALARM: {}: {what}", self.comp_id(id));
-        }
+    fn forwarder(&mut self) -> Forwarder<'_> {
+        let Self { store, sessions, instruments, upstreams, .. } = self;
+        Forwarder { store, sessions, instruments, upstreams }
     }
 
-    fn member(&self, id: SessionId) -> Option<&Member> {
-        self.sessions.member(id)
+    fn replies(&mut self) -> Replies<'_> {
+        let Self { store, sessions, stats, .. } = self;
+        Replies { store, sessions, stats }
     }
 
-    fn upstream(&self, id: SessionId) -> Option<&varco_config::Upstream> {
-        self.sessions.upstream(id)
+    fn orders(&mut self) -> OrderManager<'_> {
+        let Self { store, sessions, stats, instruments, upstreams, .. } = self;
+        OrderManager { store, sessions, stats, instruments, upstreams }
     }
 
-    fn comp_id(&self, id: SessionId) -> &str {
-        &self.ledger().session(id).theirs
+    fn status_requests(&mut self) -> StatusRequests<'_> {
+        let Self { store, sessions, stats, instruments, mass_status, .. } = self;
+        let replies = Replies { store, sessions, stats };
+        StatusRequests { replies, catalog: instruments.catalog(), unfinished: mass_status }
     }
 
-    fn firm_of(&self, member: SessionId) -> FirmId {
-        self.ledger().firm_of(member)
+    fn overrides(&mut self) -> Overrides<'_> {
+        let Self { settings, store, sessions, throttle, instruments, risk, .. } = self;
+        Overrides { settings, store, sessions, throttle, instruments, risk }
     }
 
-    fn reschedule(&mut self, id: SessionId) {
-        self.sessions.schedule.reschedule(id);
+    pub(crate) fn inspect(&self) -> Inspector<'_> {
+        let Self {
+            settings,
+            store,
+            sessions,
+            throttle,
+            instruments,
+            risk,
+            upstreams,
+            day,
+            stats,
+            ..
+        } = self;
+        Inspector { settings, store, sessions, throttle, instruments, risk, upstreams, day, stats }
     }
 
-    fn now(&self) -> Now {
-        self.books.now
-    }
-
-    /// Lends a parser. A pool, because one message may have to be read while another is handled.
     fn with_parser<T>(&mut self, work: impl FnOnce(&mut Self, &mut Parser) -> T) -> T {
         let mut parser = self.parsers.pop().unwrap_or_default();
         let outcome = work(self, &mut parser);

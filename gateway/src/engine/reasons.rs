@@ -10,7 +10,7 @@ use varco_validator::RejectCode;
 const OTHER: u32 = 99;
 
 /// OrdRejReason(103). `None` is a refusal by the venue that gave no code.
-pub(super) fn ord_rej_reason(code: Option<RejectCode>, version: Version) -> u32 {
+pub(crate) fn ord_rej_reason(code: Option<RejectCode>, version: Version) -> u32 {
     let newest = match code {
         Some(RejectCode::UnknownInstrument) => 1,
         Some(RejectCode::MarketClosed) => 2,
@@ -33,7 +33,7 @@ pub(super) fn ord_rej_reason(code: Option<RejectCode>, version: Version) -> u32 
 }
 
 /// CxlRejReason(102).
-pub(super) fn cxl_rej_reason(code: Option<RejectCode>, version: Version) -> u32 {
+pub(crate) fn cxl_rej_reason(code: Option<RejectCode>, version: Version) -> u32 {
     let newest = match code {
         Some(RejectCode::UnknownOrder) => 1,
         Some(RejectCode::DuplicateId) => 6,
@@ -45,7 +45,7 @@ pub(super) fn cxl_rej_reason(code: Option<RejectCode>, version: Version) -> u32 
 }
 
 /// MassCancelRejectReason(532).
-pub(super) fn mass_cancel_reject_reason(code: RejectCode) -> u32 {
+pub(crate) fn mass_cancel_reject_reason(code: RejectCode) -> u32 {
     match code {
         RejectCode::UnknownInstrument => 1,
         RejectCode::Unsupported => 0,
@@ -53,7 +53,7 @@ pub(super) fn mass_cancel_reject_reason(code: RejectCode) -> u32 {
     }
 }
 
-pub(super) const REASON_TAGS: [Tag; 4] = [
+pub(crate) const REASON_TAGS: [Tag; 4] = [
     tag::ORD_REJ_REASON,
     tag::CXL_REJ_REASON,
     tag::EXEC_RESTATEMENT_REASON,
@@ -61,7 +61,7 @@ pub(super) const REASON_TAGS: [Tag; 4] = [
 ];
 
 /// A venue's value for one of [`REASON_TAGS`], whatever it sent.
-pub(super) fn translate(tag: Tag, value: &[u8], version: Version) -> u32 {
+pub(crate) fn translate(tag: Tag, value: &[u8], version: Version) -> u32 {
     let number = str::from_utf8(value).ok().and_then(|text| text.parse().ok());
     fit(tag, number.unwrap_or(u32::MAX), version)
 }

@@ -7,9 +7,9 @@ use varco_fix::Fault;
 use varco_validator::RejectCode;
 
 /// A Text(58). It is held inline so that a refusal allocates nothing; the excess is cut off.
-pub(super) type Text = ArrayString<192>;
+pub(crate) type Text = ArrayString<192>;
 
-pub(super) enum Refusal {
+pub(crate) enum Refusal {
     /// A bad field: a session-level Reject.
     Fault(Fault),
     /// A rule: the reject that belongs to the request's type.
@@ -20,14 +20,14 @@ pub(super) enum Refusal {
 
 /// BusinessRejectReason(380).
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum BusinessReason {
+pub(crate) enum BusinessReason {
     Other = 0,
     UnsupportedMessageType = 3,
     ApplicationNotAvailable = 4,
 }
 
 #[cold]
-pub(super) fn text(content: impl fmt::Display) -> Text {
+pub(crate) fn text(content: impl fmt::Display) -> Text {
     let mut text = Text::new();
     let _ = write!(text, "{content}");
     text
@@ -35,21 +35,21 @@ pub(super) fn text(content: impl fmt::Display) -> Text {
 
 impl Refusal {
     #[cold]
-    pub(super) fn rule(code: RejectCode, figures: impl fmt::Display) -> Self {
+    pub(crate) fn rule(code: RejectCode, figures: impl fmt::Display) -> Self {
         Self::Rule(code, text(format_args!("{code}: {figures}")))
     }
 
     #[cold]
-    pub(super) fn unavailable(cause: impl fmt::Display) -> Self {
+    pub(crate) fn unavailable(cause: impl fmt::Display) -> Self {
         Self::Business(BusinessReason::ApplicationNotAvailable, text(cause))
     }
 
-    pub(super) fn over_quota() -> Self {
+    pub(crate) fn over_quota() -> Self {
         Self::Business(BusinessReason::Other, text("Message rate exceeded"))
     }
 
     /// Of two rules that both refuse, the one whose check comes first.
-    pub(super) fn first_of(self, other: Self) -> Self {
+    pub(crate) fn first_of(self, other: Self) -> Self {
         let rank = |refusal: &Self| match refusal {
             Self::Rule(code, _) => RejectCode::ALL.iter().position(|listed| listed == code),
             _ => None,
@@ -81,4 +81,4 @@ macro_rules! refuse {
     };
 }
 
-pub(super) use refuse;
+pub(crate) use refuse;

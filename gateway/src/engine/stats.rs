@@ -7,10 +7,10 @@ use varco_fix::{Message, Printable, Timestamp, tag};
 use varco_validator::RejectCode;
 
 use super::{
-    Engine,
     ledger::{RequestId, SessionId},
     refusal::{BusinessReason, Refusal, Text, text},
-    replies::own_id,
+    request::own_id,
+    store::Store,
 };
 
 const KEPT_REJECTS: usize = 1024;
@@ -31,7 +31,7 @@ impl Cause {
     const VENUE: Self = Self(Self::THROTTLED.0 + 4);
 
     /// With no code, it was the venue that refused.
-    pub(super) fn of(code: Option<RejectCode>) -> Self {
+    pub(crate) fn of(code: Option<RejectCode>) -> Self {
         RejectCode::ALL.iter().position(|listed| Some(*listed) == code).map_or(Self::VENUE, Self)
     }
 
@@ -53,11 +53,8 @@ pub(crate) struct Counters {
 impl Counters {
     /// The causes that have occurred, with how often.
     pub(crate) fn rejects(&self) -> impl Iterator<Item = (Cause, u64)> {
-        self.rejects
-            .into_iter()
-            .enumerate()
-            .filter(|(_, n)| *n > 0)
-            .map(|(code, n)| (Cause(code), n))
+        let causes = (0..).map(Cause).zip(self.rejects);
+        causes.filter(|&(_, count)| count > 0)
     }
 }
 
@@ -81,7 +78,7 @@ pub(crate) struct Stats {
     /// By [`SessionId`], as far as the last that has had traffic.
     sessions: Vec<Counters>,
     /// Oldest first.
-    pub(crate) rejections: VecDeque<Rejection>,
+    rejections: VecDeque<Rejection>,
 }
 
 impl Stats {
@@ -89,20 +86,25 @@ impl Stats {
         self.sessions.get(id.index()).copied().unwrap_or_default()
     }
 
-    pub(super) fn count(&mut self, id: SessionId) -> &mut Counters {
-        if self.sessions.len() <= id.index() {
-            self.sessions.resize(id.index() + 1, Counters::default());
-        }
-        &mut self.sessions[id.index()]
+    /// The latest, oldest first.
+    pub(crate) fn rejections(&self) -> &VecDeque<Rejection> {
+        &self.rejections
     }
-}
 
-impl Engine {
-    pub(super) fn count_refusal(
+    pub(crate) fn count_received(&mut self, id: SessionId) {
+        self.counters(id).received += 1;
+    }
+
+    pub(crate) fn count_accepted(&mut self, member: SessionId) {
+        self.counters(member).accepted += 1;
+    }
+
+    pub(crate) fn count_refusal(
         &mut self,
         member: SessionId,
         request: &Message,
         refusal: &Refusal,
+        time: Timestamp,
     ) {
         let (cause, text) = match refusal {
             Refusal::Fault(fault) => (Cause::BAD_FIELD, text(fault)),
@@ -115,46 +117,58 @@ impl Engine {
                 (Cause::UNAVAILABLE, *text)
             }
         };
-        let names = [own_id(request), request.get(tag::SYMBOL)];
-        self.count_reject(member, cause, names.map(|name| excerpt(name.unwrap_or_default())), text);
+        self.add(Rejection {
+            number: self.next_number(),
+            time,
+            member,
+            cause,
+            cl_ord_id: excerpt(own_id(request)),
+            symbol: excerpt(request.get(tag::SYMBOL)),
+            text,
+        });
     }
 
     /// For a request that had been accepted: the venue refused it, or it went stale.
-    pub(super) fn count_late_refusal(
+    pub(crate) fn count_late_refusal(
         &mut self,
-        request: RequestId,
+        store: &Store,
+        id: RequestId,
         code: Option<RejectCode>,
         why: &[u8],
     ) {
-        let ledger = self.ledger();
-        let Some(member) = ledger.requests.get(request).map(|request| request.session) else {
-            return;
-        };
-        let names = [
-            ledger.requests.name(request),
-            ledger.order(request).and_then(|order| ledger.symbol_of(order)),
-        ];
-        let names = names.map(|name| excerpt(name.unwrap_or_default()));
-        self.count_reject(member, Cause::of(code), names, text(Printable(why)));
+        let ledger = store.ledger();
+        let Some(request) = ledger.requests.get(id) else { return };
+        self.add(Rejection {
+            number: self.next_number(),
+            time: store.now().utc,
+            member: request.session,
+            cause: Cause::of(code),
+            cl_ord_id: excerpt(ledger.requests.name(id)),
+            symbol: excerpt(ledger.order(id).and_then(|order| ledger.symbol_of(order))),
+            text: text(Printable(why)),
+        });
     }
 
-    fn count_reject(
-        &mut self,
-        member: SessionId,
-        cause: Cause,
-        [cl_ord_id, symbol]: [Excerpt; 2],
-        text: Text,
-    ) {
-        self.stats.count(member).rejects[cause.0] += 1;
-        let (time, latest) = (self.books.now.utc, &mut self.stats.rejections);
-        let number = latest.back().map_or(1, |last| last.number + 1);
-        if latest.len() == KEPT_REJECTS {
-            latest.pop_front();
+    fn next_number(&self) -> u64 {
+        self.rejections.back().map_or(1, |last| last.number + 1)
+    }
+
+    fn add(&mut self, rejection: Rejection) {
+        self.counters(rejection.member).rejects[rejection.cause.0] += 1;
+        if self.rejections.len() == KEPT_REJECTS {
+            self.rejections.pop_front();
         }
-        latest.push_back(Rejection { number, time, member, cause, cl_ord_id, symbol, text });
+        self.rejections.push_back(rejection);
+    }
+
+    fn counters(&mut self, id: SessionId) -> &mut Counters {
+        if self.sessions.len() <= id.index() {
+            self.sessions.resize(id.index() + 1, Counters::default());
+        }
+        &mut self.sessions[id.index()]
     }
 }
 
-fn excerpt(name: &[u8]) -> Excerpt {
-    name.iter().copied().take(Excerpt::new().capacity()).collect()
+fn excerpt(name: Option<&[u8]>) -> Excerpt {
+    name.unwrap_or_default().iter().copied().take(Excerpt::new().capacity()).collect()
 }

@@ -1,30 +1,31 @@
 //! Trades on orders and on quotes alike: which earlier report a new one repeats or amends, and
 //! how a trade is counted in its firm's exposure and its instrument's last price.
 
-use varco_validator::{Catalog, InstrumentId, Price, Quantity, Value};
+use varco_validator::{Price, Quantity, Value};
 
 use super::{
-    books::Books,
+    instruments::LastPrice,
     ledger::{
         Adjustment, Amount, DayNumber, Entry, ExecKey, FirmId, Ledger, ListingId, Order, RequestId,
         SessionId, Trade, TradeKind, Turnover,
     },
+    store::Store,
     upstream::{Exec, Report},
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Fill {
-    pub(super) quantity: Quantity,
-    pub(super) price: Price,
+pub(crate) struct Fill {
+    pub(crate) quantity: Quantity,
+    pub(crate) price: Price,
 }
 
 impl Fill {
-    pub(super) fn turnover(self) -> Turnover {
+    pub(crate) fn turnover(self) -> Turnover {
         Turnover::of(self.quantity, self.price)
     }
 
     /// What a correction leaves unsaid stays as it was.
-    pub(super) fn corrected(original: Self, report: &Report) -> Self {
+    pub(crate) fn corrected(original: Self, report: &Report) -> Self {
         Self {
             quantity: report.last_qty.unwrap_or(original.quantity),
             price: report.last_px.unwrap_or(original.price),
@@ -39,95 +40,107 @@ impl From<Amount> for Fill {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum TradeEffect {
+pub(crate) enum TradeEffect {
     New(Fill),
     /// The original now stands at this; at nothing, after a bust.
     Amended(Fill),
 }
 
-/// What earlier reports have to say of a new one.
+impl TradeEffect {
+    pub(crate) fn fill(self) -> Fill {
+        match self {
+            Self::New(fill) | Self::Amended(fill) => fill,
+        }
+    }
+}
+
+/// How a new report relates to the earlier ones on its order or quote.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Precedent {
+pub(crate) struct TradeHistory {
     /// One with the same ExecID and the same figures has had its effect.
-    pub(super) is_copy: bool,
-    pub(super) is_copy_of_bust_trade: bool,
+    pub(crate) is_copy: bool,
+    pub(crate) is_copy_of_bust_trade: bool,
     /// The trade that a bust or a correction is on, as it stands.
-    pub(super) original: Option<Fill>,
+    pub(crate) original: Option<Fill>,
     /// What has been counted today with no report of its own.
-    pub(super) inferred: Fill,
+    pub(crate) inferred: Fill,
     original_key: Option<ExecKey>,
 }
 
-/// An order, or one side of a firm's quotes in one instrument: all within which an ExecID counts.
+/// What an ExecID is taken to be unique within: an order, or one side of a firm's quotes in one
+/// instrument.
 #[derive(Clone, Copy)]
-pub(super) struct Account {
-    pub(super) kind: TradeKind,
-    pub(super) request: RequestId,
-    pub(super) upstream: SessionId,
-    pub(super) firm: FirmId,
-    pub(super) listing: ListingId,
-    pub(super) buys: bool,
+pub(crate) struct TradeScope {
+    pub(crate) kind: TradeKind,
+    pub(crate) request: RequestId,
+    pub(crate) upstream: SessionId,
+    pub(crate) firm: FirmId,
+    pub(crate) listing: ListingId,
+    pub(crate) buys: bool,
 }
 
-impl Account {
-    pub(super) fn of_order(ledger: &Ledger, order: &Order) -> Self {
+impl TradeScope {
+    pub(crate) fn of_order(ledger: &Ledger, order: &Order) -> Self {
         let &Order { id: request, upstream, listing, .. } = order;
-        let (kind, firm) = (TradeKind::OnOrder, ledger.firm_of(order.owner));
-        Self { kind, request, upstream, firm, listing, buys: order.buys() }
+        let firm = ledger.firm_of(order.owner);
+        Self { kind: TradeKind::OnOrder, request, upstream, firm, listing, buys: order.buys() }
     }
 
-    pub(super) fn key(&self, exec_id: &[u8]) -> ExecKey {
-        key(self.kind, self.request, (self.firm, self.listing, self.buys), exec_id)
+    pub(crate) fn key(&self, exec_id: &[u8]) -> ExecKey {
+        key(self.kind, self.request, self.firm, self.listing, self.buys, exec_id)
     }
 
     /// `order_ids` are those under which format 1 may have stored the trade.
-    pub(super) fn precedent(
+    pub(crate) fn history(
         &self,
         ledger: &Ledger,
         report: &Report,
         order_ids: [Option<&[u8]>; 2],
-    ) -> Precedent {
+    ) -> TradeHistory {
         let trades = &ledger.trades;
-        let stored_as = |id| {
-            let order_ids =
-                order_ids.into_iter().flatten().filter(|_| trades.has_any_of_format_1());
-            let old = order_ids.map(move |it| ExecKey::in_format_1(self.upstream, it, id));
-            [self.key(id)].into_iter().chain(old)
+        let order_ids = if trades.has_any_of_format_1() { order_ids } else { [None; 2] };
+        let keys_of = |exec_id| {
+            let in_format_1 =
+                move |order_id| ExecKey::in_format_1(self.upstream, order_id, exec_id);
+            [self.key(exec_id)].into_iter().chain(order_ids.into_iter().flatten().map(in_format_1))
         };
         let inferred = trades.get(ExecKey::inferred(self.request, ledger.day.number));
-        let mut precedent = Precedent {
+        let mut history = TradeHistory {
             inferred: inferred.map(|trade| trade.amount.into()).unwrap_or_default(),
-            ..Precedent::default()
+            ..TradeHistory::default()
         };
         match report.exec_id {
             Some(id) if report.exec == Exec::Trade => {
-                let is_same = |it: &&Trade| [0, report.fingerprint()].contains(&it.fingerprint);
-                let earlier = stored_as(id).find_map(|key| trades.get(key)).filter(is_same);
-                precedent.is_copy = earlier.is_some();
-                precedent.is_copy_of_bust_trade =
-                    !report.may_be_copy && earlier.is_some_and(|it| it.amount == Amount::default());
+                let is_same =
+                    |trade: &&Trade| [0, report.fingerprint()].contains(&trade.fingerprint);
+                let earlier = keys_of(id).find_map(|key| trades.get(key)).filter(is_same);
+                history.is_copy = earlier.is_some();
+                let is_bust = earlier.is_some_and(|trade| trade.amount == Amount::default());
+                history.is_copy_of_bust_trade = is_bust && !report.may_be_copy;
             }
             Some(id) if report.must_be_remembered() => {
                 let earlier = trades.adjustment(self.key(id));
-                precedent.is_copy =
-                    earlier.is_some_and(|it| it.fingerprint == report.fingerprint());
+                history.is_copy =
+                    earlier.is_some_and(|earlier| earlier.fingerprint == report.fingerprint());
             }
             _ => {}
         }
         if report.amends_trade() {
             let named = report
                 .exec_ref_id
-                .and_then(|id| stored_as(id).find_map(|it| trades.referred_to(it)));
-            let is_unreported = precedent.inferred.quantity > Quantity::ZERO
-                || ledger.doubts.upstreams.contains_key(&self.upstream);
-            let original = named.filter(|named| is_bust_of(named, report) != Some(false));
-            let original = original
-                .or_else(|| self.find_by_figures(ledger, report).filter(|_| !is_unreported))
-                .or(named);
-            precedent.original = original.map(|trade| trade.amount.into());
-            precedent.original_key = original.map(|trade| trade.key);
+                .and_then(|id| keys_of(id).find_map(|key| trades.referred_to(key)));
+            // If a trade may have gone unreported, a bust's figures could be that one's.
+            let may_be_unreported = history.inferred.quantity > Quantity::ZERO
+                || ledger.unreconciled.covers(self.upstream);
+            let original = match named {
+                Some(trade) if compare_bust(trade, report) != Figures::Differ => named,
+                _ if may_be_unreported => named,
+                _ => self.find_by_figures(ledger, report).or(named),
+            };
+            history.original = original.map(|trade| trade.amount.into());
+            history.original_key = original.map(|trade| trade.key);
         }
-        precedent
+        history
     }
 
     /// For a venue whose ExecIDs repeat, or that gave one trade several.
@@ -139,77 +152,81 @@ impl Account {
                     == (kind, self.firm, self.listing, self.buys)
             }
         };
-        bust.last_qty.filter(|_| bust.exec == Exec::TradeCancel)?;
-        let mut matching =
-            ledger.trades.recent().filter(is_ours).filter(|it| is_bust_of(it, bust) == Some(true));
-        // One whose key a later trade has taken can no longer be amended.
-        matching
-            .find(|trade| ledger.trades.get(trade.key).is_some_and(|it| std::ptr::eq(it, *trade)))
+        if bust.exec != Exec::TradeCancel || bust.last_qty.is_none() {
+            return None;
+        }
+        // A trade whose key a later one has taken can no longer be amended.
+        let still_has_its_key = |trade: &Trade| {
+            ledger.trades.get(trade.key).is_some_and(|holder| std::ptr::eq(holder, trade))
+        };
+        let mut ours = ledger.trades.recent().filter(is_ours);
+        ours.find(|trade| compare_bust(trade, bust) == Figures::Agree && still_has_its_key(trade))
     }
 
-    /// `value` is that of the effect's fill. `instrument` is set if its price is the instrument's.
-    pub(super) fn record(
+    /// Journals a trade, a bust or a correction. `value` is that of the effect's fill.
+    pub(crate) fn record(
         &self,
-        books: &mut Books,
-        (catalog, instrument): (&mut Catalog, Option<InstrumentId>),
-        (report, precedent): (&Report, &Precedent),
-        (effect, value): (TradeEffect, Value),
-    ) {
-        let (TradeEffect::New(fill) | TradeEffect::Amended(fill)) = effect;
-        let amount = Amount { quantity: fill.quantity, price: fill.price, value };
-        let last_price = match (effect, precedent.original_key) {
-            (TradeEffect::Amended(_), Some(key)) => {
-                let before = books.ledger.trades.get(key).copied();
-                books.record(Entry::TradeAmended { key, amount });
-                before.and_then(|before| self.price_after_amending(&books.ledger, &before))
-            }
-            _ => {
-                let unnamed = report.fingerprint().to_le_bytes();
-                let key = self.key(report.exec_id.unwrap_or(&unnamed));
-                let trade = self.trade(key, books.ledger.day.number, amount);
-                books.record(Entry::Traded {
-                    trade: Trade { fingerprint: report.fingerprint(), ..trade },
-                });
-                report.last_px.map(Some)
-            }
-        };
-        if let Some((instrument, price)) = instrument.zip(last_price) {
-            set_last_price(books, catalog, (instrument, self.listing), price);
+        store: &mut Store,
+        report: &Report,
+        history: &TradeHistory,
+        effect: TradeEffect,
+        value: Value,
+    ) -> LastPrice {
+        let Fill { quantity, price } = effect.fill();
+        let amount = Amount { quantity, price, value };
+        if let (TradeEffect::Amended(_), Some(key)) = (effect, history.original_key) {
+            let before = store.ledger().trades.get(key).copied();
+            store.record(Entry::TradeAmended { key, amount });
+            return match before {
+                Some(before) => self.last_price_after_amending(store.ledger(), &before),
+                None => LastPrice::Unchanged,
+            };
         }
+        let fingerprint = report.fingerprint();
+        let key = self.key(report.exec_id.unwrap_or(&fingerprint.to_le_bytes()));
+        let trade = self.trade(key, store.ledger().day.number, amount);
+        store.record(Entry::Traded { trade: Trade { fingerprint, ..trade } });
+        report.last_px.map_or(LastPrice::Unchanged, LastPrice::Set)
     }
 
     /// Remembers a bust, a correction or a restatement, so that a copy of it changes nothing.
-    pub(super) fn record_adjustment(
+    pub(crate) fn record_adjustment(
         &self,
-        books: &mut Books,
+        store: &mut Store,
         report: &Report,
-        precedent: &Precedent,
+        history: &TradeHistory,
     ) {
         let is_adjustment = report.must_be_remembered() && report.exec != Exec::Trade;
-        if let Some(exec_id) = report.exec_id.filter(|_| is_adjustment && !precedent.is_copy) {
-            let (key, fingerprint) = (self.key(exec_id), report.fingerprint());
-            let (trade, day) = (precedent.original_key, books.ledger.day.number);
-            books.record(Entry::Adjusted {
-                adjustment: Adjustment { key, fingerprint, trade, day },
-            });
+        if is_adjustment
+            && !history.is_copy
+            && let Some(exec_id) = report.exec_id
+        {
+            let adjustment = Adjustment {
+                key: self.key(exec_id),
+                fingerprint: report.fingerprint(),
+                trade: history.original_key,
+                day: store.ledger().day.number,
+            };
+            store.record(Entry::Adjusted { adjustment });
         }
     }
 
-    /// Adds to what has traded on `day` with no report of its own. It may be less than nothing.
-    pub(super) fn record_inferred(
+    /// Adds to what has traded on `day` with no report of its own. It may be negative.
+    pub(crate) fn record_inferred(
         &self,
-        books: &mut Books,
+        store: &mut Store,
         day: DayNumber,
-        (quantity, turnover): (Quantity, Turnover),
+        quantity: Quantity,
+        turnover: Turnover,
         value: Value,
     ) {
         let key = ExecKey::inferred(self.request, day);
-        let earlier = books.ledger.trades.get(key).map(|trade| trade.amount);
+        let earlier = store.ledger().trades.get(key).map(|trade| trade.amount);
         let before = earlier.unwrap_or_default();
         let quantity = before.quantity + quantity;
         let price = (Fill::from(before).turnover() + turnover).average(quantity);
         let amount = Amount { quantity, price, value: before.value + value };
-        books.record(match earlier {
+        store.record(match earlier {
             Some(_) => Entry::TradeAmended { key, amount },
             None => Entry::Traded {
                 trade: Trade { kind: TradeKind::Inferred, ..self.trade(key, day, amount) },
@@ -217,67 +234,64 @@ impl Account {
         });
     }
 
-    pub(super) fn trade(&self, key: ExecKey, day: DayNumber, amount: Amount) -> Trade {
+    pub(crate) fn trade(&self, key: ExecKey, day: DayNumber, amount: Amount) -> Trade {
         let Self { kind, request, firm, listing, buys, .. } = *self;
         Trade { key, fingerprint: 1, kind, request, firm, listing, buys, day, amount }
     }
 
-    /// If the trade had set the last price: that of the latest that still stands, if any does.
-    fn price_after_amending(&self, ledger: &Ledger, before: &Trade) -> Option<Option<Price>> {
-        let last_price = *ledger.listings.last_trades.get(&self.listing)?;
+    /// If the amended trade had set the last price, the latest trade that still stands sets it.
+    fn last_price_after_amending(&self, ledger: &Ledger, before: &Trade) -> LastPrice {
+        let Some(&last_price) = ledger.listings.last_trades.get(&self.listing) else {
+            return LastPrice::Unchanged;
+        };
         let had_set_it = [last_price, Price::ZERO].contains(&before.amount.price);
+        if !had_set_it || before.day != ledger.day.number {
+            return LastPrice::Unchanged;
+        }
         let mut today = ledger.trades.recent().take_while(|trade| trade.day == ledger.day.number);
-        let stands =
-            |it: &&Trade| it.listing == self.listing && it.amount.quantity > Quantity::ZERO;
-        (had_set_it && before.day == ledger.day.number)
-            .then(|| today.find(stands).map(|trade| trade.amount.price))
+        let latest = today
+            .find(|trade| trade.listing == self.listing && trade.amount.quantity > Quantity::ZERO);
+        latest.map_or(LastPrice::Cleared, |trade| LastPrice::Set(trade.amount.price))
     }
 }
 
 /// Whether this ExecID is the one that the trade was reported under.
-pub(super) fn has_exec_id(trade: &Trade, exec_id: &[u8]) -> bool {
-    trade.key == key(trade.kind, trade.request, (trade.firm, trade.listing, trade.buys), exec_id)
+pub(crate) fn has_exec_id(trade: &Trade, exec_id: &[u8]) -> bool {
+    trade.key == key(trade.kind, trade.request, trade.firm, trade.listing, trade.buys, exec_id)
 }
 
 fn key(
     kind: TradeKind,
     request: RequestId,
-    side: (FirmId, ListingId, bool),
+    firm: FirmId,
+    listing: ListingId,
+    buys: bool,
     exec_id: &[u8],
 ) -> ExecKey {
     match kind {
         TradeKind::OnOrder | TradeKind::Inferred => ExecKey::on_order(request, exec_id),
         TradeKind::OnQuote | TradeKind::OnTrackedQuote => {
-            ExecKey::on_quote(side.0, side.1, side.2, exec_id)
+            ExecKey::on_quote(firm, listing, buys, exec_id)
         }
     }
 }
 
-/// Whether a bust repeats the trade's figures. `None` if there are none to compare.
-fn is_bust_of(trade: &Trade, report: &Report) -> Option<bool> {
-    let is_comparable = report.exec == Exec::TradeCancel && trade.amount.quantity > Quantity::ZERO;
-    let quantity = report.last_qty.filter(|&it| is_comparable && it > Quantity::ZERO)?;
-    let has_its_price = |price| [price, Price::ZERO].contains(&trade.amount.price);
-    Some(quantity == trade.amount.quantity && report.last_px.is_none_or(has_its_price))
+/// How a bust's quantity and price compare with a trade's.
+#[derive(PartialEq, Eq)]
+enum Figures {
+    Agree,
+    Differ,
+    /// It is not a bust, or one of the two has no quantity.
+    NotComparable,
 }
 
-/// The price that market orders are valued at; with `None`, the static price again.
-pub(super) fn set_last_price(
-    books: &mut Books,
-    catalog: &mut Catalog,
-    (instrument, listing): (InstrumentId, ListingId),
-    price: Option<Price>,
-) {
-    let limits = catalog.limits_mut(instrument);
-    match price {
-        Some(price) if price > Price::ZERO => {
-            limits.set_last_trade(price);
-            books.record(Entry::LastPrice { listing, price });
-        }
-        Some(_) => {}
-        None => {
-            limits.clear_last_trade();
-            books.record(Entry::NoLastPrice { listing });
-        }
+fn compare_bust(trade: &Trade, report: &Report) -> Figures {
+    let Amount { quantity, price, .. } = trade.amount;
+    let busted = report.last_qty.unwrap_or_default();
+    if report.exec != Exec::TradeCancel || quantity <= Quantity::ZERO || busted <= Quantity::ZERO {
+        return Figures::NotComparable;
     }
+    // Zero stands for a price that is not known.
+    let has_its_price = price == Price::ZERO || report.last_px.is_none_or(|given| given == price);
+    if busted == quantity && has_its_price { Figures::Agree } else { Figures::Differ }
 }

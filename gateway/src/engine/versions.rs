@@ -12,7 +12,7 @@ use varco_validator::Quantity;
 use super::ledger::OrdStatus;
 
 /// Values that ExecType(150) and OrdStatus(39) share.
-pub(super) mod status {
+pub(crate) mod status {
     pub(crate) const NEW: u8 = b'0';
     pub(crate) const PARTIALLY_FILLED: u8 = b'1';
     pub(crate) const FILLED: u8 = b'2';
@@ -28,7 +28,7 @@ pub(super) mod status {
 }
 
 /// Values of ExecType(150) alone, as from FIX 4.4.
-pub(super) mod exec_type {
+pub(crate) mod exec_type {
     pub(crate) const RESTATED: u8 = b'D';
     pub(crate) const TRADE: u8 = b'F';
     pub(crate) const TRADE_CORRECT: u8 = b'G';
@@ -37,7 +37,7 @@ pub(super) mod exec_type {
 }
 
 /// Values of QuoteStatus(297).
-pub(super) mod quote_status {
+pub(crate) mod quote_status {
     use varco_fix::Version;
 
     pub(crate) const ACCEPTED: u32 = 0;
@@ -64,7 +64,7 @@ pub(super) mod quote_status {
 }
 
 /// The message that tells a member of `version` what became of its message of this type.
-pub(super) fn quote_status_type(request_type: &[u8], version: Version) -> &'static [u8] {
+pub(crate) fn quote_status_type(request_type: &[u8], version: Version) -> &'static [u8] {
     if version == Version::Fix42 || request_type == msg_type::MASS_QUOTE {
         msg_type::MASS_QUOTE_ACKNOWLEDGEMENT
     } else {
@@ -73,17 +73,17 @@ pub(super) fn quote_status_type(request_type: &[u8], version: Version) -> &'stat
 }
 
 /// What stands for a Symbol or an OrderID that there is none of.
-pub(super) const NO_SYMBOL: &[u8] = b"[N/A]";
-pub(super) const NO_ORDER_ID: &[u8] = b"NONE";
+pub(crate) const NO_SYMBOL: &[u8] = b"[N/A]";
+pub(crate) const NO_ORDER_ID: &[u8] = b"NONE";
 /// FIX 5.0 has standard tags on both sides of these.
-pub(super) const CUSTOM_TAGS: Range<Tag> = 5000..40_000;
+pub(crate) const CUSTOM_TAGS: Range<Tag> = 5000..40_000;
 
-pub(super) fn character(message: &Message, tag: Tag) -> Option<u8> {
+pub(crate) fn character(message: &Message, tag: Tag) -> Option<u8> {
     message.get(tag).and_then(|value| <[u8; 1]>::try_from(value).ok()).map(|[byte]| byte)
 }
 
 /// A report's ExecType as FIX 4.4 has it, whichever version it came in.
-pub(super) fn exec_type_of(report: &Message) -> u8 {
+pub(crate) fn exec_type_of(report: &Message) -> u8 {
     match (character(report, tag::EXEC_TRANS_TYPE), character(report, tag::EXEC_TYPE)) {
         (Some(b'1'), _) => exec_type::TRADE_CANCEL,
         (Some(b'2'), _) => exec_type::TRADE_CORRECT,
@@ -100,7 +100,7 @@ fn is_above_zero(quantity: &[u8]) -> bool {
 }
 
 /// OrdStatus(39).
-pub(super) fn status_code(status: OrdStatus) -> u8 {
+pub(crate) fn status_code(status: OrdStatus) -> u8 {
     match status {
         OrdStatus::PendingNew => status::PENDING_NEW,
         OrdStatus::New => status::NEW,
@@ -117,7 +117,7 @@ pub(super) fn status_code(status: OrdStatus) -> u8 {
 }
 
 /// ExecType(150) and, for FIX 4.2, ExecTransType(20). `done` is whether all is filled.
-pub(super) fn exec_type_for(
+pub(crate) fn exec_type_for(
     version: Version,
     exec_type: u8,
     status: u8,
@@ -138,7 +138,7 @@ pub(super) fn exec_type_for(
 }
 
 /// OrdStatus(39). After FIX 4.2 a replaced order shows its state, not that it was replaced.
-pub(super) fn status_for(version: Version, status: u8, has_traded: bool) -> u8 {
+pub(crate) fn status_for(version: Version, status: u8, has_traded: bool) -> u8 {
     match status {
         status::REPLACED if version > Fix42 && has_traded => status::PARTIALLY_FILLED,
         status::REPLACED if version > Fix42 => status::NEW,
@@ -147,13 +147,13 @@ pub(super) fn status_for(version: Version, status: u8, has_traded: bool) -> u8 {
 }
 
 /// The tag in which an iceberg shows its peak.
-pub(super) fn display_tag(version: Version) -> Tag {
+pub(crate) fn display_tag(version: Version) -> Tag {
     if version == Fix50Sp2 { tag::DISPLAY_QTY } else { tag::MAX_FLOOR }
 }
 
 /// Whether `version` has room in its reports for a tag from another version's. Custom tags pass.
 #[rustfmt::skip]
-pub(super) fn report_has(version: Version, tag: Tag, is_cancel_reject: bool) -> bool {
+pub(crate) fn report_has(version: Version, tag: Tag, is_cancel_reject: bool) -> bool {
     let retired = matches!(tag, 20 | 47 | 76 | 109 | 205 | 439 | 440);
     let lacks = match (version, is_cancel_reject) {
         (Fix42, true) => matches!(tag, 75 | 100 | 229 | 435..),
@@ -175,7 +175,7 @@ pub(super) fn report_has(version: Version, tag: Tag, is_cancel_reject: bool) -> 
 }
 
 /// Whether `version` knows this value of an optional field from another version's report.
-pub(super) fn has_value(version: Version, tag: Tag, value: &[u8]) -> bool {
+pub(crate) fn has_value(version: Version, tag: Tag, value: &[u8]) -> bool {
     let all_in = |known: &[u8]| value.iter().all(|byte| *byte == b' ' || known.contains(byte));
     let number = || str::from_utf8(value).ok().and_then(|text| text.parse::<u32>().ok());
     let up_to = |highest| number().is_some_and(|number| number <= highest);
@@ -208,7 +208,7 @@ pub(super) fn has_value(version: Version, tag: Tag, value: &[u8]) -> bool {
 }
 
 /// Side(54). FIX 4.2 has no multileg orders, whose sides are "as defined" and "opposite".
-pub(super) fn side_for(version: Version, side: u8) -> u8 {
+pub(crate) fn side_for(version: Version, side: u8) -> u8 {
     match (version, side) {
         (Fix42, b'C') => b'2',
         (Fix42, b'A'..) => b'1',
@@ -217,10 +217,10 @@ pub(super) fn side_for(version: Version, side: u8) -> u8 {
 }
 
 /// Picks the body fields that are passed on, by one look-up each. Passwords never are.
-pub(super) struct BodyFilter([bool; 1500]);
+pub(crate) struct BodyFilter([bool; 1500]);
 
 impl BodyFilter {
-    pub(super) const fn without(mut rewritten: &[Tag]) -> Self {
+    pub(crate) const fn without(mut rewritten: &[Tag]) -> Self {
         let (mut table, mut tag) = ([false; 1500], 0);
         while tag < table.len() {
             table[tag] = tag::is_body(tag as Tag) && !tag::is_secret(tag as Tag);
@@ -233,7 +233,7 @@ impl BodyFilter {
         Self(table)
     }
 
-    pub(super) fn passes(&self, tag: Tag) -> bool {
+    pub(crate) fn passes(&self, tag: Tag) -> bool {
         self.0.get(tag as usize).copied().unwrap_or(true)
     }
 }

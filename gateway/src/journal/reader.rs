@@ -19,12 +19,12 @@ pub(crate) struct Tail {
     pub(crate) torn_bytes: usize,
 }
 
-/// Hands each record of the segments in `wanted` to `apply`, which returns `None` for one that
-/// it cannot apply. Reading stops early at the journal's end.
-pub(crate) fn replay(
+/// Hands each record of the segments in `wanted` to `apply`. If that fails, the journal counts as
+/// damaged there. Reading stops early at the journal's end.
+pub(crate) fn replay<E>(
     folder: &Folder,
     wanted: Range<u32>,
-    mut apply: impl FnMut(&Record) -> Option<()>,
+    mut apply: impl FnMut(&Record) -> Result<(), E>,
 ) -> Result<Tail, JournalError> {
     let end = Position::start_of(wanted.start);
     let mut tail = Tail { end, has_header: false, torn_bytes: 0 };
@@ -73,15 +73,15 @@ fn check_continuity(
     }
 }
 
-fn replay_segment(
+fn replay_segment<E>(
     bytes: &[u8],
     mut position: Position,
     path: &Path,
-    apply: &mut impl FnMut(&Record) -> Option<()>,
+    apply: &mut impl FnMut(&Record) -> Result<(), E>,
 ) -> Result<Tail, JournalError> {
     let damaged = |at: Position, cause| JournalError::damaged(path, at.offset as usize, cause);
     while let Some(record) = Record::read(&bytes[position.offset as usize..], position) {
-        apply(&record).ok_or_else(|| damaged(position, "this release cannot apply the record"))?;
+        apply(&record).map_err(|_| damaged(position, "this release cannot apply the record"))?;
         position = record.end;
     }
     let rest = &bytes[position.offset as usize..];

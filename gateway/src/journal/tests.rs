@@ -1,4 +1,4 @@
-use std::{fs, os::unix::fs::FileExt, path::Path};
+use std::{convert::Infallible, fs, os::unix::fs::FileExt, path::Path};
 
 use tempfile::TempDir;
 use varco_fix::Timestamp;
@@ -26,7 +26,7 @@ impl TestJournal {
 
     fn open(&self) -> Journal {
         let lock = self.folder.lock().unwrap();
-        let tail = replay(&self.folder, 1..u32::MAX, |_| Some(())).unwrap();
+        let tail = replay(&self.folder, 1..u32::MAX, |_| Ok::<_, Infallible>(())).unwrap();
         Journal::resume(&self.folder, lock, tail, Some(SEGMENT_BYTES)).unwrap()
     }
 
@@ -36,7 +36,7 @@ impl TestJournal {
         replay(&self.folder, 1..u32::MAX, |record| {
             assert_eq!(record.payload, payload(count));
             count += 1;
-            Some(())
+            Ok::<_, Infallible>(())
         })?;
         Ok(count)
     }

@@ -12,9 +12,9 @@ use crate::engine::ledger::{FirmId, Ledger, OrderState};
 
 /// Whether the gateway has no cancel left to retry, and no question left to ask.
 pub(super) fn is_settled(ledger: &Ledger) -> bool {
-    ledger.doubts.upstreams.is_empty()
-        && ledger.doubts.orders.is_empty()
-        && ledger.orders.iter().all(|order| !order.cancel_wanted)
+    ledger.unreconciled.upstreams.is_empty()
+        && ledger.unreconciled.orders.is_empty()
+        && ledger.orders.iter().all(|order| !order.cancel_pending)
 }
 
 pub(super) fn check(ledger: &Ledger, book: &Book, oracle: &Oracle) {

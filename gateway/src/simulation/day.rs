@@ -129,7 +129,7 @@ impl Day {
         let segment = node.journal.end().segment;
         node.engine.handle_input(id, &bytes, *now);
         node.commit(*now).unwrap();
-        while let Some(id) = node.engine.poll_touched() {
+        while let Some(id) = node.engine.poll_output() {
             node.engine.handle_written(id, node.engine.output(id).len(), *now);
         }
         if node.journal.end().segment != segment {

@@ -92,7 +92,7 @@ fn summarise(ledger: &Ledger, folder: &Folder) -> String {
             archive.read(at.plus(length.len()), &mut message).unwrap();
             checksum.update(&message);
         }
-        let (queued, sent) = (session.queued.len(), checksum.finalize());
+        let (queued, sent) = (session.quota_queue.len(), checksum.finalize());
         writeln!(text, "{name}: in {next_in}, out {next_out}, queued {queued}, sent {sent:08x}")
             .unwrap();
         let mut orders: Vec<_> = ledger.orders.of(id).collect();

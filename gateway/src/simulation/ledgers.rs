@@ -43,8 +43,8 @@ pub(super) fn describe(ledger: &Ledger) -> [(&'static str, Vec<u8>); 5] {
         let listings = (0..ledger.listings.next_id().0).map(ListingId);
         listings.for_each(|listing| ledger.exposure.holding(firm, listing).put(&mut firms));
     }
-    ledger.doubts.upstreams.iter().for_each(|(&id, &first)| (id, first).put(&mut general));
-    ledger.doubts.orders.iter().for_each(|order| order.put(&mut general));
+    ledger.unreconciled.upstreams.iter().for_each(|(&id, &first)| (id, first).put(&mut general));
+    ledger.unreconciled.orders.iter().for_each(|order| order.put(&mut general));
     ledger.unrouted.0.iter().for_each(|report| report.put(&mut general));
     [
         ("day, listings and doubts", general),

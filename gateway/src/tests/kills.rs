@@ -3,7 +3,6 @@
 use serde_json::json;
 
 use super::rig::{Rig, Sent};
-use crate::engine::Engine;
 
 fn throttle(rig: &mut Rig, request: &Sent) {
     let (seq, kind) = (request.at(34), request.at(35));
@@ -21,7 +20,7 @@ fn a_throttled_cancel_is_listed_told_and_retried_within_a_second_until_it_works(
         "A1",
         "150=I|39=0|11=new|58=STILL_LIVE: the venue refused the cancel: Message rate*",
     );
-    let listed = rig.listed(Engine::list_cancels);
+    let listed = rig.listed(|view, all| view.list_cancels(all));
     assert_eq!((&listed[0]["id"], &listed[0]["attempts"]), (&json!("new"), &json!(1)));
     rig.wait_ms(999);
     let second = rig.expect("VENUE", &format!("35=F|41={}", first.at(41)));
@@ -29,7 +28,7 @@ fn a_throttled_cancel_is_listed_told_and_retried_within_a_second_until_it_works(
     rig.expect("A1", "150=4|11=new");
     rig.wait_ms(20_000);
     rig.expect_nothing("VENUE");
-    assert!(rig.listed(Engine::list_cancels).is_empty());
+    assert!(rig.listed(|view, all| view.list_cancels(all)).is_empty());
 }
 
 #[test]
@@ -126,13 +125,13 @@ fn a_quote_that_survives_its_cancel_is_listed_told_and_tried_again() {
     let first = rig.expect("VENUE", "35=Z");
     rig.send("VENUE", &format!("35=AI|117={}|55=ALFA|297=5|58=busy", first.at(117)));
     rig.expect("A1", "35=AI|117=q|58=STILL_LIVE:*");
-    assert_eq!(rig.listed(Engine::list_cancels)[0]["kind"], "quote");
+    assert_eq!(rig.listed(|view, all| view.list_cancels(all))[0]["kind"], "quote");
     rig.wait_ms(999);
     let second = rig.expect("VENUE", "35=Z");
     throttle(&mut rig, &second);
     rig.wait_ms(1500);
     let third = rig.expect("VENUE", "35=Z");
     rig.send("VENUE", &format!("35=AI|117={}|55=ALFA|297=1", third.at(117)));
-    assert!(rig.listed(Engine::list_cancels).is_empty());
+    assert!(rig.listed(|view, all| view.list_cancels(all)).is_empty());
     assert_eq!(rig.exposure("ALPHA")[0], "0");
 }

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::rig::{Rig, warrant};
-use crate::engine::{Prepared, inspect::Selection};
+use super::rig::{Rig, attribution};
+use crate::engine::{PreparedConfig, inspect::Selection};
 
 /// A minute after the rig starts.
 const SOON: &str = "2026-12-18T09:01:00Z";
@@ -16,8 +16,8 @@ fn reload(rig: &mut Rig, keys: &[(&str, &str)]) -> Vec<String> {
     let (config, now) =
         (varco_config::load(&rig.folder.path().join("gateway.toml")).unwrap(), rig.now);
     let engine = &mut rig.node().engine;
-    let mut prepared = Prepared::new(config, engine.calendar_date());
-    let warnings = engine.handle_reload(&warrant(), &mut prepared, now).unwrap().warnings;
+    let mut prepared = PreparedConfig::new(config, engine.calendar_date());
+    let warnings = engine.handle_reload(&attribution(), &mut prepared, now).unwrap().warnings;
     rig.settle();
     warnings
 }
@@ -106,8 +106,8 @@ fn overrides_and_the_latest_actions_outlive_a_snapshot() {
     );
     rig.act(json!({"action": "quota", "firm": "ALPHA", "tps": 9}));
     let loaded = rig.snapshot();
-    assert_eq!((loaded.directives.in_force.len(), loaded.directives.deeds.len()), (2, 2));
-    assert_eq!(loaded.directives, rig.node().engine.ledger().directives);
+    assert_eq!((loaded.overrides.in_force.len(), loaded.overrides.actions.len()), (2, 2));
+    assert_eq!(loaded.overrides, rig.node().engine.ledger().overrides);
 }
 
 #[test]
@@ -199,6 +199,6 @@ fn an_action_that_is_declined_leaves_no_trace() {
         let said = rig.attempt(action).unwrap_err();
         assert!(said.contains(cause), "wanted {cause:?} in {said:?}");
     }
-    assert!(rig.node().engine.list_deeds(&Selection::default()).items.is_empty());
+    assert!(rig.node().engine.inspect().list_actions(&Selection::default()).items.is_empty());
     expect_refusal(&mut rig, "44=151", "PRICE_COLLAR");
 }

@@ -3,7 +3,6 @@
 use serde_json::json;
 
 use super::rig::Rig;
-use crate::engine::Engine;
 
 fn reset_venue(rig: &mut Rig) {
     rig.hang_up("VENUE", false);
@@ -83,7 +82,7 @@ fn a_venue_that_ignores_or_refuses_the_question_does_no_harm() {
         rig.expect_nothing("A1");
         rig.forward("A1", "next", "");
         assert_eq!(rig.exposure("ALPHA")[0], "2000");
-        let findings = &rig.listed(Engine::list_reconciliations)[0];
+        let findings = &rig.listed(|view, all| view.list_reconciliations(all))[0];
         assert_eq!([&findings["remaining"], &findings["unanswered"]], [0, 1], "{refusal:?}");
     }
 }
@@ -95,7 +94,7 @@ fn an_operator_is_shown_what_differed() {
     rig.act(json!({"action": "reconcile", "upstream": "VENUE"}));
     let question = rig.expect("VENUE", "35=H");
     rig.give_status(&question, "39=1|14=4|151=6|6=99");
-    let difference = &rig.listed(Engine::list_differences)[0];
+    let difference = &rig.listed(|view, all| view.list_differences(all))[0];
     assert_eq!(difference["gateway"], "new: 10 at 100, 0 filled, 10 left");
     assert_eq!(difference["venue"], "partly-filled: 10 at 100, 4 filled at 99, 6 left");
     assert!(rig.attempt(json!({"action": "reconcile", "upstream": "A1"})).is_err());

@@ -12,7 +12,11 @@ use tempfile::TempDir;
 use varco_fix::{Disconnect, Frame, Now, Version, encode, frame};
 
 use crate::{
-    engine::{Engine, SessionId, Warrant, inspect::Selection, ledger::Ledger},
+    engine::{
+        Attribution, SessionId,
+        inspect::{Inspector, Selection},
+        ledger::Ledger,
+    },
     journal::{Folder, SnapshotReader, SnapshotWriter},
     node::Node,
 };
@@ -288,7 +292,7 @@ impl Rig {
     pub(super) fn deliver(&mut self) {
         let (node, now) = (self.node.as_mut().unwrap(), self.now);
         node.commit(now).unwrap();
-        while let Some(id) = node.engine.poll_touched() {
+        while let Some(id) = node.engine.poll_output() {
             let peer = self.peers.values_mut().find(|peer| peer.id == id).unwrap();
             let output = if peer.reads { node.engine.output(id) } else { &[] };
             peer.inbox.extend(split(output));
@@ -423,7 +427,7 @@ impl Rig {
     /// An operator's action, in the API's form.
     pub(super) fn attempt(&mut self, action: Value) -> Result<String, String> {
         let (action, now) = (serde_json::from_value(action).unwrap(), self.now);
-        let outcome = self.node().engine.handle_action(&warrant(), &action, now);
+        let outcome = self.node().engine.handle_action(&attribution(), &action, now);
         self.settle();
         outcome.map_err(|declined| declined.to_string())
     }
@@ -436,9 +440,10 @@ impl Rig {
     /// The first page of one of the API's lists.
     pub(super) fn listed<T: Serialize>(
         &mut self,
-        list: fn(&Engine, &Selection) -> T,
+        list: fn(&Inspector, &Selection) -> T,
     ) -> Vec<Value> {
-        let page = serde_json::to_value(list(&self.node().engine, &Selection::default())).unwrap();
+        let page = serde_json::to_value(list(&self.node().engine.inspect(), &Selection::default()))
+            .unwrap();
         page["items"].as_array().unwrap().clone()
     }
 
@@ -450,8 +455,8 @@ impl Rig {
     }
 }
 
-pub(super) fn warrant() -> Warrant {
-    Warrant { who: "desk".to_owned(), why: "a notice".to_owned() }
+pub(super) fn attribution() -> Attribution {
+    Attribution { who: "desk".to_owned(), why: "a notice".to_owned() }
 }
 
 pub(super) fn order(msg_type: &str, id: &str, changes: &str) -> String {

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use super::rig::{Rig, Sent};
-use crate::engine::Engine;
 
 const FILL: &str = "150=F|39=1|32=4|31=100|14=4|151=6";
 const ANONYMOUS: &str = "!11|37=7";
@@ -20,7 +19,7 @@ fn sharing_an_order_id(rig: &mut Rig) -> [Sent; 2] {
 
 #[track_caller]
 fn assert_unrouted(rig: &mut Rig, why: &str) {
-    let listed = rig.listed(Engine::list_unrouted);
+    let listed = rig.listed(|view, all| view.list_unrouted(all));
     assert!(listed[0]["why"].as_str().unwrap().contains(why), "{}", listed[0]);
     ["A1", "A2", "B42"].into_iter().for_each(|member| rig.expect_nothing(member));
 }

@@ -1,21 +1,38 @@
 //! Shows the engine's state, a small slice at a time so that no listing holds up an order.
 
-mod doubts;
 mod market;
+mod reconciliation;
 mod sessions;
 pub(crate) mod view;
 
 use serde::Deserialize;
 use utoipa::IntoParams;
+use varco_config::Settings;
 use varco_fix::{Now, Printable, Timestamp};
 
-use self::view::{Deed, Override, Page, Status};
-use super::{Engine, operator::phase_name};
+use self::view::{ActionRecord, Override, Page, Status};
+use super::{
+    day::TradingDay, instruments::Instruments, ledger::Ledger, operator::phase_name, risk::Risk,
+    sessions::Sessions, stats::Stats, store::Store, throttle::Throttle, upstream::Upstreams,
+};
 use crate::journal::Space;
 
 /// One slice gives at most this many rows, and looks at no more than this many candidates.
 const SLICE_ROWS: usize = 32;
 const SLICE_CANDIDATES: usize = 512;
+
+/// Every part of the engine, to read only.
+pub(crate) struct Inspector<'a> {
+    pub(super) settings: &'a Settings,
+    pub(super) store: &'a Store,
+    pub(super) sessions: &'a Sessions,
+    pub(super) throttle: &'a Throttle,
+    pub(super) instruments: &'a Instruments,
+    pub(super) risk: &'a Risk,
+    pub(super) upstreams: &'a Upstreams,
+    pub(super) day: &'a TradingDay,
+    pub(super) stats: &'a Stats,
+}
 
 /// Which part of a list is wanted. A filter that does not apply to the list is ignored.
 #[derive(Clone, Default, Deserialize, IntoParams)]
@@ -61,7 +78,8 @@ impl Selection {
         candidates: impl Iterator<Item = (u64, C)>,
         mut row: impl FnMut(C) -> Option<T>,
     ) -> Page<T> {
-        let (wanted, mut items) = (self.limit.unwrap_or(SLICE_ROWS).min(SLICE_ROWS), Vec::new());
+        let wanted = self.limit.unwrap_or(SLICE_ROWS).min(SLICE_ROWS);
+        let mut items = Vec::new();
         for (looked_at, (cursor, candidate)) in candidates.enumerate() {
             if items.len() == wanted || looked_at == SLICE_CANDIDATES {
                 return Page { items, next: Some(cursor) };
@@ -72,7 +90,7 @@ impl Selection {
     }
 }
 
-fn passes(filter: &Option<String>, text: impl AsRef<[u8]>) -> bool {
+fn matches_filter(filter: &Option<String>, text: impl AsRef<[u8]>) -> bool {
     filter.as_ref().is_none_or(|wanted| wanted.as_bytes() == text.as_ref())
 }
 
@@ -90,64 +108,85 @@ fn show<T: ToString>(figure: Option<T>) -> Option<String> {
     figure.as_ref().map(T::to_string)
 }
 
-impl Engine {
-    pub(crate) fn status(&self, now: Now) -> Status {
-        let down = self.upstreams().filter(|(id, _)| !self.session(*id).is_active());
-        let down = down.map(|(id, upstream)| match self.is_halted(id) {
-            true => {
-                format!("{} is stopped, since its sequence number was too low", upstream.comp_id)
+impl Inspector<'_> {
+    fn ledger(&self) -> &Ledger {
+        self.store.ledger()
+    }
+
+    fn reasons_not_ready(&self) -> Vec<String> {
+        let mut reasons = Vec::new();
+        if let Some(pause) = self.day.pause() {
+            reasons.push(pause.reason().to_owned());
+        }
+        if self.store.space() == Space::Low {
+            reasons.push("the journal's disk is nearly full".to_owned());
+        }
+        for (id, upstream) in self.sessions.upstreams() {
+            let name = &upstream.comp_id;
+            if self.sessions.get(id).is_active() {
+                continue;
             }
-            false => format!("{} is not logged on", upstream.comp_id),
-        });
-        let pause = self.pause.map(|(pause, _)| pause.reason());
-        let short = (self.space == Space::Low).then_some("the journal's disk is nearly full");
+            reasons.push(if self.ledger().session(id).halted {
+                format!("{name} is stopped, since its sequence number was too low")
+            } else {
+                format!("{name} is not logged on")
+            });
+        }
+        reasons
+    }
+
+    pub(crate) fn status(&self, now: Now) -> Status {
         Status {
             version: env!("CARGO_PKG_VERSION"),
             comp_id: self.settings.comp_id.clone(),
             time: show_time(now.utc),
-            trading_date: self.catalog.context().trading_date().to_string(),
-            phase: phase_name(self.period.phase),
-            rulebook: self.catalog.rulebook().name().to_owned(),
-            not_ready: pause.into_iter().chain(short).map(str::to_owned).chain(down).collect(),
+            trading_date: self.instruments.catalog().context().trading_date().to_string(),
+            phase: phase_name(self.instruments.gateway_phase()),
+            rulebook: self.instruments.catalog().rulebook().name().to_owned(),
+            not_ready: self.reasons_not_ready(),
             killed: self.ledger().killed,
-            journal_space: match self.space {
+            journal_space: match self.store.space() {
                 Space::Ample => "ample",
                 Space::Low => "low",
                 Space::Gone => "full",
             },
-            instruments: self.catalog.len(),
+            instruments: self.instruments.catalog().len(),
             open_orders: self.ledger().orders.len(),
-            cancels_owed: self.upstreams().map(|(id, _)| self.cancels_owed(id)).sum(),
+            cancels_pending: self
+                .sessions
+                .upstreams()
+                .map(|(id, _)| self.cancels_pending(id))
+                .sum(),
             unrouted_reports: self.ledger().unrouted.count(),
-            overrides: self.ledger().directives.in_force.len(),
+            overrides: self.ledger().overrides.in_force.len(),
         }
     }
 
     pub(crate) fn list_overrides(&self, selection: &Selection) -> Page<Override> {
-        let in_force = self.ledger().directives.in_force.iter().skip(selection.start());
-        selection.slice(in_force, |(topic, directive)| {
+        let in_force = self.ledger().overrides.in_force.iter().skip(selection.start());
+        selection.slice(in_force, |(key, set)| {
             Some(Override {
-                level: topic.level,
-                name: topic.name.clone(),
-                setting: topic.setting,
-                value: directive.value.clone(),
-                until: directive.until.map(show_time),
-                since: show_time(directive.deed.time),
-                who: directive.deed.who.clone(),
-                why: directive.deed.why.clone(),
+                level: key.level,
+                name: key.name.clone(),
+                setting: key.setting,
+                value: set.value.clone(),
+                until: set.until.map(show_time),
+                since: show_time(set.set_by.time),
+                who: set.set_by.who.clone(),
+                why: set.set_by.why.clone(),
             })
         })
     }
 
     /// Newest first.
-    pub(crate) fn list_deeds(&self, selection: &Selection) -> Page<Deed> {
-        let deeds = self.ledger().directives.deeds.iter().rev().skip(selection.start());
-        selection.slice(deeds, |deed| {
-            Some(Deed {
-                time: show_time(deed.time),
-                who: deed.who.clone(),
-                why: deed.why.clone(),
-                action: serde_json::from_str(&deed.action).unwrap_or_default(),
+    pub(crate) fn list_actions(&self, selection: &Selection) -> Page<ActionRecord> {
+        let actions = self.ledger().overrides.actions.iter().rev().skip(selection.start());
+        selection.slice(actions, |record| {
+            Some(ActionRecord {
+                time: show_time(record.time),
+                who: record.who.clone(),
+                why: record.why.clone(),
+                action: serde_json::from_str(&record.action).unwrap_or_default(),
             })
         })
     }

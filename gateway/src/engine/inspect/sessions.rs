@@ -3,76 +3,86 @@
 use varco_config::Role;
 
 use super::{
-    Selection, passes, show,
+    Inspector, Selection, matches_filter, show,
     view::{Firm, Member, Page, Session, Upstream},
 };
-use crate::engine::{Engine, SessionId, ledger::FirmId};
+use crate::engine::SessionId;
 
-impl Engine {
+impl Inspector<'_> {
     /// Those that have left the config too, since they may still have orders.
     pub(crate) fn list_members(&self, selection: &Selection) -> Page<Member> {
         selection.slice(self.ledger().session_ids().skip(selection.start()), |id| {
-            let (state, terms) = (self.ledger().session(id), self.member(id));
+            let state = self.ledger().session(id);
+            let config = self.sessions.member(id);
             let firm = self.ledger().firm(state.firm?);
             self.is_selected(id, selection).then(|| Member {
                 session: self.show_session(id),
                 firm: firm.name.clone(),
-                role: match terms.map(|terms| terms.role) {
+                role: match config.map(|config| config.role) {
                     Some(Role::Supervisor) => "supervisor",
                     Some(Role::LiquidityProvider) => "liquidity-provider",
                     Some(_) => "trader",
                     None => "removed",
                 },
-                tps: terms.map_or(0, |terms| terms.tps),
+                tps: config.map_or(0, |config| config.tps),
                 killed: state.killed,
                 blocked: self.ledger().killed_scope(id).is_some(),
-                queued: state.queued.len(),
+                queued: state.quota_queue.len(),
                 accepted: self.stats.of(id).accepted,
                 rejected: self.stats.of(id).rejects().map(|(_, count)| count).sum(),
-                rejects: self.stats.of(id).rejects().map(|(why, n)| (why.name(), n)).collect(),
-                max_qty: show(terms.and_then(|terms| terms.max_qty)),
-                max_value: show(terms.and_then(|terms| terms.max_value)),
+                rejects: self
+                    .stats
+                    .of(id)
+                    .rejects()
+                    .map(|(cause, count)| (cause.name(), count))
+                    .collect(),
+                max_qty: show(config.and_then(|config| config.max_qty)),
+                max_value: show(config.and_then(|config| config.max_value)),
             })
         })
     }
 
     pub(crate) fn list_upstreams(&self, selection: &Selection) -> Page<Upstream> {
         selection.slice(self.ledger().session_ids().skip(selection.start()), |id| {
-            let (upstream, state) = (self.upstream(id)?, self.ledger().session(id));
+            let upstream = self.sessions.upstream(id)?;
+            let state = self.ledger().session(id);
             Some(Upstream {
                 session: self.show_session(id),
                 markets: upstream.markets.clone(),
-                waiting: state.parked_orders.len() + state.parked_cancels.len(),
-                cancels_owed: self.cancels_owed(id),
+                waiting: state.queued_orders.len() + state.queued_cancels.len(),
+                cancels_pending: self.cancels_pending(id),
                 halted: state.halted,
-                in_doubt: self.upstreams[id].reconciliation.remaining(),
+                unreconciled: self.upstreams[id].reconciliation.remaining(),
             })
         })
     }
 
     pub(crate) fn list_firms(&self, selection: &Selection) -> Page<Firm> {
-        let firms = self.ledger().exposure.firms.iter().zip((0..).map(FirmId));
-        selection.slice(firms.skip(selection.start()), |(firm, id)| {
-            let terms = self.risk.limits(id);
-            passes(&selection.firm, &firm.name).then(|| Firm {
+        selection.slice(self.ledger().firms().skip(selection.start()), |(id, firm)| {
+            let limits = self.risk.limits(id);
+            matches_filter(&selection.firm, &firm.name).then(|| Firm {
                 name: firm.name.clone(),
                 killed: firm.killed,
                 tps: self.throttle.firm_tps(id),
                 open_value: firm.open.value().to_string(),
                 executed_value: firm.executed.value().to_string(),
-                max_open_value: show(terms.max_open_value),
-                max_day_value: show(terms.max_day_value),
+                max_open_value: show(limits.max_open_value),
+                max_day_value: show(limits.max_day_value),
             })
         })
     }
 
     pub(super) fn is_selected(&self, member: SessionId, selection: &Selection) -> bool {
-        passes(&selection.member, self.comp_id(member))
-            && passes(&selection.firm, &self.ledger().firm(self.firm_of(member)).name)
+        matches_filter(&selection.member, self.ledger().comp_id(member))
+            && matches_filter(
+                &selection.firm,
+                &self.ledger().firm(self.ledger().firm_of(member)).name,
+            )
     }
 
     fn show_session(&self, id: SessionId) -> Session {
-        let (state, counters) = (self.ledger().session(id), self.stats.of(id));
+        let state = self.ledger().session(id);
+        let counters = self.stats.of(id);
         Session {
             comp_id: state.theirs.clone(),
             fix: state.version.name(),

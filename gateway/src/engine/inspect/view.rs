@@ -33,7 +33,8 @@ pub(crate) struct Status {
     pub(crate) instruments: usize,
     pub(crate) open_orders: usize,
     /// Orders and quotes that the gateway is cancelling, and that may still be live.
-    pub(crate) cancels_owed: usize,
+    #[serde(rename = "cancels_owed")]
+    pub(crate) cancels_pending: usize,
     /// Venues' reports that reached no member, since the journal began.
     pub(crate) unrouted_reports: u64,
     pub(crate) overrides: usize,
@@ -88,11 +89,13 @@ pub(crate) struct Upstream {
     /// Requests that wait for its rate limit.
     pub(crate) waiting: usize,
     /// Cancels of the gateway's own that the venue has yet to confirm.
-    pub(crate) cancels_owed: usize,
-    /// Its sequence number was too low, and it is not dialled until an operator sets its numbers.
+    #[serde(rename = "cancels_owed")]
+    pub(crate) cancels_pending: usize,
+    /// Its sequence number was too low, and the gateway does not connect until an operator sets its numbers.
     pub(crate) halted: bool,
     /// Orders that it is yet to be asked about, or to answer for.
-    pub(crate) in_doubt: usize,
+    #[serde(rename = "in_doubt")]
+    pub(crate) unreconciled: usize,
 }
 
 /// A firm's exposure and limits, in euro.
@@ -185,12 +188,12 @@ pub(crate) struct Unrouted {
     pub(crate) message: String,
 }
 
-/// What has come of asking one venue about its orders.
+/// The results of asking one venue for the status of its orders.
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Reconciliation {
     pub(crate) upstream: String,
     pub(crate) logged_on: bool,
-    /// When all of its orders were last put in doubt. The counts run from then.
+    /// When the last reconciliation of all its orders began. The counts run from then.
     pub(crate) since: Option<String>,
     /// Orders still to be asked about, or answered for.
     pub(crate) remaining: usize,
@@ -199,7 +202,7 @@ pub(crate) struct Reconciliation {
     pub(crate) unanswered: u64,
 }
 
-/// An order that the venue had otherwise than the gateway, which has since taken its word.
+/// An order whose state differed between the gateway and the venue. The venue's was adopted.
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Difference {
     pub(crate) upstream: String,
@@ -239,7 +242,8 @@ pub(crate) struct Override {
 
 /// An action that was taken.
 #[derive(Serialize, ToSchema)]
-pub(crate) struct Deed {
+#[schema(as = Deed)]
+pub(crate) struct ActionRecord {
     pub(crate) time: String,
     pub(crate) who: String,
     pub(crate) why: String,

@@ -1,19 +1,23 @@
 //! What each entry does to the ledger.
 
 use jiff::civil::Date;
-use varco_fix::{Now, SeqNum, Version};
+use varco_fix::{Now, Version};
 
 use super::{
-    Amount, Day, Entry, Firm, FirmId, Ledger, Parked, Pending, RequestId, RequestState, Scope,
-    SessionId, SessionState, Topic, exposure::Sign, trades::remember,
+    Amount, Day, Entry, Firm, FirmId, InvalidEntry, Ledger, OverrideKey, Pending, QueuedRequest,
+    RequestId, RequestKind, RequestState, Scope, SessionId, SessionState, exposure::Sign,
+    trades::remember,
 };
-use crate::{collections::Chunked, journal::Position};
+use crate::journal::Position;
 
 impl Ledger {
-    /// `end` is where the entry ends in the journal. `None` means that it makes no sense here.
-    ///
-    /// Inlined, so that the engine's calls, each with one known entry, skip the `match`.
-    pub(crate) fn apply(&mut self, entry: Entry, end: Position, now: Now) -> Option<()> {
+    /// `end` is where the entry ends in the journal.
+    pub(crate) fn apply(
+        &mut self,
+        entry: Entry,
+        end: Position,
+        now: Now,
+    ) -> Result<(), InvalidEntry> {
         // A message is always an entry's last field, and its length comes just before it.
         let place_of =
             |message: &[u8]| Position { offset: end.offset - message.len() as u32 - 4, ..end };
@@ -23,12 +27,16 @@ impl Ledger {
                 self.exposure.firms.push(Firm { name: name.to_owned(), ..Firm::default() });
             }
             Entry::Session { session, ours, theirs, version, firm } => {
-                self.declare(session, [ours, theirs], version, firm)?;
+                self.declare(session, ours, theirs, version, firm)?;
             }
             Entry::Listing { symbol } => self.listings.push(symbol),
             Entry::Day { date, rolled } => self.begin_day(date, rolled),
             Entry::Positions { digest } => self.exposure.load_positions(digest),
-            Entry::Switched { scope, on } => *self.switch(scope)? = on,
+            Entry::KillSwitch { scope, on } => match scope {
+                Scope::Gateway => self.killed = on,
+                Scope::Firm(firm) => self.firm_mut(firm)?.killed = on,
+                Scope::Member(member) => self.session_mut(member)?.killed = on,
+            },
             Entry::LastPrice { listing, price } => {
                 _ = self.listings.last_trades.insert(listing, price)
             }
@@ -37,56 +45,66 @@ impl Ledger {
             Entry::Connected { session, logged_on } => {
                 let session = self.session_mut(session)?;
                 session.logged_on = logged_on;
-                session.freshly_reset &= !logged_on;
+                if logged_on {
+                    session.freshly_reset = false;
+                }
             }
             Entry::Received { session, next_in } => self.session_mut(session)?.next_in = next_in,
             Entry::Sent { session, message } => {
                 self.session_mut(session)?.push_sent(place_of(message))
             }
-            Entry::Skipped { session } => self.session_mut(session)?.push_sent(Position::NONE),
+            Entry::SentSessionMessage { session } => {
+                self.session_mut(session)?.push_sent(Position::NONE)
+            }
             Entry::Delivered { session, until } => self.session_mut(session)?.delivered = until,
             Entry::Reset { session, delivered } => self.session_mut(session)?.reset(delivered),
-            Entry::Owed { session, message } => {
-                self.session_mut(session)?.owed.push_back(place_of(message));
+            Entry::Undelivered { session, message } => {
+                self.session_mut(session)?.undelivered.push_back(place_of(message));
             }
-            Entry::Repaid { session } => _ = self.session_mut(session)?.owed.pop_front()?,
-            Entry::Withdrawn { session, seq } => {
-                *self.session_mut(session)?.sent.get_mut(seq.get())? = Position::NONE;
+            Entry::Redelivered { session } => {
+                let undelivered = &mut self.session_mut(session)?.undelivered;
+                undelivered.pop_front().ok_or(InvalidEntry::Message)?;
             }
-            Entry::Noted { .. } | Entry::Limits { .. } => {}
+            Entry::GapFilled { session, seq } => {
+                let sent = self.session_mut(session)?.sent.get_mut(seq.get());
+                *sent.ok_or(InvalidEntry::Message)? = Position::NONE;
+            }
+            Entry::KeptForAudit { .. } | Entry::Limits { .. } => {}
             Entry::Admitted { session } => self.admit(session, now)?,
-            Entry::Queued { session, message } => {
-                self.session_mut(session)?.queued.push_back(message.to_vec());
+            Entry::QueuedForQuota { session, message } => {
+                self.session_mut(session)?.quota_queue.push_back(message.to_vec());
             }
-            Entry::Unqueued { session, place } => {
-                self.session_mut(session)?.queued.remove(place as usize)?;
+            Entry::DequeuedForQuota { session, place } => {
+                let queue = &mut self.session_mut(session)?.quota_queue;
+                queue.remove(place as usize).ok_or(InvalidEntry::Message)?;
             }
             Entry::Halted { upstream } => self.session_mut(upstream)?.halted = true,
             Entry::Unrouted { upstream, why, fields } => {
-                self.session_mut(upstream)?;
+                self.check_session(upstream)?;
                 self.unrouted.push(now.utc, upstream, why, fields);
             }
-            Entry::UpstreamDoubted { upstream, on: true } => {
-                self.session_mut(upstream)?;
-                self.doubts.upstreams.insert(upstream, self.requests.next_id());
+            Entry::UpstreamUnreconciled { upstream, on: true } => {
+                self.check_session(upstream)?;
+                self.unreconciled.upstreams.insert(upstream, self.requests.next_id());
             }
-            Entry::UpstreamDoubted { upstream, on: false } => {
-                self.doubts.upstreams.remove(&upstream);
+            Entry::UpstreamUnreconciled { upstream, on: false } => {
+                self.unreconciled.upstreams.remove(&upstream);
             }
 
             Entry::Requested { session, seq, kind, target, name } => {
                 self.request(session, seq, kind, target, name)?;
             }
             Entry::Answered { request, state } => self.answer(request, state)?,
-            Entry::Parked { upstream, request, fields } => {
-                let is_cancel = self.mark_siblings(request, RequestState::Parked)?;
-                let parked = Parked { request, since: now.utc, fields: fields.to_vec() };
-                self.session_mut(upstream)?.parked(is_cancel).push_back(parked);
+            Entry::QueuedForUpstream { upstream, request, fields } => {
+                let kind = self.set_state_of_message(request, RequestState::Queued)?;
+                let queued = QueuedRequest { request, since: now.utc, fields: fields.to_vec() };
+                self.session_mut(upstream)?.queue_for(kind).push_back(queued);
             }
-            Entry::Unparked { upstream, request } => {
-                let is_cancel = self.mark_siblings(request, RequestState::Sent)?;
-                let queue = self.session_mut(upstream)?.parked(is_cancel);
-                queue.remove(queue.binary_search_by_key(&request, |parked| parked.request).ok()?);
+            Entry::DequeuedForUpstream { upstream, request } => {
+                let kind = self.set_state_of_message(request, RequestState::Sent)?;
+                let queue = self.session_mut(upstream)?.queue_for(kind);
+                let place = queue.binary_search_by_key(&request, |queued| queued.request);
+                queue.remove(place.map_err(|_| InvalidEntry::Message)?);
             }
             Entry::Aliased { request, alias } => self.requests.set_alias(request, alias.to_vec()),
 
@@ -96,10 +114,11 @@ impl Ledger {
             Entry::Leg { order, leg } => self.add_leg(order, leg)?,
             Entry::Amending { pending } => self.add_pending(pending)?,
             Entry::Acknowledged { order, order_id } => self.acknowledge(order, order_id)?,
-            Entry::Named { order, order_id } => {
-                self.orders.set_order_id(self.slot(order)?, order_id)?;
+            Entry::OrderIdGiven { order, order_id } => {
+                let slot = self.slot(order).ok_or(InvalidEntry::Order)?;
+                self.orders.set_order_id(slot, order_id);
             }
-            Entry::Renamed { former } => {
+            Entry::OrderIdReplaced { former } => {
                 remember(&mut self.trades.former_ids, former, self.day.remembered_day);
             }
             Entry::Updated { order, state } => self.update(order, state)?,
@@ -108,25 +127,29 @@ impl Ledger {
             Entry::Adjusted { adjustment } => {
                 remember(&mut self.trades.adjustments, adjustment, self.day.remembered_day);
             }
-            Entry::OrderDoubted { order, on: true } => _ = self.doubts.orders.insert(order),
-            Entry::OrderDoubted { order, on: false } => _ = self.doubts.orders.remove(&order),
-            Entry::CancelWanted { order } => self.order_mut(order)?.cancel_wanted = true,
+            Entry::OrderUnreconciled { order, on: true } => {
+                _ = self.unreconciled.orders.insert(order)
+            }
+            Entry::OrderUnreconciled { order, on: false } => {
+                _ = self.unreconciled.orders.remove(&order)
+            }
+            Entry::CancelPending { order } => {
+                self.order_mut(order).ok_or(InvalidEntry::Order)?.cancel_pending = true;
+            }
 
             Entry::Operator { who, why, action } => {
-                self.directives.note(now.utc, [who, why, action])
+                self.overrides.add_action(now.utc, who, why, action)
             }
-            Entry::Directed { level, name, setting, value, until } => {
-                self.directives.set(
-                    Topic { level, name: name.to_owned(), setting },
-                    value,
-                    until,
-                )?;
+            Entry::OverrideSet { level, name, setting, value, until } => {
+                let key = OverrideKey { level, name: name.to_owned(), setting };
+                self.overrides.set(key, value, until)?;
             }
-            Entry::Lifted { level, name, setting } => {
-                self.directives.in_force.remove(&Topic { level, name: name.to_owned(), setting });
+            Entry::OverrideLifted { level, name, setting } => {
+                let key = OverrideKey { level, name: name.to_owned(), setting };
+                self.overrides.in_force.remove(&key);
             }
             Entry::Renumbered { session, next_in, next_out } => {
-                self.renumber(session, next_in, next_out)?;
+                self.session_mut(session)?.renumber(next_in, next_out);
             }
 
             Entry::Quoted { key, terms } => self.quote(key, terms)?,
@@ -136,11 +159,9 @@ impl Ledger {
             }
             Entry::QuoteWithdrawing { key, cancel } => self.withdraw_quote(key, cancel)?,
             Entry::QuoteEnded { key } => self.end_quote(key)?,
-            Entry::QuoteCancelWanted { key } => {
-                self.quotes.table.get_mut(&key)?.cancel_wanted = true;
-            }
+            Entry::QuoteCancelPending { key } => self.quote_mut(key)?.cancel_pending = true,
             Entry::Invited { key, invitation } => {
-                self.session_mut(invitation.upstream)?;
+                self.check_session(invitation.upstream)?;
                 self.quotes.invite(key, invitation, now.utc);
             }
             Entry::Market { listing, state } => _ = self.market.insert(listing, state),
@@ -162,43 +183,69 @@ impl Ledger {
             }
             Entry::CancelSent1 { .. } | Entry::QuoteCancelSent1 { .. } => {}
         }
-        Some(())
+        Ok(())
     }
 
-    pub(super) fn session_mut(&mut self, id: SessionId) -> Option<&mut SessionState> {
-        self.sessions.get_mut(id.index())
+    pub(super) fn check_session(&self, id: SessionId) -> Result<(), InvalidEntry> {
+        if id.index() < self.sessions.len() { Ok(()) } else { Err(InvalidEntry::Session) }
+    }
+
+    /// The firm of a session that must be a member's.
+    pub(super) fn checked_firm_of(&self, member: SessionId) -> Result<FirmId, InvalidEntry> {
+        self.sessions
+            .get(member.index())
+            .and_then(|session| session.firm)
+            .ok_or(InvalidEntry::Session)
+    }
+
+    fn session_mut(&mut self, id: SessionId) -> Result<&mut SessionState, InvalidEntry> {
+        self.sessions.get_mut(id.index()).ok_or(InvalidEntry::Session)
+    }
+
+    fn firm_mut(&mut self, id: FirmId) -> Result<&mut Firm, InvalidEntry> {
+        self.exposure.firms.get_mut(id.index()).ok_or(InvalidEntry::Firm)
     }
 
     fn declare(
         &mut self,
         id: SessionId,
-        [ours, theirs]: [&str; 2],
+        ours: &str,
+        theirs: &str,
         version: Version,
         firm: Option<FirmId>,
-    ) -> Option<()> {
+    ) -> Result<(), InvalidEntry> {
         if firm.is_some_and(|firm| firm.index() >= self.exposure.firms.len()) {
-            return None;
+            return Err(InvalidEntry::Firm);
         }
         if id.index() == self.sessions.len() {
             self.sessions.push(SessionState::new(version));
         }
-        // A CompID that moves to another firm takes its open orders with it.
+        // A CompID that moves to another firm takes its exposure with it.
         let slots: Vec<_> = self.orders.of(id).filter_map(|order| self.slot(order.id)).collect();
-        slots.iter().try_for_each(|&slot| self.reserve(Sign::Minus, slot).map(drop))?;
+        for &slot in &slots {
+            self.reserve(Sign::Minus, slot)?;
+        }
         self.reserve_quotes(Sign::Minus, Some(id));
         let session = self.session_mut(id)?;
-        (session.ours, session.theirs) = (ours.to_owned(), theirs.to_owned());
-        (session.version, session.firm) = (version, firm);
+        session.ours = ours.to_owned();
+        session.theirs = theirs.to_owned();
+        session.version = version;
+        session.firm = firm;
         self.reserve_quotes(Sign::Plus, Some(id));
-        slots.iter().try_for_each(|&slot| self.reserve(Sign::Plus, slot).map(drop))
+        for &slot in &slots {
+            self.reserve(Sign::Plus, slot)?;
+        }
+        Ok(())
     }
 
     pub(super) fn begin_day(&mut self, date: Date, rolled: bool) {
-        let (ended, first) = (self.day, self.requests.next_id());
+        let ended = self.day;
+        let first = self.requests.next_id();
         self.day = Day { date: Some(date), number: ended.number.next(), first, ..ended };
         // A day with no request, such as a Sunday, pushes nothing out of memory.
         if first > ended.first {
-            (self.day.remembered_from, self.day.remembered_day) = (ended.first, ended.number);
+            self.day.remembered_from = ended.first;
+            self.day.remembered_day = ended.number;
         }
         if rolled {
             self.day.unique_from = first;
@@ -208,47 +255,33 @@ impl Ledger {
         self.exposure.begin_day();
         self.listings.last_trades.clear();
         let Self { requests, orders, exposure, quotes, .. } = self;
-        requests.retain_carried(|id, request| {
+        requests.prune_retained(|id, request| {
             orders.get(request.slot, id).is_some() || quotes.named_by(id, 0).is_some()
         });
-        let is_known = |id| requests.get(id).is_some_and(|r| orders.get(r.slot, id).is_some());
+        let is_known =
+            |id| requests.get(id).is_some_and(|request| orders.get(request.slot, id).is_some());
         exposure.legs.retain(|&order, _| is_known(order));
     }
 
-    fn switch(&mut self, scope: Scope) -> Option<&mut bool> {
-        Some(match scope {
-            Scope::Gateway => &mut self.killed,
-            Scope::Firm(firm) => &mut self.exposure.firms.get_mut(firm.index())?.killed,
-            Scope::Member(member) => &mut self.session_mut(member)?.killed,
-        })
-    }
-
-    /// A new outbound number is a reset that starts from it, so no report is lost.
-    fn renumber(&mut self, id: SessionId, next_in: SeqNum, next_out: SeqNum) -> Option<()> {
+    fn admit(&mut self, id: SessionId, now: Now) -> Result<(), InvalidEntry> {
         let session = self.session_mut(id)?;
-        if session.next_out() != next_out {
-            session.reset(session.delivered);
-            (session.sent, session.delivered) = (Chunked::starting_at(next_out.get()), next_out);
-        }
-        (session.next_in, session.freshly_reset, session.halted) = (next_in, false, false);
-        Some(())
-    }
-
-    fn admit(&mut self, id: SessionId, now: Now) -> Option<()> {
-        let session = self.sessions.get_mut(id.index())?;
         session.window.admit(now.steady);
         if let Some(firm) = session.firm {
-            self.exposure.firms.get_mut(firm.index())?.window.admit(now.steady);
+            self.firm_mut(firm)?.window.admit(now.steady);
         }
-        Some(())
+        Ok(())
     }
 
-    /// Returns whether the message is a cancel.
-    fn mark_siblings(&mut self, request: RequestId, state: RequestState) -> Option<bool> {
-        let is_cancel = self.requests.get(request)?.kind.is_cancel();
-        for number in self.requests.siblings(request) {
-            self.requests.get_mut(RequestId(number))?.state = state;
+    /// For every request that goes upstream in one message with this one. Returns this one's kind.
+    fn set_state_of_message(
+        &mut self,
+        request: RequestId,
+        state: RequestState,
+    ) -> Result<RequestKind, InvalidEntry> {
+        let kind = self.kind_of(request).ok_or(InvalidEntry::Request)?;
+        for id in self.requests.siblings(request).map(RequestId) {
+            self.requests.get_mut(id).ok_or(InvalidEntry::Request)?.state = state;
         }
-        Some(is_cancel)
+        Ok(kind)
     }
 }

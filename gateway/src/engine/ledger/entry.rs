@@ -1,7 +1,7 @@
 //! What a journal record holds: the outcomes of one step, in the order in which they happened.
 //!
-//! An entry's number, fields and effect are part of the stored format. Add new entries; change
-//! none. Those whose names end in 1 are of format 1, and are no longer written.
+//! An entry's number, fields and effect are part of the stored format; its name is not. Add new
+//! entries, and change none. Those whose names end in 1 are of format 1, and are no longer written.
 
 use jiff::civil::Date;
 use varco_fix::{SeqNum, Timestamp, Version};
@@ -56,7 +56,7 @@ entries! {
     /// The file of start-of-day positions changed, and so takes in earlier days' trades.
     6 Positions { digest: u64 }
     /// A kill switch was set or released.
-    7 Switched { scope: Scope, on: bool }
+    7 KillSwitch { scope: Scope, on: bool }
     /// An instrument's last trade is at this price.
     8 LastPrice { listing: ListingId, price: Price }
     /// Every trade of the day in the instrument has been bust.
@@ -71,41 +71,41 @@ entries! {
     /// A message took the session's next number.
     12 Sent { session: SessionId, message: &'a [u8] }
     /// A session message, which is never sent again, took the session's next number.
-    13 Skipped { session: SessionId }
-    /// The peer is known to have the messages below `until`.
+    13 SentSessionMessage { session: SessionId }
+    /// Delivery of the messages below `until` is confirmed.
     14 Delivered { session: SessionId, until: SeqNum }
-    /// Numbers start from 1. A member is owed the reports from `delivered` on.
+    /// Numbers start from 1. A member's reports from `delivered` on are to be redelivered.
     15 Reset { session: SessionId, delivered: SeqNum }
-    /// A report waits for its number behind others that are owed.
-    16 Owed { session: SessionId, message: &'a [u8] }
-    /// The first report owed has been dealt with.
-    17 Repaid { session: SessionId }
+    /// A report waits for its number behind others that are to be redelivered.
+    16 Undelivered { session: SessionId, message: &'a [u8] }
+    /// The first undelivered report has been sent again.
+    17 Redelivered { session: SessionId }
     /// A message that was sent will be gap-filled from now on.
-    18 Withdrawn { session: SessionId, seq: SeqNum }
+    18 GapFilled { session: SessionId, seq: SeqNum }
     /// The fields of a message that went no further, for the audit trail. Passwords are left out.
-    19 Noted { session: SessionId, fields: &'a [u8] }
+    19 KeptForAudit { session: SessionId, fields: &'a [u8] }
     /// A message counted against the session's rate.
     20 Admitted { session: SessionId }
     /// A member's message waits for quota.
-    21 Queued { session: SessionId, message: &'a [u8] }
-    /// It waits no more.
-    22 Unqueued { session: SessionId, place: u32 }
+    21 QueuedForQuota { session: SessionId, message: &'a [u8] }
+    /// It has left the member's queue.
+    22 DequeuedForQuota { session: SessionId, place: u32 }
     /// An upstream's number was too low.
     23 Halted { upstream: SessionId }
     /// A venue's report reached no member.
     24 Unrouted { upstream: SessionId, why: &'a str, fields: &'a [u8] }
-    /// Every order at the upstream must be asked about, or has been.
-    25 UpstreamDoubted { upstream: SessionId, on: bool }
+    /// Every order at the upstream is to be reconciled, or with `on` false has been.
+    25 UpstreamUnreconciled { upstream: SessionId, on: bool }
 
     /// A request took the next request number. `target` is the one that it amends, or itself.
     30 Requested { session: SessionId, seq: SeqNum, kind: RequestKind, target: RequestId, name: &'a [u8] }
     /// The venue, or the gateway in its place, answered a request.
     34 Answered { request: RequestId, state: RequestState }
     /// A checked request waits for its upstream's rate limit.
-    32 Parked { upstream: SessionId, request: RequestId, fields: &'a [u8] }
-    /// It waits no more.
-    33 Unparked { upstream: SessionId, request: RequestId }
-    /// The venue's own name for an order that the gateway took over, or for the RFQ that a quote answers.
+    32 QueuedForUpstream { upstream: SessionId, request: RequestId, fields: &'a [u8] }
+    /// It has left the upstream's queue.
+    33 DequeuedForUpstream { upstream: SessionId, request: RequestId }
+    /// The venue's own name for an order that the gateway adopted, or for the RFQ that a quote answers.
     35 Aliased { request: RequestId, alias: &'a [u8] }
 
     /// A request opened an order.
@@ -114,12 +114,12 @@ entries! {
     41 Leg { order: RequestId, leg: Leg }
     /// A member's cancel or replace waits for the venue's decision.
     52 Amending { pending: Pending }
-    /// The venue accepted the order on its own terms. It stands for `Named`, `Updated` and `Answered`.
+    /// The venue accepted the order unchanged. It stands for `OrderIdGiven`, `Updated` and `Answered`.
     59 Acknowledged { order: RequestId, order_id: &'a [u8] }
     /// The venue gave the order an OrderID.
-    43 Named { order: RequestId, order_id: &'a [u8] }
+    43 OrderIdGiven { order: RequestId, order_id: &'a [u8] }
     /// The OrderID that it had before.
-    53 Renamed { former: FormerId }
+    53 OrderIdReplaced { former: FormerId }
     /// The order's state changed.
     54 Updated { order: RequestId, state: OrderState }
     /// A trade counts.
@@ -128,17 +128,17 @@ entries! {
     56 TradeAmended { key: ExecKey, amount: Amount }
     /// A report that must not have its effect twice.
     57 Adjusted { adjustment: Adjustment }
-    /// The order must be asked about, or has been.
-    58 OrderDoubted { order: RequestId, on: bool }
+    /// The order is to be reconciled, or with `on` false has been.
+    58 OrderUnreconciled { order: RequestId, on: bool }
     /// The gateway is to cancel the order.
-    48 CancelWanted { order: RequestId }
+    48 CancelPending { order: RequestId }
     /// For the audit trail: the limits that the listing's orders are checked against from now on.
     50 Limits { listing: ListingId, limits: LimitsInForce }
 
     /// The operator who acted last set an override, or changed one.
-    60 Directed { level: Level, name: &'a str, setting: Setting, value: &'a str, until: Option<Timestamp> }
+    60 OverrideSet { level: Level, name: &'a str, setting: Setting, value: &'a str, until: Option<Timestamp> }
     /// An override was lifted, or its time ran out.
-    61 Lifted { level: Level, name: &'a str, setting: Setting }
+    61 OverrideLifted { level: Level, name: &'a str, setting: Setting }
     /// An operator set a session's next numbers.
     62 Renumbered { session: SessionId, next_in: SeqNum, next_out: SeqNum }
 
@@ -150,10 +150,10 @@ entries! {
     89 QuoteResized { key: QuoteKey, sides: Sides<Reserved>, earlier: Sides<Reserved> }
     /// A cancel of the quote is in flight, or with `None` was refused.
     83 QuoteWithdrawing { key: QuoteKey, cancel: Option<RequestId> }
-    /// The quote is no more.
+    /// The quote has ended.
     84 QuoteEnded { key: QuoteKey }
     /// The gateway is to cancel the quote.
-    85 QuoteCancelWanted { key: QuoteKey }
+    85 QuoteCancelPending { key: QuoteKey }
     /// The venue showed a member an RFQ, or a quote in response to one.
     87 Invited { key: InvitationKey, invitation: Invitation }
     /// The venue's market data changed.
@@ -170,6 +170,23 @@ entries! {
     49 CancelSent1 { _upstream: SessionId }
     82 QuoteTraded1 { key: QuoteKey, request: RequestId, buys: bool, quantity: Quantity }
     86 QuoteCancelSent1 { _upstream: SessionId }
+}
+
+/// What an entry refers to that the ledger does not have. Only a damaged journal has such entries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum InvalidEntry {
+    /// Its bytes are no entry at all.
+    Unreadable,
+    Session,
+    Firm,
+    /// A message that was to be in a queue, or among those sent.
+    Message,
+    Request,
+    Order,
+    Trade,
+    Quote,
+    /// The operator's action that an override is the effect of.
+    Action,
 }
 
 /// Whom a kill switch stops.

@@ -64,10 +64,10 @@ stored_struct!(Leg { listing, buys, ratio });
 
 /// The leg's quantity when the order's is `quantity`, unless it is too large or too fine to hold.
 pub(crate) fn leg_quantity(quantity: Quantity, ratio: Quantity) -> Option<Quantity> {
-    let (product, one) =
-        (i128::from(quantity.raw()) * i128::from(ratio.raw()), Quantity::ONE.raw());
-    let raw = i64::try_from(product / i128::from(one)).ok()?;
-    (product % i128::from(one) == 0).then_some(Quantity::from_raw(raw))
+    let product = i128::from(quantity.raw()) * i128::from(ratio.raw());
+    let one = i128::from(Quantity::ONE.raw());
+    let raw = i64::try_from(product / one).ok()?;
+    (product % one == 0).then_some(Quantity::from_raw(raw))
 }
 
 /// A firm's dealings in one instrument since its start-of-day positions were loaded.
@@ -124,7 +124,7 @@ impl Exposure {
         order: RequestId,
         what: Reserved,
     ) {
-        if let Some(firm) = self.firms.get_mut(firm.index()).filter(|_| is_today) {
+        if is_today && let Some(firm) = self.firms.get_mut(firm.index()) {
             firm.executed.add(sign, what.value.raw());
         }
         self.for_each_leg(firm, order, what.quantity, |holding, buys, raw| {

@@ -8,9 +8,9 @@ use smallvec::SmallVec;
 use varco_validator::{Price, Quantity, Value};
 
 use super::{
-    Amount, Day, DayNumber, ExecKey, FirmId, Ledger, ListingId, OrdStatus, Order, OrderState,
-    Pending, QuoteKey, RequestId, RequestKind, RequestState, Reserved, SessionId, Terms, Trade,
-    TradeKind, Turnover,
+    Amount, Day, DayNumber, ExecKey, FirmId, InvalidEntry, Ledger, ListingId, OrdStatus, Order,
+    OrderState, Pending, QuoteKey, RequestId, RequestKind, RequestState, Reserved, SessionId,
+    Terms, Trade, TradeKind, Turnover,
     codec::{Codec, stored_struct},
     exposure::Sign,
     trades::Trades,
@@ -84,14 +84,25 @@ impl From<Order1> for Order {
         let status = if old.acknowledged { OrdStatus::New } else { OrdStatus::PendingNew };
         let mut state = OrderState { status, ..OrderState::new(current, old.terms.into()) };
         set_filled(&mut state, old.filled, old.average_price);
-        let (cancel_wanted, finished_on) = (old.cancel != 0, None);
-        Self { id, owner, upstream, listing, side, cancel_wanted, finished_on, state, order_id }
+        let cancel_pending = old.cancel != 0;
+        Self {
+            id,
+            owner,
+            upstream,
+            listing,
+            side,
+            cancel_pending,
+            finished_on: None,
+            state,
+            order_id,
+        }
     }
 }
 
 /// The order stays open, however much is filled, until a `Closed` entry says otherwise.
 fn set_filled(state: &mut OrderState, filled: Quantity, average_price: Price) {
-    (state.cum_qty, state.leaves_qty) = (filled, state.terms.leaves(filled));
+    state.cum_qty = filled;
+    state.leaves_qty = state.terms.leaves(filled);
     state.turnover = Turnover::of(filled, average_price);
     state.is_cum_qty_unsure = filled > Quantity::ZERO;
     if state.status != OrdStatus::PendingNew || filled > Quantity::ZERO {
@@ -147,25 +158,30 @@ impl Ledger {
         self.trades = Trades::default();
     }
 
-    pub(super) fn answer_1(&mut self, id: RequestId, state: RequestState) -> Option<()> {
-        let kind = self.requests.get(id)?.kind;
-        let order = self.order(id).map(|order| order.id);
-        let pending = order.map_or(&[][..], |order| self.orders.pending(order));
-        let terms = pending.iter().find(|it| it.request == id).and_then(|it| it.terms);
+    pub(super) fn answer_1(
+        &mut self,
+        id: RequestId,
+        state: RequestState,
+    ) -> Result<(), InvalidEntry> {
+        let kind = self.kind_of(id).ok_or(InvalidEntry::Request)?;
+        let pending = self.order(id).map_or(&[][..], |order| self.orders.pending(order.id));
+        let replace = pending.iter().find(|pending| pending.request == id);
+        let new_terms = replace.and_then(|replace| replace.terms);
         self.answer(id, state)?;
-        if let Some(order) = self.order_mut(id) {
-            order.cancel_wanted &= (kind, state) != (RequestKind::OwnCancel, RequestState::Refused);
+        let Some(order) = self.order_mut(id) else { return Ok(()) };
+        if kind == RequestKind::GatewayCancel && state == RequestState::Refused {
+            order.cancel_pending = false;
         }
         if state == RequestState::Accepted {
-            self.edit_1(id, |order| {
-                order.status = OrdStatus::New;
-                if let Some(terms) = terms {
-                    (order.current, order.terms) = (id, terms);
-                }
-                (order.cum_qty, order.avg_px())
-            });
+            let mut accepted = OrderState { status: OrdStatus::New, ..order.state };
+            if let Some(terms) = new_terms {
+                accepted.current = id;
+                accepted.terms = terms;
+            }
+            set_filled(&mut accepted, order.state.cum_qty, order.state.avg_px());
+            self.update(id, accepted)?;
         }
-        Some(())
+        Ok(())
     }
 
     pub(super) fn fill_1(
@@ -173,33 +189,46 @@ impl Ledger {
         request: RequestId,
         key: ExecKey,
         amount: Amount,
-    ) -> Option<()> {
+    ) -> Result<(), InvalidEntry> {
         let Amount { quantity, price, value } = amount;
-        let firm = self.session(self.requests.get(request)?.session).firm?;
+        let member = self.requests.get(request).ok_or(InvalidEntry::Request)?.session;
+        let firm = self.checked_firm_of(member)?;
         let order = self.order(request).map_or(request, |order| order.id);
-        self.edit_1(request, |order| {
-            let filled = order.cum_qty + quantity;
-            (filled, (order.turnover + Turnover::of(quantity, price)).average(filled))
-        });
+        if let Some(mut state) = self.order(request).map(|order| order.state) {
+            let filled = state.cum_qty + quantity;
+            let average_price = (state.turnover + Turnover::of(quantity, price)).average(filled);
+            set_filled(&mut state, filled, average_price);
+            self.update(request, state)?;
+        }
         self.add_trade(Fill1 { key, order, firm, quantity, value }.into());
-        Some(())
+        Ok(())
     }
 
-    pub(super) fn restate_1(&mut self, order: RequestId, leaves: Quantity) -> Option<()> {
-        self.edit_1(order, |order| (order.terms.leaves(leaves), order.avg_px()))
+    /// Format 1 counted as filled all that was not left, whether or not it had traded.
+    pub(super) fn restate_1(
+        &mut self,
+        order: RequestId,
+        leaves: Quantity,
+    ) -> Result<(), InvalidEntry> {
+        let mut state = self.order(order).ok_or(InvalidEntry::Order)?.state;
+        let quantity = state.terms.quantity;
+        let not_left = (quantity - leaves).clamp(Quantity::ZERO, quantity.max(Quantity::ZERO));
+        let average_price = state.avg_px();
+        set_filled(&mut state, not_left, average_price);
+        self.update(order, state)
     }
 
-    pub(super) fn close_1(&mut self, order: RequestId) -> Option<()> {
-        let slot = self.slot(order)?;
+    pub(super) fn close_1(&mut self, order: RequestId) -> Result<(), InvalidEntry> {
+        let slot = self.slot(order).ok_or(InvalidEntry::Order)?;
         let id = self.reserve(Sign::Minus, slot)?;
-        let current = self.orders.at(slot)?.state.current;
+        let current = self.orders.at(slot).ok_or(InvalidEntry::Order)?.state.current;
         for old in [id, current].into_iter().filter(|&id| id < self.day.remembered_from) {
             if let Some((&request, name)) = self.requests.get(old).zip(self.requests.name(old)) {
-                self.requests.carry(old, request, name.to_vec());
+                self.requests.retain(old, request, name.to_vec());
             }
         }
         self.forget_order(slot);
-        Some(())
+        Ok(())
     }
 
     /// `request` is the one that the trade was reported under.
@@ -209,9 +238,9 @@ impl Ledger {
         request: RequestId,
         buys: bool,
         quantity: Quantity,
-    ) -> Option<()> {
-        let firm = self.session_mut(key.member)?.firm?;
-        if self.quotes.get(key)?.terms.tracked {
+    ) -> Result<(), InvalidEntry> {
+        let firm = self.checked_firm_of(key.member)?;
+        if self.quote_mut(key)?.terms.tracked {
             let holding = self.exposure.holdings.entry((firm, key.listing)).or_default();
             holding.trade(Sign::Plus, true, buys, quantity.raw());
         }
@@ -224,17 +253,5 @@ impl Ledger {
                 reduce(quote.terms.sides.get_mut(buys));
             }
         })
-    }
-
-    /// `edit` returns how much is now filled, and at what average price.
-    fn edit_1(
-        &mut self,
-        request: RequestId,
-        edit: impl FnOnce(&mut OrderState) -> (Quantity, Price),
-    ) -> Option<()> {
-        let mut state = self.order(request)?.state;
-        let (filled, average_price) = edit(&mut state);
-        set_filled(&mut state, filled, average_price);
-        self.update(request, state)
     }
 }

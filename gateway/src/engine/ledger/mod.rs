@@ -5,8 +5,6 @@
 
 mod apply;
 pub(crate) mod codec;
-mod directives;
-mod doubts;
 mod entry;
 mod exposure;
 mod format1;
@@ -16,11 +14,13 @@ mod listings;
 mod market;
 mod order;
 mod orders;
+mod overrides;
 mod quotes;
 mod requests;
 mod sessions;
 mod snapshot;
 mod trades;
+mod unreconciled;
 mod window;
 
 use hashbrown::HashMap;
@@ -29,24 +29,24 @@ use varco_fix::{Moment, Now};
 
 use self::{
     codec::Codec,
-    directives::Directives,
-    doubts::{Doubts, UnroutedReports},
     ids::Runs,
     listings::Listings,
     orders::Slot,
+    overrides::Overrides,
     trades::Trades,
+    unreconciled::{Unreconciled, UnroutedReports},
 };
 pub(crate) use self::{
-    directives::{Level, Setting, Topic},
-    entry::{Entry, LimitsInForce, Scope},
+    entry::{Entry, InvalidEntry, LimitsInForce, Scope},
     exposure::{Exposure, Firm, Leg, leg_quantity},
     ids::{DayNumber, ExecKey, FirmId, ListingId, RequestId, Run, SessionId, StableHasher, WireId},
     market::MarketState,
-    order::{OrdStatus, Order, OrderState, Pending, Reserved, Terms, Turnover},
+    order::{OrdStatus, Order, OrderState, Pending, Reserved, Terms, Turnover, is_buy},
     orders::Orders,
-    quotes::{Invitation, InvitationKey, Quote, QuoteKey, QuoteTerms, Quotes, Sides},
+    overrides::{Level, OverrideKey, Setting},
+    quotes::{Invitation, InvitationKey, InvitedTo, Quote, QuoteKey, QuoteTerms, Quotes, Sides},
     requests::{Request, RequestKind, RequestState, Requests},
-    sessions::{Parked, SessionState},
+    sessions::{QueuedRequest, SessionState},
     trades::{Adjustment, Amount, FormerId, Trade, TradeKind},
     window::Window,
 };
@@ -63,10 +63,10 @@ pub(crate) struct Ledger {
     pub(crate) orders: Orders,
     pub(crate) trades: Trades,
     pub(crate) exposure: Exposure,
-    pub(crate) directives: Directives,
+    pub(crate) overrides: Overrides,
     pub(crate) quotes: Quotes,
     pub(crate) market: HashMap<ListingId, MarketState>,
-    pub(crate) doubts: Doubts,
+    pub(crate) unreconciled: Unreconciled,
     pub(crate) unrouted: UnroutedReports,
 }
 
@@ -93,15 +93,15 @@ impl Ledger {
         self.orders.touch_ahead();
     }
 
-    /// Applies a record from the journal. `None` means that it makes no sense.
-    pub(crate) fn replay(&mut self, record: &Record) -> Option<()> {
+    /// Applies a record from the journal.
+    pub(crate) fn replay(&mut self, record: &Record) -> Result<(), InvalidEntry> {
         let mut bytes = record.payload;
         while !bytes.is_empty() {
-            let entry = Entry::take(&mut bytes)?;
+            let entry = Entry::take(&mut bytes).ok_or(InvalidEntry::Unreadable)?;
             let end = Position { offset: record.end.offset - bytes.len() as u32, ..record.end };
             self.apply(entry, end, Now::at(record.time))?;
         }
-        Some(())
+        Ok(())
     }
 
     /// Sessions are numbered by the ledger itself, so every [`SessionId`] has one.
@@ -111,6 +111,23 @@ impl Ledger {
 
     pub(crate) fn session_ids(&self) -> impl Iterator<Item = SessionId> + use<> {
         (0..self.sessions.len() as u32).map(SessionId)
+    }
+
+    /// The peer's CompID.
+    pub(crate) fn comp_id(&self, id: SessionId) -> &str {
+        &self.session(id).theirs
+    }
+
+    pub(crate) fn is_upstream(&self, id: SessionId) -> bool {
+        self.session(id).firm.is_none()
+    }
+
+    pub(crate) fn firms(&self) -> impl Iterator<Item = (FirmId, &Firm)> {
+        (0..).map(FirmId).zip(&self.exposure.firms)
+    }
+
+    pub(crate) fn firm_named(&self, name: &str) -> Option<FirmId> {
+        self.firms().find(|(_, firm)| firm.name == name).map(|(id, _)| id)
     }
 
     pub(crate) fn firm(&self, id: FirmId) -> &Firm {
@@ -123,13 +140,15 @@ impl Ledger {
 
     /// Whom the kill switch that stops this member was set for, if one does.
     pub(crate) fn killed_scope(&self, member: SessionId) -> Option<&'static str> {
-        [
-            (self.killed, "the gateway"),
-            (self.firm(self.firm_of(member)).killed, "the firm"),
-            (self.session(member).killed, "this CompID"),
-        ]
-        .into_iter()
-        .find_map(|(killed, scope)| killed.then_some(scope))
+        if self.killed {
+            Some("the gateway")
+        } else if self.firm(self.firm_of(member)).killed {
+            Some("the firm")
+        } else if self.session(member).killed {
+            Some("this CompID")
+        } else {
+            None
+        }
     }
 
     pub(crate) fn state_of(&self, request: RequestId) -> Option<RequestState> {
@@ -138,6 +157,23 @@ impl Ledger {
 
     pub(crate) fn kind_of(&self, request: RequestId) -> Option<RequestKind> {
         self.requests.get(request).map(|request| request.kind)
+    }
+
+    /// Whether the request still waits for its upstream's rate limit.
+    pub(crate) fn is_queued(&self, request: RequestId) -> bool {
+        self.state_of(request) == Some(RequestState::Queued)
+    }
+
+    pub(crate) fn is_unanswered(&self, request: RequestId) -> bool {
+        self.state_of(request).is_some_and(RequestState::is_unanswered)
+    }
+
+    pub(crate) fn is_gateway_cancel(&self, request: RequestId) -> bool {
+        self.kind_of(request).is_some_and(RequestKind::is_gateway_cancel)
+    }
+
+    pub(crate) fn is_quoting(&self, request: RequestId) -> bool {
+        self.kind_of(request).is_some_and(RequestKind::is_quoting)
     }
 
     /// The request that a venue knows by this identifier.
@@ -181,7 +217,7 @@ impl Ledger {
     /// The first segment that holds a message which a peer may still lack.
     pub(crate) fn oldest_needed_segment(&self) -> Option<u32> {
         let needed = self.sessions.iter().flat_map(|session| {
-            session.sent_from(session.delivered).take(1).chain(session.owed.iter().copied())
+            session.sent_from(session.delivered).take(1).chain(session.undelivered.iter().copied())
         });
         needed.map(|position| position.segment).min()
     }

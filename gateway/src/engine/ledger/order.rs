@@ -19,7 +19,7 @@ pub(crate) struct Order {
     /// Side(54).
     pub(crate) side: u8,
     /// The gateway cancels it whenever it is open. This outlasts a fill, which may yet be bust.
-    pub(crate) cancel_wanted: bool,
+    pub(crate) cancel_pending: bool,
     pub(super) finished_on: Option<DayNumber>,
     pub(crate) state: OrderState,
     /// The venue's OrderID(37); empty until it is known.
@@ -32,13 +32,13 @@ stored_struct!(Order {
     upstream,
     listing,
     side,
-    cancel_wanted,
+    cancel_pending,
     finished_on,
     state,
     order_id
 });
 
-/// All of an order that the venue's word can change.
+/// All of an order that a venue's report can change.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct OrderState {
     /// The request whose ClOrdID the order goes by.
@@ -130,6 +130,7 @@ impl Terms {
         Some(self.price).filter(|&price| price != Price::ZERO)
     }
 
+    /// What is left of the quantity once `cum_qty` has traded.
     pub(crate) fn leaves(&self, cum_qty: Quantity) -> Quantity {
         (self.quantity - cum_qty).clamp(Quantity::ZERO, self.quantity.max(Quantity::ZERO))
     }
@@ -195,6 +196,12 @@ pub(crate) struct Pending {
 
 stored_struct!(Pending { request, terms });
 
+impl Pending {
+    pub(crate) fn is_replace(&self) -> bool {
+        self.terms.is_some()
+    }
+}
+
 /// A quantity and its value in euro.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Reserved {
@@ -234,7 +241,7 @@ impl OrderState {
     /// A filled order stays open while a replace is in flight, since that may add to it.
     pub(crate) fn is_open(&self, pending: &[Pending]) -> bool {
         match self.status {
-            OrdStatus::Filled => pending.iter().any(|request| request.terms.is_some()),
+            OrdStatus::Filled => pending.iter().any(Pending::is_replace),
             status => !status.is_terminal(),
         }
     }
@@ -257,12 +264,16 @@ impl Order {
         self.finished_on.is_none()
     }
 
-    /// Buy, or for a multileg order, as defined.
     pub(crate) fn buys(&self) -> bool {
-        matches!(self.side, b'1' | b'B')
+        is_buy(self.side)
     }
 
     pub(crate) fn order_id(&self) -> Option<&[u8]> {
         Some(self.order_id.as_slice()).filter(|order_id| !order_id.is_empty())
     }
+}
+
+/// Whether Side(54) is Buy or, for a multileg order, As Defined.
+pub(crate) fn is_buy(side: u8) -> bool {
+    matches!(side, b'1' | b'B')
 }

@@ -38,7 +38,7 @@ struct Links {
 #[derive(Clone, Copy)]
 enum List {
     /// Its owner's open orders, or the finished orders, or the free slots.
-    ByStanding,
+    ByState,
     /// The orders that one venue gave one OrderID. Some venues number each instrument's from 1.
     ByOrderId,
 }
@@ -76,7 +76,7 @@ impl Orders {
         self.finished_count
     }
 
-    /// The order that `request` belongs to, unless that is forgotten. A later tenant of the slot
+    /// The order that `request` belongs to, unless that is forgotten. A later order in the slot
     /// was opened after every request of the one before, which is how they are told apart.
     pub(super) fn get(&self, slot: Slot, request: RequestId) -> Option<&Order> {
         self.at(slot).filter(|order| order.id <= request)
@@ -96,7 +96,10 @@ impl Orders {
 
     /// The order's replaces in flight, oldest first.
     pub(crate) fn replaces(&self, order: RequestId) -> impl DoubleEndedIterator<Item = RequestId> {
-        self.pending(order).iter().filter(|it| it.terms.is_some()).map(|it| it.request)
+        self.pending(order)
+            .iter()
+            .filter(|pending| pending.is_replace())
+            .map(|replace| replace.request)
     }
 
     /// Every order, open or finished, that has this OrderID.
@@ -109,13 +112,25 @@ impl Orders {
     }
 
     /// Gets ready to find an order by this OrderID, or to give it to one.
-    pub(crate) fn expect_order_id(&self, upstream: SessionId, order_id: &[u8]) {
+    pub(crate) fn prefetch_order_id(&self, upstream: SessionId, order_id: &[u8]) {
         self.by_order_id.prefetch(hash_name(&self.hasher, upstream.0, order_id));
     }
 
     /// The owner's open orders.
     pub(crate) fn of(&self, owner: SessionId) -> impl Iterator<Item = &Order> {
-        self.list(List::ByStanding, self.newest.get(owner.index()).copied().unwrap_or_default())
+        self.list(List::ByState, self.newest.get(owner.index()).copied().unwrap_or_default())
+    }
+
+    /// The owner's open orders that are wanted, oldest first.
+    pub(crate) fn select(
+        &self,
+        owner: SessionId,
+        is_wanted: impl Fn(&Order) -> bool,
+    ) -> Vec<RequestId> {
+        let wanted = self.of(owner).filter(|order| is_wanted(order));
+        let mut orders: Vec<_> = wanted.map(|order| order.id).collect();
+        orders.sort_unstable();
+        orders
     }
 
     /// The open orders.
@@ -130,7 +145,7 @@ impl Orders {
 
     /// The slots of the finished orders, in the order in which they finished.
     pub(super) fn finished(&self) -> impl Iterator<Item = Slot> {
-        let next = |&slot: &Slot| Some(self.links(List::ByStanding, slot).newer);
+        let next = |&slot: &Slot| Some(self.links(List::ByState, slot).newer);
         std::iter::successors(Some(self.first_finished), next).take(self.finished_count)
     }
 
@@ -145,21 +160,26 @@ impl Orders {
         let is_open = order.as_ref().map(Order::is_open);
         let slot = Slot(self.cells.push(Cell { order, ..Cell::default() }) as u32);
         match is_open {
-            Some(true) => self.enlist(slot),
+            Some(true) => self.add_to_list(slot),
             Some(false) => {}
             None => self.release(slot),
         }
     }
 
-    /// `None` unless `slots` are just those of the finished orders.
-    pub(super) fn restore_finished(&mut self, slots: &[Slot]) -> Option<()> {
+    /// Whether `slots` are just those of the finished orders, in any order.
+    pub(super) fn are_the_finished(&self, slots: &[Slot]) -> bool {
         let mut given: Vec<_> = slots.iter().map(|slot| slot.0).collect();
         given.sort_unstable();
         let is_finished = |cell: &Cell| cell.order.as_ref().is_some_and(|order| !order.is_open());
         let finished = (0..).zip(self.cells.iter()).filter(|(_, cell)| is_finished(cell));
-        finished.map(|(slot, _)| slot).eq(given).then_some(())?;
-        slots.iter().for_each(|&slot| self.enlist(slot));
-        Some(())
+        finished.map(|(slot, _)| slot).eq(given)
+    }
+
+    /// `slots` are in the order in which their orders finished.
+    pub(super) fn restore_finished(&mut self, slots: &[Slot]) {
+        for &slot in slots {
+            self.add_to_list(slot);
+        }
     }
 
     pub(super) fn build_index(&mut self) {
@@ -173,15 +193,17 @@ impl Orders {
     }
 
     pub(super) fn insert(&mut self, order: Order) -> Slot {
-        let (cell, free) = (Cell { order: Some(order), ..Cell::default() }, self.free);
+        let cell = Cell { order: Some(order), ..Cell::default() };
+        let free = self.free;
         let slot = match self.cells.get_mut(free.0.into()) {
             Some(vacant) => {
-                self.free = std::mem::replace(vacant, cell).links[List::ByStanding as usize].older;
+                self.free = vacant.links[List::ByState as usize].older;
+                *vacant = cell;
                 free
             }
             None => Slot(self.cells.push(cell) as u32),
         };
-        self.enlist(slot);
+        self.add_to_list(slot);
         slot
     }
 
@@ -190,35 +212,37 @@ impl Orders {
         self.by_order_id.touch_ahead();
     }
 
-    pub(super) fn set_order_id(&mut self, slot: Slot, order_id: &[u8]) -> Option<()> {
+    pub(super) fn set_order_id(&mut self, slot: Slot, order_id: &[u8]) {
         self.unindex(slot);
-        self.at_mut(slot)?.order_id = SmallVec::from_slice(order_id);
+        if let Some(order) = self.at_mut(slot) {
+            order.order_id = SmallVec::from_slice(order_id);
+        }
         self.index(slot);
-        Some(())
     }
 
     /// Moves the order among the finished ones, or with `None` back among the open.
     pub(super) fn set_finished(&mut self, slot: Slot, day: Option<DayNumber>) {
-        self.delist(slot);
-        self.at_mut(slot).into_iter().for_each(|order| order.finished_on = day);
-        self.enlist(slot);
+        self.remove_from_list(slot);
+        if let Some(order) = self.at_mut(slot) {
+            order.finished_on = day;
+        }
+        self.add_to_list(slot);
     }
 
     pub(super) fn remove(&mut self, slot: Slot) -> Option<Order> {
         self.unindex(slot);
-        self.delist(slot);
+        self.remove_from_list(slot);
         let order = self.cells.get_mut(slot.0.into())?.order.take()?;
         self.pending.remove(&order.id);
         self.release(slot);
         Some(order)
     }
 
-    /// Puts the order at the head of the list that its standing calls for.
-    fn enlist(&mut self, slot: Slot) {
-        let Some((owner, is_open)) = self.at(slot).map(|it| (it.owner.index(), it.is_open()))
-        else {
-            return;
-        };
+    /// Puts the order at the head of its owner's open orders, or of the finished ones.
+    fn add_to_list(&mut self, slot: Slot) {
+        let Some(order) = self.at(slot) else { return };
+        let owner = order.owner.index();
+        let is_open = order.is_open();
         let older = if is_open {
             self.open_count += 1;
             if self.newest.len() <= owner {
@@ -232,18 +256,18 @@ impl Orders {
             }
             std::mem::replace(&mut self.last_finished, slot)
         };
-        self.link(List::ByStanding, slot, older);
+        self.link(List::ByState, slot, older);
     }
 
-    fn delist(&mut self, slot: Slot) {
-        let Some((owner, is_open)) = self.at(slot).map(|it| (it.owner.index(), it.is_open()))
-        else {
-            return;
-        };
-        let Links { newer, older } = self.unlink(List::ByStanding, slot);
-        let (count, newest) = match is_open {
-            true => (&mut self.open_count, &mut self.newest[owner]),
-            false => (&mut self.finished_count, &mut self.last_finished),
+    fn remove_from_list(&mut self, slot: Slot) {
+        let Some(order) = self.at(slot) else { return };
+        let owner = order.owner.index();
+        let is_open = order.is_open();
+        let Links { newer, older } = self.unlink(List::ByState, slot);
+        let (count, newest) = if is_open {
+            (&mut self.open_count, &mut self.newest[owner])
+        } else {
+            (&mut self.finished_count, &mut self.last_finished)
         };
         *count -= 1;
         if *newest == slot {
@@ -281,7 +305,8 @@ impl Orders {
     }
 
     fn has_order_id(&self, slot: Slot, upstream: SessionId, order_id: &[u8]) -> bool {
-        self.at(slot).is_some_and(|it| it.upstream == upstream && *it.order_id == *order_id)
+        self.at(slot)
+            .is_some_and(|order| order.upstream == upstream && *order.order_id == *order_id)
     }
 
     fn order_id_hash(&self, slot: Slot) -> Option<u64> {
@@ -291,7 +316,7 @@ impl Orders {
 
     fn release(&mut self, slot: Slot) {
         let older = std::mem::replace(&mut self.free, slot);
-        self.edit_links(List::ByStanding, slot, |links| links.older = older);
+        self.edit_links(List::ByState, slot, |links| links.older = older);
     }
 
     /// Newest first.

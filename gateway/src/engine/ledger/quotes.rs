@@ -1,6 +1,6 @@
 //! Quotes that stand at a venue, and what members have put at risk in RFQs.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, hash::Hasher};
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
@@ -8,7 +8,7 @@ use varco_fix::Timestamp;
 use varco_validator::{Price, Quantity};
 
 use super::{
-    Ledger, ListingId, RequestId, Reserved, SessionId,
+    InvalidEntry, Ledger, ListingId, RequestId, Reserved, SessionId, StableHasher,
     codec::{Codec, stored_struct},
     exposure::Sign,
 };
@@ -18,10 +18,16 @@ pub(crate) struct QuoteKey {
     pub(crate) member: SessionId,
     pub(crate) listing: ListingId,
     /// The RFQ message that took on the risk. `None` is the member's standing quote.
-    pub(crate) deal: Option<RequestId>,
+    pub(crate) rfq: Option<RequestId>,
 }
 
-stored_struct!(QuoteKey { member, listing, deal });
+stored_struct!(QuoteKey { member, listing, rfq });
+
+impl QuoteKey {
+    pub(crate) fn is_standing_quote_of(self, member: SessionId) -> bool {
+        self.member == member && self.rfq.is_none()
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Sides<T> {
@@ -33,6 +39,16 @@ stored_struct!(Sides<Reserved> { bid, offer });
 stored_struct!(Sides<Option<Price>> { bid, offer });
 
 impl<T> Sides<T> {
+    /// With the other side empty.
+    pub(crate) fn one(buys: bool, side: T) -> Self
+    where
+        T: Default,
+    {
+        let mut sides = Self::default();
+        *sides.get_mut(buys) = side;
+        sides
+    }
+
     pub(crate) fn get(self, buys: bool) -> T {
         if buys { self.bid } else { self.offer }
     }
@@ -69,18 +85,18 @@ pub(crate) struct Quote {
     /// The cancel in flight.
     pub(crate) cancel: Option<RequestId>,
     /// The gateway cancels it until it is gone, or its member quotes again.
-    pub(crate) cancel_wanted: bool,
+    pub(crate) cancel_pending: bool,
 }
 
 impl Codec<'_> for Quote {
     fn put(&self, out: &mut Vec<u8>) {
-        ((self.terms, self.earlier), (self.cancel, self.cancel_wanted)).put(out);
+        ((self.terms, self.earlier), (self.cancel, self.cancel_pending)).put(out);
     }
 
     fn take(bytes: &mut &[u8]) -> Option<Self> {
         let ((terms, earlier), cancel) = Codec::take(bytes)?;
         // Format 1 has 2 for a cancel that had been sent.
-        Some(Self { terms, earlier, cancel, cancel_wanted: u8::take(bytes)? != 0 })
+        Some(Self { terms, earlier, cancel, cancel_pending: u8::take(bytes)? != 0 })
     }
 }
 
@@ -105,6 +121,24 @@ stored_struct!(Invitation { upstream, listing, expires, prices });
 /// A member, and a digest of the venue's identifier.
 pub(crate) type InvitationKey = (SessionId, u64);
 
+/// The numbers go into journalled keys, and never change.
+#[derive(Clone, Copy)]
+pub(crate) enum InvitedTo {
+    /// To an RFQ, by the venue's QuoteReqID.
+    Respond = 0,
+    /// A quote, by the venue's QuoteID.
+    Accept = 1,
+}
+
+impl InvitedTo {
+    pub(crate) fn key(self, member: SessionId, venue_id: &[u8]) -> InvitationKey {
+        let mut digest = StableHasher::default();
+        digest.write(&[self as u8]);
+        digest.write(venue_id);
+        (member, digest.finish())
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Quotes {
     pub(super) table: HashMap<QuoteKey, Quote>,
@@ -114,7 +148,7 @@ pub(crate) struct Quotes {
     /// Who last placed a standing quote in each instrument.
     latest: HashMap<ListingId, SessionId>,
     expiring: BTreeSet<(Timestamp, QuoteKey)>,
-    lapsing: BTreeSet<(Timestamp, InvitationKey)>,
+    expiring_invitations: BTreeSet<(Timestamp, InvitationKey)>,
 }
 
 impl Quotes {
@@ -128,8 +162,8 @@ impl Quotes {
 
     /// In key order, so that the same state gives the same messages.
     pub(crate) fn select(&self, is_wanted: impl Fn(QuoteKey, &Quote) -> bool) -> Vec<QuoteKey> {
-        let mut keys: Vec<_> =
-            self.table.iter().filter(|(k, q)| is_wanted(**k, q)).map(|(k, _)| *k).collect();
+        let wanted = self.table.iter().filter(|(key, quote)| is_wanted(**key, quote));
+        let mut keys: Vec<_> = wanted.map(|(key, _)| *key).collect();
         keys.sort_unstable();
         keys
     }
@@ -137,8 +171,9 @@ impl Quotes {
     /// The `place`th quote that `request` placed or cancels, and whether it still goes by it.
     pub(crate) fn named_by(&self, request: RequestId, place: usize) -> Option<(QuoteKey, bool)> {
         let key = *self.by_request.get(&request)?.1.get(place)?;
-        let current =
-            self.get(key).is_some_and(|q| q.terms.request == request || q.cancel == Some(request));
+        let current = self
+            .get(key)
+            .is_some_and(|quote| quote.terms.request == request || quote.cancel == Some(request));
         Some((key, current))
     }
 
@@ -151,7 +186,7 @@ impl Quotes {
     /// The member whose standing quote in the instrument is the latest, if it still stands.
     pub(crate) fn holder(&self, listing: ListingId) -> Option<SessionId> {
         let member = *self.latest.get(&listing)?;
-        self.get(QuoteKey { member, listing, deal: None }).map(|_| member)
+        self.get(QuoteKey { member, listing, rfq: None }).map(|_| member)
     }
 
     pub(crate) fn first_to_expire(&self) -> Option<(Timestamp, QuoteKey)> {
@@ -163,13 +198,14 @@ impl Quotes {
     }
 
     pub(super) fn invite(&mut self, key: InvitationKey, invitation: Invitation, now: Timestamp) {
-        while let Some(&(at, old)) = self.lapsing.first().filter(|(at, _)| *at <= now) {
-            self.lapsing.pop_first();
+        while let Some(&(at, old)) = self.expiring_invitations.first().filter(|(at, _)| *at <= now)
+        {
+            self.expiring_invitations.pop_first();
             if self.invitations.get(&old).is_some_and(|invitation| invitation.expires == at) {
                 self.invitations.remove(&old);
             }
         }
-        self.lapsing.insert((invitation.expires, key));
+        self.expiring_invitations.insert((invitation.expires, key));
         self.invitations.insert(key, invitation);
     }
 
@@ -181,8 +217,10 @@ impl Quotes {
                 keys.push(key);
             }
         }
-        self.expiring.extend(quote.terms.expires.map(|at| (at, key)));
-        if key.deal.is_none() {
+        if let Some(at) = quote.terms.expires {
+            self.expiring.insert((at, key));
+        }
+        if key.rfq.is_none() {
             self.latest.insert(key.listing, key.member);
         }
         self.table.insert(key, quote);
@@ -197,22 +235,35 @@ impl Quotes {
                 self.by_request.remove(&request);
             }
         }
-        quote.terms.expires.inspect(|&at| _ = self.expiring.remove(&(at, key)));
+        if let Some(at) = quote.terms.expires {
+            self.expiring.remove(&(at, key));
+        }
         Some(quote)
     }
 }
 
 impl Ledger {
-    pub(super) fn quote(&mut self, key: QuoteKey, terms: QuoteTerms) -> Option<()> {
-        self.session_mut(terms.upstream)?;
-        self.session_mut(key.member)?.firm?;
-        let earlier = self.quotes.get(key).map(Quote::reserved).unwrap_or_default();
-        self.end_quote(key);
-        self.quotes.insert(key, Quote { terms, earlier, cancel: None, cancel_wanted: false });
-        self.change_quote(key, Sign::Plus, |_| {})
+    pub(super) fn quote_mut(&mut self, key: QuoteKey) -> Result<&mut Quote, InvalidEntry> {
+        self.quotes.table.get_mut(&key).ok_or(InvalidEntry::Quote)
     }
 
-    pub(super) fn answer_quote(&mut self, key: QuoteKey, accepted: bool) -> Option<()> {
+    pub(super) fn quote(&mut self, key: QuoteKey, terms: QuoteTerms) -> Result<(), InvalidEntry> {
+        self.check_session(terms.upstream)?;
+        self.checked_firm_of(key.member)?;
+        let mut earlier = Sides::default();
+        if let Some(replaced) = self.quotes.get(key) {
+            earlier = replaced.reserved();
+            self.end_quote(key)?;
+        }
+        self.quotes.insert(key, Quote { terms, earlier, cancel: None, cancel_pending: false });
+        self.reserve_quote(Sign::Plus, key)
+    }
+
+    pub(super) fn answer_quote(
+        &mut self,
+        key: QuoteKey,
+        accepted: bool,
+    ) -> Result<(), InvalidEntry> {
         self.edit_quote(key, |quote| {
             let earlier = std::mem::take(&mut quote.earlier);
             if !accepted {
@@ -226,8 +277,11 @@ impl Ledger {
         key: QuoteKey,
         sides: Sides<Reserved>,
         earlier: Sides<Reserved>,
-    ) -> Option<()> {
-        self.edit_quote(key, |quote| (quote.terms.sides, quote.earlier) = (sides, earlier))
+    ) -> Result<(), InvalidEntry> {
+        self.edit_quote(key, |quote| {
+            quote.terms.sides = sides;
+            quote.earlier = earlier;
+        })
     }
 
     /// `None` says that the cancel in flight was refused.
@@ -235,16 +289,17 @@ impl Ledger {
         &mut self,
         key: QuoteKey,
         cancel: Option<RequestId>,
-    ) -> Option<()> {
-        let quote = self.quotes.remove(key)?;
-        let cancel_wanted = quote.cancel_wanted && cancel.is_some();
-        self.quotes.insert(key, Quote { cancel, cancel_wanted, ..quote });
-        Some(())
+    ) -> Result<(), InvalidEntry> {
+        let quote = self.quotes.remove(key).ok_or(InvalidEntry::Quote)?;
+        let cancel_pending = quote.cancel_pending && cancel.is_some();
+        self.quotes.insert(key, Quote { cancel, cancel_pending, ..quote });
+        Ok(())
     }
 
-    pub(super) fn end_quote(&mut self, key: QuoteKey) -> Option<()> {
-        self.change_quote(key, Sign::Minus, |_| {})?;
-        self.quotes.remove(key).map(drop)
+    pub(super) fn end_quote(&mut self, key: QuoteKey) -> Result<(), InvalidEntry> {
+        self.reserve_quote(Sign::Minus, key)?;
+        self.quotes.remove(key).ok_or(InvalidEntry::Quote)?;
+        Ok(())
     }
 
     /// No quote outlives its day.
@@ -253,10 +308,11 @@ impl Ledger {
         self.quotes = Quotes::default();
     }
 
-    /// Takes out or puts back what all quotes reserve, or those of one member.
+    /// For all quotes, or for those of one member.
     pub(super) fn reserve_quotes(&mut self, sign: Sign, member: Option<SessionId>) {
         for key in self.quotes.select(|key, _| member.is_none_or(|member| member == key.member)) {
-            self.change_quote(key, sign, |_| {});
+            // It fails only for a session with no firm, which has no exposure to change.
+            let _ = self.reserve_quote(sign, key);
         }
     }
 
@@ -265,30 +321,26 @@ impl Ledger {
         &mut self,
         key: QuoteKey,
         edit: impl FnOnce(&mut Quote),
-    ) -> Option<()> {
-        self.change_quote(key, Sign::Minus, |_| {})?;
-        self.change_quote(key, Sign::Plus, edit)?;
-        let sides = self.quotes.get(key)?.reserved().both();
-        if sides.iter().all(|(_, side)| side.quantity == Quantity::ZERO) {
-            self.end_quote(key)
-        } else {
-            Some(())
+    ) -> Result<(), InvalidEntry> {
+        self.reserve_quote(Sign::Minus, key)?;
+        let quote = self.quote_mut(key)?;
+        edit(quote);
+        let Sides { bid, offer } = quote.reserved();
+        self.reserve_quote(Sign::Plus, key)?;
+        if bid.quantity == Quantity::ZERO && offer.quantity == Quantity::ZERO {
+            self.end_quote(key)?;
         }
+        Ok(())
     }
 
-    fn change_quote(
-        &mut self,
-        key: QuoteKey,
-        sign: Sign,
-        edit: impl FnOnce(&mut Quote),
-    ) -> Option<()> {
-        let (quote, firm) =
-            (self.quotes.table.get_mut(&key)?, self.sessions.get(key.member.index())?.firm?);
-        edit(quote);
+    /// Adds the quote to its firm's exposure, or takes it out.
+    fn reserve_quote(&mut self, sign: Sign, key: QuoteKey) -> Result<(), InvalidEntry> {
+        let quote = self.quotes.get(key).ok_or(InvalidEntry::Quote)?;
+        let firm = self.checked_firm_of(key.member)?;
         for (buys, side) in quote.reserved().both() {
             let position = quote.terms.tracked.then_some((key.listing, buys));
             self.exposure.reserve_side(sign, firm, position, side);
         }
-        Some(())
+        Ok(())
     }
 }

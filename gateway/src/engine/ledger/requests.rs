@@ -25,19 +25,19 @@ pub(crate) enum RequestKind {
     Cancel,
     Replace,
     /// A cancel that the gateway sent unasked, or for a mass cancel.
-    OwnCancel,
+    GatewayCancel,
     MassCancel,
     Quote,
     MassQuote,
     QuoteCancel,
-    OwnQuoteCancel,
+    GatewayQuoteCancel,
     QuoteRequest,
     QuoteResponse,
 }
 
 stored_enum!(RequestKind {
-    Single = 0, Multileg = 1, Cross = 2, CrossSide = 3, Cancel = 4, Replace = 5, OwnCancel = 6,
-    MassCancel = 7, Quote = 8, MassQuote = 9, QuoteCancel = 10, OwnQuoteCancel = 11,
+    Single = 0, Multileg = 1, Cross = 2, CrossSide = 3, Cancel = 4, Replace = 5, GatewayCancel = 6,
+    MassCancel = 7, Quote = 8, MassQuote = 9, QuoteCancel = 10, GatewayQuoteCancel = 11,
     QuoteRequest = 12, QuoteResponse = 13,
 });
 
@@ -47,16 +47,23 @@ impl RequestKind {
     }
 
     pub(crate) fn is_cancel(self) -> bool {
-        matches!(self, Self::Cancel | Self::OwnCancel | Self::QuoteCancel | Self::OwnQuoteCancel)
+        matches!(
+            self,
+            Self::Cancel | Self::GatewayCancel | Self::QuoteCancel | Self::GatewayQuoteCancel
+        )
+    }
+
+    pub(crate) fn is_gateway_cancel(self) -> bool {
+        matches!(self, Self::GatewayCancel | Self::GatewayQuoteCancel)
     }
 
     pub(crate) fn is_quoting(self) -> bool {
         use RequestKind::{
-            MassQuote, OwnQuoteCancel, Quote, QuoteCancel, QuoteRequest, QuoteResponse,
+            GatewayQuoteCancel, MassQuote, Quote, QuoteCancel, QuoteRequest, QuoteResponse,
         };
         matches!(
             self,
-            Quote | MassQuote | QuoteCancel | OwnQuoteCancel | QuoteRequest | QuoteResponse
+            Quote | MassQuote | QuoteCancel | GatewayQuoteCancel | QuoteRequest | QuoteResponse
         )
     }
 
@@ -65,12 +72,12 @@ impl RequestKind {
             Self::Single => msg_type::NEW_ORDER_SINGLE,
             Self::Multileg => msg_type::NEW_ORDER_MULTILEG,
             Self::Cross | Self::CrossSide => msg_type::NEW_ORDER_CROSS,
-            Self::Cancel | Self::OwnCancel => msg_type::ORDER_CANCEL_REQUEST,
+            Self::Cancel | Self::GatewayCancel => msg_type::ORDER_CANCEL_REQUEST,
             Self::Replace => msg_type::ORDER_CANCEL_REPLACE_REQUEST,
             Self::MassCancel => msg_type::ORDER_MASS_CANCEL_REQUEST,
             Self::Quote => msg_type::QUOTE,
             Self::MassQuote => msg_type::MASS_QUOTE,
-            Self::QuoteCancel | Self::OwnQuoteCancel => msg_type::QUOTE_CANCEL,
+            Self::QuoteCancel | Self::GatewayQuoteCancel => msg_type::QUOTE_CANCEL,
             Self::QuoteRequest => msg_type::QUOTE_REQUEST,
             Self::QuoteResponse => msg_type::QUOTE_RESPONSE,
         }
@@ -78,7 +85,7 @@ impl RequestKind {
 
     /// Whether its name is a ClOrdID, which a member may use once.
     fn has_cl_ord_id(self) -> bool {
-        !matches!(self, Self::Cross | Self::OwnCancel) && !self.is_quoting()
+        !matches!(self, Self::Cross | Self::GatewayCancel) && !self.is_quoting()
     }
 }
 
@@ -86,7 +93,8 @@ impl RequestKind {
 pub(crate) enum RequestState {
     #[default]
     Sent,
-    Parked,
+    /// It waits for its upstream's rate limit.
+    Queued,
     /// The venue has it, and has not yet decided.
     Pending,
     Accepted,
@@ -98,7 +106,7 @@ pub(crate) enum RequestState {
 }
 
 stored_enum!(RequestState {
-    Sent = 0, Parked = 1, Pending = 2, Accepted = 3, Refused = 4, Resent = 5, Withdrawn = 6,
+    Sent = 0, Queued = 1, Pending = 2, Accepted = 3, Refused = 4, Resent = 5, Withdrawn = 6,
 });
 
 impl RequestState {
@@ -136,9 +144,9 @@ pub(crate) struct Requests {
     names: Names,
     by_name: HashIndex,
     hasher: RandomState,
-    /// Requests that outlived their turn in `recent`, because their order is still there.
-    pub(super) carried: HashMap<RequestId, (Request, Vec<u8>)>,
-    carried_by_name: HashMap<(SessionId, u64), RequestId>,
+    /// Requests too old for `recent` that are kept because their order or quote is still there.
+    pub(super) retained: HashMap<RequestId, (Request, Vec<u8>)>,
+    retained_by_name: HashMap<(SessionId, u64), RequestId>,
     /// What the venue knows a request by, where that is not the gateway's own identifier for it.
     pub(super) aliases: HashMap<RequestId, Vec<u8>>,
     by_alias: HashMap<Vec<u8>, RequestId>,
@@ -150,18 +158,18 @@ impl Requests {
     }
 
     pub(crate) fn get(&self, id: RequestId) -> Option<&Request> {
-        self.recent.get(id.0).or_else(|| self.carried.get(&id).map(|(request, _)| request))
+        self.recent.get(id.0).or_else(|| self.retained.get(&id).map(|(request, _)| request))
     }
 
     pub(super) fn get_mut(&mut self, id: RequestId) -> Option<&mut Request> {
-        self.recent.get_mut(id.0).or_else(|| self.carried.get_mut(&id).map(|(request, _)| request))
+        self.recent.get_mut(id.0).or_else(|| self.retained.get_mut(&id).map(|(request, _)| request))
     }
 
-    /// The member's own identifier for the request.
+    /// The member's own identifier for the request: its ClOrdID, QuoteID and so on.
     pub(crate) fn name(&self, id: RequestId) -> Option<&[u8]> {
         match self.recent.get(id.0) {
             Some(request) => Some(self.names.get(request.name)),
-            None => self.carried.get(&id).map(|(_, name)| name.as_slice()),
+            None => self.retained.get(&id).map(|(_, name)| name.as_slice()),
         }
     }
 
@@ -169,12 +177,11 @@ impl Requests {
     pub(crate) fn find(&self, session: SessionId, name: &[u8]) -> Option<RequestId> {
         let hash = hash_name(&self.hasher, session.0, name);
         let is_wanted = |low| key_at(&self.recent, &self.names, low) == Some((session, name));
-        self.by_name.find(hash, is_wanted).map(|low| RequestId(self.recent.widen(low))).or_else(
-            || {
-                let id = *self.carried_by_name.get(&(session, hash))?;
-                (self.name(id) == Some(name)).then_some(id)
-            },
-        )
+        if let Some(low) = self.by_name.find(hash, is_wanted) {
+            return Some(RequestId(self.recent.widen(low)));
+        }
+        let id = *self.retained_by_name.get(&(session, hash))?;
+        (self.name(id) == Some(name)).then_some(id)
     }
 
     pub(crate) fn alias(&self, id: RequestId) -> Option<&[u8]> {
@@ -194,14 +201,15 @@ impl Requests {
     }
 
     /// Gets ready to [find](Self::find) this ClOrdID.
-    pub(crate) fn expect_name(&self, session: SessionId, name: &[u8]) {
+    pub(crate) fn prefetch_name(&self, session: SessionId, name: &[u8]) {
         self.by_name.prefetch(hash_name(&self.hasher, session.0, name));
     }
 
     /// The requests that went upstream in one message with `id`: a whole cross, or just itself.
     pub(crate) fn siblings(&self, id: RequestId) -> Range<u64> {
-        let is_side =
-            |number| self.recent.get(number).is_some_and(|r| r.kind == RequestKind::CrossSide);
+        let is_side = |number| {
+            self.recent.get(number).is_some_and(|request| request.kind == RequestKind::CrossSide)
+        };
         let first = (0..=id.0).rev().find(|&number| !is_side(number)).unwrap_or(id.0);
         first..(first + 1..).find(|&number| !is_side(number)).unwrap_or(first + 1)
     }
@@ -223,8 +231,10 @@ impl Requests {
 
     pub(super) fn build_index(&mut self) {
         let named = self.recent.indices().zip(self.recent.iter());
-        let entries = named.filter(|(_, it)| it.kind.has_cl_ord_id()).map(|(number, it)| {
-            (hash_name(&self.hasher, it.session.0, self.names.get(it.name)), number as u32)
+        let named = named.filter(|(_, request)| request.kind.has_cl_ord_id());
+        let entries = named.map(|(number, request)| {
+            let name = self.names.get(request.name);
+            (hash_name(&self.hasher, request.session.0, name), number as u32)
         });
         let key_at = |low| key_at(&self.recent, &self.names, low);
         self.by_name = HashIndex::build(entries, |index, hash, low| {
@@ -245,26 +255,26 @@ impl Requests {
         let name = self.names.get(request.name);
         self.by_name.remove(hash_name(&self.hasher, request.session.0, name), id.0 as u32);
         if is_needed(id, &request) {
-            self.carry(id, request, name.to_vec());
+            self.retain(id, request, name.to_vec());
         }
         self.names.drop_before(request.name);
         self.recent.drop_front();
     }
 
-    pub(super) fn carry(&mut self, id: RequestId, request: Request, name: Vec<u8>) {
+    pub(super) fn retain(&mut self, id: RequestId, request: Request, name: Vec<u8>) {
         if request.kind.has_cl_ord_id() {
             let hash = hash_name(&self.hasher, request.session.0, &name);
-            let latest = self.carried_by_name.entry((request.session, hash)).or_default();
+            let latest = self.retained_by_name.entry((request.session, hash)).or_default();
             *latest = id.max(*latest);
         }
-        self.carried.insert(id, (request, name));
+        self.retained.insert(id, (request, name));
     }
 
-    pub(super) fn retain_carried(&mut self, is_needed: impl Fn(RequestId, &Request) -> bool) {
-        self.carried.retain(|&id, (request, _)| is_needed(id, request));
-        self.carried_by_name.retain(|_, id| self.carried.contains_key(id));
+    pub(super) fn prune_retained(&mut self, is_needed: impl Fn(RequestId, &Request) -> bool) {
+        self.retained.retain(|&id, (request, _)| is_needed(id, request));
+        self.retained_by_name.retain(|_, id| self.retained.contains_key(id));
         let is_kept =
-            |id: &RequestId| self.recent.get(id.0).is_some() || self.carried.contains_key(id);
+            |id: &RequestId| self.recent.get(id.0).is_some() || self.retained.contains_key(id);
         self.aliases.retain(|id, _| is_kept(id));
         self.by_alias.retain(|_, id| is_kept(id));
     }

@@ -5,12 +5,12 @@ use std::collections::VecDeque;
 use varco_fix::{SeqNum, Timestamp, Version};
 
 use super::{
-    FirmId, RequestId, Window,
+    FirmId, RequestId, RequestKind, Window,
     codec::{Codec, stored_struct},
 };
 use crate::{collections::Chunked, journal::Position};
 
-/// Past this many, the oldest messages that the peer is known to have are no longer resent.
+/// Past this many, the oldest messages whose delivery is confirmed are no longer resent.
 const MAX_RESENDABLE: u64 = 20_000_000;
 
 pub(crate) struct SessionState {
@@ -24,20 +24,21 @@ pub(crate) struct SessionState {
     pub(crate) freshly_reset: bool,
     pub(crate) killed: bool,
     pub(crate) next_in: SeqNum,
+    /// Delivery is confirmed for the messages below this number.
     pub(crate) delivered: SeqNum,
     /// By sequence number: where the message lies in the journal, if it can be sent again.
     pub(super) sent: Chunked<Position, 4096>,
     pub(crate) window: Window,
 
     /// A member's reports that wait for new numbers after a reset.
-    pub(crate) owed: VecDeque<Position>,
+    pub(crate) undelivered: VecDeque<Position>,
     /// A member's messages that wait for quota.
-    pub(crate) queued: VecDeque<Vec<u8>>,
+    pub(crate) quota_queue: VecDeque<Vec<u8>>,
 
     /// An upstream's requests that wait for its rate limit, each kind in request order.
-    pub(crate) parked_orders: VecDeque<Parked>,
-    pub(crate) parked_cancels: VecDeque<Parked>,
-    /// An upstream whose number was too low. It is not dialled until an operator sets its numbers.
+    pub(crate) queued_orders: VecDeque<QueuedRequest>,
+    pub(crate) queued_cancels: VecDeque<QueuedRequest>,
+    /// An upstream whose number was too low. It stays down until an operator sets its numbers.
     pub(crate) halted: bool,
 }
 
@@ -52,21 +53,21 @@ stored_struct!(SessionState {
     next_in,
     delivered,
     window,
-    owed,
-    queued,
-    parked_orders,
-    parked_cancels,
+    undelivered,
+    quota_queue,
+    queued_orders,
+    queued_cancels,
     ..SessionState::new(Version::Fix44)
 });
 
-pub(crate) struct Parked {
+pub(crate) struct QueuedRequest {
     pub(crate) request: RequestId,
     pub(crate) since: Timestamp,
     /// All that follows the session's own header fields.
     pub(crate) fields: Vec<u8>,
 }
 
-stored_struct!(Parked { request, since, fields });
+stored_struct!(QueuedRequest { request, since, fields });
 
 impl SessionState {
     pub(super) fn new(version: Version) -> Self {
@@ -82,10 +83,10 @@ impl SessionState {
             delivered: SeqNum::FIRST,
             sent: Chunked::starting_at(SeqNum::FIRST.get()),
             window: Window::default(),
-            owed: VecDeque::new(),
-            queued: VecDeque::new(),
-            parked_orders: VecDeque::new(),
-            parked_cancels: VecDeque::new(),
+            undelivered: VecDeque::new(),
+            quota_queue: VecDeque::new(),
+            queued_orders: VecDeque::new(),
+            queued_cancels: VecDeque::new(),
             halted: false,
         }
     }
@@ -113,15 +114,29 @@ impl SessionState {
 
     pub(super) fn reset(&mut self, delivered: SeqNum) {
         if self.firm.is_some() {
-            let mut owed: VecDeque<_> = self.sent_from(delivered).collect();
-            owed.append(&mut self.owed);
-            self.owed = owed;
+            let mut undelivered: VecDeque<_> = self.sent_from(delivered).collect();
+            undelivered.append(&mut self.undelivered);
+            self.undelivered = undelivered;
         }
         self.sent = Chunked::starting_at(SeqNum::FIRST.get());
-        (self.next_in, self.delivered, self.freshly_reset) = (SeqNum::FIRST, SeqNum::FIRST, true);
+        self.next_in = SeqNum::FIRST;
+        self.delivered = SeqNum::FIRST;
+        self.freshly_reset = true;
     }
 
-    pub(super) fn parked(&mut self, is_cancel: bool) -> &mut VecDeque<Parked> {
-        if is_cancel { &mut self.parked_cancels } else { &mut self.parked_orders }
+    /// A new outbound number is a reset that starts from it, so no report is lost.
+    pub(super) fn renumber(&mut self, next_in: SeqNum, next_out: SeqNum) {
+        if self.next_out() != next_out {
+            self.reset(self.delivered);
+            self.sent = Chunked::starting_at(next_out.get());
+            self.delivered = next_out;
+        }
+        self.next_in = next_in;
+        self.freshly_reset = false;
+        self.halted = false;
+    }
+
+    pub(super) fn queue_for(&mut self, kind: RequestKind) -> &mut VecDeque<QueuedRequest> {
+        if kind.is_cancel() { &mut self.queued_cancels } else { &mut self.queued_orders }
     }
 }

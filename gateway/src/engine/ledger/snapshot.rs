@@ -31,10 +31,10 @@ impl Ledger {
             orders,
             trades,
             exposure,
-            directives,
+            overrides,
             quotes,
             market,
-            doubts,
+            unreconciled,
             unrouted,
         } = self;
         out.put(|out| {
@@ -58,27 +58,24 @@ impl Ledger {
         for (number, &request) in requests.recent.indices().zip(requests.recent.iter()) {
             put(out, &(request, requests.name(RequestId(number)).unwrap_or_default()))?;
         }
-        save_map(out, &requests.carried)?;
+        save_map(out, &requests.retained)?;
         let (count, slots) = orders.slots();
         save_list(out, count, slots)?;
         put(out, &(orders.finished_count() as u64))?;
         orders.finished().try_for_each(|slot| put(out, &slot))?;
         save_map(out, &orders.pending)?;
         save_list(out, trades.trades.len(), trades.trades.iter())?;
-        put(out, &directives.deeds)?;
-        put(out, &(directives.in_force.len() as u64))?;
-        directives
-            .in_force
-            .iter()
-            .try_for_each(|(topic, directive)| put_pair(out, topic, directive))?;
+        put(out, &overrides.actions)?;
+        put(out, &(overrides.in_force.len() as u64))?;
+        overrides.in_force.iter().try_for_each(|(key, set)| put_pair(out, key, set))?;
         save_map(out, &quotes.table)?;
         save_map(out, &quotes.invitations)?;
         save_map(out, market)?;
         save_list(out, trades.adjustments.len(), trades.adjustments.iter())?;
         save_list(out, trades.former_ids.len(), trades.former_ids.iter())?;
         save_map(out, &requests.aliases)?;
-        put(out, &doubts.upstreams.clone().into_iter().collect::<Vec<_>>())?;
-        save_list(out, doubts.orders.len() as u64, doubts.orders.iter())?;
+        put(out, &unreconciled.upstreams.clone().into_iter().collect::<Vec<_>>())?;
+        save_list(out, unreconciled.orders.len() as u64, unreconciled.orders.iter())?;
         save_list(out, unrouted.0.len() as u64, unrouted.0.iter())
     }
 
@@ -94,10 +91,10 @@ impl Ledger {
             orders,
             trades,
             exposure,
-            directives,
+            overrides,
             quotes,
             market,
-            doubts,
+            unreconciled,
             unrouted,
         } = &mut ledger;
         let is_format_1 = from.format == 1;
@@ -109,10 +106,11 @@ impl Ledger {
         load_list(from, |(order, legs)| _ = exposure.legs.insert(order, legs))?;
         for _ in 0..take::<u64>(from)? {
             let mut session: SessionState = take(from)?;
-            match is_format_1 {
+            if is_format_1 {
                 // The cancels that were yet to be sent, which the orders themselves show.
-                true => drop(take::<VecDeque<RequestId>>(from)?),
-                false => session.halted = take(from)?,
+                take::<VecDeque<RequestId>>(from)?;
+            } else {
+                session.halted = take(from)?;
             }
             session.sent = Chunked::starting_at(take(from)?);
             load_list(from, |position| _ = session.sent.push(position))?;
@@ -129,7 +127,7 @@ impl Ledger {
             })?;
         }
         load_list(from, |(id, (request, name)): (_, (Request, _))| {
-            requests.carry(id, request, name)
+            requests.retain(id, request, name)
         })?;
         let load_orders = if is_format_1 { load_orders_1 } else { load_orders };
         in_parallel(
@@ -137,11 +135,11 @@ impl Ledger {
             || load_orders(from, sessions.len(), orders, trades),
         )?;
         in_parallel(|| orders.build_index(), || trades.trades.build_index());
-        directives.deeds = take(from)?;
-        load_list(from, |(topic, directive)| _ = directives.in_force.insert(topic, directive))?;
-        let mut known = true;
+        overrides.actions = take(from)?;
+        load_list(from, |(key, set)| _ = overrides.in_force.insert(key, set))?;
+        let mut sessions_exist = true;
         load_list(from, |(key, quote): (QuoteKey, Quote)| {
-            known &= key.member.max(quote.terms.upstream).index() < sessions.len();
+            sessions_exist &= key.member.max(quote.terms.upstream).index() < sessions.len();
             quotes.insert(key, quote);
         })?;
         if is_format_1 {
@@ -153,12 +151,13 @@ impl Ledger {
             load_list(from, |adjustment| trades.adjustments.push(adjustment))?;
             load_list(from, |former| trades.former_ids.push(former))?;
             load_list(from, |(request, alias)| requests.set_alias(request, alias))?;
-            doubts.upstreams = take::<Vec<_>>(from)?.into_iter().collect();
-            load_list(from, |order| _ = doubts.orders.insert(order))?;
+            unreconciled.upstreams = take::<Vec<_>>(from)?.into_iter().collect();
+            load_list(from, |order| _ = unreconciled.orders.insert(order))?;
             load_list(from, |report| unrouted.0.push_back(report))?;
-            known &= unrouted.0.iter().all(|report| report.upstream.index() < sessions.len());
+            sessions_exist &=
+                unrouted.0.iter().all(|report| report.upstream.index() < sessions.len());
         }
-        if known && from.is_finished()? { Ok(ledger) } else { Err(from.damaged()) }
+        if sessions_exist && from.is_finished()? { Ok(ledger) } else { Err(from.damaged()) }
     }
 }
 
@@ -171,7 +170,10 @@ fn load_orders(
     load_slots::<Order>(from, sessions, orders)?;
     let mut finished: Vec<Slot> = Vec::new();
     load_list(from, |slot| finished.push(slot))?;
-    orders.restore_finished(&finished).ok_or_else(|| from.damaged())?;
+    if !orders.are_the_finished(&finished) {
+        return Err(from.damaged());
+    }
+    orders.restore_finished(&finished);
     load_list(from, |(order, pending)| _ = orders.pending.insert(order, pending))?;
     load_list(from, |trade| trades.trades.restore(trade))
 }
@@ -194,22 +196,24 @@ fn load_slots<T: for<'a> Codec<'a> + Into<Order>>(
     sessions: usize,
     orders: &mut Orders,
 ) -> Result {
-    let mut known = true;
+    let mut sessions_exist = true;
     load_list(from, |order: Option<T>| {
         let order = order.map(T::into);
-        known &= order.iter().all(|order| order.owner.max(order.upstream).index() < sessions);
-        orders.restore(order.filter(|_| known));
+        sessions_exist &=
+            order.iter().all(|order| order.owner.max(order.upstream).index() < sessions);
+        orders.restore(order.filter(|_| sessions_exist));
     })?;
-    if known { Ok(()) } else { Err(from.damaged()) }
+    if sessions_exist { Ok(()) } else { Err(from.damaged()) }
 }
 
 /// After a busy day, building indexes is half of the time to start. It takes a second thread if
 /// one can be had.
 fn in_parallel<T>(mut aside: impl FnMut() + Send, here: impl FnOnce() -> T) -> T {
-    let (had_helper, outcome) = thread::scope(|scope| {
-        (thread::Builder::new().spawn_scoped(scope, &mut aside).is_ok(), here())
+    let (was_spawned, outcome) = thread::scope(|scope| {
+        let spawned = thread::Builder::new().spawn_scoped(scope, &mut aside);
+        (spawned.is_ok(), here())
     });
-    if !had_helper {
+    if !was_spawned {
         aside();
     }
     outcome

@@ -4,7 +4,7 @@
 use varco_validator::{Price, Quantity, Value};
 
 use super::{
-    DayNumber, ExecKey, FirmId, Ledger, ListingId, RequestId, Reserved,
+    DayNumber, ExecKey, FirmId, InvalidEntry, Ledger, ListingId, RequestId, Reserved,
     codec::{Codec, stored_enum, stored_struct},
     exposure::Sign,
 };
@@ -130,11 +130,14 @@ impl Trades {
 
     /// The latest trades that a venue reported, newest first. Only busts need search them.
     pub(crate) fn recent(&self) -> impl Iterator<Item = &Trade> {
-        self.trades.newest_first().take(MAX_SEARCHED).filter(|it| it.kind != TradeKind::Inferred)
+        self.trades
+            .newest_first()
+            .take(MAX_SEARCHED)
+            .filter(|trade| trade.kind != TradeKind::Inferred)
     }
 }
 
-/// Two go for each that comes, so that old days are worked off with no pause.
+/// Each new item frees up to two old ones, so old days are cleared with no pause.
 pub(super) fn remember<T: Dated>(log: &mut KeyedLog<T>, item: T, from: DayNumber) {
     for _ in 0..2 {
         let is_full = log.len() >= MAX_REMEMBERED;
@@ -149,19 +152,21 @@ impl Ledger {
         remember(&mut self.trades.trades, trade, self.day.remembered_day);
     }
 
-    pub(super) fn amend_trade(&mut self, key: ExecKey, amount: Amount) -> Option<()> {
-        let trade = self.trades.trades.get_mut(key.0)?;
-        let (before, after) = (*trade, Trade { amount, ..*trade });
-        *trade = after;
+    pub(super) fn amend_trade(&mut self, key: ExecKey, amount: Amount) -> Result<(), InvalidEntry> {
+        let trade = self.trades.trades.get_mut(key.0).ok_or(InvalidEntry::Trade)?;
+        let before = *trade;
+        trade.amount = amount;
+        let after = *trade;
         self.count_trade(Sign::Minus, &before);
         self.count_trade(Sign::Plus, &after);
-        Some(())
+        Ok(())
     }
 
     /// An earlier day's trade is still in the firm's position, but not in today's executed value.
     fn count_trade(&mut self, sign: Sign, trade: &Trade) {
         let Trade { firm, listing, buys, amount: Amount { quantity, value, .. }, .. } = *trade;
-        let (is_today, traded) = (trade.day == self.day.number, Reserved { quantity, value });
+        let is_today = trade.day == self.day.number;
+        let traded = Reserved { quantity, value };
         if trade.kind == TradeKind::OnTrackedQuote {
             let holding = self.exposure.holdings.entry((firm, listing)).or_default();
             holding.trade(sign, is_today, buys, quantity.raw());

@@ -49,7 +49,8 @@ impl Window {
             if left < limit.into() {
                 break;
             }
-            (left, opens_at) = (left - u64::from(count), at + SPAN);
+            left -= u64::from(count);
+            opens_at = at + SPAN;
         }
         opens_at
     }

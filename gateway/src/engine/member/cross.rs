@@ -1,106 +1,84 @@
 //! NewOrderCross: each side is an order of its own.
 
-use smallvec::SmallVec;
-use varco_fix::{Fault, Message, RejectReason, Version, tag};
-use varco_validator::{OrderKind, Quantity, Value};
+use varco_fix::{Message, tag};
+use varco_validator::{InstrumentId, OrderKind, Quantity, Value};
 
 use super::{
-    forward::{Opening, Translation},
-    ticket::{self, OrderSide, Ticket},
+    forwarder::{CheckedOrder, Forwarder},
+    translation::{Translation, write_origin},
 };
 use crate::engine::{
-    Engine,
-    ledger::{RequestKind, SessionId},
+    checks::Checks,
+    ledger::{RequestKind, SessionId, Terms},
     refusal::{Refusal, refuse},
-    risk::Demand,
+    request::{OrderSide, PerSide, Ticket, fields::identifier, read_sides},
+    risk::OpenQuantity,
 };
 
-type PerSide<T> = SmallVec<[T; 2]>;
-/// Side, ClOrdID and OrderQty, as far as they have been found.
-type RawSide<'a> = (u8, Option<&'a [u8]>, Option<&'a [u8]>);
+pub(super) struct Cross<'a> {
+    member: SessionId,
+    message: &'a Message<'a>,
+    cross_id: &'a [u8],
+    instrument: InstrumentId,
+    upstream: SessionId,
+    sides: PerSide<(OrderSide<'a>, Terms)>,
+}
 
-impl Engine {
-    pub(super) fn new_cross(&mut self, member: SessionId, cross: &Message) -> Result<(), Refusal> {
-        let cross_id = ticket::identifier(cross, tag::CROSS_ID)?;
-        let (sides, ticket) = (read_sides(cross)?, Ticket::read(cross)?);
-        let instrument = self.check_entry(member, cross, &sides, &ticket)?;
-        if matches!(*sides, [first, second] if first.cl_ord_id == second.cl_ord_id) {
+impl<'a> Cross<'a> {
+    pub(super) fn check(
+        checks: &Checks,
+        member: SessionId,
+        message: &'a Message<'a>,
+    ) -> Result<Self, Refusal> {
+        let cross_id = identifier(message, tag::CROSS_ID)?;
+        let given = read_sides(message)?;
+        let ticket = Ticket::read(message)?;
+        let instrument = checks.order_entry(member, message, &given, &ticket)?;
+        if matches!(*given, [first, second] if first.cl_ord_id == second.cl_ord_id) {
             refuse!(DuplicateId, "both sides have the same ClOrdID");
         }
-        let (mut values, mut demands) = (PerSide::new(), PerSide::new());
-        for side in &sides {
+        let mut sides = PerSide::new();
+        let mut added = PerSide::new();
+        let mut added_value = Value::ZERO;
+        for side in given {
             let figures = ticket.figures(OrderKind::Cross, side.quantity);
-            values.push(self.check_limits(member, instrument, side.buys(), &figures, &ticket)?);
-            demands.push(Demand { instrument, buys: side.buys(), quantity: side.quantity });
+            let value = checks.order_limits(member, instrument, side.buys(), &figures, &ticket)?;
+            sides.push((side, ticket.terms(side.quantity, value)));
+            added.push(OpenQuantity::of(instrument, &side));
+            added_value = added_value + value;
         }
-        self.check_risk(
-            member,
-            values.iter().fold(Value::ZERO, |sum, &value| sum + value),
-            &demands,
-        )?;
-        let upstream = self.route(instrument)?;
-        self.check_room_for_complex_order(upstream)?;
+        checks.firm_limits(member, added_value, &added)?;
+        let upstream = checks.instruments.route(instrument)?;
+        checks.room_for_complex_order(upstream)?;
+        Ok(Self { member, message, cross_id, instrument, upstream, sides })
+    }
 
-        let id = self.accept(member, cross, RequestKind::Cross, None, cross_id);
+    pub(super) fn forward(&self, forwarder: &mut Forwarder) {
+        let Self { member, message, cross_id, instrument, upstream, .. } = *self;
+        let id =
+            forwarder.store.record_request(member, message, RequestKind::Cross, None, cross_id);
         let mut orders = PerSide::new();
-        for ((&side, value), demand) in sides.iter().zip(values).zip(&demands) {
-            let terms = ticket.terms(side.quantity, value);
-            let opening =
-                Opening { kind: RequestKind::CrossSide, side, upstream, instrument, terms };
-            let order = self.open(member, cross, &opening);
-            self.track_position(order, demand, Quantity::ONE);
+        for &(side, terms) in &self.sides {
+            let checked = CheckedOrder { side, upstream, instrument, terms };
+            let order = forwarder.open_order(member, message, RequestKind::CrossSide, &checked);
+            forwarder.track_position(order, &checked.open_quantity(), Quantity::ONE);
             orders.push(order);
         }
-        self.forward(upstream, id, |engine, w| {
-            let runs = &engine.ledger().runs;
-            let symbol = || engine.catalog.instrument(instrument).symbol.as_bytes();
-            let translation = Translation::new(cross, engine.versions(member, upstream), symbol);
-            let mut wire_ids = orders.iter().map(|&order| runs.wire_id(order));
-            engine.write_origin(w, member, cross);
-            w.field(tag::CROSS_ID, runs.wire_id(id));
-            for field in cross.fields() {
+        let versions = forwarder.versions(member, upstream);
+        forwarder.send(upstream, id, |ledger, instruments, w| {
+            let translation =
+                Translation::new(message, versions, || instruments.symbol(instrument));
+            let mut wire_ids = orders.iter().map(|&order| ledger.runs.wire_id(order));
+            write_origin(w, ledger, member, message);
+            w.field(tag::CROSS_ID, ledger.runs.wire_id(id));
+            for field in message.fields() {
                 if field.tag == tag::CL_ORD_ID {
                     w.optional(field.tag, wire_ids.next());
                 } else if translation.keeps(field.tag) {
                     w.field(field.tag, field.value);
                 }
             }
-            translation.write_additions(w, cross);
+            translation.write_additions(w, message);
         });
-        Ok(())
     }
-}
-
-/// Reads the NoSides group: one or two entries, each starting with its Side.
-pub(in crate::engine) fn read_sides<'a>(
-    cross: &Message<'a>,
-) -> Result<PerSide<OrderSide<'a>>, Fault> {
-    let mut entries: PerSide<RawSide> = PerSide::new();
-    for field in cross.fields() {
-        let slot = match (field.tag, entries.last_mut()) {
-            (tag::SIDE, _) => {
-                entries.push((ticket::side(field.value, field.tag, Version::Fix44)?, None, None));
-                continue;
-            }
-            (tag::CL_ORD_ID, Some((_, cl_ord_id, _))) => cl_ord_id,
-            (tag::ORDER_QTY, Some((_, _, quantity))) => quantity,
-            (tag::CL_ORD_ID | tag::ORDER_QTY, None) => {
-                return Err(RejectReason::RepeatingGroupFieldsOutOfOrder.at(field.tag));
-            }
-            _ => continue,
-        };
-        if slot.replace(field.value).is_some() {
-            return Err(RejectReason::TagAppearsMoreThanOnce.at(field.tag));
-        }
-    }
-    if cross.number(tag::NO_SIDES)? != entries.len() as u64 || !matches!(entries.len(), 1 | 2) {
-        return Err(RejectReason::IncorrectNumInGroupCount.at(tag::NO_SIDES));
-    }
-    let complete = |(side, cl_ord_id, quantity): RawSide<'a>| {
-        let cl_ord_id = cl_ord_id.ok_or(RejectReason::RequiredTagMissing.at(tag::CL_ORD_ID))?;
-        let quantity = quantity.ok_or(RejectReason::RequiredTagMissing.at(tag::ORDER_QTY))?;
-        let quantity = ticket::parse_quantity(quantity, tag::ORDER_QTY)?;
-        Ok(OrderSide { cl_ord_id: ticket::bounded(cl_ord_id, tag::CL_ORD_ID)?, side, quantity })
-    };
-    entries.into_iter().map(complete).collect()
 }

@@ -1,18 +1,18 @@
 //! OrderMassCancelRequest. It goes upstream as single cancels, since members share the session.
 
-use varco_fix::{Fault, Message, RejectReason, Version, Writer, msg_type, tag};
-use varco_validator::RejectCode;
+use varco_fix::{Fault, Message, Parser, RejectReason, Version, tag};
 
 use super::{
-    Arrival,
+    Arrival, queue,
     selection::{Extent, Selection},
-    ticket::identifier,
 };
 use crate::engine::{
-    Engine,
-    ledger::{RequestKind, SessionId},
-    reasons,
-    refusal::{BusinessReason, Refusal, refuse},
+    checks::check_unique,
+    ledger::{QuoteKey, RequestId, RequestKind, SessionId},
+    orders::{Lookup, OrderManager},
+    refusal::{Refusal, refuse},
+    replies::CancelledBy,
+    request::fields::identifier,
 };
 
 /// Values of MassCancelRequestType(530).
@@ -21,100 +21,85 @@ const ALL_ORDERS: u8 = b'7';
 const FOR_A_MARKET: u8 = b'8';
 const FOR_A_MARKET_SEGMENT: u8 = b'9';
 
-impl Engine {
-    pub(super) fn mass_cancel(
-        &mut self,
-        member: SessionId,
-        request: &Message,
-        arrival: Arrival,
-    ) -> Result<(), Refusal> {
-        let name = identifier(request, tag::CL_ORD_ID)?;
-        let request_type = read_request_type(request, self.session(member).version())?;
-        let owners: Vec<_> = self.owners_for(member, request).collect();
-        if owners.is_empty() {
-            refuse!(NotPermitted, "OnBehalfOfCompID(115) is not one of the firm's CompIDs");
-        }
-        self.check_unique(member, name)?;
-        let extent = match request_type {
-            FOR_A_SECURITY => Extent::Instrument,
-            ALL_ORDERS => Extent::All,
-            FOR_A_MARKET | FOR_A_MARKET_SEGMENT => Extent::Market,
-            other => refuse!(
-                Unsupported,
-                "MassCancelRequestType {} is not one of 1, 7, 8 and 9",
-                char::from(other)
-            ),
+/// What the request cancels of one CompID's.
+struct Affected {
+    owner: SessionId,
+    orders: Vec<RequestId>,
+    quotes: Vec<QuoteKey>,
+    /// Places in the owner's quota queue.
+    waiting: Vec<usize>,
+}
+
+impl Affected {
+    fn count(&self) -> usize {
+        self.orders.len() + self.quotes.len() + self.waiting.len()
+    }
+}
+
+pub(super) fn handle(
+    orders: &mut OrderManager,
+    parser: &mut Parser,
+    member: SessionId,
+    request: &Message,
+    arrival: Arrival,
+) -> Result<(), Refusal> {
+    let cl_ord_id = identifier(request, tag::CL_ORD_ID)?;
+    let request_type = read_request_type(request, orders.sessions.get(member).version())?;
+    let lookup = Lookup { ledger: orders.ledger(), sessions: orders.sessions, member, request };
+    let owners: Vec<_> = lookup.owners().collect();
+    if owners.is_empty() {
+        refuse!(NotPermitted, "OnBehalfOfCompID(115) is not one of the firm's CompIDs");
+    }
+    check_unique(orders.ledger(), member, cl_ord_id)?;
+    let catalog = orders.instruments.catalog();
+    let selection = Selection::read(request, extent_of(request_type)?, orders.ledger(), catalog)?;
+    orders.store.record_request(member, request, RequestKind::MassCancel, None, cl_ord_id);
+
+    let ledger = orders.ledger();
+    let mut all_affected = Vec::new();
+    for owner in owners {
+        let is_selected_quote = |key: QuoteKey| {
+            let symbol = ledger.listings.symbol(key.listing);
+            key.is_standing_quote_of(owner) && selection.includes(catalog, symbol, None)
         };
-        let selection = Selection::read(request, extent, self.ledger(), &self.catalog)?;
-        self.accept(member, request, RequestKind::MassCancel, None, name);
-
-        let mut taken = Vec::new();
-        for owner in owners {
-            let open = self.select_orders(owner, |order| {
-                selection.takes_order(self.ledger(), &self.catalog, order)
-            });
-            // What is behind it in its own queue was sent after it.
-            let sees_queue = owner != member || arrival == Arrival::Direct;
-            let queued = self.select_queued(owner, |engine, order| {
-                sees_queue && selection.takes_queued(&engine.catalog, order)
-            });
-            let quotes =
-                self.select_quotes(owner, |symbol| selection.takes(&self.catalog, symbol, None));
-            taken.push((owner, open, queued, quotes));
-        }
-        let count: usize = taken
-            .iter()
-            .map(|(_, open, queued, quotes)| open.len() + queued.len() + quotes.len())
-            .sum();
-        self.report_mass_cancel(member, request, |w| {
-            w.field(tag::MASS_CANCEL_RESPONSE, request_type)
-                .field(tag::TOTAL_AFFECTED_ORDERS, count as u64);
-        });
-        for (owner, open, queued, quotes) in taken {
-            quotes.into_iter().for_each(|quote| self.cancel_quote(quote));
-            open.into_iter().for_each(|order| self.cancel_order(order));
-            queued.into_iter().for_each(|place| self.cancel_queued(owner, place, None));
-        }
-        Ok(())
-    }
-
-    pub(in crate::engine) fn reject_mass_cancel(
-        &mut self,
-        member: SessionId,
-        request: &Message,
-        code: RejectCode,
-        text: &str,
-    ) {
-        if self.session(member).version() == Version::Fix42 {
-            return self.reject_business(member, request, BusinessReason::Other, text);
-        }
-        self.report_mass_cancel(member, request, |w| {
-            w.field(tag::MASS_CANCEL_RESPONSE, b'0')
-                .field(tag::MASS_CANCEL_REJECT_REASON, reasons::mass_cancel_reject_reason(code))
-                .text(tag::TEXT, text);
+        // If the request itself was queued, what is behind it in that queue was sent after it.
+        let waiting = if owner == member && arrival == Arrival::FromQueue {
+            Vec::new()
+        } else {
+            queue::select(ledger, parser, owner, |order| selection.includes_queued(catalog, order))
+        };
+        all_affected.push(Affected {
+            owner,
+            orders: ledger
+                .orders
+                .select(owner, |order| selection.includes_order(ledger, catalog, order)),
+            quotes: ledger.quotes.select(|key, _| is_selected_quote(key)),
+            waiting,
         });
     }
-
-    /// FIX 4.2 has no such report: there the orders' own reports are the answer.
-    fn report_mass_cancel(
-        &mut self,
-        member: SessionId,
-        request: &Message,
-        outcome: impl FnOnce(&mut Writer),
-    ) {
-        let (version, id) = (self.session(member).version(), self.next_own_id());
-        if version == Version::Fix42 {
-            return;
+    let count: usize = all_affected.iter().map(Affected::count).sum();
+    orders.replies().report_mass_cancel(member, request, |w| {
+        w.field(tag::MASS_CANCEL_RESPONSE, request_type)
+            .field(tag::TOTAL_AFFECTED_ORDERS, count as u64);
+    });
+    for affected in all_affected {
+        for quote in affected.quotes {
+            orders.sender().cancel_quote(quote);
         }
-        self.reply(member, msg_type::ORDER_MASS_CANCEL_REPORT, |engine, w| {
-            w.optional(tag::CL_ORD_ID, request.get(tag::CL_ORD_ID))
-                .field(tag::ORDER_ID, id)
-                .optional(tag::MASS_ACTION_REPORT_ID, (version == Version::Fix50Sp2).then_some(id))
-                .optional(tag::MASS_CANCEL_REQUEST_TYPE, request.get(tag::MASS_CANCEL_REQUEST_TYPE))
-                .field(tag::TRANSACT_TIME, engine.now().utc);
-            outcome(w);
-        });
+        for order in affected.orders {
+            orders.cancel_order(order);
+        }
+        for place in affected.waiting {
+            queue::cancel(
+                &mut orders.replies(),
+                parser,
+                affected.owner,
+                place,
+                CancelledBy::Gateway,
+            );
+        }
     }
+    Ok(())
 }
 
 fn read_request_type(request: &Message, version: Version) -> Result<u8, Fault> {
@@ -122,5 +107,18 @@ fn read_request_type(request: &Message, version: Version) -> Result<u8, Fault> {
         [value @ b'1'..=b'7'] => Ok(value),
         [value @ (b'8' | b'9' | b'A'..=b'C')] if version == Version::Fix50Sp2 => Ok(value),
         _ => Err(RejectReason::ValueIsIncorrect.at(tag::MASS_CANCEL_REQUEST_TYPE)),
+    }
+}
+
+fn extent_of(request_type: u8) -> Result<Extent, Refusal> {
+    match request_type {
+        FOR_A_SECURITY => Ok(Extent::Instrument),
+        ALL_ORDERS => Ok(Extent::All),
+        FOR_A_MARKET | FOR_A_MARKET_SEGMENT => Ok(Extent::Market),
+        other => refuse!(
+            Unsupported,
+            "MassCancelRequestType {} is not one of 1, 7, 8 and 9",
+            char::from(other)
+        ),
     }
 }

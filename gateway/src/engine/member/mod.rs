@@ -1,31 +1,40 @@
-//! A member's requests: throttled, read, checked, then forwarded or refused.
+//! A member's message, from the throttle to the venue. This file wires the steps together; each
+//! message type has a file of its own, which checks it and then forwards it.
 
-mod amend;
-mod checks;
+mod cancel;
 mod cross;
-mod forward;
-mod instrument;
+mod forwarder;
 mod mass_cancel;
 mod multileg;
 mod new_order;
+pub(crate) mod queue;
 mod quoting;
+mod replace;
 mod selection;
 mod status;
-mod throttle;
-mod ticket;
+mod translation;
 
-use varco_fix::{Message, Printable, msg_type};
+use varco_fix::{Message, Printable, msg_type, tag};
 
-use self::instrument::Naming;
-pub(super) use self::{
-    cross::read_sides,
-    quoting::{InvitedTo, invitation_key},
-    status::MassStatus,
+use self::{
+    cross::Cross,
+    multileg::Multileg,
+    new_order::NewOrder,
+    quoting::{MassQuote, Quote, QuoteCancel, QuoteRequest, QuoteResponse},
+    replace::Replace,
+    status::PossResend,
+};
+pub(crate) use self::{
+    forwarder::Forwarder,
+    status::{MassStatusAnswers, StatusRequests},
 };
 use super::{
     Engine,
-    ledger::SessionId,
+    ledger::{Entry, SessionId},
     refusal::{BusinessReason, Refusal, text},
+    request::{InstrumentRef, is_cancel},
+    sessions::SLICE_MESSAGES,
+    throttle::Verdict,
 };
 use crate::journal::Space;
 
@@ -36,46 +45,181 @@ enum Arrival {
     FromQueue,
 }
 
+#[derive(PartialEq, Eq)]
+enum Outcome {
+    Accepted,
+    Refused,
+}
+
 impl Engine {
-    /// Returns whether the request was accepted.
-    fn handle_request(&mut self, member: SessionId, request: &Message, arrival: Arrival) -> bool {
-        let outcome = match request.msg_type() {
-            msg_type::NEW_ORDER_SINGLE => self.new_order(member, request),
-            msg_type::ORDER_CANCEL_REQUEST => self.cancel(member, request),
-            msg_type::ORDER_CANCEL_REPLACE_REQUEST => self.replace(member, request),
-            msg_type::ORDER_MASS_CANCEL_REQUEST => self.mass_cancel(member, request, arrival),
-            msg_type::ORDER_STATUS_REQUEST => self.order_status(member, request),
-            msg_type::ORDER_MASS_STATUS_REQUEST => self.mass_status(member, request),
-            msg_type::NEW_ORDER_MULTILEG => self.new_multileg(member, request),
-            msg_type::NEW_ORDER_CROSS => self.new_cross(member, request),
-            msg_type::QUOTE => self.quote(member, request),
-            msg_type::MASS_QUOTE => self.mass_quote(member, request),
-            msg_type::QUOTE_CANCEL => self.cancel_quotes(member, request),
-            msg_type::QUOTE_REQUEST => self.request_quotes(member, request),
-            msg_type::QUOTE_RESPONSE => self.answer_quote(member, request),
-            other => Err(Refusal::Business(
-                BusinessReason::UnsupportedMessageType,
-                text(format_args!("Unsupported message type {}", Printable(other))),
-            )),
-        };
-        match &outcome {
-            Ok(()) => self.stats.count(member).accepted += 1,
-            Err(refusal) => {
-                self.note_limits(request, refusal);
-                self.refuse(member, request, refusal);
+    pub(super) fn handle_member_message(&mut self, member: SessionId, message: &Message) {
+        let ledger = self.store.ledger();
+        if let Some(cl_ord_id) = message.get(tag::CL_ORD_ID) {
+            ledger.requests.prefetch_name(member, cl_ord_id);
+        }
+        let Some(config) = self.sessions.member(member) else { return };
+        let verdict = self.throttle.decide(ledger, member, config, self.store.now().steady);
+        if message.msg_type() == msg_type::BUSINESS_MESSAGE_REJECT {
+            // A reject is never answered.
+            let text = Printable(message.get(tag::TEXT).unwrap_or_default());
+            self.warn(member, format_args!("rejected one of our messages: {text}"));
+            self.count_session_messages(member, 1);
+            return;
+        }
+        if message.flag(tag::POSS_RESEND)
+            && self.handle_poss_resend(member, message) == PossResend::Seen
+        {
+            self.count_session_messages(member, 1);
+            return;
+        }
+        if is_cancel(message) && self.skips_quota(member, message) {
+            if self.handle_request(member, message, Arrival::Direct) == Outcome::Refused {
+                self.count_session_messages(member, 1);
+            }
+            return;
+        }
+        match verdict {
+            Verdict::Admit => {
+                self.store.record(Entry::Admitted { session: member });
+                self.handle_request(member, message, Arrival::Direct);
+            }
+            Verdict::Queue => queue::push(&mut self.store, &self.sessions, member, message),
+            Verdict::Refuse => {
+                self.replies().refuse(member, message, &Refusal::over_quota());
+                let policy = self.settings.excess;
+                self.throttle.count_refusal(&mut self.store, &mut self.sessions, member, policy);
             }
         }
-        outcome.is_ok()
     }
 
-    /// So that the audit trail can show the limits that refused a request.
-    #[cold]
-    fn note_limits(&mut self, request: &Message, refusal: &Refusal) {
-        if matches!(refusal, Refusal::Rule(..))
-            && self.space == Space::Ample
-            && let Ok(Ok(instrument)) = Naming::read(request).map(|it| it.resolve(&self.catalog))
-        {
-            self.listing(instrument);
+    /// Handles a slice of the queued messages that the quota now allows.
+    pub(super) fn release_queued(&mut self, member: SessionId) {
+        for _ in 0..SLICE_MESSAGES {
+            let due = self.throttle.queue_deadline(self.store.ledger(), &self.sessions, member);
+            if due.is_none_or(|at| at > self.store.now().steady) {
+                return;
+            }
+            let Some(bytes) = queue::take(&mut self.store, member, 0) else { return };
+            self.store.record(Entry::Admitted { session: member });
+            self.with_parser(|engine, parser| {
+                engine.handle_request(member, &parser.parse(&bytes), Arrival::FromQueue);
+            });
+            self.store.end_record();
         }
+    }
+
+    fn handle_request(
+        &mut self,
+        member: SessionId,
+        request: &Message,
+        arrival: Arrival,
+    ) -> Outcome {
+        match self.dispatch(member, request, arrival) {
+            Ok(()) => {
+                self.stats.count_accepted(member);
+                Outcome::Accepted
+            }
+            Err(refusal) => {
+                self.refuse(member, request, &refusal);
+                Outcome::Refused
+            }
+        }
+    }
+
+    fn dispatch(
+        &mut self,
+        member: SessionId,
+        request: &Message,
+        arrival: Arrival,
+    ) -> Result<(), Refusal> {
+        match request.msg_type() {
+            msg_type::NEW_ORDER_SINGLE => {
+                NewOrder::check(&self.checks(), member, request)?.forward(&mut self.forwarder());
+            }
+            msg_type::ORDER_CANCEL_REPLACE_REQUEST => {
+                Replace::check(&self.checks(), member, request)?.forward(&mut self.forwarder());
+            }
+            msg_type::ORDER_CANCEL_REQUEST => self.with_parser(|engine, parser| {
+                cancel::handle(&mut engine.orders(), parser, member, request)
+            })?,
+            msg_type::ORDER_MASS_CANCEL_REQUEST => self.with_parser(|engine, parser| {
+                mass_cancel::handle(&mut engine.orders(), parser, member, request, arrival)
+            })?,
+            msg_type::ORDER_STATUS_REQUEST => self.status_requests().answer(member, request)?,
+            msg_type::ORDER_MASS_STATUS_REQUEST => {
+                self.status_requests().answer_mass(member, request)?
+            }
+            msg_type::NEW_ORDER_MULTILEG => {
+                Multileg::check(&self.checks(), member, request)?.forward(&mut self.forwarder());
+            }
+            msg_type::NEW_ORDER_CROSS => {
+                Cross::check(&self.checks(), member, request)?.forward(&mut self.forwarder());
+            }
+            msg_type::QUOTE => {
+                Quote::check(&self.checks(), member, request)?.forward(&mut self.forwarder());
+            }
+            msg_type::MASS_QUOTE => self.handle_mass_quote(member, request)?,
+            msg_type::QUOTE_CANCEL => {
+                let cancel = QuoteCancel::check(&self.checks(), member, request)?;
+                cancel.report_if_none(&mut self.replies());
+                cancel.forward(&mut self.forwarder());
+            }
+            msg_type::QUOTE_REQUEST => {
+                QuoteRequest::check(&self.checks(), member, request)?
+                    .forward(&mut self.forwarder());
+            }
+            msg_type::QUOTE_RESPONSE => {
+                QuoteResponse::check(&self.checks(), member, request)?
+                    .forward(&mut self.forwarder());
+            }
+            other => {
+                let why = text(format_args!("Unsupported message type {}", Printable(other)));
+                return Err(Refusal::Business(BusinessReason::UnsupportedMessageType, why));
+            }
+        }
+        Ok(())
+    }
+
+    /// Each entry counts towards the firm's limits before the next is checked.
+    #[inline(never)]
+    fn handle_mass_quote(&mut self, member: SessionId, message: &Message) -> Result<(), Refusal> {
+        let mut quote = MassQuote::read(member, message)?;
+        for entry in quote.entries() {
+            match quote.check_entry(&self.checks(), entry) {
+                Ok(checked) => quote.accept_entry(&mut self.forwarder(), entry, &checked),
+                Err(Refusal::Rule(code, text)) => quote.refuse_entry(entry, code, text),
+                // Only the first entry to pass asks for room, so nothing has been accepted yet.
+                Err(whole_message) => return Err(whole_message),
+            }
+        }
+        quote.forward_accepted(&mut self.forwarder());
+        quote.report_refused(&mut self.replies());
+        Ok(())
+    }
+
+    #[cold]
+    fn handle_poss_resend(&mut self, member: SessionId, request: &Message) -> PossResend {
+        self.with_parser(|engine, parser| {
+            engine.status_requests().answer_if_seen(parser, member, request)
+        })
+    }
+
+    fn skips_quota(&mut self, member: SessionId, request: &Message) -> bool {
+        self.with_parser(|engine, parser| {
+            cancel::skips_quota(engine.store.ledger(), &engine.sessions, parser, member, request)
+        })
+    }
+
+    #[cold]
+    fn refuse(&mut self, member: SessionId, request: &Message, refusal: &Refusal) {
+        // Journals the limits in force, so that the audit trail can show which refused it.
+        if matches!(refusal, Refusal::Rule(..))
+            && self.store.space() == Space::Ample
+            && let Ok(named) = InstrumentRef::read(request)
+            && let Ok(instrument) = named.resolve(self.instruments.catalog())
+        {
+            self.instruments.listing(&mut self.store, instrument);
+        }
+        self.replies().refuse(member, request, refusal);
     }
 }

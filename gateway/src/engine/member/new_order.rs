@@ -1,67 +1,56 @@
 //! NewOrderSingle.
 
 use varco_fix::{Message, tag};
-use varco_validator::{InstrumentId, OrderKind, Quantity};
+use varco_validator::{OrderKind, Quantity};
 
 use super::{
-    checks::{check_readable, check_side},
-    forward::{Opening, Translation},
-    instrument::{Naming, check_alternates},
-    ticket::{OrderSide, Ticket},
+    forwarder::{CheckedOrder, Forwarder},
+    translation::{Translation, write_origin},
 };
 use crate::engine::{
-    Engine,
+    checks::Checks,
     ledger::{RequestKind, SessionId},
     refusal::Refusal,
-    risk::Demand,
+    request::{OrderSide, Ticket},
+    risk::OpenQuantity,
 };
 
-impl Engine {
-    pub(super) fn new_order(&mut self, member: SessionId, order: &Message) -> Result<(), Refusal> {
-        let side = OrderSide::read(order, self.session(member).version())?;
-        let ticket = Ticket::read(order)?;
-        let instrument = self.check_entry(member, order, &[side], &ticket)?;
-        let figures = ticket.figures(OrderKind::Single, side.quantity);
-        let value = self.check_limits(member, instrument, side.buys(), &figures, &ticket)?;
-        let demand = Demand { instrument, buys: side.buys(), quantity: side.quantity };
-        self.check_risk(member, value, &[demand])?;
-        let upstream = self.route(instrument)?;
-        self.check_room_for_order(upstream)?;
+pub(super) struct NewOrder<'a> {
+    member: SessionId,
+    message: &'a Message<'a>,
+    order: CheckedOrder<'a>,
+}
 
+impl<'a> NewOrder<'a> {
+    pub(super) fn check(
+        checks: &Checks,
+        member: SessionId,
+        message: &'a Message<'a>,
+    ) -> Result<Self, Refusal> {
+        let side = OrderSide::read(message, checks.version(member))?;
+        let ticket = Ticket::read(message)?;
+        let instrument = checks.order_entry(member, message, &[side], &ticket)?;
+        let figures = ticket.figures(OrderKind::Single, side.quantity);
+        let value = checks.order_limits(member, instrument, side.buys(), &figures, &ticket)?;
+        checks.firm_limits(member, value, &[OpenQuantity::of(instrument, &side)])?;
+        let upstream = checks.instruments.route(instrument)?;
+        checks.room_for_order(upstream)?;
         let terms = ticket.terms(side.quantity, value);
-        let opening = Opening { kind: RequestKind::Single, side, upstream, instrument, terms };
-        let id = self.open(member, order, &opening);
-        self.track_position(id, &demand, Quantity::ONE);
-        self.forward(upstream, id, |engine, w| {
-            let symbol = || engine.catalog.instrument(instrument).symbol.as_bytes();
-            let translation = Translation::new(order, engine.versions(member, upstream), symbol);
-            engine.write_origin(w, member, order);
-            w.field(tag::CL_ORD_ID, engine.ledger().runs.wire_id(id));
-            w.copy(order, |tag| translation.keeps(tag));
-            translation.write_additions(w, order);
-        });
-        Ok(())
+        Ok(Self { member, message, order: CheckedOrder { side, upstream, instrument, terms } })
     }
 
-    /// The checks that come before the limits, for an order in one instrument.
-    pub(super) fn check_entry(
-        &self,
-        member: SessionId,
-        order: &Message,
-        sides: &[OrderSide],
-        ticket: &Ticket,
-    ) -> Result<InstrumentId, Refusal> {
-        let (currency, price_type) =
-            (order.optional(tag::CURRENCY)?, order.optional(tag::PRICE_TYPE)?);
-        let instrument = Naming::read(order)?.resolve(&self.catalog);
-        self.check_permission(member, instrument.as_ref().ok().copied())?;
-        sides.iter().try_for_each(|side| self.check_unique(member, side.cl_ord_id))?;
-        let instrument = instrument?;
-        check_alternates(&self.catalog, instrument, order)?;
-        check_readable(order, ticket)?;
-        sides.iter().try_for_each(|side| check_side(side.side))?;
-        self.check_units(instrument, currency, price_type)?;
-        self.check_order_hours(instrument)?;
-        Ok(instrument)
+    pub(super) fn forward(&self, forwarder: &mut Forwarder) {
+        let Self { member, message, ref order } = *self;
+        let id = forwarder.open_order(member, message, RequestKind::Single, order);
+        forwarder.track_position(id, &order.open_quantity(), Quantity::ONE);
+        let versions = forwarder.versions(member, order.upstream);
+        forwarder.send(order.upstream, id, |ledger, instruments, w| {
+            let translation =
+                Translation::new(message, versions, || instruments.symbol(order.instrument));
+            write_origin(w, ledger, member, message);
+            w.field(tag::CL_ORD_ID, ledger.runs.wire_id(id));
+            w.copy(message, |tag| translation.keeps(tag));
+            translation.write_additions(w, message);
+        });
     }
 }

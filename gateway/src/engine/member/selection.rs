@@ -3,14 +3,10 @@
 use varco_fix::{Message, Printable, RejectReason, Version, tag};
 use varco_validator::{Catalog, InstrumentId};
 
-use super::{
-    instrument::{Naming, market_named},
-    throttle::{is_quote, opens_order},
-    ticket,
-};
 use crate::engine::{
-    ledger::{Ledger, Order},
+    ledger::{Ledger, Order, is_buy},
     refusal::{Refusal, refuse},
+    request::{InstrumentRef, fields, is_quote, market_named, opens_order},
     versions::character,
 };
 
@@ -38,15 +34,15 @@ impl Selection {
         catalog: &Catalog,
     ) -> Result<Self, Refusal> {
         let side =
-            request.optional(tag::SIDE)?.map(|side| ticket::side(side, tag::SIDE, Version::Fix44));
+            request.optional(tag::SIDE)?.map(|side| fields::side(side, tag::SIDE, Version::Fix44));
         let mut selection =
             Self { buys: side.transpose()?.map(|side| side == b'1'), ..Self::default() };
         let market_tags = [tag::MARKET_SEGMENT_ID, tag::MARKET_ID, tag::SECURITY_EXCHANGE];
         match (extent, market_tags.into_iter().find_map(|tag| request.get(tag))) {
             (Extent::Instrument, _) => {
-                let naming = Naming::read(request)?;
-                let traded = naming.symbol.filter(|symbol| ledger.listings.find(symbol).is_some());
-                selection.symbol = Some(match (naming.resolve(catalog), traded) {
+                let named = InstrumentRef::read(request)?;
+                let traded = named.symbol.filter(|symbol| ledger.listings.find(symbol).is_some());
+                selection.symbol = Some(match (named.resolve(catalog), traded) {
                     (Ok(id), _) => catalog.instrument(id).symbol.clone().into(),
                     (Err(_), Some(symbol)) if catalog.by_symbol(symbol).is_none() => symbol.into(),
                     (Err(refusal), _) => return Err(refusal),
@@ -66,25 +62,25 @@ impl Selection {
         Ok(selection)
     }
 
-    /// A quote has no one `side`: both of its sides are taken.
-    pub(super) fn takes(&self, catalog: &Catalog, symbol: &[u8], side: Option<u8>) -> bool {
+    /// A quote has no one `side`: both of its sides are included.
+    pub(super) fn includes(&self, catalog: &Catalog, symbol: &[u8], side: Option<u8>) -> bool {
         let market_of = |id: InstrumentId| &catalog.instrument(id).market;
         self.symbol.as_ref().is_none_or(|wanted| wanted == symbol)
-            && self.buys.zip(side).is_none_or(|(buys, side)| buys == matches!(side, b'1' | b'B'))
+            && self.buys.zip(side).is_none_or(|(buys, side)| buys == is_buy(side))
             && self
                 .market
                 .as_ref()
-                .is_none_or(|it| catalog.by_symbol(symbol).map(market_of) == Some(it))
+                .is_none_or(|wanted| catalog.by_symbol(symbol).map(market_of) == Some(wanted))
     }
 
-    pub(super) fn takes_order(&self, ledger: &Ledger, catalog: &Catalog, order: &Order) -> bool {
-        self.takes(catalog, ledger.listings.symbol(order.listing), Some(order.side))
+    pub(super) fn includes_order(&self, ledger: &Ledger, catalog: &Catalog, order: &Order) -> bool {
+        self.includes(catalog, ledger.listings.symbol(order.listing), Some(order.side))
     }
 
-    pub(super) fn takes_queued(&self, catalog: &Catalog, order: &Message) -> bool {
-        let id = Naming::read(order).ok().and_then(|naming| naming.resolve(catalog).ok());
+    pub(super) fn includes_queued(&self, catalog: &Catalog, order: &Message) -> bool {
+        let id = InstrumentRef::read(order).ok().and_then(|named| named.resolve(catalog).ok());
         let symbol = id.map_or("", |id| &catalog.instrument(id).symbol);
         (opens_order(order) || is_quote(order))
-            && self.takes(catalog, symbol.as_bytes(), character(order, tag::SIDE))
+            && self.includes(catalog, symbol.as_bytes(), character(order, tag::SIDE))
     }
 }

@@ -2,22 +2,21 @@
 
 use std::collections::VecDeque;
 
-use varco_fix::{Message, Printable, RejectReason, Writer, msg_type, tag};
-use varco_validator::RejectCode;
+use varco_fix::{Message, Parser, Printable, RejectReason, Writer, msg_type, tag};
+use varco_validator::{Catalog, RejectCode};
 
 use super::{
-    read_sides,
+    queue,
     selection::{Extent, Selection},
-    throttle::opens_order,
-    ticket::identifier,
 };
 use crate::engine::{
-    Engine,
-    ledger::{OrdStatus, RequestId, RequestState, SessionId},
-    own_report::{Fate, Name, Particulars},
+    ledger::{Ledger, OrdStatus, Order, RequestId, RequestState, SessionId},
+    orders::Lookup,
     reasons,
     refusal::{BusinessReason, Refusal, refuse, text},
-    sessions::{Audience, SLICE_MESSAGES},
+    replies::{Name, OrderDetails, Replies, ReportKind},
+    request::{fields::identifier, opens_order, read_sides},
+    sessions::{Recipient, SLICE_MESSAGES},
     versions::character,
 };
 
@@ -27,230 +26,262 @@ const ALL_ORDERS: u64 = 7;
 /// The most of one member's mass status requests that may be part-way through their answers.
 const MAX_UNFINISHED: usize = 8;
 
-/// The answer to a mass status request, which goes in slices.
-pub(in crate::engine) struct MassStatus {
+/// The answers to mass status requests that are part-way through. Each goes in slices.
+#[derive(Default)]
+pub(crate) struct MassStatusAnswers(Vec<MassStatus>);
+
+struct MassStatus {
     member: SessionId,
     id: Name,
     total: usize,
     remaining: VecDeque<RequestId>,
 }
 
-impl Engine {
-    pub(super) fn order_status(
-        &mut self,
-        member: SessionId,
-        request: &Message,
-    ) -> Result<(), Refusal> {
-        let (name, order_id) =
-            (request.optional(tag::CL_ORD_ID)?, request.optional(tag::ORDER_ID)?);
-        let named = name.or(order_id).ok_or(RejectReason::RequiredTagMissing.at(tag::CL_ORD_ID))?;
-        let by_name = || self.ledger().requests.find(member, name?);
-        match self.find_order(member, request, tag::CL_ORD_ID).or_else(by_name) {
+impl MassStatusAnswers {
+    pub(crate) fn count_for(&self, member: SessionId) -> usize {
+        self.0.iter().filter(|answer| answer.member == member).count()
+    }
+
+    pub(crate) fn abandon(&mut self, member: SessionId) {
+        self.0.retain(|answer| answer.member != member);
+    }
+}
+
+/// What a request with PossResend(97) turns out to be.
+#[derive(PartialEq, Eq)]
+pub(super) enum PossResend {
+    /// It was accepted before, and goes no further.
+    Seen,
+    New,
+}
+
+pub(crate) struct StatusRequests<'a> {
+    pub(crate) replies: Replies<'a>,
+    pub(crate) catalog: &'a Catalog,
+    pub(crate) unfinished: &'a mut MassStatusAnswers,
+}
+
+impl StatusRequests<'_> {
+    pub(super) fn answer(&mut self, member: SessionId, request: &Message) -> Result<(), Refusal> {
+        let cl_ord_id = request.optional(tag::CL_ORD_ID)?;
+        let order_id = request.optional(tag::ORDER_ID)?;
+        let given =
+            cl_ord_id.or(order_id).ok_or(RejectReason::RequiredTagMissing.at(tag::CL_ORD_ID))?;
+        let without_order = || self.replies.ledger().requests.find(member, cl_ord_id?);
+        match self.lookup(member, request).find(tag::CL_ORD_ID).or_else(without_order) {
             Some(id) => self.report_status(member, id, request),
-            None => self.report_none(
-                member,
-                request,
-                &format!("there is no order {}", Printable(named)),
-                |_| {},
-            ),
+            None => {
+                let why = format!("there is no order {}", Printable(given));
+                self.report_unknown(member, request, &why, |_| {});
+            }
         }
         Ok(())
     }
 
-    /// For a request with PossResend. Returns whether it had been accepted before, on any day
-    /// that is remembered, and so goes no further (matrix F.1.b).
-    #[cold]
-    pub(super) fn answer_if_seen(&mut self, member: SessionId, request: &Message) -> bool {
-        let Some(name) = request.get(tag::CL_ORD_ID) else { return false };
-        // Its own answer is still to come.
-        if self.find_queued(member, name).is_some() {
-            return true;
+    /// A request that was accepted on any day that is remembered gets its order's status, and goes
+    /// no further (matrix F.1.b).
+    pub(super) fn answer_if_seen(
+        &mut self,
+        parser: &mut Parser,
+        member: SessionId,
+        request: &Message,
+    ) -> PossResend {
+        let ledger = self.replies.ledger();
+        let Some(cl_ord_id) = request.get(tag::CL_ORD_ID) else { return PossResend::New };
+        // If the first copy still waits for quota, its own answer is yet to come.
+        if queue::find(ledger, parser, member, cl_ord_id).is_some() {
+            return PossResend::Seen;
         }
-        let ledger = self.ledger();
-        let Some(earlier) = ledger.requests.find(member, name) else { return false };
+        let Some(earlier) = ledger.requests.find(member, cl_ord_id) else { return PossResend::New };
+        let order = ledger.order(earlier);
         // Today's order may have a ClOrdID of yesterday's. If it is plainly another, it is new.
-        let is_another = ledger.order(earlier).is_some_and(|order| {
-            let symbols =
-                request.get(tag::SYMBOL).and_then(|it| self.catalog.by_symbol(it).map(|_| it));
-            character(request, tag::SIDE).is_some_and(|side| side != order.side)
-                || symbols.zip(ledger.symbol_of(order)).is_some_and(|(given, known)| given != known)
-        });
-        if !ledger.is_duplicate(member, name) && (is_another || !opens_order(request)) {
-            return false;
+        let is_another = order.is_some_and(|order| self.differs_from(order, request));
+        if !ledger.is_duplicate(member, cl_ord_id) && (is_another || !opens_order(request)) {
+            return PossResend::New;
         }
-        let other_side =
-            read_sides(request).ok().filter(|_| request.msg_type() == msg_type::NEW_ORDER_CROSS);
-        let other_side =
-            other_side.and_then(|sides| ledger.requests.find(member, sides.get(1)?.cl_ord_id));
-        if opens_order(request) || ledger.order(earlier).is_some() {
-            for id in [earlier].into_iter().chain(other_side) {
-                self.report_status(member, id, request);
+        if opens_order(request) || order.is_some() {
+            let other_side = second_side_of_cross(ledger, member, request);
+            self.report_status(member, earlier, request);
+            if let Some(other_side) = other_side {
+                self.report_status(member, other_side, request);
             }
         }
-        true
+        PossResend::Seen
     }
 
-    /// `id` is the request that the member named.
-    fn report_status(&mut self, member: SessionId, id: RequestId, request: &Message) {
-        let ledger = self.ledger();
-        let particulars = match (ledger.order(id), ledger.state_of(id)) {
-            (Some(order), _) => {
-                let mut particulars = Particulars::of_order(ledger, order);
-                let asked = ledger
-                    .requests
-                    .name(id)
-                    .filter(|_| id != order.state.current)
-                    .map(Name::from_slice);
-                // The later of the two ClOrdIDs is the report's, and the earlier is its original.
-                particulars.orig_cl_ord_id = match asked {
-                    Some(asked) if id > order.state.current => {
-                        Some(std::mem::replace(&mut particulars.cl_ord_id, asked))
-                    }
-                    asked => asked,
-                };
-                particulars
-            }
-            (None, Some(RequestState::Withdrawn)) => {
-                Particulars::of_message(request, OrdStatus::Canceled)
-            }
-            (None, Some(RequestState::Refused)) => {
-                Particulars::of_message(request, OrdStatus::Rejected)
-            }
-            // To call it unknown would invite the member to send it again.
-            (None, _) => {
-                let why = "The request was accepted, but the gateway no longer has its details";
-                return self.reject_business(member, request, BusinessReason::Other, why);
-            }
-        };
-        let owner = ledger.order(id).map_or(member, |order| order.owner);
-        self.send_status([member, owner], &particulars, "", |w| {
-            w.optional(tag::ORD_STATUS_REQ_ID, request.get(tag::ORD_STATUS_REQ_ID));
-        });
-    }
-
-    pub(super) fn mass_status(
+    pub(super) fn answer_mass(
         &mut self,
         member: SessionId,
         request: &Message,
     ) -> Result<(), Refusal> {
         let id = Name::from_slice(identifier(request, tag::MASS_STATUS_REQ_ID)?);
-        let orders = self.select_for_status(member, request)?;
-        if self.mass_status.iter().filter(|answer| answer.member == member).count()
-            >= MAX_UNFINISHED
-        {
+        let orders = self.select(member, request)?;
+        if self.unfinished.count_for(member) >= MAX_UNFINISHED {
             return Err(Refusal::unavailable(
                 "Earlier mass status requests are still being answered",
             ));
         }
         if orders.is_empty() {
-            self.report_none(member, request, "there is no such open order", |w| {
-                write_place(w, &id, 0, true)
-            });
+            let why = "there is no such open order";
+            self.report_unknown(member, request, why, |w| write_mass_fields(w, &id, 0, true));
         } else {
-            self.mass_status.push(MassStatus {
+            self.unfinished.0.push(MassStatus {
                 member,
                 id,
                 total: orders.len(),
                 remaining: orders.into(),
             });
-            self.continue_mass_status(member);
+            self.continue_mass(member);
         }
         Ok(())
     }
 
-    fn select_for_status(
-        &self,
-        member: SessionId,
-        request: &Message,
-    ) -> Result<Vec<RequestId>, Refusal> {
+    /// Each order is shown as it is when its turn comes, so no report overtakes a newer one.
+    pub(crate) fn continue_mass(&mut self, member: SessionId) {
+        let Some(place) = self.unfinished.0.iter().position(|answer| answer.member == member)
+        else {
+            return;
+        };
+        let mut answer = self.unfinished.0.remove(place);
+        for _ in 0..SLICE_MESSAGES {
+            let Some(id) = answer.remaining.pop_front() else { return };
+            let ledger = self.replies.ledger();
+            if let Some(order) = ledger.order(id) {
+                let details = OrderDetails::of_order(ledger, order);
+                self.send_status(member, order.owner, &details, "", |w| {
+                    write_mass_fields(w, &answer.id, answer.total, answer.remaining.is_empty());
+                });
+            }
+            if !self.replies.sessions.has_room(member) {
+                break;
+            }
+        }
+        if !answer.remaining.is_empty() {
+            self.unfinished.0.insert(place, answer);
+        }
+    }
+
+    fn lookup<'a>(&'a self, member: SessionId, request: &'a Message<'a>) -> Lookup<'a> {
+        Lookup { ledger: self.replies.ledger(), sessions: self.replies.sessions, member, request }
+    }
+
+    /// Whether the request has another side than the order, or names another instrument.
+    fn differs_from(&self, order: &Order, request: &Message) -> bool {
+        let has_other_side = character(request, tag::SIDE).is_some_and(|side| side != order.side);
+        let given =
+            request.get(tag::SYMBOL).filter(|symbol| self.catalog.by_symbol(symbol).is_some());
+        let symbols = given.zip(self.replies.ledger().symbol_of(order));
+        has_other_side || symbols.is_some_and(|(given, known)| given != known)
+    }
+
+    fn select(&self, member: SessionId, request: &Message) -> Result<Vec<RequestId>, Refusal> {
         let extent = match request.number(tag::MASS_STATUS_REQ_TYPE)? {
             FOR_A_SECURITY => Extent::Instrument,
             ALL_ORDERS => Extent::All,
             other => refuse!(Unsupported, "MassStatusReqType {other} is not 1 or 7"),
         };
-        let selection = Selection::read(request, extent, self.ledger(), &self.catalog)?;
-        let of = |owner| {
-            self.select_orders(owner, |order| {
-                selection.takes_order(self.ledger(), &self.catalog, order)
-            })
-        };
-        Ok(self.owners_for(member, request).flat_map(of).collect())
+        let ledger = self.replies.ledger();
+        let selection = Selection::read(request, extent, ledger, self.catalog)?;
+        let is_selected = |order: &Order| selection.includes_order(ledger, self.catalog, order);
+        let owners = self.lookup(member, request).owners();
+        Ok(owners.flat_map(|owner| ledger.orders.select(owner, is_selected)).collect())
     }
 
-    pub(in crate::engine) fn can_continue_mass_status(&self, member: SessionId) -> bool {
-        self.mass_status.iter().any(|answer| answer.member == member)
-            && self.sessions.has_room(member)
-    }
-
-    /// Each order is shown as it is when its turn comes, so no report overtakes a newer one.
-    pub(in crate::engine) fn continue_mass_status(&mut self, member: SessionId) {
-        let Some(place) = self.mass_status.iter().position(|answer| answer.member == member) else {
-            return;
-        };
-        let mut answer = self.mass_status.remove(place);
-        for _ in 0..SLICE_MESSAGES {
-            let Some(id) = answer.remaining.pop_front() else { return };
-            if let Some(order) = self.ledger().order(id) {
-                let (owner, particulars) =
-                    (order.owner, Particulars::of_order(self.ledger(), order));
-                self.send_status([member, owner], &particulars, "", |w| {
-                    write_place(w, &answer.id, answer.total, answer.remaining.is_empty());
-                });
+    /// `id` is the request that the member named.
+    fn report_status(&mut self, member: SessionId, id: RequestId, request: &Message) {
+        let ledger = self.replies.ledger();
+        let order = ledger.order(id);
+        let details = match (order, ledger.state_of(id)) {
+            (Some(order), _) => details_as_named(ledger, order, id),
+            (None, Some(RequestState::Withdrawn)) => {
+                OrderDetails::of_message(request, OrdStatus::Canceled)
             }
-            if !self.sessions.has_room(member) {
-                break;
+            (None, Some(RequestState::Refused)) => {
+                OrderDetails::of_message(request, OrdStatus::Rejected)
             }
-        }
-        if !answer.remaining.is_empty() {
-            self.mass_status.insert(place, answer);
-        }
-    }
-
-    pub(in crate::engine) fn abandon_mass_status(&mut self, member: SessionId) {
-        self.mass_status.retain(|answer| answer.member != member);
+            // To call it unknown would invite the member to send it again.
+            (None, _) => {
+                let why = "The request was accepted, but the gateway no longer has its details";
+                self.replies.reject_business(member, request, BusinessReason::Other, why);
+                return;
+            }
+        };
+        let owner = order.map_or(member, |order| order.owner);
+        self.send_status(member, owner, &details, "", |w| {
+            w.optional(tag::ORD_STATUS_REQ_ID, request.get(tag::ORD_STATUS_REQ_ID));
+        });
     }
 
     /// Matrix G.1.a: a status of Rejected, with "unknown order" as the reason.
-    fn report_none(
+    fn report_unknown(
         &mut self,
         member: SessionId,
         request: &Message,
         why: &str,
-        more: impl FnOnce(&mut Writer),
+        write_more: impl FnOnce(&mut Writer),
     ) {
-        let (code, version) = (RejectCode::UnknownOrder, self.session(member).version());
-        let particulars = Particulars::of_message(request, OrdStatus::Rejected);
-        self.send_status([member; 2], &particulars, &text(format_args!("{code}: {why}")), |w| {
-            w.field(tag::ORD_REJ_REASON, reasons::ord_rej_reason(Some(code), version));
+        let code = RejectCode::UnknownOrder;
+        let reason = reasons::ord_rej_reason(Some(code), self.replies.version(member));
+        let details = OrderDetails::of_message(request, OrdStatus::Rejected);
+        self.send_status(member, member, &details, &text(format_args!("{code}: {why}")), |w| {
+            w.field(tag::ORD_REJ_REASON, reason);
             w.optional(tag::ORD_STATUS_REQ_ID, request.get(tag::ORD_STATUS_REQ_ID));
-            more(w);
+            write_more(w);
         });
     }
 
-    /// To the asker alone: nothing has happened that a supervisor need hear of.
+    /// To the asker alone: nothing has happened, so supervisors get no drop copy.
     fn send_status(
         &mut self,
-        [asker, owner]: [SessionId; 2],
-        order: &Particulars,
+        asker: SessionId,
+        owner: SessionId,
+        order: &OrderDetails,
         text: &str,
-        more: impl FnOnce(&mut Writer),
+        write_more: impl FnOnce(&mut Writer),
     ) {
-        let (exec_id, version) = (self.next_own_id(), self.session(asker).version());
-        self.reply(asker, msg_type::EXECUTION_REPORT, |engine, w| {
-            w.optional(tag::ON_BEHALF_OF_COMP_ID, (owner != asker).then(|| engine.comp_id(owner)));
-            order.write(
-                w,
-                Fate::Status(text),
-                exec_id,
-                Audience { version, solicited: true },
-                engine.now().utc,
-            );
-            more(w);
+        let exec_id = self.replies.store.next_own_id();
+        let now = self.replies.store.now().utc;
+        let recipient = Recipient { version: self.replies.version(asker), solicited: true };
+        self.replies.send(asker, msg_type::EXECUTION_REPORT, |ledger, w| {
+            if owner != asker {
+                w.field(tag::ON_BEHALF_OF_COMP_ID, ledger.comp_id(owner));
+            }
+            order.write(w, ReportKind::Status(text), exec_id, recipient, now);
+            write_more(w);
         });
     }
 }
 
-fn write_place(w: &mut Writer, id: &[u8], total: usize, is_last: bool) {
+/// If the member named another ClOrdID than the one in force, the later of the two is the report's
+/// ClOrdID and the earlier its OrigClOrdID.
+fn details_as_named(ledger: &Ledger, order: &Order, named: RequestId) -> OrderDetails {
+    let mut details = OrderDetails::of_order(ledger, order);
+    if named != order.state.current
+        && let Some(name) = ledger.requests.name(named)
+    {
+        if named > order.state.current {
+            details.orig_cl_ord_id = Some(details.cl_ord_id.clone());
+            details.cl_ord_id = name.into();
+        } else {
+            details.orig_cl_ord_id = Some(name.into());
+        }
+    }
+    details
+}
+
+fn second_side_of_cross(
+    ledger: &Ledger,
+    member: SessionId,
+    request: &Message,
+) -> Option<RequestId> {
+    if request.msg_type() != msg_type::NEW_ORDER_CROSS {
+        return None;
+    }
+    let sides = read_sides(request).ok()?;
+    ledger.requests.find(member, sides.get(1)?.cl_ord_id)
+}
+
+fn write_mass_fields(w: &mut Writer, id: &[u8], total: usize, is_last: bool) {
     w.field(tag::MASS_STATUS_REQ_ID, id).field(tag::TOT_NUM_REPORTS, total as u64);
     w.field(tag::LAST_RPT_REQUESTED, is_last);
 }

@@ -4,7 +4,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::engine::ledger::Setting;
+use crate::{
+    engine::{
+        ledger::{Entry, Setting},
+        store::Store,
+    },
+    journal::Space,
+};
 
 /// An operator's action. Prices and limits are strings, and `until` is an RFC 3339 time.
 ///
@@ -19,7 +25,7 @@ pub(crate) enum Action {
     /// Logs a member or an upstream out. It may log on again.
     Disconnect { comp_id: String },
     /// Sets the next sequence numbers of a session that is not connected. An upstream that was
-    /// stopped for a number that was too low is dialled again.
+    /// stopped for a number that was too low is connected to again.
     Sequence { comp_id: String, next_in: Option<u32>, next_out: Option<u32> },
     /// Asks one upstream, or all, for the status of every open order, and adopts the answers.
     Reconcile { upstream: Option<String> },
@@ -68,16 +74,51 @@ pub(crate) enum Action {
 
 impl Action {
     /// With no field for what was not given.
-    pub(super) fn to_json(&self) -> String {
+    fn to_json(&self) -> String {
         let mut json = serde_json::to_value(self).unwrap_or_default();
-        json.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, v| !v.is_null()));
+        if let Some(fields) = json.as_object_mut() {
+            fields.retain(|_, value| !value.is_null());
+        }
         json.to_string()
+    }
+}
+
+/// Who asks for an action, and why.
+#[derive(Clone, Debug)]
+pub(crate) struct Attribution {
+    pub(crate) who: String,
+    pub(crate) why: String,
+}
+
+/// An action that the journal has room for.
+#[derive(Clone, Copy)]
+pub(crate) struct OperatorRequest<'a> {
+    attribution: &'a Attribution,
+    pub(super) action: &'a Action,
+}
+
+impl<'a> OperatorRequest<'a> {
+    pub(crate) fn new(
+        store: &Store,
+        attribution: &'a Attribution,
+        action: &'a Action,
+    ) -> Result<Self, ActionError> {
+        if store.space() == Space::Gone {
+            return Err(ActionError::NoSpace);
+        }
+        Ok(Self { attribution, action })
+    }
+
+    /// Call it once the action is known to be valid, and before journalling its effects.
+    pub(crate) fn record(self, store: &mut Store) {
+        let Attribution { who, why } = self.attribution;
+        store.record(Entry::Operator { who, why, action: &self.action.to_json() });
     }
 }
 
 /// Why an action was not taken. Nothing has changed.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Declined {
+pub(crate) enum ActionError {
     #[error("{0}")]
     Invalid(String),
     #[error("there is no {0} {1:?}")]
@@ -89,7 +130,7 @@ pub(crate) enum Declined {
     NoSpace,
 }
 
-impl Declined {
+impl ActionError {
     pub(super) fn invalid(why: impl ToString) -> Self {
         Self::Invalid(why.to_string())
     }

@@ -1,7 +1,8 @@
 //! The order state machine: `(order, event) -> effects`. It reads nothing else, and changes nothing.
 //!
-//! The venue's word stands. Traded quantity follows CumQty, so a missed fill counts and a repeated
-//! one does not. Letters in comments name the FIX specification's order state change matrices.
+//! The venue's reports override the gateway's own view. Traded quantity follows CumQty, so a missed
+//! fill counts and a repeated one does not. Letters in comments name the FIX specification's order
+//! state change matrices.
 
 use arrayvec::ArrayVec;
 use varco_validator::{Price, Quantity};
@@ -10,12 +11,12 @@ use crate::engine::{
     ledger::{
         OrdStatus, OrderState, Pending, RequestId, RequestKind, RequestState, Terms, Turnover,
     },
-    trades::{Fill, Precedent, TradeEffect},
+    trades::{Fill, TradeEffect, TradeHistory},
     upstream::{Exec, RejectCause, Report},
 };
 
 #[derive(Clone, Copy)]
-pub(in crate::engine) enum OrderEvent<'a> {
+pub(crate) enum OrderEvent<'a> {
     Reported(&'a Report<'a>),
     /// The venue refused a cancel or replace. `is_unknown` is that it does not know the order by
     /// its first ClOrdID.
@@ -31,7 +32,7 @@ pub(in crate::engine) enum OrderEvent<'a> {
 
 /// An order, and what else must be known to judge an event on it.
 #[derive(Clone, Copy)]
-pub(super) struct Situation<'a> {
+pub(super) struct OrderContext<'a> {
     pub(super) id: RequestId,
     pub(super) state: OrderState,
     pub(super) pending: &'a [Pending],
@@ -41,7 +42,7 @@ pub(super) struct Situation<'a> {
     pub(super) named: Option<Named>,
     /// The answers to requests before this one may have been lost.
     pub(super) lost_before: RequestId,
-    pub(super) precedent: Precedent,
+    pub(super) history: TradeHistory,
     /// What a fill is taken to be at, if nothing gives its price.
     pub(super) likely_price: Price,
 }
@@ -54,26 +55,26 @@ pub(super) struct Named {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(in crate::engine) struct Effects {
+pub(crate) struct Effects {
     /// If its price has changed, it has yet to be valued at the new one.
-    pub(in crate::engine) state: OrderState,
-    pub(in crate::engine) answers: ArrayVec<(RequestId, RequestState), 3>,
-    pub(in crate::engine) confirmed_replace: Option<Pending>,
-    pub(in crate::engine) trade: Option<TradeEffect>,
+    pub(crate) state: OrderState,
+    pub(crate) answers: ArrayVec<(RequestId, RequestState), 3>,
+    pub(crate) confirmed_replace: Option<Pending>,
+    pub(crate) trade: Option<TradeEffect>,
     /// What has traded, or ceased to have, with no report of its own.
-    pub(in crate::engine) inferred: Option<(Quantity, Turnover)>,
-    /// The event tells of nothing new.
-    pub(in crate::engine) is_repeat: bool,
+    pub(crate) inferred: Option<(Quantity, Turnover)>,
+    /// The event repeats what is already known.
+    pub(crate) is_repeat: bool,
     /// It refuses a request, and leaves the order alone.
-    pub(in crate::engine) spares_order: bool,
-    /// It is at odds with what the venue said before, or leaves something unsaid: ask.
-    pub(in crate::engine) raises_doubt: bool,
+    pub(crate) leaves_order_unchanged: bool,
+    /// It contradicts an earlier report, or lacks a figure: ask the venue for the order's status.
+    pub(crate) needs_reconciliation: bool,
 }
 
-pub(super) fn transition(order: &Situation, event: OrderEvent) -> Effects {
+pub(super) fn transition(order: &OrderContext, event: OrderEvent) -> Effects {
     let mut machine = Machine { order, next: Effects { state: order.state, ..Effects::default() } };
     match event {
-        OrderEvent::Reported(_) if order.precedent.is_copy => machine.copy(),
+        OrderEvent::Reported(_) if order.history.is_copy => machine.copy(),
         OrderEvent::Reported(report) => machine.report(report),
         OrderEvent::CancelRejected { status, is_unknown } => {
             machine.cancel_rejected(status, is_unknown)
@@ -94,8 +95,16 @@ pub(super) fn only_acknowledges(state: &OrderState, report: &Report) -> bool {
         && shows(report, &state.terms)
 }
 
+/// Whether the order's CumQty is now the report's.
+#[derive(PartialEq, Eq)]
+enum CumQty {
+    Taken,
+    /// The report has none, or one that is not believed.
+    NotTaken,
+}
+
 struct Machine<'a> {
-    order: &'a Situation<'a>,
+    order: &'a OrderContext<'a>,
     next: Effects,
 }
 
@@ -105,7 +114,7 @@ impl Machine<'_> {
         match report.exec {
             // A.1.a: pending new, new, fills.
             Exec::PendingNew => self.pending_new(),
-            Exec::New if self.is_old_news(report) => self.next.is_repeat = true,
+            Exec::New if self.is_outdated(report) => self.next.is_repeat = true,
             Exec::Trade => self.trade(report),
             // A.1.a's reject, F.1.a's duplicate, and a cancel or replace refused in this form.
             Exec::Rejected(cause) => self.rejected(report, cause),
@@ -132,25 +141,26 @@ impl Machine<'_> {
     /// A bust trade that comes again could also be a new one under the same ExecID.
     fn copy(&mut self) {
         self.next.is_repeat = true;
-        self.next.raises_doubt = self.order.precedent.is_copy_of_bust_trade;
+        self.next.needs_reconciliation = self.order.history.is_copy_of_bust_trade;
     }
 
     fn pending_new(&mut self) {
         if matches!(self.order.opening, RequestState::Accepted | RequestState::Pending) {
-            return self.next.is_repeat = true;
+            self.next.is_repeat = true;
+            return;
         }
         self.answer(self.order.id, RequestState::Pending);
         let state = &mut self.next.state;
         if state.status.is_terminal() {
-            // We had given it up, and the venue has it after all.
-            (state.status, state.leaves_qty) =
-                (OrdStatus::PendingNew, state.terms.leaves(state.cum_qty));
-            self.next.raises_doubt = true;
+            // The gateway had ended it, and the venue has it after all.
+            state.status = OrdStatus::PendingNew;
+            state.leaves_qty = state.terms.leaves(state.cum_qty);
+            self.next.needs_reconciliation = true;
         }
     }
 
     /// An acknowledgement that comes after the order has moved on must not take it back.
-    fn is_old_news(&self, report: &Report) -> bool {
+    fn is_outdated(&self, report: &Report) -> bool {
         let state = &self.order.state;
         self.is_acknowledged()
             && (report.may_be_copy
@@ -165,7 +175,8 @@ impl Machine<'_> {
         let quantity = report.last_qty.or(by_total).unwrap_or_default();
         let fill = Fill { quantity, price: report.last_px.unwrap_or(self.order.likely_price) };
         if by_total == Some(Quantity::ZERO) {
-            return self.trade_already_counted(report, fill);
+            self.trade_already_counted(report, fill);
+            return;
         }
         self.count(TradeEffect::New(fill), fill.quantity, fill.turnover());
         self.next.state.leaves_qty = (self.next.state.leaves_qty - quantity).max(Quantity::ZERO);
@@ -174,15 +185,17 @@ impl Machine<'_> {
 
     /// CumQty already has it: it is a repeat, or else it was overtaken and has been estimated.
     fn trade_already_counted(&mut self, report: &Report, fill: Fill) {
-        let (state, estimate) = (self.next.state, self.order.precedent.inferred);
+        let state = self.next.state;
+        let estimate = self.order.history.inferred;
         if fill.quantity > Quantity::ZERO && estimate.quantity >= fill.quantity {
             self.count(TradeEffect::New(fill), fill.quantity, fill.turnover());
             let quantity = Quantity::ZERO - fill.quantity;
-            return self.infer(quantity, Turnover::of(quantity, estimate.price));
+            self.infer(quantity, Turnover::of(quantity, estimate.price));
+            return;
         }
         self.next.is_repeat = true;
         if report.cum_qty < Some(state.cum_qty) {
-            self.next.raises_doubt = !report.may_be_copy;
+            self.next.needs_reconciliation = !report.may_be_copy;
         } else if let Some(status) = report.status.filter(|status| status.is_terminal()) {
             // It was first told as stopped, and this is its final report.
             self.follow_status(report, Some(status), None);
@@ -190,7 +203,7 @@ impl Machine<'_> {
     }
 
     fn trade_amended(&mut self, report: &Report) {
-        let original = self.order.precedent.original;
+        let original = self.order.history.original;
         let amended = match report.exec {
             Exec::TradeCancel => Fill::default(),
             _ => Fill::corrected(original.unwrap_or_default(), report),
@@ -213,7 +226,7 @@ impl Machine<'_> {
             None => {
                 let change = change.max(Quantity::ZERO - self.next.state.cum_qty);
                 self.infer(change, self.estimate(change, report));
-                self.next.raises_doubt = true;
+                self.next.needs_reconciliation = true;
             }
         }
         self.follow(report);
@@ -223,15 +236,17 @@ impl Machine<'_> {
         let is_in_force =
             |named: Named| named.state == RequestState::Accepted && !named.kind.is_cancel();
         if self.order.named.is_some_and(|named| named.id != self.order.id && !is_in_force(named)) {
-            return self.cancel_rejected(report.status, false);
+            self.cancel_rejected(report.status, false);
+            return;
         }
         let is_shown_alive = report.status.is_some_and(|status| !status.is_terminal());
         let has_original = self.is_acknowledged() || self.order.opening == RequestState::Pending;
         if is_shown_alive || cause == RejectCause::Duplicate && has_original {
-            self.next.spares_order = true;
-            self.next.raises_doubt = !self.is_acknowledged();
+            self.next.leaves_order_unchanged = true;
+            self.next.needs_reconciliation = !self.is_acknowledged();
         } else if self.order.state.status.is_terminal() {
-            (self.next.is_repeat, self.next.spares_order) = (true, true);
+            self.next.is_repeat = true;
+            self.next.leaves_order_unchanged = true;
         } else {
             // A collar can refuse the rest of an order that has traded.
             self.follow_cum_qty(report);
@@ -241,27 +256,26 @@ impl Machine<'_> {
 
     fn request_pending(&mut self) {
         self.acknowledge();
-        self.next.raises_doubt = self.order.state.status == OrdStatus::Canceled;
+        self.next.needs_reconciliation = self.order.state.status == OrdStatus::Canceled;
     }
 
     /// Only this, or a status report that shows as much, puts a replace in force.
     fn replaced(&mut self, report: &Report) {
         let named = self.order.named.filter(|named| named.kind == RequestKind::Replace);
-        let by_name = self.replaces().find(|it| named.is_some_and(|named| named.id == it.request));
-        // Some venues confirm a replace under the order's first ClOrdID, or under none.
-        let by_terms =
-            || self.replaces().find(|it| it.terms.is_some_and(|new| shows(report, &new)));
-        match (by_name.or(self.abandoned_replace()), named) {
-            (Some(replace), _) => {
-                self.put_in_force(replace);
-                self.next.raises_doubt = replace.terms.is_none();
+        let is_named = |replace: &Pending| named.is_some_and(|named| named.id == replace.request);
+        if let Some(replace) = self.replaces().find(is_named).or(self.abandoned_replace()) {
+            self.put_in_force(replace);
+            self.next.needs_reconciliation = replace.terms.is_none();
+        } else {
+            // Some venues confirm a replace under the order's first ClOrdID, or under none.
+            let by_terms = self.replace_shown_by(report);
+            if self.is_outdated(report) && (named.is_some() || by_terms.is_none()) {
+                self.next.is_repeat = true;
+                return;
             }
-            (None, Some(_)) if self.is_old_news(report) => return self.next.is_repeat = true,
-            (None, _) => match by_terms() {
-                Some(replace) => self.put_in_force(replace),
-                None if self.is_old_news(report) => return self.next.is_repeat = true,
-                None => {}
-            },
+            if let Some(replace) = by_terms {
+                self.put_in_force(replace);
+            }
         }
         self.follow(report);
     }
@@ -277,7 +291,7 @@ impl Machine<'_> {
         };
         let is_deciding = report.status == Some(OrdStatus::PendingReplace);
         let confirmed = self.replaces().rev().find(is_in_force).or(self.abandoned_replace());
-        if let Some(replace) = confirmed.filter(|_| !is_deciding) {
+        if !is_deciding && let Some(replace) = confirmed {
             self.put_in_force(replace);
         }
         match report.status {
@@ -298,8 +312,9 @@ impl Machine<'_> {
     /// acknowledged, since some venues say it of every order.
     fn cancel_rejected(&mut self, shown: Option<OrdStatus>, is_unknown: bool) {
         self.refuse_named();
-        self.next.spares_order = true;
-        let (state, has_replaces) = (self.order.state, self.replaces().next().is_some());
+        self.next.leaves_order_unchanged = true;
+        let state = self.order.state;
+        let has_replaces = self.replaces().next().is_some();
         match (shown, state.status.is_terminal()) {
             (Some(OrdStatus::Filled), false) => {
                 self.infer(
@@ -334,13 +349,13 @@ impl Machine<'_> {
             _ => return,
         }
         // A cancel reject has no quantities, so what has traded is still to be learnt.
-        self.next.raises_doubt = true;
+        self.next.needs_reconciliation = true;
     }
 
     fn request_failed(&mut self) {
         match self.order.named {
             Some(named) if named.state.is_final() => {
-                self.next.raises_doubt = named.state == RequestState::Accepted
+                self.next.needs_reconciliation = named.state == RequestState::Accepted
             }
             Some(named) if named.id == self.order.id => self.end(OrdStatus::Rejected),
             _ => self.refuse_named(),
@@ -351,7 +366,8 @@ impl Machine<'_> {
         if self.next.state.status == OrdStatus::PendingNew {
             self.answer(self.order.id, RequestState::Refused);
         }
-        (self.next.state.status, self.next.state.leaves_qty) = (status, Quantity::ZERO);
+        self.next.state.status = status;
+        self.next.state.leaves_qty = Quantity::ZERO;
     }
 }
 
@@ -359,14 +375,15 @@ impl Machine<'_> {
 impl Machine<'_> {
     fn follow(&mut self, report: &Report) {
         self.acknowledge();
-        let has_cum_qty = self.follow_cum_qty(report);
+        let has_cum_qty = self.follow_cum_qty(report) == CumQty::Taken;
         // Some venues echo a replace's terms before they have decided on it.
         let echoes_replace = self.next.confirmed_replace.is_none()
             && !matches!(report.exec, Exec::Restated | Exec::Rebased)
-            && self.replaces().any(|it| it.terms.is_some_and(|new| shows(report, &new)))
+            && self.replace_shown_by(report).is_some()
             && !shows(report, &self.order.state.terms);
-        let mut leaves_qty = report.leaves_qty.filter(|_| !echoes_replace);
+        let mut leaves_qty = None;
         if !echoes_replace {
+            leaves_qty = report.leaves_qty;
             self.follow_terms(report, has_cum_qty);
         }
         if !has_cum_qty {
@@ -392,9 +409,8 @@ impl Machine<'_> {
         }
     }
 
-    /// Returns whether the order's CumQty is now the report's.
-    fn follow_cum_qty(&mut self, report: &Report) -> bool {
-        let Some(cum_qty) = report.cum_qty else { return false };
+    fn follow_cum_qty(&mut self, report: &Report) -> CumQty {
+        let Some(cum_qty) = report.cum_qty else { return CumQty::NotTaken };
         self.settle_unsure_cum_qty(report, Quantity::ZERO);
         let change = cum_qty - self.next.state.cum_qty;
         if report.exec == Exec::Rebased && change != Quantity::ZERO {
@@ -407,21 +423,21 @@ impl Machine<'_> {
             let state = &mut self.next.state;
             state.leaves_qty = (state.leaves_qty - change.max(Quantity::ZERO)).max(Quantity::ZERO);
         } else {
-            self.next.raises_doubt = true;
-            return false;
+            self.next.needs_reconciliation = true;
+            return CumQty::NotTaken;
         }
-        true
+        CumQty::Taken
     }
 
     /// A correction that we missed, or cannot place, shows only in the average price.
     fn follow_avg_px(&mut self, report: &Report) {
-        let is_unplaced = report.amends_trade() && self.order.precedent.original.is_none();
+        let is_unplaced = report.amends_trade() && self.order.history.original.is_none();
         let Some(avg_px) = report.avg_px.filter(|_| report.exec == Exec::Status || is_unplaced)
         else {
             return;
         };
         let state = self.next.state;
-        let is_estimate = self.order.precedent.inferred.quantity != Quantity::ZERO;
+        let is_estimate = self.order.history.inferred.quantity != Quantity::ZERO;
         let rounding = if is_estimate { 1 } else { last_place(avg_px) };
         if state.cum_qty > Quantity::ZERO
             && (avg_px - state.avg_px()).raw().saturating_abs() >= rounding
@@ -432,16 +448,18 @@ impl Machine<'_> {
 
     fn follow_terms(&mut self, report: &Report, has_cum_qty: bool) {
         let state = &mut self.next.state;
-        let total = report.leaves_qty.filter(|_| has_cum_qty).map(|leaves| leaves + state.cum_qty);
+        // CumQty plus LeavesQty: what the order's quantity must be, at least.
+        let total =
+            if has_cum_qty { report.leaves_qty.map(|leaves| leaves + state.cum_qty) } else { None };
         let is_restated = matches!(report.exec, Exec::Restated | Exec::Rebased);
-        let stated =
-            report.order_qty.or(total.filter(|&total| is_restated && total > Quantity::ZERO));
+        let restated_total = total.filter(|&total| is_restated && total > Quantity::ZERO);
+        let stated = report.order_qty.or(restated_total);
         let quantity = stated.unwrap_or(state.terms.quantity).max(total.unwrap_or_default());
         if report.leaves_qty.is_none() && quantity != state.terms.quantity {
             state.leaves_qty = (quantity - state.cum_qty).max(Quantity::ZERO);
         }
-        let (value, price) =
-            (state.terms.value_of(quantity), report.price.unwrap_or(state.terms.price));
+        let value = state.terms.value_of(quantity);
+        let price = report.price.unwrap_or(state.terms.price);
         state.terms = Terms { quantity, price, value, ..state.terms };
     }
 
@@ -452,18 +470,21 @@ impl Machine<'_> {
         leaves_qty: Option<Quantity>,
     ) {
         let state = self.next.state;
-        let (was_finished, unfilled) =
-            (state.status.is_terminal(), state.terms.leaves(state.cum_qty));
+        let was_finished = state.status.is_terminal();
+        let unfilled = state.terms.leaves(state.cum_qty);
         // H.1.a: a good-till order that is done for the day is there again tomorrow.
         let is_set_aside = shown == Some(OrdStatus::Suspended)
             || shown == Some(OrdStatus::DoneForDay) && state.terms.good_till.is_some();
         let can_exhaust = report.must_be_remembered() || report.exec == Exec::Replaced;
-        let given = leaves_qty.filter(|&it| it > Quantity::ZERO || can_exhaust && !is_set_aside);
+        // Some venues write a LeavesQty of zero on reports that cannot have used the order up.
+        let is_zero_believed = can_exhaust && !is_set_aside;
+        let given = leaves_qty.filter(|&given| given > Quantity::ZERO || is_zero_believed);
         let leaves_qty = match (shown, given) {
             (Some(status), _) if status.is_terminal() && !is_set_aside => {
                 self.next.is_repeat |=
                     state == self.order.state && state.status == status && !can_exhaust;
-                return self.end(status);
+                self.end(status);
+                return;
             }
             (_, Some(given)) => given,
             (Some(_), None) if was_finished => unfilled,
@@ -480,23 +501,27 @@ impl Machine<'_> {
         // A bust, a restatement or a replace can bring an order back. Anything else is odd.
         let explains_itself =
             report.exec == Exec::Status || can_exhaust && report.exec != Exec::Trade;
-        self.next.raises_doubt |= was_finished && leaves_qty > Quantity::ZERO && !explains_itself;
+        self.next.needs_reconciliation |=
+            was_finished && leaves_qty > Quantity::ZERO && !explains_itself;
     }
 
     /// Where our own CumQty is a guess, the venue's is taken with no trade read into it.
     /// `change` is what this very report does to it.
     fn settle_unsure_cum_qty(&mut self, report: &Report, change: Quantity) {
-        if let Some(cum_qty) = report.cum_qty.filter(|_| self.next.state.is_cum_qty_unsure) {
+        if self.next.state.is_cum_qty_unsure
+            && let Some(cum_qty) = report.cum_qty
+        {
             self.rebase((cum_qty - change).max(Quantity::ZERO), report);
         }
     }
 
     fn rebase(&mut self, cum_qty: Quantity, report: &Report) {
         let state = &mut self.next.state;
-        let ours = Some(state.avg_px())
-            .filter(|_| report.exec != Exec::Rebased && state.turnover != Turnover::ZERO);
+        let keeps_our_average = report.exec != Exec::Rebased && state.turnover != Turnover::ZERO;
+        let ours = keeps_our_average.then_some(state.avg_px());
         let price = ours.or(report.avg_px).unwrap_or(self.order.likely_price);
-        (state.cum_qty, state.turnover) = (cum_qty, Turnover::of(cum_qty, price));
+        state.cum_qty = cum_qty;
+        state.turnover = Turnover::of(cum_qty, price);
         state.is_cum_qty_unsure = false;
     }
 
@@ -538,14 +563,16 @@ impl<'a> Machine<'a> {
 
     fn add_to_totals(&mut self, quantity: Quantity, turnover: Turnover) {
         let state = &mut self.next.state;
-        (state.cum_qty, state.turnover) = (state.cum_qty + quantity, state.turnover + turnover);
+        state.cum_qty = state.cum_qty + quantity;
+        state.turnover = state.turnover + turnover;
     }
 
     fn put_in_force(&mut self, replace: Pending) {
         self.answer(replace.request, RequestState::Accepted);
         self.next.confirmed_replace = Some(replace);
         let state = &mut self.next.state;
-        (state.current, state.terms) = (replace.request, replace.terms.unwrap_or(state.terms));
+        state.current = replace.request;
+        state.terms = replace.terms.unwrap_or(state.terms);
         state.leaves_qty = state.terms.leaves(state.cum_qty);
     }
 
@@ -557,9 +584,9 @@ impl<'a> Machine<'a> {
         if self.next.state.status == OrdStatus::PendingNew {
             self.next.state.status = OrdStatus::New;
         }
-        let unanswered = self.order.named.filter(|named| named.state.is_unanswered());
-        if let Some(named) =
-            unanswered.filter(|named| self.next.answers.iter().all(|it| it.0 != named.id))
+        if let Some(named) = self.order.named
+            && named.state.is_unanswered()
+            && self.next.answers.iter().all(|&(answered, _)| answered != named.id)
         {
             self.answer(named.id, RequestState::Pending);
         }
@@ -577,11 +604,16 @@ impl<'a> Machine<'a> {
         let _ = self.next.answers.try_push((request, state));
     }
 
-    /// The replace that the event names, if we had given it up. Only the report has its terms.
+    /// The replace that the event names, if we had already failed it. Only the report has its terms.
     fn abandoned_replace(&self) -> Option<Pending> {
         let named = self.order.named.filter(|named| named.kind == RequestKind::Replace)?;
         (named.state.is_final() && named.id > self.order.state.current)
             .then_some(Pending { request: named.id, terms: None })
+    }
+
+    /// The oldest replace in flight whose terms are those that the report gives.
+    fn replace_shown_by(&self, report: &Report) -> Option<Pending> {
+        self.replaces().find(|replace| replace.terms.is_some_and(|terms| shows(report, &terms)))
     }
 
     fn is_acknowledged(&self) -> bool {
@@ -589,7 +621,7 @@ impl<'a> Machine<'a> {
     }
 
     fn replaces(&self) -> impl DoubleEndedIterator<Item = Pending> + use<'a> {
-        self.order.pending.iter().copied().filter(|request| request.terms.is_some())
+        self.order.pending.iter().copied().filter(Pending::is_replace)
     }
 }
 

@@ -1,27 +1,40 @@
-//! Orders: whose a report is, what it does to the order, and how that is recorded.
+//! Orders: which one a message is about, what it does to that order, and what follows from that.
 
+mod failures;
+pub(crate) mod gateway_cancels;
+mod lookup;
 mod machine;
+mod manager;
 mod record;
 mod routing;
 #[cfg(test)]
 mod tests;
 
-pub(super) use self::{
+pub(crate) use self::{
+    failures::write_reference_to,
+    lookup::{Lookup, only},
     machine::{Effects, OrderEvent},
-    record::{acknowledge, apply},
-    routing::{Destination, Router, Unroutable},
+    manager::OrderManager,
+    record::plain_acknowledgement,
+    routing::{Destination, OrderMatch, Router, Unroutable},
 };
 use super::ledger::{Ledger, OrdStatus, Order, RequestState};
 
 /// The status that a member is told: pending, while the venue says that it is deciding.
-pub(super) fn shown_status(ledger: &Ledger, order: &Order) -> OrdStatus {
-    let pending = ledger.orders.pending(order.id).iter();
-    let deciding = pending.filter(|it| ledger.state_of(it.request) == Some(RequestState::Pending));
-    // A cancel takes precedence over a replace.
-    match deciding.map(|request| request.terms.is_none()).max() {
-        _ if order.state.status.is_terminal() => order.state.status,
-        Some(true) => OrdStatus::PendingCancel,
-        Some(false) => OrdStatus::PendingReplace,
-        None => order.state.status,
+pub(crate) fn shown_status(ledger: &Ledger, order: &Order) -> OrdStatus {
+    let mut status = order.state.status;
+    if status.is_terminal() {
+        return status;
     }
+    for pending in ledger.orders.pending(order.id) {
+        if ledger.state_of(pending.request) != Some(RequestState::Pending) {
+            continue;
+        }
+        // A cancel takes precedence over a replace.
+        if !pending.is_replace() {
+            return OrdStatus::PendingCancel;
+        }
+        status = OrdStatus::PendingReplace;
+    }
+    status
 }

@@ -1,24 +1,35 @@
-//! Finds whose a venue's report is. Every clue must agree, and nothing is guessed.
+//! Finds the order that a venue's report is about. Every identifier in it must agree, and nothing
+//! is guessed.
 
 use varco_validator::Catalog;
 
 use crate::engine::{
-    ledger::{ExecKey, Ledger, Order, RequestId, RequestState, SessionId},
+    ledger::{ExecKey, Ledger, Order, RequestId, SessionId, Trade},
     sessions::Sessions,
     trades::has_exec_id,
-    upstream::{Clues, Exec, Report},
+    upstream::{Exec, Identifiers, Report},
 };
 
 /// No venue gives one OrderID to more orders than this, and means anything by it.
 const MAX_SHARING_AN_ORDER_ID: usize = 100_000;
 
+/// The order that an event is about.
 #[derive(Clone, Copy)]
-pub(in crate::engine) enum Destination {
-    /// `named` is the request that the report answers.
-    Order {
-        order: RequestId,
-        named: Option<RequestId>,
-    },
+pub(crate) struct OrderMatch {
+    pub(crate) order: RequestId,
+    /// The request that the event answers: the order's first, a replace or a cancel.
+    pub(crate) named: Option<RequestId>,
+}
+
+impl OrderMatch {
+    pub(crate) fn unsolicited(order: RequestId) -> Self {
+        Self { order, named: None }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Destination {
+    Order(OrderMatch),
     Quote(RequestId),
     /// A request whose order the gateway no longer has.
     Forgotten(RequestId),
@@ -26,19 +37,19 @@ pub(in crate::engine) enum Destination {
     Member(SessionId),
 }
 
-pub(in crate::engine) struct Unroutable {
-    pub(in crate::engine) why: &'static str,
+pub(crate) struct Unroutable {
+    pub(crate) why: &'static str,
     /// The orders that it may have been on.
-    pub(in crate::engine) suspects: [Option<RequestId>; 2],
+    pub(crate) candidates: [Option<RequestId>; 2],
 }
 
 fn conflict<T>(why: &'static str, first: &Order, second: Option<&Order>) -> Result<T, Unroutable> {
-    Err(Unroutable { why, suspects: [Some(first.id), second.map(|order| order.id)] })
+    Err(Unroutable { why, candidates: [Some(first.id), second.map(|order| order.id)] })
 }
 
 impl From<&'static str> for Unroutable {
     fn from(why: &'static str) -> Self {
-        Self { why, suspects: [None; 2] }
+        Self { why, candidates: [None; 2] }
     }
 }
 
@@ -46,22 +57,19 @@ fn unroutable<T>(why: &'static str) -> Result<T, Unroutable> {
     Err(why.into())
 }
 
-pub(in crate::engine) struct Router<'a> {
-    pub(in crate::engine) ledger: &'a Ledger,
-    pub(in crate::engine) catalog: &'a Catalog,
-    pub(in crate::engine) sessions: &'a Sessions,
-    pub(in crate::engine) upstream: SessionId,
-    pub(in crate::engine) clues: &'a Clues<'a>,
+pub(crate) struct Router<'a> {
+    pub(crate) ledger: &'a Ledger,
+    pub(crate) catalog: &'a Catalog,
+    pub(crate) sessions: &'a Sessions,
+    pub(crate) upstream: SessionId,
+    pub(crate) ids: &'a Identifiers<'a>,
 }
 
 impl<'a> Router<'a> {
     /// With no `report`, it is a cancel reject.
-    pub(in crate::engine) fn route(
-        &self,
-        report: Option<&Report>,
-    ) -> Result<Destination, Unroutable> {
-        let (ledger, clues) = (self.ledger, self.clues);
-        let [named, original] = [clues.cl_ord_id, clues.orig_cl_ord_id].map(|id| self.request(id));
+    pub(crate) fn route(&self, report: Option<&Report>) -> Result<Destination, Unroutable> {
+        let Self { ledger, ids, .. } = *self;
+        let [named, original] = [ids.cl_ord_id, ids.orig_cl_ord_id].map(|id| self.request(id));
         let [by_name, by_original] = [named, original].map(|id| ledger.order(id?));
         match (by_name, by_original) {
             (Some(first), Some(second)) if first.id != second.id => conflict(
@@ -76,11 +84,13 @@ impl<'a> Router<'a> {
     }
 
     /// The member's quoting request that the message names, if it does name one.
-    pub(in crate::engine) fn quoting_request(&self) -> Result<Option<RequestId>, Unroutable> {
-        let is_quoting =
-            |&id: &RequestId| self.ledger.kind_of(id).is_some_and(|it| it.is_quoting());
-        let mut named =
-            self.clues.quote_ids.into_iter().filter_map(|id| self.request(id)).filter(is_quoting);
+    pub(crate) fn quoting_request(&self) -> Result<Option<RequestId>, Unroutable> {
+        let mut named = self
+            .ids
+            .quote_ids
+            .into_iter()
+            .filter_map(|id| self.request(id))
+            .filter(|&id| self.ledger.is_quoting(id));
         // A trade in an RFQ names both parties' requests, and DeliverToCompID says whose copy it is.
         match (named.clone().next(), named.find(|&id| self.is_addressed_to_sender_of(id))) {
             (Some(_), None) => unroutable("its DeliverToCompID is not the member that quoted"),
@@ -88,21 +98,20 @@ impl<'a> Router<'a> {
         }
     }
 
-    /// The member that DeliverToCompID names. Any other name there is no clue.
+    /// The member that DeliverToCompID names. Any other name there is ignored.
     #[inline(never)]
-    pub(in crate::engine) fn addressee(&self) -> Option<SessionId> {
-        self.sessions.member_named(self.clues.deliver_to?)
+    pub(crate) fn addressee(&self) -> Option<SessionId> {
+        self.sessions.member_named(self.ids.deliver_to?)
     }
 
-    /// Holds the other clues against the order that a ClOrdID has led to.
+    /// Checks the other identifiers against the order that a ClOrdID has led to.
     fn confirm(
         &self,
         order: &Order,
         named: Option<RequestId>,
         report: Option<&Report>,
     ) -> Result<Destination, Unroutable> {
-        let has_left = |id| self.ledger.state_of(id) != Some(RequestState::Parked);
-        if order.upstream != self.upstream || !has_left(named.unwrap_or(order.id)) {
+        if order.upstream != self.upstream || self.ledger.is_queued(named.unwrap_or(order.id)) {
             return unroutable("it names a request that was not sent to this venue");
         }
         if !self.is_addressed_to(order.owner) {
@@ -111,24 +120,24 @@ impl<'a> Router<'a> {
         if !self.is_in_instrument_of(order) && self.names_known_instrument() {
             return conflict("its instrument is not the order's", order, None);
         }
-        if self.clues.order_id.zip(order.order_id()).is_some_and(|(given, known)| given != known) {
+        if self.ids.order_id.zip(order.order_id()).is_some_and(|(given, known)| given != known) {
             self.check_new_order_id(order, report)?;
         }
-        Ok(Destination::Order { order: order.id, named })
+        Ok(Destination::Order(OrderMatch { order: order.id, named }))
     }
 
     #[cold]
     fn check_new_order_id(&self, order: &Order, report: Option<&Report>) -> Result<(), Unroutable> {
         // These may give an order a new OrderID, which the venue may well have used before.
-        let may_rename = |it: &Report| {
+        let may_rename = |report: &Report| {
             matches!(
-                it.exec,
+                report.exec,
                 Exec::New | Exec::Replaced | Exec::Restated | Exec::Rebased | Exec::Status
             )
         };
         if !report.is_some_and(may_rename)
             && self.former_holder().is_none_or(|former| former.id != order.id)
-            && let Some(other) = self.holders().find(|it| it.listing == order.listing)
+            && let Some(other) = self.holders().find(|other| other.listing == order.listing)
         {
             let why = "its ClOrdID and its OrderID are of different orders";
             return conflict(why, order, Some(other));
@@ -145,18 +154,16 @@ impl<'a> Router<'a> {
         if named.is_some_and(|id| !self.is_addressed_to_sender_of(id)) {
             return unroutable("its DeliverToCompID is not the member that sent the request");
         }
-        let is_quoting =
-            |&id: &RequestId| self.ledger.kind_of(id).is_some_and(|it| it.is_quoting());
-        if let Some(request) = named.filter(is_quoting) {
+        if let Some(request) = named.filter(|&id| self.ledger.is_quoting(id)) {
             return Ok(Destination::Quote(request));
         }
         if let Some(request) = named {
-            // The order may since have been taken over again, under another of its ClOrdIDs.
+            // The order may since have been adopted, under another of its ClOrdIDs.
             let owner = self.owner_of(request);
-            let taken_over = self
-                .holders()
-                .find(|it| Some(it.owner) == owner && self.ledger.requests.alias(it.id).is_some());
-            return Ok(taken_over.map_or(Destination::Forgotten(request), unsolicited));
+            let adopted = self.holders().find(|order| {
+                Some(order.owner) == owner && self.ledger.requests.alias(order.id).is_some()
+            });
+            return Ok(adopted.map_or(Destination::Forgotten(request), unsolicited));
         }
         if let Some(request) = self.quoting_request()? {
             return Ok(Destination::Quote(request));
@@ -176,10 +183,10 @@ impl<'a> Router<'a> {
         if self.all_holders().nth(MAX_SHARING_AN_ORDER_ID).is_some() {
             return unroutable("too many orders have its OrderID");
         }
-        let former = self.former_holder().filter(|order| order.order_id() != self.clues.order_id);
+        let former = self.former_holder().filter(|order| order.order_id() != self.ids.order_id);
         let all: Vec<_> = self.holders().chain(former).collect();
         let mut fitting: Vec<_> =
-            all.iter().copied().filter(|it| self.is_addressed_to(it.owner)).collect();
+            all.iter().copied().filter(|order| self.is_addressed_to(order.owner)).collect();
         if let (&[order, ..], []) = (all.as_slice(), fitting.as_slice()) {
             return conflict(
                 "its DeliverToCompID is not the member whose order has its OrderID",
@@ -187,7 +194,7 @@ impl<'a> Router<'a> {
                 None,
             );
         }
-        narrow(&mut fitting, |order| Some(order.buys()) == self.clues.buys());
+        narrow(&mut fitting, |order| Some(order.buys()) == self.ids.buys());
         // An OrderID that is used again is the new order's, but a bust may be on the old one.
         if !report.is_some_and(Report::amends_trade) {
             narrow(&mut fitting, Order::is_open);
@@ -201,22 +208,24 @@ impl<'a> Router<'a> {
 
     /// A bust or a correction under an OrderID of its own is still on a trade that we know.
     fn by_exec_ref_id(&self, report: Option<&Report>) -> Option<Result<Destination, Unroutable>> {
-        let (ledger, exec_ref_id) =
-            (self.ledger, report.filter(|it| it.amends_trade())?.exec_ref_id?);
-        let mut trades: Vec<_> = (ledger.trades.recent())
-            .filter(|trade| self.clues.buys().is_none_or(|buys| buys == trade.buys))
-            .filter(|trade| {
-                self.clues.symbol.is_none_or(|it| it == ledger.listings.symbol(trade.listing))
-            })
-            .filter(|trade| {
-                has_exec_id(trade, exec_ref_id) && self.is_addressed_to_sender_of(trade.request)
-            })
+        let ledger = self.ledger;
+        let exec_ref_id = report.filter(|report| report.amends_trade())?.exec_ref_id?;
+        let fits = |trade: &&Trade| {
+            self.ids.buys().is_none_or(|buys| buys == trade.buys)
+                && self
+                    .ids
+                    .symbol
+                    .is_none_or(|symbol| symbol == ledger.listings.symbol(trade.listing))
+                && has_exec_id(trade, exec_ref_id)
+                && self.is_addressed_to_sender_of(trade.request)
+        };
+        let mut trades: Vec<_> = (ledger.trades.recent().filter(fits))
             .map(|trade| (trade.request, ledger.order(trade.request)))
             .filter(|(_, order)| order.is_none_or(|order| order.upstream == self.upstream))
             .collect();
         if self.holders().next().is_some() {
-            trades
-                .retain(|(_, order)| order.is_some_and(|it| it.order_id() == self.clues.order_id));
+            let has_its_order_id = |order: &Order| order.order_id() == self.ids.order_id;
+            trades.retain(|(_, order)| order.is_some_and(has_its_order_id));
         }
         match *trades {
             [] => None,
@@ -231,39 +240,41 @@ impl<'a> Router<'a> {
 
     /// An OrderID that we do not know may have been given in a report that was lost.
     fn may_be_another_order(&self, order: &Order, report: &Report) -> bool {
-        let is_known = order.order_id() == self.clues.order_id
+        let is_known = order.order_id() == self.ids.order_id
             || self.former_holder().is_some_and(|former| former.id == order.id);
-        !is_known
-            && (self.ledger.doubts.upstreams.contains_key(&self.upstream)
-                || report.price.zip(order.state.terms.limit_price()).is_some_and(|(a, b)| a != b))
+        let prices = report.price.zip(order.state.terms.limit_price());
+        let has_other_price = prices.is_some_and(|(given, ours)| given != ours);
+        !is_known && (self.ledger.unreconciled.covers(self.upstream) || has_other_price)
     }
 
     /// The orders that have the report's OrderID, in its instrument.
     fn holders(&self) -> impl Iterator<Item = &'a Order> {
-        self.all_holders().take(MAX_SHARING_AN_ORDER_ID).filter(|it| self.is_in_instrument_of(it))
+        self.all_holders()
+            .take(MAX_SHARING_AN_ORDER_ID)
+            .filter(|order| self.is_in_instrument_of(order))
     }
 
     fn all_holders(&self) -> impl Iterator<Item = &'a Order> {
         let orders = &self.ledger.orders;
-        self.clues.order_id.into_iter().flat_map(|id| orders.by_order_id(self.upstream, id))
+        self.ids.order_id.into_iter().flat_map(|id| orders.by_order_id(self.upstream, id))
     }
 
     fn former_holder(&self) -> Option<&'a Order> {
-        let listing = self.ledger.listings.find(self.clues.symbol?)?;
-        let key = ExecKey::of_order_id(self.upstream, listing, self.clues.order_id?);
+        let listing = self.ledger.listings.find(self.ids.symbol?)?;
+        let key = ExecKey::of_order_id(self.upstream, listing, self.ids.order_id?);
         self.ledger.order(self.ledger.trades.former_holder(key)?)
     }
 
     fn request(&self, wire_id: Option<&[u8]>) -> Option<RequestId> {
         let id = self.ledger.request_named(wire_id?)?;
-        (self.ledger.requests.alias(id).is_none() || self.fits_taken_over(id)).then_some(id)
+        (self.ledger.requests.alias(id).is_none() || self.fits_adopted(id)).then_some(id)
     }
 
     /// A ClOrdID that was not ours to begin with may be one that the venue puts on many orders.
     #[cold]
-    fn fits_taken_over(&self, id: RequestId) -> bool {
+    fn fits_adopted(&self, id: RequestId) -> bool {
         self.ledger.order(id).is_none_or(|order| {
-            let order_ids = self.clues.order_id.zip(order.order_id());
+            let order_ids = self.ids.order_id.zip(order.order_id());
             order.upstream == self.upstream
                 && self.is_addressed_to(order.owner)
                 && order_ids.is_none_or(|(given, known)| given == known)
@@ -281,14 +292,14 @@ impl<'a> Router<'a> {
     }
 
     fn is_addressed_to(&self, member: SessionId) -> bool {
-        self.clues.deliver_to.is_none_or(|name| {
-            name == self.ledger.session(member).theirs.as_bytes() || self.addressee().is_none()
+        self.ids.deliver_to.is_none_or(|name| {
+            name == self.ledger.comp_id(member).as_bytes() || self.addressee().is_none()
         })
     }
 
     /// True too if the report names no instrument, or the order has several.
     fn is_in_instrument_of(&self, order: &Order) -> bool {
-        self.clues.symbol == Some(self.ledger.listings.symbol(order.listing))
+        self.ids.symbol == Some(self.ledger.listings.symbol(order.listing))
             || self.is_otherwise_in_instrument_of(order)
     }
 
@@ -296,7 +307,7 @@ impl<'a> Router<'a> {
     fn is_otherwise_in_instrument_of(&self, order: &Order) -> bool {
         let Some(symbol) = self.ledger.symbol_of(order) else { return true };
         let isin = || self.catalog.instrument(self.catalog.by_symbol(symbol)?).isin.as_deref();
-        match (self.clues.symbol, self.clues.isin) {
+        match (self.ids.symbol, self.ids.isin) {
             (None, None) => true,
             (Some(_), _) if self.names_known_symbol() => false,
             (_, Some(given)) => isin().is_none_or(|isin| isin.as_bytes() == given),
@@ -308,18 +319,18 @@ impl<'a> Router<'a> {
     #[cold]
     fn names_known_instrument(&self) -> bool {
         self.names_known_symbol()
-            || self.clues.isin.is_some_and(|it| self.catalog.by_isin(it).next().is_some())
+            || self.ids.isin.is_some_and(|isin| self.catalog.by_isin(isin).next().is_some())
     }
 
     fn names_known_symbol(&self) -> bool {
-        self.clues.symbol.is_some_and(|symbol| {
+        self.ids.symbol.is_some_and(|symbol| {
             self.catalog.by_symbol(symbol).is_some() || self.ledger.listings.find(symbol).is_some()
         })
     }
 }
 
 fn unsolicited(order: &Order) -> Destination {
-    Destination::Order { order: order.id, named: None }
+    Destination::Order(OrderMatch::unsolicited(order.id))
 }
 
 /// Keeps those that fit, unless none does.

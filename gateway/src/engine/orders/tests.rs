@@ -2,13 +2,13 @@
 
 use varco_validator::{Price, Quantity};
 
-use super::machine::{Effects, Named, OrderEvent, Situation, only_acknowledges, transition};
+use super::machine::{Effects, Named, OrderContext, OrderEvent, only_acknowledges, transition};
 use crate::engine::{
     ledger::{
         OrdStatus::{self, *},
         OrderState, Pending, RequestId, RequestKind, RequestState, Terms,
     },
-    trades::{Fill, Precedent},
+    trades::{Fill, TradeHistory},
     upstream::{Exec, RejectCause, Report},
 };
 
@@ -42,13 +42,13 @@ struct Matrix {
     state: OrderState,
     opening: RequestState,
     replace: Option<Pending>,
-    precedent: Precedent,
+    history: TradeHistory,
 }
 
 impl Matrix {
     fn sent() -> Self {
-        let (opening, precedent) = Default::default();
-        Self { state: OrderState::new(ORDER, terms(100)), opening, replace: None, precedent }
+        let (opening, history) = Default::default();
+        Self { state: OrderState::new(ORDER, terms(100)), opening, replace: None, history }
     }
 
     fn acknowledged() -> Self {
@@ -81,17 +81,17 @@ impl Matrix {
                 Named { id: self.state.current, kind: RequestKind::Single, state: self.opening }
             }
         };
-        let situation = Situation {
+        let context = OrderContext {
             id: ORDER,
             state: self.state,
             pending: self.replace.as_slice(),
             opening: self.opening,
             named: Some(named),
             lost_before: RequestId(0),
-            precedent: std::mem::take(&mut self.precedent),
+            history: std::mem::take(&mut self.history),
             likely_price: euros(10),
         };
-        let effects = transition(&situation, event);
+        let effects = transition(&context, event);
         for &(request, answer) in &effects.answers {
             match request {
                 ORDER => self.opening = answer,
@@ -161,10 +161,14 @@ fn a_cancel_reject_is_believed_of_a_finished_order_but_not_when_it_says_rejected
     let reject =
         |status, is_unknown| OrderEvent::CancelRejected { status: Some(status), is_unknown };
     Matrix::acknowledged().event(reject(Rejected, false), (New, 0, 100));
-    assert!(Matrix::acknowledged().event(reject(Rejected, true), (New, 0, 100)).raises_doubt);
+    assert!(
+        Matrix::acknowledged().event(reject(Rejected, true), (New, 0, 100)).needs_reconciliation
+    );
     Matrix::sent().event(reject(Rejected, true), (Rejected, 0, 0));
     Matrix::acknowledged().event(reject(Canceled, false), (Canceled, 0, 0));
-    assert!(Matrix::acknowledged().event(reject(Filled, false), (Filled, 100, 0)).raises_doubt);
+    assert!(
+        Matrix::acknowledged().event(reject(Filled, false), (Filled, 100, 0)).needs_reconciliation
+    );
 }
 
 #[test]
@@ -200,12 +204,12 @@ fn a_bust_reopens_a_filled_order_and_a_correction_moves_its_average() {
     order.row(fill(50, PartiallyFilled, [50, 50]), (PartiallyFilled, 50, 50));
     order.row(fill(50, Filled, [100, 0]), (Filled, 100, 0));
     let original = Some(Fill { quantity: units(50), price: euros(10) });
-    order.precedent.original = original;
+    order.history.original = original;
     let correction =
         Report { last_px: Some(euros(12)), ..report(Exec::TradeCorrect, Filled, [100, 0]) };
     order.row(correction, (Filled, 100, 0));
     assert_eq!(order.state.avg_px(), euros(11));
-    order.precedent.original = original;
+    order.history.original = original;
     order.row(report(Exec::TradeCancel, PartiallyFilled, [50, 50]), (PartiallyFilled, 50, 50));
     assert_eq!(order.state.avg_px(), euros(12));
 }
@@ -213,7 +217,7 @@ fn a_bust_reopens_a_filled_order_and_a_correction_moves_its_average() {
 #[test]
 fn a_duplicate_is_rejected_and_the_order_is_not() {
     let duplicate = report(Exec::Rejected(RejectCause::Duplicate), Rejected, [0, 0]);
-    assert!(Matrix::acknowledged().row(duplicate, (New, 0, 100)).spares_order);
+    assert!(Matrix::acknowledged().row(duplicate, (New, 0, 100)).leaves_order_unchanged);
     Matrix::sent().row(duplicate, (Rejected, 0, 0));
 }
 
@@ -222,7 +226,9 @@ fn a_fall_in_cum_qty_is_believed_of_a_status_report_and_doubted_in_a_cancel() {
     let mut order = Matrix::acknowledged();
     order.row(fill(30, PartiallyFilled, [30, 70]), (PartiallyFilled, 30, 70));
     order.row(report(Exec::Status, PartiallyFilled, [10, 90]), (PartiallyFilled, 10, 90));
-    assert!(order.row(report(Exec::Canceled, Canceled, [0, 0]), (Canceled, 10, 0)).raises_doubt);
+    assert!(
+        order.row(report(Exec::Canceled, Canceled, [0, 0]), (Canceled, 10, 0)).needs_reconciliation
+    );
 }
 
 #[test]

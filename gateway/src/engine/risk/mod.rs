@@ -1,31 +1,44 @@
 //! Whether a firm may: its limits on value and on positions. What it has at risk is in the ledger.
 
-pub(super) mod valuation;
+mod positions;
+pub(crate) mod valuation;
+
+use std::hash::Hasher;
 
 use hashbrown::HashMap;
+use varco_config::{Position, Settings};
 use varco_validator::{Catalog, InstrumentId, Quantity, Value};
 
+use self::positions::Positions;
 use super::{
-    ledger::{FirmId, Ledger},
+    ledger::{Entry, FirmId, Ledger, StableHasher},
     refusal::{Refusal, refuse},
+    request::OrderSide,
+    store::Store,
 };
 
 /// What an order would add to the quantity open in one instrument.
 #[derive(Clone, Copy)]
-pub(super) struct Demand {
-    pub(super) instrument: InstrumentId,
-    pub(super) buys: bool,
-    pub(super) quantity: Quantity,
+pub(crate) struct OpenQuantity {
+    pub(crate) instrument: InstrumentId,
+    pub(crate) buys: bool,
+    pub(crate) quantity: Quantity,
+}
+
+impl OpenQuantity {
+    pub(crate) fn of(instrument: InstrumentId, order: &OrderSide) -> Self {
+        Self { instrument, buys: order.buys(), quantity: order.quantity }
+    }
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct FirmLimits {
-    pub(super) max_open_value: Option<Value>,
-    pub(super) max_day_value: Option<Value>,
+pub(crate) struct FirmLimits {
+    pub(crate) max_open_value: Option<Value>,
+    pub(crate) max_day_value: Option<Value>,
 }
 
 #[derive(Default)]
-pub(super) struct Risk {
+pub(crate) struct Risk {
     /// By [`FirmId`].
     firms: Vec<FirmLimits>,
     position_limited: Vec<InstrumentId>,
@@ -34,113 +47,87 @@ pub(super) struct Risk {
 
 impl Risk {
     /// With no firm yet. This is the part that grows with the instruments.
-    pub(super) fn of(catalog: &Catalog) -> Self {
+    pub(crate) fn of(catalog: &Catalog) -> Self {
         let has_limits = |&id: &InstrumentId| catalog.limits(id).position_limits().is_some();
         Self { position_limited: catalog.ids().filter(has_limits).collect(), ..Self::default() }
     }
 
-    pub(super) fn set_firms(&mut self, firms: Vec<FirmLimits>) {
-        self.firms = firms;
+    pub(crate) fn configure(&mut self, ledger: &Ledger, settings: &Settings) {
+        let configured: HashMap<_, _> =
+            settings.firms.iter().map(|firm| (&firm.name, firm)).collect();
+        let limits = ledger.firms().map(|(_, firm)| match configured.get(&firm.name) {
+            Some(firm) => FirmLimits {
+                max_open_value: firm.max_open_value,
+                max_day_value: firm.max_day_value,
+            },
+            None => FirmLimits::default(),
+        });
+        self.firms = limits.collect();
     }
 
-    pub(super) fn limits(&self, firm: FirmId) -> FirmLimits {
+    /// Takes the start-of-day positions. A file that has changed includes earlier days' trades, so
+    /// the change is journalled.
+    pub(crate) fn load_positions(
+        &mut self,
+        store: &mut Store,
+        catalog: &Catalog,
+        positions: &[Position],
+    ) {
+        let mut digest = StableHasher::default();
+        for position in positions {
+            let symbol = &catalog.instrument(position.instrument).symbol;
+            let line = format!("{}\t{symbol}\t{}\n", position.firm, position.quantity);
+            digest.write(line.as_bytes());
+            if let Some(firm) = store.ledger().firm_named(&position.firm) {
+                self.start_positions.insert((firm, position.instrument), position.quantity);
+            }
+        }
+        if digest.finish() != store.ledger().exposure.positions_digest {
+            store.record(Entry::Positions { digest: digest.finish() });
+        }
+    }
+
+    pub(crate) fn limits(&self, firm: FirmId) -> FirmLimits {
         self.firms[firm.index()]
     }
 
-    pub(super) fn limits_mut(&mut self, firm: FirmId) -> &mut FirmLimits {
+    pub(crate) fn limits_mut(&mut self, firm: FirmId) -> &mut FirmLimits {
         &mut self.firms[firm.index()]
     }
 
-    pub(super) fn set_start_position(
-        &mut self,
-        firm: FirmId,
-        id: InstrumentId,
-        quantity: Quantity,
-    ) {
-        self.start_positions.insert((firm, id), quantity);
-    }
-
-    /// What adds nothing always passes, so a firm over its limit can still bring itself down.
-    pub(super) fn check(
+    /// A request that adds nothing always passes, so a firm over its limit can still reduce.
+    pub(crate) fn check(
         &self,
-        (ledger, catalog): (&Ledger, &Catalog),
+        ledger: &Ledger,
+        catalog: &Catalog,
         firm: FirmId,
-        added: Value,
-        demands: &[Demand],
+        added_value: Value,
+        added: &[OpenQuantity],
     ) -> Result<(), Refusal> {
-        let (limits, exposure) = (self.limits(firm), ledger.firm(firm));
-        let open = exposure.open.value() + added;
-        if let Some(max) = limits.max_open_value.filter(|&max| added > Value::ZERO && open > max) {
-            refuse!(CreditLimit, "the firm's open value would be {open} EUR, above {max} EUR");
-        }
-        let total = open + exposure.executed.value();
-        if let Some(max) = limits.max_day_value.filter(|&max| added > Value::ZERO && total > max) {
-            refuse!(
-                CreditLimit,
-                "the firm's open and executed value would be {total} EUR, above {max} EUR"
-            );
+        if added_value > Value::ZERO {
+            self.check_credit(ledger, firm, added_value)?;
         }
         if self.position_limited.is_empty() {
             return Ok(());
         }
         let positions = Positions { risk: self, ledger, catalog, firm };
-        demands.iter().try_for_each(|demand| positions.check(demand, demands))
+        added.iter().try_for_each(|one| positions.check(one, added))
     }
-}
 
-/// One firm's.
-struct Positions<'a> {
-    risk: &'a Risk,
-    ledger: &'a Ledger,
-    catalog: &'a Catalog,
-    firm: FirmId,
-}
-
-impl Positions<'_> {
-    fn check(&self, demand: &Demand, all: &[Demand]) -> Result<(), Refusal> {
-        let Some(limits) = self.catalog.limits(demand.instrument).position_limits() else {
-            return Ok(());
-        };
-        let (long, short) = self.reach(demand.instrument, all);
-        let in_maturity = if demand.buys { long } else { short };
-        if demand.quantity <= Quantity::ZERO || in_maturity <= Quantity::ZERO {
-            return Ok(());
+    fn check_credit(&self, ledger: &Ledger, firm: FirmId, added: Value) -> Result<(), Refusal> {
+        let limits = self.limits(firm);
+        let exposure = ledger.firm(firm);
+        let open = exposure.open.value() + added;
+        if let Some(max) = limits.max_open_value.filter(|&max| open > max) {
+            refuse!(CreditLimit, "the firm's open value would be {open} EUR, above {max} EUR");
         }
-        let class = &self.catalog.instrument(demand.instrument).class;
-        let maturities = self.risk.position_limited.iter().copied();
-        let maturities = maturities.filter(|&id| self.catalog.instrument(id).class == *class);
-        // Maturities are not netted against each other.
-        let overall = |demands| {
-            let sizes = maturities.clone().map(|id| self.reach(id, demands));
-            sizes.fold(Quantity::ZERO, |sum, (long, short)| sum + long.max(short))
-        };
-        let (before, after) = (overall(&[]), overall(all));
-        let interests =
-            maturities.clone().filter_map(|id| self.catalog.instrument(id).open_interest);
-        let open_interest = interests.fold(Quantity::ZERO, |sum, interest| sum + interest);
-        Ok(limits.check(
-            in_maturity,
-            if after > before { after } else { Quantity::ZERO },
-            open_interest,
-        )?)
-    }
-
-    /// How long the firm would be if all its buys traded, and how short if all its sells did.
-    fn reach(&self, id: InstrumentId, demands: &[Demand]) -> (Quantity, Quantity) {
-        let Self { risk, ledger, catalog, firm } = *self;
-        let listing = ledger.listings.find(catalog.instrument(id).symbol.as_bytes());
-        let holding =
-            listing.map(|listing| ledger.exposure.holding(firm, listing)).unwrap_or_default();
-        let start = risk.start_positions.get(&(firm, id)).copied().unwrap_or_default();
-        let net = start + holding.earlier.quantity() + holding.today.quantity();
-        let demanded = |buys| {
-            let here =
-                demands.iter().filter(|demand| demand.instrument == id && demand.buys == buys);
-            here.fold(Quantity::ZERO, |sum, demand| sum + demand.quantity)
-        };
-        (
-            holding.buying.quantity() + demanded(true) + net,
-            holding.selling.quantity() + demanded(false) - net,
-        )
+        let total = open + exposure.executed.value();
+        if let Some(max) = limits.max_day_value.filter(|&max| total > max) {
+            refuse!(
+                CreditLimit,
+                "the firm's open and executed value would be {total} EUR, above {max} EUR"
+            );
+        }
+        Ok(())
     }
 }

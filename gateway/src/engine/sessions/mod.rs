@@ -1,158 +1,171 @@
 //! The FIX sessions: who each peer is, what is written to it, and when it needs attention.
 //!
-//! Numbers and sent messages are in the ledger. None of what is held here outlives the process.
+//! Sequence numbers and sent messages are in the ledger. Nothing here outlives the process.
 
+mod configure;
+mod logon;
 mod outbound;
 mod schedule;
 
+use std::fmt::Display;
+
 use hashbrown::HashMap;
 use varco_config::{Member, Role, Upstream};
-use varco_fix::{Disconnect, Moment, Session};
+use varco_fix::{Moment, Session};
 
-pub(super) use self::outbound::{Audience, SLICE_BYTES, SLICE_MESSAGES};
 use self::schedule::Schedule;
-use super::ledger::{FirmId, Ledger, SessionId};
+pub(crate) use self::{
+    logon::OpenOrders,
+    outbound::{Recipient, SLICE_BYTES, SLICE_MESSAGES},
+};
+use super::{
+    ledger::{Entry, FirmId, SessionId},
+    store::Store,
+};
 use crate::token_bucket::TokenBucket;
 
-pub(super) enum Peer {
+pub(crate) enum Peer {
     Member(Box<Member>),
     Upstream(Box<Upstream>),
     /// No longer in the config. Reports on its orders are still stored, in case it returns.
-    Retired,
+    Removed,
 }
 
-struct Link {
+struct PeerSession {
     session: Session,
     peer: Peer,
-    /// We began the Logout on this connection.
-    is_dismissed: bool,
+    /// The gateway, and not the peer, began the Logout on this connection.
+    is_logged_out_by_us: bool,
     /// Application messages since the start.
     sent: u64,
-    log: TokenBucket,
+    log_limit: TokenBucket,
 }
 
 #[derive(Default)]
-struct Firm {
-    /// Retired ones too.
+struct FirmSessions {
+    /// Removed ones too.
     members: Vec<SessionId>,
     supervisors: Vec<SessionId>,
 }
 
 #[derive(Default)]
-pub(super) struct Sessions {
+pub(crate) struct Sessions {
     /// By [`SessionId`].
-    links: Vec<Link>,
+    all: Vec<PeerSession>,
     /// By [`FirmId`].
-    firms: Vec<Firm>,
+    firms: Vec<FirmSessions>,
     members_by_comp_id: HashMap<Vec<u8>, SessionId>,
-    pub(super) schedule: Schedule,
+    pub(crate) schedule: Schedule,
 }
 
 impl Sessions {
-    /// Gives a session its peer's settings. `open` makes the session if it is a new one.
-    pub(super) fn configure(
-        &mut self,
-        id: SessionId,
-        peer: Peer,
-        open: impl FnOnce(&Peer) -> Session,
-    ) {
-        if let Some(link) = self.links.get_mut(id.index()) {
-            link.peer = peer;
-            return;
-        }
-        let (session, log) = (open(&peer), TokenBucket::for_logging());
-        self.links.push(Link { session, peer, is_dismissed: false, sent: 0, log });
-        self.schedule.add_session();
+    pub(crate) fn ids(&self) -> impl Iterator<Item = SessionId> + use<> {
+        (0..self.all.len() as u32).map(SessionId)
     }
 
-    /// Once every session is configured.
-    pub(super) fn index_members(&mut self, ledger: &Ledger) {
-        self.firms = ledger.exposure.firms.iter().map(|_| Firm::default()).collect();
-        for (id, state) in ledger.session_ids().zip(&ledger.sessions) {
-            let Some(firm) = state.firm else { continue };
-            let is_supervisor = self.is_supervisor(id);
-            self.firms[firm.index()].members.push(id);
-            self.firms[firm.index()].supervisors.extend(is_supervisor.then_some(id));
-            self.members_by_comp_id.insert(state.theirs.clone().into(), id);
-        }
+    pub(crate) fn get(&self, id: SessionId) -> &Session {
+        &self.all[id.index()].session
     }
 
-    pub(super) fn has(&self, id: SessionId) -> bool {
-        id.index() < self.links.len()
+    pub(crate) fn get_mut(&mut self, id: SessionId) -> &mut Session {
+        &mut self.all[id.index()].session
     }
 
-    pub(super) fn get(&self, id: SessionId) -> &Session {
-        &self.links[id.index()].session
+    pub(crate) fn peer(&self, id: SessionId) -> &Peer {
+        &self.all[id.index()].peer
     }
 
-    pub(super) fn get_mut(&mut self, id: SessionId) -> &mut Session {
-        &mut self.links[id.index()].session
-    }
-
-    pub(super) fn peer(&self, id: SessionId) -> &Peer {
-        &self.links[id.index()].peer
-    }
-
-    pub(super) fn member(&self, id: SessionId) -> Option<&Member> {
+    pub(crate) fn member(&self, id: SessionId) -> Option<&Member> {
         if let Peer::Member(member) = self.peer(id) { Some(member) } else { None }
     }
 
-    pub(super) fn member_mut(&mut self, id: SessionId) -> Option<&mut Member> {
-        if let Peer::Member(member) = &mut self.links[id.index()].peer {
-            Some(member)
-        } else {
-            None
+    pub(crate) fn member_mut(&mut self, id: SessionId) -> Option<&mut Member> {
+        match &mut self.all[id.index()].peer {
+            Peer::Member(member) => Some(member),
+            _ => None,
         }
     }
 
-    pub(super) fn upstream(&self, id: SessionId) -> Option<&Upstream> {
+    pub(crate) fn upstream(&self, id: SessionId) -> Option<&Upstream> {
         if let Peer::Upstream(upstream) = self.peer(id) { Some(upstream) } else { None }
     }
 
-    /// One that has left the config counts too, since it may still have orders.
-    pub(super) fn member_named(&self, comp_id: &[u8]) -> Option<SessionId> {
+    /// The session of each member in the config.
+    pub(crate) fn members(&self) -> impl Iterator<Item = (SessionId, &Member)> {
+        self.ids().filter_map(|id| Some((id, self.member(id)?)))
+    }
+
+    /// The session of each upstream in the config.
+    pub(crate) fn upstreams(&self) -> impl Iterator<Item = (SessionId, &Upstream)> {
+        self.ids().filter_map(|id| Some((id, self.upstream(id)?)))
+    }
+
+    pub(crate) fn connected(&self) -> impl Iterator<Item = SessionId> {
+        self.ids().filter(|&id| self.get(id).is_connected())
+    }
+
+    /// A member that has left the config counts too, since it may still have orders.
+    pub(crate) fn member_named(&self, comp_id: &[u8]) -> Option<SessionId> {
         self.members_by_comp_id.get(comp_id).copied()
     }
 
-    pub(super) fn is_supervisor(&self, id: SessionId) -> bool {
+    pub(crate) fn is_supervisor(&self, id: SessionId) -> bool {
         self.member(id).is_some_and(|member| member.role == Role::Supervisor)
     }
 
-    pub(super) fn members_of(&self, firm: FirmId) -> &[SessionId] {
+    pub(crate) fn is_liquidity_provider(&self, id: SessionId) -> bool {
+        self.member(id).is_some_and(|member| member.role == Role::LiquidityProvider)
+    }
+
+    pub(crate) fn members_of(&self, firm: FirmId) -> &[SessionId] {
         &self.firms[firm.index()].members
     }
 
-    pub(super) fn supervisors_of(&self, firm: FirmId) -> &[SessionId] {
+    pub(crate) fn supervisors_of(&self, firm: FirmId) -> &[SessionId] {
         &self.firms[firm.index()].supervisors
     }
 
-    pub(super) fn sent_count(&self, id: SessionId) -> u64 {
-        self.links[id.index()].sent
+    pub(crate) fn sent_count(&self, id: SessionId) -> u64 {
+        self.all[id.index()].sent
     }
 
-    /// Whether the peer has yet to cause enough lines to flood the log.
-    pub(super) fn may_log(&mut self, id: SessionId, now: Moment) -> bool {
-        self.links[id.index()].log.take(1, now)
+    /// Ends the journal record of a step, with the inbound number that the step used.
+    pub(crate) fn finish_step(&mut self, store: &mut Store, id: SessionId) {
+        let session = self.get(id);
+        let (next_in, delivered) = (session.next_in(), session.delivered());
+        let stored = store.ledger().session(id);
+        let has_received = next_in != stored.next_in;
+        let has_delivered = delivered != stored.delivered;
+        if stored.logged_on {
+            self.notice_own_logout(id);
+        }
+        if has_received {
+            store.record(Entry::Received { session: id, next_in });
+        }
+        if has_delivered {
+            store.record(Entry::Delivered { session: id, until: delivered });
+        }
+        store.end_record();
+        self.schedule.mark_output(id);
     }
 
-    pub(super) fn set_dismissed(&mut self, id: SessionId, is_dismissed: bool) {
-        self.links[id.index()].is_dismissed = is_dismissed;
+    /// Logs what a peer did, unless it does so often enough to flood the log.
+    #[cold]
+    pub(crate) fn warn(&mut self, store: &Store, id: SessionId, what: impl Display) {
+        if self.may_log(id, store.now().steady) {
+            tracing::warn!("{}: {what}", store.ledger().comp_id(id));
+        }
     }
 
-    /// Notices a Logout that the session layer has sent by itself.
-    pub(super) fn note_own_logout(&mut self, id: SessionId) {
-        let Link { session, is_dismissed, .. } = &mut self.links[id.index()];
-        *is_dismissed |= !session.is_active() && session.ending().is_none();
+    /// The same, for what needs an operator. The API lists all that the log leaves out.
+    #[cold]
+    pub(crate) fn alarm(&mut self, store: &Store, id: SessionId, what: impl Display) {
+        if self.may_log(id, store.now().steady) {
+            tracing::error!("ALARM: {}: {what}", store.ledger().comp_id(id));
+        }
     }
 
-    /// Whether the member's orders are to be cancelled, now that its connection is ending.
-    /// One that did not choose to go is protected by either setting.
-    pub(super) fn wants_cancels_on_leaving(&self, id: SessionId) -> bool {
-        let Link { session, is_dismissed, .. } = &self.links[id.index()];
-        let by_choice = matches!(session.ending(), Some(Disconnect::LoggedOut(_))) && !is_dismissed;
-        self.member(id).is_some_and(|member| {
-            member.cancel_on_logout && (by_choice || *is_dismissed)
-                || member.cancel_on_disconnect && !by_choice
-        })
+    fn may_log(&mut self, id: SessionId, now: Moment) -> bool {
+        self.all[id.index()].log_limit.take(1, now)
     }
 }

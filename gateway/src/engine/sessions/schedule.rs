@@ -10,19 +10,19 @@ use varco_fix::Moment;
 use crate::engine::ledger::SessionId;
 
 #[derive(Clone, Copy, Default)]
-struct Marks {
-    is_touched: bool,
+struct Flags {
+    has_output: bool,
     is_unscheduled: bool,
     /// The earliest of its entries among the deadlines.
     wake_at: Option<Moment>,
 }
 
 #[derive(Default)]
-pub(in crate::engine) struct Schedule {
+pub(crate) struct Schedule {
     /// By [`SessionId`].
-    marks: Vec<Marks>,
+    flags: Vec<Flags>,
     /// Sessions with output to write, or a connection to close.
-    touched: VecDeque<SessionId>,
+    with_output: VecDeque<SessionId>,
     /// Sessions whose next deadline may have come nearer.
     unscheduled: Vec<SessionId>,
     deadlines: BinaryHeap<Reverse<(Moment, SessionId)>>,
@@ -30,53 +30,59 @@ pub(in crate::engine) struct Schedule {
 
 impl Schedule {
     pub(super) fn add_session(&mut self) {
-        self.marks.push(Marks::default());
+        self.flags.push(Flags::default());
     }
 
-    pub(in crate::engine) fn touch(&mut self, id: SessionId) {
-        if !std::mem::replace(&mut self.marks[id.index()].is_touched, true) {
-            self.touched.push_back(id);
+    pub(crate) fn mark_output(&mut self, id: SessionId) {
+        let flags = &mut self.flags[id.index()];
+        if !flags.has_output {
+            flags.has_output = true;
+            self.with_output.push_back(id);
         }
         self.reschedule(id);
     }
 
-    pub(in crate::engine) fn poll_touched(&mut self) -> Option<SessionId> {
-        let id = self.touched.pop_front()?;
-        self.marks[id.index()].is_touched = false;
+    pub(crate) fn poll_output(&mut self) -> Option<SessionId> {
+        let id = self.with_output.pop_front()?;
+        self.flags[id.index()].has_output = false;
         Some(id)
     }
 
-    pub(in crate::engine) fn reschedule(&mut self, id: SessionId) {
-        if !std::mem::replace(&mut self.marks[id.index()].is_unscheduled, true) {
+    pub(crate) fn reschedule(&mut self, id: SessionId) {
+        let flags = &mut self.flags[id.index()];
+        if !flags.is_unscheduled {
+            flags.is_unscheduled = true;
             self.unscheduled.push(id);
         }
     }
 
     /// The next session whose deadline must be worked out, and given to [`Schedule::wake_at`].
-    pub(in crate::engine) fn poll_unscheduled(&mut self) -> Option<SessionId> {
+    pub(crate) fn poll_unscheduled(&mut self) -> Option<SessionId> {
         let id = self.unscheduled.pop()?;
-        self.marks[id.index()].is_unscheduled = false;
+        self.flags[id.index()].is_unscheduled = false;
         Some(id)
     }
 
     /// A deadline that moves later keeps its early entry: most messages move one, and a needless
     /// wake-up costs less than an update each time.
-    pub(in crate::engine) fn wake_at(&mut self, id: SessionId, at: Moment) {
-        let marks = &mut self.marks[id.index()];
-        if marks.wake_at.is_none_or(|wake_at| at < wake_at) {
-            marks.wake_at = Some(at);
+    pub(crate) fn wake_at(&mut self, id: SessionId, at: Moment) {
+        let flags = &mut self.flags[id.index()];
+        if flags.wake_at.is_none_or(|wake_at| at < wake_at) {
+            flags.wake_at = Some(at);
             self.deadlines.push(Reverse((at, id)));
         }
     }
 
-    pub(in crate::engine) fn first_deadline(&self) -> Option<Moment> {
+    pub(crate) fn first_deadline(&self) -> Option<Moment> {
         self.deadlines.peek().map(|Reverse((at, _))| *at)
     }
 
-    pub(in crate::engine) fn poll_due(&mut self, now: Moment) -> Option<SessionId> {
+    pub(crate) fn poll_due(&mut self, now: Moment) -> Option<SessionId> {
         while self.first_deadline()? <= now {
             let Reverse((at, id)) = self.deadlines.pop()?;
-            if self.marks[id.index()].wake_at.take_if(|wake_at| *wake_at == at).is_some() {
+            let flags = &mut self.flags[id.index()];
+            if flags.wake_at == Some(at) {
+                flags.wake_at = None;
                 return Some(id);
             }
         }

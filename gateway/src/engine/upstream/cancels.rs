@@ -1,4 +1,5 @@
-//! The gateway's own cancels. Each is tried until the venue says that its order or quote is gone.
+//! Gateway cancels, as for a kill switch or a mass cancel. Each is retried until the venue says
+//! that its order or quote is gone.
 
 use std::{
     collections::{BTreeMap, BTreeSet, VecDeque},
@@ -7,10 +8,10 @@ use std::{
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
-use varco_fix::Moment;
+use varco_fix::{Moment, Printable};
 
-use super::{Naming, RejectCause};
-use crate::engine::ledger::{Ledger, QuoteKey, RequestId, RequestKind, RequestState};
+use super::{OrderRef, RejectCause};
+use crate::engine::ledger::{Ledger, QuoteKey, RequestId, RequestKind};
 
 /// The wait after the first round of attempts. It doubles with each round, up to the last.
 const FIRST_WAIT: Duration = Duration::from_millis(750);
@@ -25,7 +26,7 @@ const ROUNDS_UNKNOWN_UNTIL_GONE: u32 = 3;
 
 /// Quotes come first, since they are the quickest to be hit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::engine) enum Target {
+pub(crate) enum Target {
     Quote(QuoteKey),
     Order(RequestId),
 }
@@ -33,61 +34,68 @@ pub(in crate::engine) enum Target {
 impl Target {
     /// Whether there is still something for the venue to cancel. An RFQ's acceptance cannot be
     /// taken back, and format 1 did not keep which RFQ a quote responded to.
-    pub(in crate::engine) fn is_live(self, ledger: &Ledger) -> bool {
-        let can_be_named = |deal| {
-            ledger.kind_of(deal) == Some(RequestKind::QuoteRequest)
-                || ledger.requests.alias(deal).is_some()
+    pub(crate) fn is_live(self, ledger: &Ledger) -> bool {
+        let can_be_named = |rfq| {
+            ledger.kind_of(rfq) == Some(RequestKind::QuoteRequest)
+                || ledger.requests.alias(rfq).is_some()
         };
         match self {
-            Self::Order(order) => ledger.open_order(order).is_some_and(|order| order.cancel_wanted),
+            Self::Order(order) => {
+                ledger.open_order(order).is_some_and(|order| order.cancel_pending)
+            }
             Self::Quote(key) => {
-                ledger.quotes.get(key).is_some_and(|quote| quote.cancel_wanted)
-                    && key.deal.is_none_or(can_be_named)
+                ledger.quotes.get(key).is_some_and(|quote| quote.cancel_pending)
+                    && key.rfq.is_none_or(can_be_named)
             }
         }
     }
 
     /// The requests that the venue may know it by, the likeliest first: for an order a replace in
     /// flight, the one in force, or the first, which some venues keep for life.
-    pub(in crate::engine) fn identifiers(self, ledger: &Ledger) -> SmallVec<[RequestId; 4]> {
-        let order = match self {
+    pub(crate) fn possible_names(self, ledger: &Ledger) -> SmallVec<[RequestId; 4]> {
+        match self {
             Self::Quote(key) => {
-                return ledger.quotes.get(key).map(|it| it.terms.request).into_iter().collect();
+                ledger.quotes.get(key).map(|quote| quote.terms.request).into_iter().collect()
             }
-            Self::Order(order) => ledger.order(order),
-        };
-        let has_left = |&id: &RequestId| ledger.state_of(id) != Some(RequestState::Parked);
-        let names = order.into_iter().flat_map(|order| {
-            ledger
-                .orders
-                .replaces(order.id)
-                .rev()
-                .filter(has_left)
-                .chain([order.state.current, order.id])
-        });
-        let mut names: SmallVec<_> = names.collect();
-        names.dedup();
-        names
+            Self::Order(id) => {
+                let Some(order) = ledger.order(id) else { return SmallVec::new() };
+                let replaces = ledger.orders.replaces(order.id).rev();
+                let sent_replaces = replaces.filter(|&replace| !ledger.is_queued(replace));
+                let mut names: SmallVec<_> =
+                    sent_replaces.chain([order.state.current, order.id]).collect();
+                names.dedup();
+                names
+            }
+        }
     }
+}
+
+/// The venue's refusal of a gateway cancel.
+#[derive(Clone, Copy)]
+pub(crate) struct CancelRefusal<'a> {
+    pub(crate) cancel: RequestId,
+    pub(crate) cause: RejectCause,
+    pub(crate) text: &'a [u8],
 }
 
 /// What a refusal comes to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::engine) enum Refused {
+pub(crate) enum CancelOutcome {
     /// There is more to try before anyone need hear of it.
     Retrying,
     StillLive,
     Gone,
 }
 
-/// A round tries each of the order's identifiers once.
+/// A round tries each of the order's possible ClOrdIDs once.
 #[derive(Default)]
 struct Attempts {
     due: Moment,
     rounds: u32,
     tried: SmallVec<[RequestId; 2]>,
-    /// How many of those the venue called unknown, and for how many rounds it has known none.
+    /// How many of those the venue called unknown.
     unknown: usize,
+    /// For how many rounds in a row it has known none of them.
     rounds_unknown: u32,
     sent: u32,
     /// The latest cancel, until it is answered.
@@ -96,7 +104,7 @@ struct Attempts {
 }
 
 #[derive(Default)]
-pub(in crate::engine) struct Cancels {
+pub(crate) struct Cancels {
     unsent: BTreeSet<Target>,
     attempts: BTreeMap<Target, Attempts>,
     retries: BTreeSet<(Moment, Target)>,
@@ -112,21 +120,22 @@ pub(in crate::engine) struct Cancels {
 
 impl Cancels {
     /// Starts from a first attempt, whatever has been tried before.
-    pub(in crate::engine) fn request(&mut self, target: Target, now: Moment) {
+    pub(crate) fn request(&mut self, target: Target, now: Moment) {
         self.forget_attempts(target);
         self.reported.remove(&target);
-        if self.unsent.insert(target) {
+        let is_new = self.unsent.insert(target);
+        if is_new {
             self.reminders.push_back((now + OVERDUE_AFTER, target));
         }
     }
 
     /// On a new connection, every cancel that is not confirmed goes again at once.
-    pub(in crate::engine) fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.unsent.extend(std::mem::take(&mut self.attempts).into_keys());
         self.retries.clear();
     }
 
-    pub(in crate::engine) fn finish(&mut self, target: Target) {
+    pub(crate) fn finish(&mut self, target: Target) {
         self.forget_attempts(target);
         self.unsent.remove(&target);
         self.reported.remove(&target);
@@ -135,53 +144,58 @@ impl Cancels {
         }
     }
 
-    pub(in crate::engine) fn has_unsent(&self) -> bool {
+    pub(crate) fn has_unsent(&self) -> bool {
         !self.unsent.is_empty()
     }
 
     /// Some may since have ended, or been replaced by their members.
-    pub(in crate::engine) fn quotes(&self) -> impl Iterator<Item = QuoteKey> {
+    pub(crate) fn quotes(&self) -> impl Iterator<Item = QuoteKey> {
         let key = |target: &Target| if let Target::Quote(key) = *target { Some(key) } else { None };
         self.attempts.keys().map_while(key).chain(self.unsent.iter().map_while(key))
     }
 
-    pub(in crate::engine) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.attempts.len() + self.unsent.len()
     }
 
     /// How many cancels have gone on this connection, and the venue's last refusal.
-    pub(in crate::engine) fn history(&self, target: Target) -> (u32, Option<&str>) {
-        self.attempts.get(&target).map_or((0, None), |it| (it.sent, it.last_answer.as_deref()))
+    pub(crate) fn history(&self, target: Target) -> (u32, Option<&str>) {
+        match self.attempts.get(&target) {
+            Some(attempts) => (attempts.sent, attempts.last_answer.as_deref()),
+            None => (0, None),
+        }
     }
 
     /// The cancel that the venue has yet to answer.
-    pub(in crate::engine) fn awaited(&self, target: Target) -> Option<RequestId> {
+    pub(crate) fn awaited(&self, target: Target) -> Option<RequestId> {
         self.attempts.get(&target)?.awaited
     }
 
-    pub(in crate::engine) fn quote_cancelled_by(&self, request: RequestId) -> Option<QuoteKey> {
+    pub(crate) fn quote_cancelled_by(&self, request: RequestId) -> Option<QuoteKey> {
         self.quote_cancels.get(&request).copied()
     }
 
     /// The next to send, and when.
-    pub(in crate::engine) fn next(&self) -> Option<(Moment, Target)> {
+    pub(crate) fn next(&self) -> Option<(Moment, Target)> {
         if let Some(&target) = self.unsent.first() {
             return Some((Moment::default(), target));
         }
         let &(due, target) = self.retries.first()?;
-        let backlog_until = self.attempts.get(&target).and_then(|it| self.backlog_until(it));
+        let backlog_until =
+            self.attempts.get(&target).and_then(|attempts| self.backlog_until(attempts));
         Some((due.max(self.next_retry).max(backlog_until.unwrap_or_default()), target))
     }
 
-    /// `cancel` is about to go. Returns which of the `identifiers` it is to give.
-    pub(in crate::engine) fn attempt(
+    /// `cancel` is about to go. Returns which of the `names` it is to give.
+    pub(crate) fn attempt(
         &mut self,
         target: Target,
-        identifiers: &[RequestId],
+        names: &[RequestId],
         cancel: RequestId,
         now: Moment,
-    ) -> Naming {
-        if !self.unsent.remove(&target) {
+    ) -> OrderRef {
+        let is_first_attempt = self.unsent.remove(&target);
+        if !is_first_attempt {
             let burst_from =
                 Moment::from_nanos(now.nanos().saturating_sub(RETRY_BURST.as_nanos() as u64));
             self.next_retry = self.next_retry.max(burst_from) + RETRY_INTERVAL;
@@ -190,77 +204,88 @@ impl Cancels {
             self.quote_cancels.insert(cancel, key);
         }
         let attempts = self.attempts.entry(target).or_default();
-        if attempts.untried(identifiers).is_none() {
+        if attempts.untried(names).is_none() {
             attempts.begin_round();
         }
-        let request = attempts.untried(identifiers).unwrap_or(cancel);
+        let request = attempts.untried(names).unwrap_or(cancel);
         attempts.tried.push(request);
-        (attempts.sent, attempts.awaited) = (attempts.sent.saturating_add(1), Some(cancel));
+        attempts.sent = attempts.sent.saturating_add(1);
+        attempts.awaited = Some(cancel);
         // A venue that reads only the OrderID may have changed that, in a report that we missed.
         let with_order_id = attempts.rounds_unknown.is_multiple_of(2);
         let wait = FIRST_WAIT.saturating_mul(1 << attempts.rounds.min(16)).min(LAST_WAIT);
         self.set_due(target, now + wait);
-        Naming { request, with_order_id }
+        OrderRef { request, with_order_id }
     }
 
-    pub(in crate::engine) fn handle_answer(&mut self, cancel: RequestId, now: Moment) {
+    pub(crate) fn handle_answer(&mut self, cancel: RequestId, now: Moment) {
         self.last_answered = Some((cancel, now));
     }
 
-    pub(in crate::engine) fn handle_refusal(
+    pub(crate) fn handle_refusal(
         &mut self,
         target: Target,
-        identifiers: &[RequestId],
-        (cancel, cause, text): (RequestId, RejectCause, String),
+        names: &[RequestId],
+        refusal: CancelRefusal,
         now: Moment,
-    ) -> Refused {
+    ) -> CancelOutcome {
+        let CancelRefusal { cancel, cause, text } = refusal;
         self.handle_answer(cancel, now);
-        let Some(attempts) = self.attempts.get_mut(&target).filter(|it| it.awaited == Some(cancel))
-        else {
-            return Refused::Retrying;
-        };
-        (attempts.awaited, attempts.last_answer) = (None, Some(text));
+        let Some(attempts) = self.attempts.get_mut(&target) else { return CancelOutcome::Retrying };
+        if attempts.awaited != Some(cancel) {
+            return CancelOutcome::Retrying;
+        }
+        attempts.awaited = None;
+        attempts.last_answer = Some(match text {
+            [] => "no reason given".to_owned(),
+            _ => Printable(text).to_string(),
+        });
         match cause {
-            RejectCause::AlreadyPending => return Refused::Retrying,
+            RejectCause::AlreadyPending => return CancelOutcome::Retrying,
             // It says nothing of the identifier, which therefore goes again.
             RejectCause::NotTaken | RejectCause::Unsupported => {
                 attempts.tried.pop();
                 attempts.rounds = attempts.rounds.saturating_add(1);
-                return Refused::StillLive;
+                return CancelOutcome::StillLive;
             }
-            _ => attempts.unknown += usize::from(cause == RejectCause::UnknownOrder),
+            RejectCause::UnknownOrder => attempts.unknown += 1,
+            RejectCause::Duplicate | RejectCause::Other => {}
         }
-        if attempts.untried(identifiers).is_some() {
+        if attempts.untried(names).is_some() {
             self.set_due(target, now);
-            return Refused::Retrying;
+            return CancelOutcome::Retrying;
         }
         let knows_none = attempts.unknown == attempts.tried.len();
         attempts.rounds_unknown = if knows_none { attempts.rounds_unknown + 1 } else { 0 };
         match attempts.rounds_unknown {
-            ROUNDS_UNKNOWN_UNTIL_GONE.. => Refused::Gone,
-            _ => Refused::StillLive,
+            ROUNDS_UNKNOWN_UNTIL_GONE.. => CancelOutcome::Gone,
+            _ => CancelOutcome::StillLive,
         }
     }
 
-    /// The venue has shown the order to be live, so our cancels must be naming it wrongly.
-    pub(in crate::engine) fn handle_alive(&mut self, target: Target) {
+    /// The venue has shown the order to be live, so our cancels must be reference it wrongly.
+    pub(crate) fn handle_alive(&mut self, target: Target) {
         if let Some(attempts) = self.attempts.get_mut(&target) {
             attempts.rounds_unknown = attempts.rounds_unknown.min(1);
         }
     }
 
-    /// Returns whether this is the first time.
-    pub(in crate::engine) fn mark_reported(&mut self, target: Target) -> bool {
-        self.reported.insert(target)
+    /// Whether the operator and the member have been told that it is still live.
+    pub(crate) fn is_reported(&self, target: Target) -> bool {
+        self.reported.contains(&target)
     }
 
-    pub(in crate::engine) fn next_reminder(&self) -> Option<Moment> {
+    pub(crate) fn mark_reported(&mut self, target: Target) {
+        self.reported.insert(target);
+    }
+
+    pub(crate) fn next_reminder(&self) -> Option<Moment> {
         self.reminders.front().map(|&(at, _)| at)
     }
 
     /// Takes the next reminder, and returns its target if that is overdue. One that only waits for
     /// its turn, here or at the venue, is looked at again later.
-    pub(in crate::engine) fn remind(&mut self, is_connected: bool, now: Moment) -> Option<Target> {
+    pub(crate) fn remind(&mut self, is_connected: bool, now: Moment) -> Option<Target> {
         let (_, target) = self.reminders.pop_front()?;
         let is_waiting = match self.attempts.get(&target) {
             Some(attempts) => self.backlog_until(attempts) > Some(now) || attempts.sent < 2,
@@ -282,7 +307,8 @@ impl Cancels {
 
     fn set_due(&mut self, target: Target, due: Moment) {
         if let Some(attempts) = self.attempts.get_mut(&target) {
-            self.retries.remove(&(std::mem::replace(&mut attempts.due, due), target));
+            self.retries.remove(&(attempts.due, target));
+            attempts.due = due;
             self.retries.insert((due, target));
         }
     }
@@ -295,13 +321,14 @@ impl Cancels {
 }
 
 impl Attempts {
-    fn untried(&self, identifiers: &[RequestId]) -> Option<RequestId> {
-        identifiers.iter().copied().find(|id| !self.tried.contains(id))
+    fn untried(&self, names: &[RequestId]) -> Option<RequestId> {
+        names.iter().copied().find(|id| !self.tried.contains(id))
     }
 
     fn begin_round(&mut self) {
         self.tried.clear();
-        (self.unknown, self.rounds) = (0, self.rounds.saturating_add(1));
+        self.unknown = 0;
+        self.rounds = self.rounds.saturating_add(1);
     }
 }
 
@@ -322,15 +349,21 @@ mod tests {
         cancels.request(ORDER, now);
         for cancel in (100..108).map(RequestId) {
             now = now.max(cancels.next().unwrap().0);
-            let naming = cancels.attempt(ORDER, names, cancel, now);
+            let reference = cancels.attempt(ORDER, names, cancel, now);
             sent.push((
                 now.since(at(0)).as_millis() as u64,
-                naming.request.0,
-                naming.with_order_id,
+                reference.request.0,
+                reference.with_order_id,
             ));
-            let refuse =
-                |cause| cancels.handle_refusal(ORDER, names, (cancel, cause, String::new()), now);
-            if answer.map(refuse) == Some(Refused::Gone) {
+            let refuse = |cause| {
+                cancels.handle_refusal(
+                    ORDER,
+                    names,
+                    CancelRefusal { cancel, cause, text: b"" },
+                    now,
+                )
+            };
+            if answer.map(refuse) == Some(CancelOutcome::Gone) {
                 break;
             }
         }

@@ -1,25 +1,25 @@
-//! What a venue can say, in terms that owe nothing to how it spells them.
+//! A venue's messages as typed events, which are the same whatever tags the venue uses.
 
 use std::hash::Hasher;
 
 use varco_fix::SeqNum;
 use varco_validator::{Phase, Price, Quantity};
 
-use crate::engine::ledger::{OrdStatus, Sides, StableHasher};
+use crate::engine::ledger::{OrdStatus, Sides, StableHasher, is_buy};
 
-/// Anything but an ExecutionReport, which is a [`Report`] with its [`Clues`].
-pub(in crate::engine) enum VenueEvent<'a> {
-    CancelReject(Clues<'a>, CancelReject<'a>),
+/// Anything but an ExecutionReport, which is a [`Report`] with its [`Identifiers`].
+pub(crate) enum VenueEvent<'a> {
+    CancelReject(Identifiers<'a>, CancelReject<'a>),
     MessageReject(MessageReject<'a>),
-    QuoteStatus(Clues<'a>, QuoteStatus<'a>),
+    QuoteStatus(Identifiers<'a>, QuoteStatus<'a>),
     /// Another party's RFQ, for members to respond to.
     QuoteRequest {
-        clues: Clues<'a>,
+        ids: Identifiers<'a>,
         rfq_id: &'a [u8],
     },
     /// A response to a member's RFQ.
     Quote {
-        clues: Clues<'a>,
+        ids: Identifiers<'a>,
         rfq_id: &'a [u8],
         quote_id: &'a [u8],
         prices: Sides<Option<Price>>,
@@ -32,29 +32,30 @@ pub(in crate::engine) enum VenueEvent<'a> {
     Other,
 }
 
-/// All that a message says of whose it is.
+/// The fields by which a message is matched to an order, a quote or a member.
 #[derive(Clone, Copy, Default)]
-pub(in crate::engine) struct Clues<'a> {
-    pub(in crate::engine) cl_ord_id: Option<&'a [u8]>,
-    pub(in crate::engine) orig_cl_ord_id: Option<&'a [u8]>,
+pub(crate) struct Identifiers<'a> {
+    pub(crate) cl_ord_id: Option<&'a [u8]>,
+    pub(crate) orig_cl_ord_id: Option<&'a [u8]>,
     /// From the most particular to the least.
-    pub(in crate::engine) quote_ids: [Option<&'a [u8]>; 3],
-    pub(in crate::engine) order_id: Option<&'a [u8]>,
-    pub(in crate::engine) symbol: Option<&'a [u8]>,
-    pub(in crate::engine) isin: Option<&'a [u8]>,
-    pub(in crate::engine) side: Option<u8>,
-    pub(in crate::engine) deliver_to: Option<&'a [u8]>,
+    pub(crate) quote_ids: [Option<&'a [u8]>; 3],
+    pub(crate) order_id: Option<&'a [u8]>,
+    pub(crate) symbol: Option<&'a [u8]>,
+    pub(crate) isin: Option<&'a [u8]>,
+    pub(crate) side: Option<u8>,
+    pub(crate) deliver_to: Option<&'a [u8]>,
 }
 
-impl Clues<'_> {
-    pub(in crate::engine) fn buys(&self) -> Option<bool> {
-        self.side.map(|side| matches!(side, b'1' | b'3' | b'B'))
+impl Identifiers<'_> {
+    pub(crate) fn buys(&self) -> Option<bool> {
+        // No member may send Side 3, buy minus, but a venue's report may have it.
+        self.side.map(|side| is_buy(side) || side == b'3')
     }
 }
 
 /// Why an ExecutionReport was sent: ExecType(150), as from FIX 4.4.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(in crate::engine) enum Exec {
+pub(crate) enum Exec {
     PendingNew,
     New,
     Rejected(RejectCause),
@@ -79,7 +80,7 @@ pub(in crate::engine) enum Exec {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::engine) enum RejectCause {
+pub(crate) enum RejectCause {
     UnknownOrder,
     Duplicate,
     /// The venue has an earlier request on the order, and has yet to decide on that.
@@ -93,32 +94,32 @@ pub(in crate::engine) enum RejectCause {
 
 /// An ExecutionReport. What the venue left out, or wrote unreadably, is `None`.
 #[derive(Clone, Copy, Debug, Default)]
-pub(in crate::engine) struct Report<'a> {
-    pub(in crate::engine) exec: Exec,
-    pub(in crate::engine) status: Option<OrdStatus>,
-    pub(in crate::engine) order_qty: Option<Quantity>,
-    pub(in crate::engine) price: Option<Price>,
-    pub(in crate::engine) cum_qty: Option<Quantity>,
-    pub(in crate::engine) leaves_qty: Option<Quantity>,
-    pub(in crate::engine) avg_px: Option<Price>,
-    pub(in crate::engine) last_qty: Option<Quantity>,
-    pub(in crate::engine) last_px: Option<Price>,
-    pub(in crate::engine) exec_id: Option<&'a [u8]>,
-    pub(in crate::engine) exec_ref_id: Option<&'a [u8]>,
+pub(crate) struct Report<'a> {
+    pub(crate) exec: Exec,
+    pub(crate) status: Option<OrdStatus>,
+    pub(crate) order_qty: Option<Quantity>,
+    pub(crate) price: Option<Price>,
+    pub(crate) cum_qty: Option<Quantity>,
+    pub(crate) leaves_qty: Option<Quantity>,
+    pub(crate) avg_px: Option<Price>,
+    pub(crate) last_qty: Option<Quantity>,
+    pub(crate) last_px: Option<Price>,
+    pub(crate) exec_id: Option<&'a [u8]>,
+    pub(crate) exec_ref_id: Option<&'a [u8]>,
     /// Our identifier for the status request that it answers.
-    pub(in crate::engine) status_req_id: Option<&'a [u8]>,
-    pub(in crate::engine) text: &'a [u8],
+    pub(crate) status_req_id: Option<&'a [u8]>,
+    pub(crate) text: &'a [u8],
     /// The venue marked it as perhaps sent before.
-    pub(in crate::engine) may_be_copy: bool,
+    pub(crate) may_be_copy: bool,
     /// It is on one leg of a multileg order, and its figures are not the order's.
-    pub(in crate::engine) is_leg: bool,
+    pub(crate) is_leg: bool,
 }
 
 impl Report<'_> {
     /// Tells a copy of a report from another report under the same ExecID. It is never zero.
-    pub(in crate::engine) fn fingerprint(&self) -> u32 {
-        let quantities =
-            [self.cum_qty, self.leaves_qty, self.last_qty].map(|it| it.map(Quantity::raw));
+    pub(crate) fn fingerprint(&self) -> u32 {
+        let quantities = [self.cum_qty, self.leaves_qty, self.last_qty]
+            .map(|quantity| quantity.map(Quantity::raw));
         let prices = [self.last_px, self.price].map(|price| price.map(Price::raw));
         let mut digest = StableHasher::default();
         for figure in quantities.into_iter().chain(prices) {
@@ -129,40 +130,40 @@ impl Report<'_> {
     }
 
     /// A bust or a correction.
-    pub(in crate::engine) fn amends_trade(&self) -> bool {
+    pub(crate) fn amends_trade(&self) -> bool {
         matches!(self.exec, Exec::TradeCorrect | Exec::TradeCancel)
     }
 
     /// Whether a second copy would have a second effect, unless the first is remembered.
-    pub(in crate::engine) fn must_be_remembered(&self) -> bool {
+    pub(crate) fn must_be_remembered(&self) -> bool {
         self.amends_trade() || matches!(self.exec, Exec::Trade | Exec::Restated | Exec::Rebased)
     }
 }
 
 /// The refusal of a cancel or a replace.
 #[derive(Clone, Copy)]
-pub(in crate::engine) struct CancelReject<'a> {
-    pub(in crate::engine) status: Option<OrdStatus>,
-    pub(in crate::engine) cause: RejectCause,
-    pub(in crate::engine) is_replace: bool,
-    pub(in crate::engine) text: &'a [u8],
+pub(crate) struct CancelReject<'a> {
+    pub(crate) status: Option<OrdStatus>,
+    pub(crate) cause: RejectCause,
+    pub(crate) is_replace: bool,
+    pub(crate) text: &'a [u8],
 }
 
 /// A Reject or a BusinessMessageReject.
 #[derive(Clone, Copy)]
-pub(in crate::engine) struct MessageReject<'a> {
-    pub(in crate::engine) is_business: bool,
-    pub(in crate::engine) ref_seq_num: Option<SeqNum>,
-    pub(in crate::engine) ref_id: Option<&'a [u8]>,
-    pub(in crate::engine) ref_tag: Option<&'a [u8]>,
+pub(crate) struct MessageReject<'a> {
+    pub(crate) is_business: bool,
+    pub(crate) ref_seq_num: Option<SeqNum>,
+    pub(crate) ref_id: Option<&'a [u8]>,
+    pub(crate) ref_tag: Option<&'a [u8]>,
     /// Whether it refuses a status request, if it gives the type.
-    pub(in crate::engine) of_status_request: Option<bool>,
-    pub(in crate::engine) cause: RejectCause,
-    pub(in crate::engine) text: &'a [u8],
+    pub(crate) of_status_request: Option<bool>,
+    pub(crate) cause: RejectCause,
+    pub(crate) text: &'a [u8],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::engine) enum QuoteOutcome {
+pub(crate) enum QuoteOutcome {
     Accepted,
     /// Accepted, but for some entries of a MassQuote. We cannot tell which.
     PartlyAccepted,
@@ -174,18 +175,18 @@ pub(in crate::engine) enum QuoteOutcome {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::engine) struct QuoteStatus<'a> {
-    pub(in crate::engine) outcome: QuoteOutcome,
-    pub(in crate::engine) text: &'a [u8],
+pub(crate) struct QuoteStatus<'a> {
+    pub(crate) outcome: QuoteOutcome,
+    pub(crate) text: &'a [u8],
 }
 
-pub(in crate::engine) struct MarketUpdate<'a> {
-    pub(in crate::engine) symbol: &'a [u8],
-    pub(in crate::engine) change: MarketChange,
+pub(crate) struct MarketUpdate<'a> {
+    pub(crate) symbol: &'a [u8],
+    pub(crate) change: MarketChange,
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::engine) enum MarketChange {
+pub(crate) enum MarketChange {
     /// A snapshot begins.
     BookCleared,
     Best {

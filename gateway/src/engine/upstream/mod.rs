@@ -1,39 +1,39 @@
 //! One venue: what is sent to it and when, and what its messages mean.
 
 mod cancels;
-pub(super) mod dialect;
+pub(crate) mod dialect;
 mod event;
 mod pacing;
 mod reconciliation;
-pub(super) mod resend;
+pub(crate) mod resend;
+mod sender;
 
-pub(super) use self::{
-    cancels::{Cancels, Refused, Target},
+pub(crate) use self::{
+    cancels::{CancelOutcome, CancelRefusal, Cancels, Target},
     event::{
-        CancelReject, Clues, Exec, MarketChange, MarketUpdate, MessageReject, QuoteOutcome,
+        CancelReject, Exec, Identifiers, MarketChange, MarketUpdate, MessageReject, QuoteOutcome,
         QuoteStatus, RejectCause, Report, VenueEvent,
     },
     pacing::{Job, Pacing},
-    reconciliation::{Asked, Difference, Question, Reconciliation},
+    reconciliation::{Difference, Reconciliation, SentQuery, StatusQuery},
+    sender::Sender,
 };
 use super::ledger::{RequestId, SessionId};
 
 /// None of this outlives the process: after a restart it is worked out again from the ledger.
 #[derive(Default)]
-pub(super) struct Upstream {
-    pub(super) cancels: Cancels,
-    pub(super) reconciliation: Reconciliation,
-    /// Set while a venue that has lost its numbers is being asked. That it wants a request again
-    /// does not show that it lacks it, so these wait for its answers before they are failed.
-    pub(super) withheld: Option<Vec<(RequestId, resend::Withheld)>>,
+pub(crate) struct Upstream {
+    pub(crate) cancels: Cancels,
+    pub(crate) reconciliation: Reconciliation,
+    pub(crate) withheld: resend::WithheldRequests,
 }
 
 /// By [`SessionId`]. A member's session has one too, which stays empty.
 #[derive(Default)]
-pub(super) struct Upstreams(Vec<Upstream>);
+pub(crate) struct Upstreams(Vec<Upstream>);
 
 impl Upstreams {
-    pub(super) fn grow_to(&mut self, sessions: usize) {
+    pub(crate) fn grow_to(&mut self, sessions: usize) {
         self.0.resize_with(sessions, Upstream::default);
     }
 }
@@ -54,14 +54,14 @@ impl std::ops::IndexMut<SessionId> for Upstreams {
 
 /// One way to name an order to its venue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Naming {
+pub(crate) struct OrderRef {
     /// The request whose ClOrdID is given.
-    pub(super) request: RequestId,
-    pub(super) with_order_id: bool,
+    pub(crate) request: RequestId,
+    pub(crate) with_order_id: bool,
 }
 
-impl Naming {
-    pub(super) fn by(request: RequestId) -> Self {
+impl OrderRef {
+    pub(crate) fn by(request: RequestId) -> Self {
         Self { request, with_order_id: true }
     }
 }

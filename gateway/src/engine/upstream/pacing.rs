@@ -4,43 +4,60 @@ use std::time::Duration;
 
 use varco_fix::{Moment, Now, Session};
 
-use super::{Target, Upstream};
+use super::{Target, Upstream, Upstreams, sender::rate_of};
 use crate::engine::{
-    ledger::{Parked, RequestId, RequestKind, SessionState},
+    ledger::{QueuedRequest, RequestId, RequestKind, SessionId, SessionState},
     refusal::Refusal,
-    sessions::SLICE_BYTES,
+    sessions::{SLICE_BYTES, Sessions},
+    store::Store,
 };
 
 /// The most requests of one kind that may wait for an upstream's rate limit.
-const MAX_PARKED: usize = 100_000;
+const MAX_QUEUED: usize = 100_000;
 /// Past this much that the venue has not read, new orders are refused.
 const MAX_BACKLOG_BYTES: usize = 8 << 20;
 
 #[derive(Clone, Copy)]
-pub(in crate::engine) enum Job {
-    /// A parked request has waited too long.
+pub(crate) enum Job {
+    /// A queued request has waited too long.
     Expire(RequestId),
-    Release(RequestId),
-    Cancel(Target),
-    AskStatus,
+    SendQueued(RequestId),
+    SendGatewayCancel(Target),
+    SendStatusRequest,
 }
 
 /// An upstream as it stands now.
-pub(in crate::engine) struct Pacing<'a> {
-    pub(in crate::engine) upstream: &'a Upstream,
-    pub(in crate::engine) session: &'a Session,
-    pub(in crate::engine) stored: &'a SessionState,
+pub(crate) struct Pacing<'a> {
+    upstream: &'a Upstream,
+    session: &'a Session,
+    stored: &'a SessionState,
     /// The most messages a second, if the venue has a limit.
-    pub(in crate::engine) rate: Option<u32>,
-    pub(in crate::engine) stale_after: Duration,
-    pub(in crate::engine) now: Now,
+    rate: Option<u32>,
+    stale_after: Duration,
+    now: Now,
 }
 
-impl Pacing<'_> {
-    pub(in crate::engine) fn check_room_for_cancel(&self) -> Result<(), Refusal> {
+impl<'a> Pacing<'a> {
+    pub(crate) fn of(
+        store: &'a Store,
+        sessions: &'a Sessions,
+        upstreams: &'a Upstreams,
+        id: SessionId,
+    ) -> Self {
+        Self {
+            upstream: &upstreams[id],
+            session: sessions.get(id),
+            stored: store.ledger().session(id),
+            rate: rate_of(sessions, id),
+            stale_after: store.stale_after(),
+            now: store.now(),
+        }
+    }
+
+    pub(crate) fn check_room_for_cancel(&self) -> Result<(), Refusal> {
         if !self.session.is_active() {
             Err(Refusal::unavailable(format_args!("The upstream {} is down", self.stored.theirs)))
-        } else if self.stored.parked_cancels.len() >= MAX_PARKED {
+        } else if self.stored.queued_cancels.len() >= MAX_QUEUED {
             Err(Refusal::unavailable("The upstream's queue is full"))
         } else {
             Ok(())
@@ -48,11 +65,11 @@ impl Pacing<'_> {
     }
 
     /// For a request that can add to the member's risk.
-    pub(in crate::engine) fn check_room_for_request(&self) -> Result<(), Refusal> {
+    pub(crate) fn check_room_for_request(&self) -> Result<(), Refusal> {
         // What could not leave before it went stale is refused now.
         let in_time = self.rate.map(|tps| u64::from(tps) * self.stale_after.as_secs());
-        let room = in_time.unwrap_or(u64::MAX).min(MAX_PARKED as u64) as usize;
-        if self.stored.parked_orders.len() >= room {
+        let room = in_time.unwrap_or(u64::MAX).min(MAX_QUEUED as u64) as usize;
+        if self.stored.queued_orders.len() >= room {
             Err(Refusal::unavailable("The upstream's queue is full"))
         } else if self.session.unsent_bytes() > MAX_BACKLOG_BYTES {
             Err(Refusal::unavailable("The upstream is not keeping up"))
@@ -61,37 +78,40 @@ impl Pacing<'_> {
         }
     }
 
-    /// Whether a member's request of this kind need not be parked.
-    pub(in crate::engine) fn goes_now(&self, kind: RequestKind) -> bool {
-        let cancels_first = self.rate.is_some() && self.upstream.cancels.has_unsent();
-        self.stored.parked_cancels.is_empty()
-            && (kind.is_cancel() || self.stored.parked_orders.is_empty() && !cancels_first)
-            && self.rate_opens_at() <= self.now.steady
+    /// Whether a member's request of this kind need not be queued. Cancels overtake orders.
+    pub(crate) fn can_send_now(&self, kind: RequestKind) -> bool {
+        let waits_for_gateway_cancels = self.rate.is_some() && self.upstream.cancels.has_unsent();
+        let is_next = self.stored.queued_cancels.is_empty()
+            && (kind.is_cancel()
+                || self.stored.queued_orders.is_empty() && !waits_for_gateway_cancels);
+        is_next && self.rate_opens_at() <= self.now.steady
     }
 
-    pub(in crate::engine) fn has_unsent_cancels(&self) -> bool {
-        !self.stored.parked_cancels.is_empty() || self.upstream.cancels.has_unsent()
+    pub(crate) fn has_unsent_cancels(&self) -> bool {
+        !self.stored.queued_cancels.is_empty() || self.upstream.cancels.has_unsent()
     }
 
     /// The first job that is due, or else the one that will be due first.
-    pub(in crate::engine) fn next_job(&self) -> Option<(Moment, Job)> {
+    pub(crate) fn next_job(&self) -> Option<(Moment, Job)> {
         let Self { upstream, stored, now, .. } = *self;
-        let at_once = |parked: &Parked| (Moment::default(), Job::Release(parked.request));
-        let expiry = stored.parked_orders.front().map(|oldest| {
+        let expiry = stored.queued_orders.front().map(|oldest| {
             let age = now.utc.since(oldest.since);
-            let left =
-                (self.stale_after.saturating_add(Duration::from_millis(1))).saturating_sub(age);
-            (now.steady + left, Job::Expire(oldest.request))
+            let age_when_stale = self.stale_after.saturating_add(Duration::from_millis(1));
+            (now.steady + age_when_stale.saturating_sub(age), Job::Expire(oldest.request))
         });
-        let sends = [
-            stored.parked_cancels.front().map(at_once),
-            upstream.cancels.next().map(|(at, target)| (at, Job::Cancel(target))),
-            stored.parked_orders.front().map(at_once),
-            upstream.reconciliation.next_question_at().map(|at| (at, Job::AskStatus)),
+        if !self.session.is_active() || self.session.unsent_bytes() >= SLICE_BYTES {
+            return expiry;
+        }
+        let at_once = |queued: &QueuedRequest| (Moment::default(), Job::SendQueued(queued.request));
+        let by_priority = [
+            stored.queued_cancels.front().map(at_once),
+            upstream.cancels.next().map(|(at, target)| (at, Job::SendGatewayCancel(target))),
+            stored.queued_orders.front().map(at_once),
+            upstream.reconciliation.next_query_at().map(|at| (at, Job::SendStatusRequest)),
         ];
-        let can_send = self.session.is_active() && self.session.unsent_bytes() < SLICE_BYTES;
-        let sends = sends.into_iter().flatten().filter(|_| can_send);
-        let sends = sends.map(|(at, job)| (at.max(self.rate_opens_at()).max(now.steady), job));
+        let within_rate =
+            |(at, job): (Moment, Job)| (at.max(self.rate_opens_at()).max(now.steady), job);
+        let sends = by_priority.into_iter().flatten().map(within_rate);
         expiry.into_iter().chain(sends).min_by_key(|&(at, _)| at)
     }
 

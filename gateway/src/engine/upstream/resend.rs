@@ -10,7 +10,8 @@ use varco_fix::Timestamp;
 use super::{dialect::SentMessage, reconciliation::ANSWER_TIMEOUT};
 use crate::engine::ledger::{Ledger, RequestId, RequestKind, RequestState};
 
-pub(in crate::engine) enum Resend {
+#[derive(Clone, Copy)]
+pub(crate) enum Resend {
     Send,
     GapFill,
     /// Gap-filled too: the venue has acted on it, and so must have lost its numbers.
@@ -20,7 +21,7 @@ pub(in crate::engine) enum Resend {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::engine) enum Withheld {
+pub(crate) enum Withheld {
     Stale,
     /// A kill switch, or another cancel of the gateway's own, covers it.
     Cancelled,
@@ -28,12 +29,24 @@ pub(in crate::engine) enum Withheld {
 
 /// What one step of a resend has left out.
 #[derive(Default)]
-pub(in crate::engine) struct LeftOut {
-    pub(in crate::engine) has_answered: bool,
-    pub(in crate::engine) withheld: Vec<(RequestId, Withheld)>,
+pub(crate) struct ResendGaps {
+    /// The venue asked for something that it has answered, so it has lost its numbers.
+    pub(crate) has_answered: bool,
+    pub(crate) withheld: Vec<(RequestId, Withheld)>,
 }
 
-pub(in crate::engine) fn decide(
+/// The withheld requests whose members have yet to be told.
+///
+/// A venue that has lost its numbers may ask for a request that it already has. So such requests
+/// are failed only once the venue has answered a status request on their order.
+#[derive(Default)]
+pub(crate) struct WithheldRequests {
+    /// Set until the reconciliation that follows is over.
+    pub(crate) venue_lost_numbers: bool,
+    pub(crate) waiting: Vec<(RequestId, Withheld)>,
+}
+
+pub(crate) fn decide(
     ledger: &Ledger,
     sent: SentMessage,
     stale_after: Duration,
@@ -48,12 +61,10 @@ pub(in crate::engine) fn decide(
         SentMessage::StatusRequest { .. } | SentMessage::Other => return Resend::GapFill,
     };
     let mut requests = ledger.requests.siblings(id).map(RequestId);
+    let is_unanswered = requests.clone().all(|id| ledger.is_unanswered(id));
     if matches!(ledger.state_of(id), Some(RequestState::Accepted | RequestState::Pending)) {
         Resend::Answered
-    } else if !requests
-        .clone()
-        .all(|id| ledger.state_of(id).is_some_and(RequestState::is_unanswered))
-    {
+    } else if !is_unanswered {
         Resend::GapFill
     } else if kind.is_cancel() {
         Resend::Send
@@ -79,6 +90,6 @@ fn is_superseded(ledger: &Ledger, id: RequestId, kind: RequestKind) -> bool {
 
 fn is_being_cancelled(ledger: &Ledger, id: RequestId) -> bool {
     ledger.requests.get(id).is_some_and(|request| ledger.killed_scope(request.session).is_some())
-        || ledger.order(id).is_some_and(|order| order.cancel_wanted || !order.is_open())
-        || ledger.quotes.placed_by(id).any(|quote| quote.cancel_wanted)
+        || ledger.order(id).is_some_and(|order| order.cancel_pending || !order.is_open())
+        || ledger.quotes.placed_by(id).any(|quote| quote.cancel_pending)
 }

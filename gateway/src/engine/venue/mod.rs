@@ -1,22 +1,24 @@
-//! Joins the parts on the venue's side: its events to orders and quotes, and their effects to members.
+//! A venue's messages: each is read by the dialect, matched to its order or quote, applied, and
+//! passed on to the member.
 
 mod executions;
-mod market_data;
+pub(crate) mod market_data;
 mod quotes;
+pub(crate) mod reconcile;
 mod rejects;
-mod requests;
-mod status;
+mod relay;
+pub(crate) mod timers;
 mod unknown_order;
-mod withheld;
+pub(crate) mod withheld;
 
 use varco_fix::{Message, Printable};
 
 use super::{
-    Engine,
-    ledger::{Entry, SessionId},
-    orders::{Router, Unroutable},
-    replies::write_without_secrets,
-    upstream::{Clues, VenueEvent, dialect},
+    ledger::SessionId,
+    orders::{OrderManager, Router, Unroutable},
+    sessions::Sessions,
+    store::Store,
+    upstream::{Identifiers, Sender, VenueEvent, dialect},
 };
 
 /// A venue's message as it came, for passing on.
@@ -26,94 +28,84 @@ struct Received<'a> {
     message: &'a Message<'a>,
 }
 
-impl Engine {
-    pub(super) fn handle_venue_message(&mut self, upstream: SessionId, message: &Message) {
-        let from = Received { upstream, message };
-        let routed = match dialect::read_execution(message) {
-            Some((clues, report)) => self.handle_execution(from, &clues, &report),
-            None => self.handle_other_event(from),
-        };
-        if let Err(unroutable) = routed {
-            self.record_unrouted(from, &unroutable);
-        }
-    }
-
-    #[inline(never)]
-    fn handle_other_event(&mut self, from: Received) -> Result<(), Unroutable> {
-        let Received { upstream, message } = from;
-        match &dialect::read(message) {
-            VenueEvent::CancelReject(clues, reject) => {
-                self.handle_cancel_reject(from, clues, reject)?;
-            }
-            VenueEvent::MessageReject(reject) => self.handle_message_reject(from, reject)?,
-            VenueEvent::QuoteStatus(clues, status) => {
-                self.handle_quote_status(from, clues, status)?
-            }
-            VenueEvent::QuoteRequest { clues, rfq_id } => {
-                self.handle_quote_request(from, clues, rfq_id);
-            }
-            VenueEvent::Quote { clues, rfq_id, quote_id, prices } => {
-                self.handle_quote(from, clues, [rfq_id, quote_id], *prices)?;
-            }
-            VenueEvent::MarketData(updates) => self.handle_market_data(from, updates),
-            VenueEvent::MarketDataRefused { text } => {
-                self.note(upstream, message);
-                let why = Printable(text);
-                self.warn(
-                    upstream,
-                    format_args!("market data was refused, so collars will not move: {why}"),
-                );
-            }
-            VenueEvent::Other => self.pass_over(from),
-        }
-        Ok(())
-    }
-
-    /// For a message that may have fields which a member's engine would not take.
-    #[cold]
-    pub(super) fn handle_faulty_venue_message(&mut self, upstream: SessionId, message: &Message) {
-        let bytes = dialect::clean(message, self.session(upstream).version());
-        self.with_parser(|engine, parser| {
-            engine.handle_venue_message(upstream, &parser.parse(&bytes))
-        });
-    }
-
-    fn router<'a>(&'a self, upstream: SessionId, clues: &'a Clues<'a>) -> Router<'a> {
-        Router {
-            ledger: self.ledger(),
-            catalog: &self.catalog,
-            sessions: &self.sessions,
-            upstream,
-            clues,
-        }
+impl Received<'_> {
+    fn keep_for_audit(self, store: &mut Store) {
+        store.keep_for_audit(self.upstream, self.message);
     }
 
     /// For a message that no member is waiting for.
-    fn pass_over(&mut self, Received { upstream, message }: Received) {
-        self.note(upstream, message);
-        self.warn(
-            upstream,
-            format_args!("this message is for no member, and is only journalled: {message}"),
-        );
+    fn ignore(self, store: &mut Store, sessions: &mut Sessions) {
+        let Self { upstream, message } = self;
+        self.keep_for_audit(store);
+        let what = format_args!("this message is for no member, and is only journalled: {message}");
+        sessions.warn(store, upstream, what);
     }
+}
 
-    #[cold]
-    fn record_unrouted(
-        &mut self,
-        Received { upstream, message }: Received,
-        unroutable: &Unroutable,
-    ) {
-        let why = unroutable.why;
-        self.compose(
-            |_, w| write_without_secrets(w, message),
-            |engine, fields| engine.books.record(Entry::Unrouted { upstream, why, fields }),
-        );
-        self.alarm(upstream, format_args!("a report reached no member, because {why}: {message}"));
-        for order in unroutable.suspects.into_iter().flatten() {
-            // If it was itself the answer to a question, asking again would bring the same.
-            if !self.upstreams[upstream].reconciliation.is_asked(order) {
-                self.doubt_order(order);
-            }
+pub(crate) fn handle_message(orders: &mut OrderManager, upstream: SessionId, message: &Message) {
+    let from = Received { upstream, message };
+    let routed = match dialect::read_execution(message) {
+        Some((ids, report)) => executions::handle(orders, from, &ids, &report),
+        None => handle_other_event(orders, from),
+    };
+    if let Err(unroutable) = routed {
+        handle_unroutable(&mut orders.sender(), from, &unroutable);
+    }
+}
+
+#[inline(never)]
+fn handle_other_event(orders: &mut OrderManager, from: Received) -> Result<(), Unroutable> {
+    match &dialect::read(from.message) {
+        VenueEvent::CancelReject(ids, reject) => {
+            rejects::handle_cancel_reject(orders, from, ids, reject)?
+        }
+        VenueEvent::MessageReject(reject) => rejects::handle_message_reject(orders, from, reject)?,
+        VenueEvent::QuoteStatus(ids, status) => quotes::handle_status(orders, from, ids, status)?,
+        VenueEvent::QuoteRequest { ids, rfq_id } => {
+            quotes::handle_request(orders, from, ids, rfq_id)
+        }
+        VenueEvent::Quote { ids, rfq_id, quote_id, prices } => {
+            quotes::handle_response(orders, from, ids, rfq_id, quote_id, *prices)?;
+        }
+        VenueEvent::MarketData(updates) => {
+            market_data::handle(orders.store, orders.sessions, orders.instruments, from, updates);
+        }
+        VenueEvent::MarketDataRefused { text } => {
+            from.keep_for_audit(orders.store);
+            let why = Printable(text);
+            let what = format_args!("market data was refused, so collars will not move: {why}");
+            orders.sessions.warn(orders.store, from.upstream, what);
+        }
+        VenueEvent::Other => from.ignore(orders.store, orders.sessions),
+    }
+    Ok(())
+}
+
+fn router<'a>(
+    orders: &'a OrderManager,
+    upstream: SessionId,
+    ids: &'a Identifiers<'a>,
+) -> Router<'a> {
+    Router {
+        ledger: orders.ledger(),
+        catalog: orders.instruments.catalog(),
+        sessions: orders.sessions,
+        upstream,
+        ids,
+    }
+}
+
+#[cold]
+fn handle_unroutable(sender: &mut Sender, from: Received, unroutable: &Unroutable) {
+    let Received { upstream, message } = from;
+    let why = unroutable.why;
+    sender.store.record_unrouted(upstream, why, message);
+    let what = format_args!("a report reached no member, because {why}: {message}");
+    sender.sessions.alarm(sender.store, upstream, what);
+    for order in unroutable.candidates.into_iter().flatten() {
+        // If it was itself the answer to a status request, asking again would bring the same.
+        if !sender.upstreams[upstream].reconciliation.is_asked(order) {
+            sender.reconcile_order(order);
         }
     }
 }

@@ -1,309 +1,209 @@
-//! A request that the venue refuses in any way, or that can no longer be sent to it.
+//! OrderCancelReject, Reject and BusinessMessageReject from a venue.
 
-use varco_fix::{Printable, SeqNum, Writer, msg_type, tag};
-use varco_validator::RejectCode;
+use varco_fix::{Printable, msg_type};
 
-use super::Received;
+use super::{Received, reconcile, relay, router};
 use crate::engine::{
-    Engine,
-    ledger::{Entry, OrdStatus, Request, RequestId, RequestKind, RequestState},
-    orders::{Destination, OrderEvent, Unroutable},
-    own_report::{Fate, Name},
-    refusal::{BusinessReason, text},
-    replies::{self, write_reference},
+    ledger::{Entry, Ledger, OrdStatus, Request, RequestId, RequestKind, RequestState, SessionId},
+    orders::{
+        Destination, OrderEvent, OrderManager, OrderMatch, Unroutable, gateway_cancels,
+        write_reference_to,
+    },
+    replies::ReportKind,
     upstream::{
-        CancelReject, Clues, MessageReject, QuoteOutcome, RejectCause, Target,
-        dialect::{self, Relay, Route, SentMessage},
+        CancelRefusal, CancelReject, Identifiers, MessageReject, RejectCause, Target,
+        dialect::{self, SentMessage},
     },
 };
 
-impl Engine {
-    pub(super) fn handle_cancel_reject(
-        &mut self,
-        from: Received,
-        clues: &Clues,
-        reject: &CancelReject,
-    ) -> Result<(), Unroutable> {
-        match self.router(from.upstream, clues).route(None)? {
-            Destination::Order { order, named } => {
-                // Some venues name only the order. They answer in turn, so it is the oldest request.
-                let mut pending = self.ledger().orders.pending(order).iter();
-                let oldest =
-                    pending.find(|it| it.terms.is_some() == reject.is_replace).map(|it| it.request);
-                let own = self.upstreams[from.upstream].cancels.awaited(Target::Order(order));
-                let oldest = oldest.into_iter().chain(own.filter(|_| !reject.is_replace)).min();
-                self.handle_refused_amendment(
-                    from,
-                    (order, named.filter(|&id| id != order).or(oldest)),
-                    reject,
-                );
-            }
-            Destination::Forgotten(request) => {
-                self.books.record(Entry::Answered { request, state: RequestState::Refused });
-                self.relay_cancel_reject(from, Some(request), reject);
-            }
-            Destination::Quote(_) | Destination::Member(_) => {
-                return Err("it refuses no request of this gateway's".into());
-            }
+pub(super) fn handle_cancel_reject(
+    orders: &mut OrderManager,
+    from: Received,
+    ids: &Identifiers,
+    reject: &CancelReject,
+) -> Result<(), Unroutable> {
+    match router(orders, from.upstream, ids).route(None)? {
+        Destination::Order(OrderMatch { order, named }) => {
+            // Some venues name only the order. They answer in turn, so it is the oldest request.
+            let refused = match named {
+                Some(request) if request != order => Some(request),
+                _ => oldest_unanswered(orders, from.upstream, order, reject),
+            };
+            handle_refused_amendment(orders, from, OrderMatch { order, named: refused }, reject);
         }
-        Ok(())
+        Destination::Forgotten(request) => {
+            orders.store.record(Entry::Answered { request, state: RequestState::Refused });
+            relay::cancel_reject(&mut orders.replies(), from, Some(request), reject);
+        }
+        Destination::Quote(_) | Destination::Member(_) => {
+            return Err("it refuses no request of this gateway's".into());
+        }
     }
+    Ok(())
+}
 
-    pub(super) fn handle_refused_amendment(
-        &mut self,
-        from: Received,
-        (order, named): (RequestId, Option<RequestId>),
-        reject: &CancelReject,
-    ) {
-        if self.handle_refused_copy(from, named, reject.cause) {
+/// Among the order's replaces, or among its cancels, whichever the reject is for.
+fn oldest_unanswered(
+    orders: &OrderManager,
+    upstream: SessionId,
+    order: RequestId,
+    reject: &CancelReject,
+) -> Option<RequestId> {
+    let mut pending = orders.ledger().orders.pending(order).iter();
+    let members = pending.find(|pending| pending.is_replace() == reject.is_replace);
+    let members = members.map(|pending| pending.request);
+    if reject.is_replace {
+        return members;
+    }
+    let gateways = orders.upstreams[upstream].cancels.awaited(Target::Order(order));
+    members.into_iter().chain(gateways).min()
+}
+
+pub(super) fn handle_refused_amendment(
+    orders: &mut OrderManager,
+    from: Received,
+    subject: OrderMatch,
+    reject: &CancelReject,
+) {
+    let ledger = orders.ledger();
+    if let Some(request) = refused_copy(ledger, subject, reject.cause) {
+        handle_refused_copy(orders, from, request);
+        return;
+    }
+    let OrderMatch { order, named } = subject;
+    let Some(before) = ledger.order(order) else { return };
+    let status_before = before.state.status;
+    let request = named.and_then(|id| ledger.requests.get(id));
+    let gateway_cancel = named.filter(|&id| ledger.is_gateway_cancel(id));
+    let owner_asked =
+        gateway_cancel.is_none() && request.is_some_and(|request| request.session == before.owner);
+    let named_first_cl_ord_id = request.is_some_and(|request| request.target == order);
+    let is_unknown = reject.cause == RejectCause::UnknownOrder && named_first_cl_ord_id;
+    let event = OrderEvent::CancelRejected { status: reject.status, is_unknown };
+    orders.apply(subject, None, event, |replies, effects| {
+        relay::cancel_reject(replies, from, named, reject);
+        let kind = match effects.state.status {
+            status if status == status_before => return,
+            OrdStatus::Rejected => ReportKind::Rejected(None, "The venue never received the order"),
+            // The reject itself has given the owner the order's new status.
+            _ if owner_asked => return,
+            _ => ReportKind::Ended("The venue has the order as finished"),
+        };
+        replies.report_on_order(order, kind);
+    });
+    if let Some(cancel) = gateway_cancel {
+        let refusal = CancelRefusal { cancel, cause: reject.cause, text: reject.text };
+        gateway_cancels::handle_refusal(orders, from.upstream, Target::Order(order), refusal);
+    }
+}
+
+/// The member's request, if what the venue refuses as a duplicate is only our resent copy of it.
+pub(super) fn refused_copy(
+    ledger: &Ledger,
+    subject: OrderMatch,
+    cause: RejectCause,
+) -> Option<RequestId> {
+    let request = subject.named?;
+    let was_resent = ledger.state_of(request) == Some(RequestState::Resent);
+    (cause == RejectCause::Duplicate && was_resent && !ledger.is_gateway_cancel(request))
+        .then_some(request)
+}
+
+/// The venue has the original, and its answer to that was lost.
+pub(super) fn handle_refused_copy(orders: &mut OrderManager, from: Received, request: RequestId) {
+    from.keep_for_audit(orders.store);
+    orders.store.record(Entry::Answered { request, state: RequestState::Pending });
+    reconcile::start(orders, from.upstream);
+}
+
+/// A status request bears its order's ClOrdID, so its refusal must not be taken for the order's.
+pub(super) fn handle_message_reject(
+    orders: &mut OrderManager,
+    from: Received,
+    reject: &MessageReject,
+) -> Result<(), Unroutable> {
+    let upstream = from.upstream;
+    let sent = reject.ref_seq_num.and_then(|seq| orders.store.sent_as(upstream, seq));
+    let (by_number, was_status_request) = match sent {
+        Some(SentMessage::Request { id, .. }) => (Some(id), Some(false)),
+        Some(SentMessage::StatusRequest { id, .. }) => (Some(id), Some(true)),
+        _ => (None, None),
+    };
+    let ledger = orders.ledger();
+    let by_name = reject.ref_id.and_then(|id| ledger.request_named(id));
+    let Some(request) = by_name.or(by_number) else {
+        if sent.is_none() && reject.is_business {
+            return Err("it refuses no request of this gateway's".into());
+        }
+        from.ignore(orders.store, orders.sessions);
+        return Ok(());
+    };
+    let order = ledger.order(request);
+    if ledger.is_queued(request) || order.is_some_and(|order| order.upstream != upstream) {
+        return Err("it names a request that was not sent to this venue".into());
+    }
+    let reconciliation = &orders.upstreams[upstream].reconciliation;
+    let may_be_status_request = order.is_some_and(|order| reconciliation.is_asked(order.id))
+        && ledger.kind_of(request).is_some_and(|kind| !kind.is_cancel());
+    if reject.of_status_request.or(was_status_request).unwrap_or(may_be_status_request) {
+        let order = order.map_or(request, |order| order.id);
+        from.keep_for_audit(orders.store);
+        reconcile::handle_refusal(orders, upstream, order, reject);
+    } else if ledger.is_gateway_cancel(request) {
+        from.keep_for_audit(orders.store);
+        fail_gateway_cancel(orders, upstream, request, reject);
+    } else if reject.is_business {
+        relay_business_reject(orders, from, request, reject);
+    } else if ledger.state_of(request).is_some_and(RequestState::is_final) {
+        from.ignore(orders.store, orders.sessions);
+    } else {
+        // A Reject cannot carry a ClOrdID, so the member gets the reject that fits its request.
+        let text = describe(reject);
+        orders.sessions.warn(orders.store, upstream, &text);
+        orders.fail_request(request, None, &text);
+    }
+    Ok(())
+}
+
+fn describe(reject: &MessageReject) -> String {
+    let why = Printable(if reject.text.is_empty() { b"no reason given" } else { reject.text });
+    match reject.ref_tag {
+        Some(tag) => format!("The venue rejected the message, at tag {}: {why}", Printable(tag)),
+        None => format!("The venue rejected the message: {why}"),
+    }
+}
+
+fn fail_gateway_cancel(
+    orders: &mut OrderManager,
+    upstream: SessionId,
+    cancel: RequestId,
+    reject: &MessageReject,
+) {
+    orders.store.record(Entry::Answered { request: cancel, state: RequestState::Refused });
+    let order = orders.ledger().order(cancel).map(|order| Target::Order(order.id));
+    let quote = orders.upstreams[upstream].cancels.quote_cancelled_by(cancel).map(Target::Quote);
+    if let Some(target) = order.or(quote) {
+        let refusal = CancelRefusal { cancel, cause: reject.cause, text: reject.text };
+        gateway_cancels::handle_refusal(orders, upstream, target, refusal);
+    }
+}
+
+/// Passed on as it is, with the member's own references. A cross gets one for each side.
+fn relay_business_reject(
+    orders: &mut OrderManager,
+    from: Received,
+    request: RequestId,
+    reject: &MessageReject,
+) {
+    orders.fail_message(request, |replies, id, Request { session, kind, .. }| {
+        if kind == RequestKind::Cross {
             return;
         }
-        let ledger = self.ledger();
-        let (request, before) = (named.and_then(|id| ledger.requests.get(id)), ledger.order(order));
-        let Some((owner, was)) = before.map(|order| (order.owner, order.state.status)) else {
-            return;
-        };
-        let is_own = named.is_some_and(|id| self.is_own_cancel(id));
-        let owner_asked = !is_own && request.is_some_and(|request| request.session == owner);
-        let is_unknown = reject.cause == RejectCause::UnknownOrder
-            && request.is_some_and(|it| it.target == order);
-        let event = OrderEvent::CancelRejected { status: reject.status, is_unknown };
-        self.advance(order, (named, None), event, |engine, effects| {
-            engine.relay_cancel_reject(from, named, reject);
-            match effects.state.status {
-                status if status == was => {}
-                OrdStatus::Rejected => engine.report_on_order(
-                    order,
-                    Fate::Rejected(None, "The venue never received the order"),
-                ),
-                // The reject itself has told whoever asked.
-                _ if owner_asked => {}
-                _ => engine
-                    .report_on_order(order, Fate::Ended("The venue has the order as finished")),
-            }
+        replies.count_late_refusal(id, None, reject.text);
+        let version = replies.version(session);
+        replies.send(session, msg_type::BUSINESS_MESSAGE_REJECT, |ledger, w| {
+            write_reference_to(w, ledger, id);
+            dialect::write_business_reject(w, from.message, version);
         });
-        if let Some(cancel) = named.filter(|_| is_own) {
-            self.handle_own_cancel_refusal(
-                from.upstream,
-                Target::Order(order),
-                (cancel, reject.cause, reject.text),
-            );
-        }
-    }
-
-    /// Returns whether the venue refuses only our resent copy of a member's request. It then has
-    /// the original, and its answer to that was lost.
-    pub(super) fn handle_refused_copy(
-        &mut self,
-        from: Received,
-        named: Option<RequestId>,
-        cause: RejectCause,
-    ) -> bool {
-        let was_resent = |&id: &RequestId| {
-            self.ledger().state_of(id) == Some(RequestState::Resent) && !self.is_own_cancel(id)
-        };
-        let request = named.filter(|_| cause == RejectCause::Duplicate).filter(was_resent);
-        if let Some(request) = request {
-            self.note(from.upstream, from.message);
-            self.books.record(Entry::Answered { request, state: RequestState::Pending });
-            self.doubt_upstream(from.upstream);
-        }
-        request.is_some()
-    }
-
-    fn relay_cancel_reject(
-        &mut self,
-        from: Received,
-        request: Option<RequestId>,
-        reject: &CancelReject,
-    ) {
-        let route =
-            request.and_then(|request| Route::to(self.ledger(), from.upstream, request, true));
-        let Some((route, (request, asker))) = route.and_then(|route| Some((route, route.asked?)))
-        else {
-            return self.note(from.upstream, from.message);
-        };
-        self.count_late_refusal(request, None, reject.text);
-        let relay = Relay { message: from.message, route, is_repeat: false, spares_order: true };
-        self.reply(asker, msg_type::ORDER_CANCEL_REJECT, |engine, w| {
-            relay.write_cancel_reject(w, engine.ledger(), engine.session(asker).version());
-        });
-    }
-
-    /// A status request bears its order's ClOrdID, so its refusal must not be taken for the order's.
-    pub(super) fn handle_message_reject(
-        &mut self,
-        from: Received,
-        reject: &MessageReject,
-    ) -> Result<(), Unroutable> {
-        let upstream = from.upstream;
-        let sent = reject.ref_seq_num.and_then(|seq| self.books.sent_as(upstream, seq));
-        let (by_number, was_status_request) = match sent {
-            Some(SentMessage::Request { id, .. }) => (Some(id), Some(false)),
-            Some(SentMessage::StatusRequest { id, .. }) => (Some(id), Some(true)),
-            _ => (None, None),
-        };
-        let ledger = self.ledger();
-        let Some(request) = reject.ref_id.and_then(|id| ledger.request_named(id)).or(by_number)
-        else {
-            if sent.is_none() && reject.is_business {
-                return Err("it refuses no request of this gateway's".into());
-            }
-            self.pass_over(from);
-            return Ok(());
-        };
-        let order = ledger.order(request);
-        if ledger.state_of(request) == Some(RequestState::Parked)
-            || order.is_some_and(|it| it.upstream != upstream)
-        {
-            return Err("it names a request that was not sent to this venue".into());
-        }
-        let is_asked =
-            order.is_some_and(|it| self.upstreams[upstream].reconciliation.is_asked(it.id));
-        let may_be_status_request =
-            is_asked && ledger.kind_of(request).is_some_and(|it| !it.is_cancel());
-        if reject.of_status_request.or(was_status_request).unwrap_or(may_be_status_request) {
-            let order = order.map_or(request, |order| order.id);
-            self.note(upstream, from.message);
-            self.handle_status_refusal(upstream, order, reject.cause, reject.text);
-        } else if self.is_own_cancel(request) {
-            self.note(upstream, from.message);
-            self.fail_own_cancel(from, request, reject);
-        } else if reject.is_business {
-            self.relay_business_reject(from, request, reject);
-        } else if ledger.state_of(request).is_some_and(RequestState::is_final) {
-            self.pass_over(from);
-        } else {
-            // A Reject cannot carry a ClOrdID, so the member gets the reject that fits its request.
-            let said =
-                Printable(if reject.text.is_empty() { b"no reason given" } else { reject.text });
-            let at = reject
-                .ref_tag
-                .map(|tag| format!(", at tag {}", Printable(tag)))
-                .unwrap_or_default();
-            let text = format!("The venue rejected the message{at}: {said}");
-            self.warn(upstream, &text);
-            self.fail_request(request, None, &text);
-        }
-        Ok(())
-    }
-
-    fn fail_own_cancel(&mut self, from: Received, cancel: RequestId, reject: &MessageReject) {
-        self.books.record(Entry::Answered { request: cancel, state: RequestState::Refused });
-        let order = self.ledger().order(cancel).map(|order| Target::Order(order.id));
-        let quote =
-            self.upstreams[from.upstream].cancels.quote_cancelled_by(cancel).map(Target::Quote);
-        if let Some(target) = order.or(quote) {
-            self.handle_own_cancel_refusal(
-                from.upstream,
-                target,
-                (cancel, reject.cause, reject.text),
-            );
-        }
-    }
-
-    /// Passed on as it is, with the member's own references.
-    fn relay_business_reject(
-        &mut self,
-        from: Received,
-        request: RequestId,
-        reject: &MessageReject,
-    ) {
-        self.fail_siblings(request, |engine, id, Request { session, kind, .. }| {
-            if kind != RequestKind::Cross {
-                engine.count_late_refusal(id, None, reject.text);
-                engine.reply(session, msg_type::BUSINESS_MESSAGE_REJECT, |engine, w| {
-                    engine.write_reference_to(w, id);
-                    dialect::write_business_reject(
-                        w,
-                        from.message,
-                        engine.session(session).version(),
-                    );
-                });
-            }
-        });
-    }
-
-    pub(in crate::engine) fn fail_as_stale(&mut self, request: RequestId) {
-        let (code, seconds) = (RejectCode::Stale, self.settings.stale_after.as_secs());
-        let text = text(format_args!(
-            "{code}: it did not reach the venue within {seconds} s, and was not sent late"
-        ));
-        self.fail_request(request, Some(code), &text);
-    }
-
-    /// For the order's cancels and replaces that have left, and to which no answer will come.
-    pub(in crate::engine) fn fail_pending(
-        &mut self,
-        order: RequestId,
-        is_lost: impl Fn(RequestId) -> bool,
-        why: &str,
-    ) {
-        let has_left = |&id: &RequestId| self.ledger().state_of(id) != Some(RequestState::Parked);
-        let pending = self.ledger().orders.pending(order).iter().map(|it| it.request);
-        for request in pending.filter(has_left).filter(|&id| is_lost(id)).collect::<Vec<_>>() {
-            self.fail_request(request, None, why);
-        }
-    }
-
-    /// Tells the member, in the gateway's own words, that its request has come to nothing.
-    pub(in crate::engine) fn fail_request(
-        &mut self,
-        request: RequestId,
-        code: Option<RejectCode>,
-        text: &str,
-    ) {
-        if self.ledger().state_of(request).is_none_or(RequestState::is_final) {
-            return;
-        }
-        self.count_late_refusal(request, code, text.as_bytes());
-        self.fail_siblings(request, |engine, id, Request { session, kind, target, .. }| {
-            if matches!(kind, RequestKind::Cancel | RequestKind::Replace) {
-                let requests = &engine.ledger().requests;
-                let [name, orig] = [id, target].map(|id| requests.name(id).map(Name::from_slice));
-                let reject = replies::CancelReject {
-                    cl_ord_id: name.as_deref().unwrap_or_default(),
-                    orig_cl_ord_id: orig.as_deref(),
-                    order: Some(id),
-                    is_replace: kind == RequestKind::Replace,
-                    code,
-                    text,
-                };
-                engine.reject_cancel(session, &reject);
-            } else if kind.is_quoting() {
-                engine.reply(session, msg_type::BUSINESS_MESSAGE_REJECT, |engine, w| {
-                    engine.write_reference_to(w, id);
-                    w.field(tag::BUSINESS_REJECT_REASON, BusinessReason::Other as u32)
-                        .text(tag::TEXT, text);
-                });
-            } else if kind.opens_order() {
-                engine.report_on_order(id, Fate::Rejected(code, text));
-            }
-        });
-    }
-
-    /// Fails every request that went in one message with this one, and has `tell` say so of each.
-    fn fail_siblings(&mut self, request: RequestId, tell: impl Fn(&mut Self, RequestId, Request)) {
-        for id in self.ledger().requests.siblings(request).map(RequestId) {
-            let Some(&request) = self.ledger().requests.get(id) else { continue };
-            if let Some(order) = self.ledger().order(id).map(|order| order.id) {
-                self.advance(order, (Some(id), None), OrderEvent::RequestFailed, |engine, _| {
-                    tell(engine, id, request)
-                });
-                continue;
-            }
-            tell(self, id, request);
-            if !request.state.is_final() {
-                self.books.record(Entry::Answered { request: id, state: RequestState::Refused });
-                self.settle_quotes(id, QuoteOutcome::Rejected, None);
-            }
-        }
-    }
-
-    fn write_reference_to(&self, w: &mut Writer, id: RequestId) {
-        let requests = &self.ledger().requests;
-        if let Some(&Request { seq, kind, .. }) = requests.get(id) {
-            write_reference(w, Some(SeqNum::new(seq.into())), kind.msg_type(), requests.name(id));
-        }
-    }
+    });
 }

@@ -1,160 +1,169 @@
 //! A report for a known member, on an order that the ledger does not have.
+//!
+//! If the order is live or has traded, the gateway adopts it, so that it counts towards the firm's
+//! limits and a kill switch reaches it.
 
 use jiff::civil::Date;
 use varco_fix::{Printable, SeqNum};
-use varco_validator::{Quantity, Value};
+use varco_validator::{Limits, Quantity, Value};
 
-use super::Received;
+use super::{Received, relay};
 use crate::{
     collections::MAX_NAME_BYTES,
     engine::{
-        Engine,
         ledger::{
-            Entry, Leg, ListingId, OrdStatus, OrderState, RequestId, RequestKind, RequestState,
-            Terms, TradeKind,
+            Entry, Ledger, Leg, ListingId, OrdStatus, OrderState, RequestId, RequestKind,
+            RequestState, Terms, TradeKind,
         },
-        orders::OrderEvent,
-        own_report::Name,
+        orders::{OrderEvent, OrderManager, OrderMatch},
+        replies::Name,
         risk::valuation,
-        trades::Account,
+        trades::TradeScope,
         upstream::{
-            Clues, Exec, Report,
+            Exec, Identifiers, Report,
             dialect::{Relay, Route},
         },
     },
 };
 
-impl Engine {
-    /// If the order is live or has traded, the gateway takes it over, so that it counts and a kill
-    /// switch reaches it.
-    #[cold]
-    pub(super) fn handle_unknown_order(
-        &mut self,
-        from: Received,
-        route: Route,
-        clues: &Clues,
-        report: &Report,
-    ) {
-        let is_live = report.status.is_some_and(|status| !status.is_terminal());
-        let matters = !report.is_leg
-            && !matches!(report.exec, Exec::Rejected(_))
-            && (is_live || report.must_be_remembered());
-        let is_repeat = route.current.is_some_and(|request| {
-            let (upstream, firm) = (from.upstream, self.firm_of(route.owner));
-            let account = Account {
-                kind: TradeKind::OnOrder,
-                request,
-                upstream,
-                firm,
-                listing: ListingId::NONE,
-                buys: false,
-            };
-            account.precedent(self.ledger(), report, [clues.order_id, None]).is_copy
+#[cold]
+pub(super) fn handle(
+    orders: &mut OrderManager,
+    from: Received,
+    route: Route,
+    ids: &Identifiers,
+    report: &Report,
+) {
+    let is_live = report.status.is_some_and(|status| !status.is_terminal());
+    let is_reject = matches!(report.exec, Exec::Rejected(_));
+    let carries_risk = !report.is_leg && !is_reject && (is_live || report.must_be_remembered());
+    let is_repeat = is_repeat(orders.ledger(), route, ids, report);
+    // With no ClOrdID, it may be on an order whose OrderID came in a report that was lost.
+    let mut may_be_known = false;
+    if ids.cl_ord_id.is_none() && route.current.is_none() {
+        let candidates = orders_awaiting_order_id(orders.ledger(), route, ids);
+        may_be_known = !candidates.is_empty() || orders.ledger().unreconciled.covers(from.upstream);
+        for order in candidates {
+            orders.sender().reconcile_order(order);
+        }
+    }
+    if carries_risk
+        && !is_repeat
+        && !may_be_known
+        && let Some(order) = adopt(orders, route, ids, report)
+    {
+        let subject = OrderMatch::unsolicited(order);
+        orders.apply(subject, ids.order_id, OrderEvent::Reported(report), |replies, effects| {
+            relay::order_report(replies, from, subject, effects);
         });
-        // With no ClOrdID, it may be on an order whose OrderID came in a report that was lost.
-        let is_anonymous = clues.cl_ord_id.is_none() && route.current.is_none();
-        let suspects = is_anonymous.then(|| self.orders_awaiting_order_id(route, clues));
-        suspects.iter().flatten().for_each(|&order| self.doubt_order(order));
-        let is_in_doubt = self.ledger().doubts.upstreams.contains_key(&from.upstream);
-        let may_be_known = suspects.is_some_and(|orders| is_in_doubt || !orders.is_empty());
-        let is_new = matters && !is_repeat && !may_be_known;
-        match is_new.then(|| self.take_over(route, clues, report)).flatten() {
-            Some(order) => self.advance(
-                order,
-                (None, clues.order_id),
-                OrderEvent::Reported(report),
-                |engine, effects| {
-                    engine.relay_order_report(from, (order, None), effects);
-                },
-            ),
-            None => {
-                self.relay(&Relay { message: from.message, route, is_repeat, spares_order: false })
-            }
-        }
+    } else {
+        let relay =
+            Relay { message: from.message, route, is_repeat, leaves_order_unchanged: false };
+        relay::execution_report(&mut orders.replies(), &relay);
     }
+}
 
-    fn orders_awaiting_order_id(&self, route: Route, clues: &Clues) -> Vec<RequestId> {
-        let ledger = self.ledger();
-        self.select_orders(route.owner, |order| {
-            order.upstream == route.upstream
-                && (order.order_id().is_none() || ledger.orders.replaces(order.id).next().is_some())
-                && ledger.state_of(order.id) != Some(RequestState::Parked)
-                && clues.symbol.is_none_or(|symbol| ledger.symbol_of(order) == Some(symbol))
-                && clues.buys().is_none_or(|buys| buys == order.buys())
-        })
+/// A forgotten order's trades may still be remembered.
+fn is_repeat(ledger: &Ledger, route: Route, ids: &Identifiers, report: &Report) -> bool {
+    let Some(request) = route.current else { return false };
+    let scope = TradeScope {
+        kind: TradeKind::OnOrder,
+        request,
+        upstream: route.upstream,
+        firm: ledger.firm_of(route.owner),
+        listing: ListingId::NONE,
+        buys: false,
+    };
+    scope.history(ledger, report, [ids.order_id, None]).is_copy
+}
+
+fn orders_awaiting_order_id(ledger: &Ledger, route: Route, ids: &Identifiers) -> Vec<RequestId> {
+    ledger.orders.select(route.owner, |order| {
+        order.upstream == route.upstream
+            && (order.order_id().is_none() || ledger.orders.replaces(order.id).next().is_some())
+            && !ledger.is_queued(order.id)
+            && ids.symbol.is_none_or(|symbol| ledger.symbol_of(order) == Some(symbol))
+            && ids.buys().is_none_or(|buys| buys == order.buys())
+    })
+}
+
+/// Enters the order as a finished one, which the report then reopens if it is live. `None` if the
+/// report gives no instrument or no side, or the gateway has no room.
+fn adopt(
+    orders: &mut OrderManager,
+    route: Route,
+    ids: &Identifiers,
+    report: &Report,
+) -> Option<RequestId> {
+    let Route { upstream, owner, current: forgotten, .. } = route;
+    let ledger = orders.store.ledger();
+    let catalog = orders.instruments.catalog();
+    let by_isin = || Some(orders.instruments.symbol(catalog.by_isin(ids.isin?).next()?));
+    let symbol = ids.symbol.or_else(by_isin)?;
+    let (side, buys) = ids.side.zip(ids.buys())?;
+    if ledger.orders.len() >= orders.store.max_open_orders() || symbol.len() > MAX_NAME_BYTES {
+        return None;
     }
-
-    /// Enters the order as a finished one. The report then brings it to life, if it is live.
-    fn take_over(&mut self, route: Route, clues: &Clues, report: &Report) -> Option<RequestId> {
-        let (ledger, Route { upstream, owner, current: earlier, .. }) = (self.ledger(), route);
-        let by_isin = || {
-            Some(
-                self.catalog
-                    .instrument(self.catalog.by_isin(clues.isin?).next()?)
-                    .symbol
-                    .as_bytes(),
-            )
-        };
-        let (symbol, side) = (Name::from_slice(clues.symbol.or_else(by_isin)?), clues.side?);
-        let alias = clues.cl_ord_id.filter(|alias| alias.len() <= MAX_NAME_BYTES);
-        if ledger.orders.len() >= self.settings.max_open_orders || symbol.len() > MAX_NAME_BYTES {
-            return None;
-        }
-        let order = ledger.requests.next_id();
-        // The name must not be one that the member has for another order.
-        let name = earlier.and_then(|request| ledger.requests.name(request)).or(alias);
-        let name = name
-            .filter(|name| ledger.requests.find(owner, name).is_none_or(|id| Some(id) == earlier));
-        let name = Name::from_slice(name.unwrap_or(ledger.runs.wire_id(order).as_bytes()));
-        let was_acknowledged =
-            earlier.and_then(|id| ledger.state_of(id)) == Some(RequestState::Accepted);
-        if earlier.is_none() {
-            let (member, name) = (self.comp_id(owner).to_owned(), Printable(&name));
-            self.alarm(
-                upstream,
-                format_args!(
-                    "it has an order of {member}'s that the journal lacks, taken over as {name}"
-                ),
-            );
-        }
-
-        let (instrument, listing, buys) =
-            (self.catalog.by_symbol(&symbol), self.books.listing(&symbol), clues.buys()?);
-        let total = report.cum_qty.or(report.last_qty).unwrap_or_default()
-            + report.leaves_qty.unwrap_or_default();
-        let (quantity, limits) = (
-            report.order_qty.unwrap_or(total).max(Quantity::ONE),
-            instrument.map(|id| self.catalog.limits(id)),
+    let order = ledger.requests.next_id();
+    let alias = ids.cl_ord_id.filter(|alias| alias.len() <= MAX_NAME_BYTES);
+    let name = name_for(ledger, route, alias, order);
+    let was_acknowledged =
+        forgotten.and_then(|id| ledger.state_of(id)) == Some(RequestState::Accepted);
+    if forgotten.is_none() {
+        let (member, name) = (ledger.comp_id(owner), Printable(&name));
+        let what = format_args!(
+            "it has an order of {member}'s that the journal lacks, taken over as {name}"
         );
-        let value = limits.map_or(Value::ZERO, |it| {
-            it.value(quantity, Some(valuation::dearest_price(it, buys, report.price)))
-        });
-        let is_tracked = limits.is_some_and(|limits| limits.position_limits().is_some());
-        // Nothing says for how long it is good, and to drop a live order would put it out of reach.
-        let terms = Terms {
-            quantity,
-            price: report.price.unwrap_or_default(),
-            value,
-            good_till: Some(Date::MAX),
-        };
-        let state = OrderState {
-            status: OrdStatus::Canceled,
-            leaves_qty: Quantity::ZERO,
-            is_cum_qty_unsure: was_acknowledged || report.amends_trade(),
-            ..OrderState::new(order, terms)
-        };
-        let (seq, kind) = (SeqNum::new(0), RequestKind::Single);
-        let answer = if was_acknowledged { RequestState::Accepted } else { RequestState::Refused };
-        let entries = [
-            Some(Entry::Requested { session: owner, seq, kind, target: order, name: &name }),
-            alias.map(|alias| Entry::Aliased { request: order, alias }),
-            Some(Entry::Opened { order, upstream, listing, side, terms }),
-            is_tracked
-                .then_some(Entry::Leg { order, leg: Leg { listing, buys, ratio: Quantity::ONE } }),
-            Some(Entry::Updated { order, state }),
-            Some(Entry::Answered { request: order, state: answer }),
-        ];
-        entries.into_iter().flatten().for_each(|entry| self.books.record(entry));
-        Some(order)
+        orders.sessions.alarm(orders.store, upstream, what);
     }
+
+    let limits = catalog.by_symbol(symbol).map(|id| catalog.limits(id));
+    let terms = terms_of(report, limits, buys);
+    let state = OrderState {
+        status: OrdStatus::Canceled,
+        leaves_qty: Quantity::ZERO,
+        is_cum_qty_unsure: was_acknowledged || report.amends_trade(),
+        ..OrderState::new(order, terms)
+    };
+    let store = &mut *orders.store;
+    let listing = store.listing(symbol);
+    store.record(Entry::Requested {
+        session: owner,
+        seq: SeqNum::new(0),
+        kind: RequestKind::Single,
+        target: order,
+        name: &name,
+    });
+    if let Some(alias) = alias {
+        store.record(Entry::Aliased { request: order, alias });
+    }
+    store.record(Entry::Opened { order, upstream, listing, side, terms });
+    if limits.is_some_and(|limits| limits.position_limits().is_some()) {
+        store.record(Entry::Leg { order, leg: Leg { listing, buys, ratio: Quantity::ONE } });
+    }
+    store.record(Entry::Updated { order, state });
+    let answer = if was_acknowledged { RequestState::Accepted } else { RequestState::Refused };
+    store.record(Entry::Answered { request: order, state: answer });
+    Some(order)
+}
+
+/// The ClOrdID that the member will see. It must not be one that the member has for another order.
+fn name_for(ledger: &Ledger, route: Route, alias: Option<&[u8]>, order: RequestId) -> Name {
+    let forgotten = route.current;
+    let preferred = forgotten.and_then(|request| ledger.requests.name(request)).or(alias);
+    let is_free = |name: &&[u8]| {
+        ledger.requests.find(route.owner, name).is_none_or(|id| Some(id) == forgotten)
+    };
+    Name::from_slice(preferred.filter(is_free).unwrap_or(ledger.runs.wire_id(order).as_bytes()))
+}
+
+fn terms_of(report: &Report, limits: Option<&Limits>, buys: bool) -> Terms {
+    let traded = report.cum_qty.or(report.last_qty).unwrap_or_default();
+    let total = traded + report.leaves_qty.unwrap_or_default();
+    let quantity = report.order_qty.unwrap_or(total).max(Quantity::ONE);
+    let value = limits.map_or(Value::ZERO, |limits| {
+        limits.value(quantity, Some(valuation::highest_trade_price(limits, buys, report.price)))
+    });
+    // Nothing says for how long it is good, and to drop a live order would put it out of reach.
+    Terms { quantity, price: report.price.unwrap_or_default(), value, good_till: Some(Date::MAX) }
 }

@@ -143,7 +143,7 @@ impl Reactor {
             self.handle_input(id, unread);
 
             let may_have_more = count == READ_BYTES;
-            if may_have_more && let Some(pause) = self.node.engine.rest_for(id) {
+            if may_have_more && let Some(pause) = self.node.engine.read_pause(id) {
                 return Poll::Ready(Ok(Pause::Sleep(pause)));
             }
             if reads_in_turn {

@@ -22,7 +22,7 @@ impl Reactor {
             self.wake_main_task.notify_one();
             return;
         }
-        while let Some(id) = self.node.engine.poll_touched() {
+        while let Some(id) = self.node.engine.poll_output() {
             match &mut self.barrier {
                 Some(barrier) => {
                     barrier.hold(id, self.node.engine.output(id).len(), self.node.journal.end());

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::{VENUE, World, session};
 use crate::{
-    engine::{Warrant, ledger::Scope},
+    engine::{Attribution, ledger::Scope},
     node::Node,
     simulation::{Plant, peer::Peer, plan::pick, venue::Quirk},
 };
@@ -76,11 +76,11 @@ impl World {
         let Some(node) = self.host.node.as_mut().filter(is_halted) else { return };
         let next_in = pick(&mut self.rng, &[1, self.venue.peer.session.next_out().get()]);
         let action = json!({"action": "sequence", "comp_id": "VENUE", "next_in": next_in});
-        let warrant = Warrant { who: "operator".to_owned(), why: "agreed".to_owned() };
+        let attribution = Attribution { who: "operator".to_owned(), why: "agreed".to_owned() };
         // It is refused while the disk is full.
         if node
             .engine
-            .handle_action(&warrant, &serde_json::from_value(action).unwrap(), now)
+            .handle_action(&attribution, &serde_json::from_value(action).unwrap(), now)
             .is_err()
         {
             return;

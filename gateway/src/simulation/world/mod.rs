@@ -183,8 +183,8 @@ impl World {
         let ledger = node.engine.ledger();
         let is_idle = |id| {
             let state = ledger.session(id);
-            let waiting = state.queued.len() + state.owed.len();
-            let parked = state.parked_orders.len() + state.parked_cancels.len();
+            let waiting = state.quota_queue.len() + state.undelivered.len();
+            let parked = state.queued_orders.len() + state.queued_cancels.len();
             node.engine.session(id).is_active() && waiting + parked == 0
         };
         self.links.iter().all(Link::is_whole)

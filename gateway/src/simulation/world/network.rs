@@ -173,7 +173,7 @@ impl World {
             }
             node.commit(now).unwrap();
             node.touch_ahead();
-            let Some(id) = node.engine.poll_touched() else {
+            let Some(id) = node.engine.poll_output() else {
                 if node.engine.has_shut_down() {
                     self.die(Death::Orderly);
                 }

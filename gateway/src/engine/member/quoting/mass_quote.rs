@@ -1,17 +1,26 @@
-//! MassQuote: each entry is a standing quote, forwarded or refused by itself.
+//! MassQuote: each entry is a standing quote, accepted or refused by itself.
 
 use std::ops::Range;
 
 use smallvec::SmallVec;
-use varco_fix::{Fault, Field, Message, RejectReason, Tag, Version, Writer, msg_type, tag};
-use varco_validator::{InstrumentId, RejectCode};
+use varco_fix::{Fault, Field, Message, Tag, Version, Writer, msg_type, tag};
+use varco_validator::RejectCode;
 
-use super::{quote::quote_passes, replies::quote_reject_reason, ticket::QuoteTicket};
+use super::{
+    quote::check_standing_quote,
+    quote_sets::{Entries, QuoteEntry, check_nothing_outside, read_entries, write_sets},
+};
 use crate::engine::{
-    Engine,
+    checks::{Checks, check_data_fields},
+    instruments::Instruments,
     ledger::{RequestId, RequestKind, SessionId, Sides},
-    member::{checks::check_data_fields, ticket::identifier},
+    member::{
+        forwarder::{CheckedQuote, Forwarder},
+        translation::{quote_passes, write_origin},
+    },
     refusal::{Refusal, Text, refuse},
+    replies::{Replies, quote_reject_reason},
+    request::{QuoteTicket, fields::identifier},
     versions::quote_status,
 };
 
@@ -21,235 +30,176 @@ const TOT_NO_QUOTE_ENTRIES: Tag = 304;
 /// Fields of the whole message, which an engine that sorts by tag puts after the last entry.
 const MESSAGE_LEVEL: [Tag; 7] = [1, DEF_BID_SIZE, DEF_OFFER_SIZE, 301, 537, 581, 660];
 
-/// One entry, by the places of its fields in the message.
-struct QuoteEntry {
-    /// Its set's own fields.
-    set: Range<usize>,
-    fields: Range<usize>,
-    verdict: Result<InstrumentId, RejectCode>,
+pub(crate) struct MassQuote<'a> {
+    member: SessionId,
+    message: &'a Message<'a>,
+    quote_id: &'a [u8],
+    default_sizes: Sides<Option<&'a [u8]>>,
+    /// The fields that go to the venue, but for [`MESSAGE_LEVEL`].
+    fields: SmallVec<[Field<'a>; 256]>,
+    /// How many of them come before the first set.
+    head: usize,
+    entries: Entries,
+    /// The request's number and its upstream, from the first entry that passes.
+    accepted: Option<(RequestId, SessionId)>,
+    first_refusal: Option<(RejectCode, Text)>,
 }
 
-type Fields<'a> = SmallVec<[Field<'a>; 256]>;
-type Entries = SmallVec<[QuoteEntry; 32]>;
-
-impl Engine {
-    pub(in crate::engine::member) fn mass_quote(
-        &mut self,
-        member: SessionId,
-        message: &Message,
-    ) -> Result<(), Refusal> {
-        let name = identifier(message, tag::QUOTE_ID)?;
-        let defaults = Sides {
+impl<'a> MassQuote<'a> {
+    /// A fault in any entry refuses the whole message.
+    pub(crate) fn read(member: SessionId, message: &'a Message<'a>) -> Result<Self, Refusal> {
+        let quote_id = identifier(message, tag::QUOTE_ID)?;
+        let default_sizes = Sides {
             bid: message.optional(DEF_BID_SIZE)?,
             offer: message.optional(DEF_OFFER_SIZE)?,
         };
-        let fields: Fields = message
-            .fields()
-            .filter(|f| quote_passes(f.tag) && !MESSAGE_LEVEL.contains(&f.tag))
-            .collect();
-        let (head, mut entries) = read_entries(message, &fields)?;
-        let ticket = |entry: &QuoteEntry| {
-            QuoteTicket::read(fields[entry.fields.clone()].iter().copied(), defaults)
-        };
-        entries.iter().try_for_each(|entry| ticket(entry).map(drop))?;
-        check_data_fields(message)?;
-        check_nothing_outside(&fields, head, &entries)?;
-
-        let (mut sent, mut first_refusal) = (None, None);
-        for entry in &mut entries {
-            match self.place_entry(member, message, name, &ticket(entry)?, &mut sent) {
-                Ok(instrument) => entry.verdict = Ok(instrument),
-                Err(Refusal::Rule(code, text)) => {
-                    entry.verdict = Err(code);
-                    first_refusal.get_or_insert((code, text));
-                }
-                // Only the first entry to pass asks for room, so nothing has been placed.
-                Err(other) => return Err(other),
-            }
-        }
-        if let Some((id, upstream)) = sent {
-            self.forward(upstream, id, |engine, w| {
-                engine.write_origin(w, member, message);
-                w.field(tag::QUOTE_ID, engine.ledger().runs.wire_id(id));
-                w.copy(message, |tag| MESSAGE_LEVEL.contains(&tag));
-                fields[..head].iter().for_each(|field| _ = w.field(field.tag, field.value));
-                engine.write_accepted_entries(w, &fields, &entries);
-            });
-        }
-        if let Some(refusal) = first_refusal {
-            self.reject_entries(member, message, &fields, &entries, refusal);
-        }
-        Ok(())
-    }
-
-    /// `sent` is the request and its upstream, from the first entry that passes.
-    fn place_entry(
-        &mut self,
-        member: SessionId,
-        message: &Message,
-        name: &[u8],
-        ticket: &QuoteTicket,
-        sent: &mut Option<(RequestId, SessionId)>,
-    ) -> Result<InstrumentId, Refusal> {
-        let placement = self.check_standing_quote(member, ticket)?;
-        if sent.is_none() {
-            self.check_room_for_quote(placement.upstream)?;
-        }
-        let accept = || {
-            (self.accept(member, message, RequestKind::MassQuote, None, name), placement.upstream)
-        };
-        let (id, upstream) = *sent.get_or_insert_with(accept);
-        if upstream != placement.upstream {
-            refuse!(Unsupported, "the entries of one MassQuote must trade at one venue");
-        }
-        self.place(member, id, &placement, None);
-        Ok(placement.instrument)
-    }
-
-    fn write_accepted_entries(&self, w: &mut Writer, fields: &[Field], entries: &[QuoteEntry]) {
-        write_sets(
-            w,
+        let is_kept =
+            |field: &Field| quote_passes(field.tag) && !MESSAGE_LEVEL.contains(&field.tag);
+        let fields: SmallVec<_> = message.fields().filter(is_kept).collect();
+        let (head, entries) = read_entries(message, &fields)?;
+        let quote = Self {
+            member,
+            message,
+            quote_id,
+            default_sizes,
+            fields,
+            head,
             entries,
-            |entry| entry.verdict.is_ok(),
-            |w, set, count| {
-                for field in &fields[set] {
-                    match field.tag {
-                        TOT_NO_QUOTE_ENTRIES | tag::NO_QUOTE_ENTRIES => w.field(field.tag, count),
-                        _ => w.field(field.tag, field.value),
-                    };
-                }
-            },
-            |w, entry| {
-                let symbol =
-                    entry.verdict.ok().map(|id| self.catalog.instrument(id).symbol.as_str());
-                for field in
-                    fields[entry.fields.clone()].iter().filter(|field| field.tag != tag::SYMBOL)
-                {
-                    w.field(field.tag, field.value);
-                    w.optional(tag::SYMBOL, symbol.filter(|_| field.tag == tag::QUOTE_ENTRY_ID));
-                }
-            },
-        );
+            accepted: None,
+            first_refusal: None,
+        };
+        for entry in quote.entries() {
+            quote.ticket(entry)?;
+        }
+        check_data_fields(message)?;
+        check_nothing_outside(&quote.fields, head, &quote.entries)?;
+        Ok(quote)
     }
 
-    /// The venue acknowledges the rest, if there is any.
-    fn reject_entries(
+    /// The number of each entry.
+    pub(crate) fn entries(&self) -> Range<usize> {
+        0..self.entries.len()
+    }
+
+    pub(crate) fn check_entry(
+        &self,
+        checks: &Checks,
+        entry: usize,
+    ) -> Result<CheckedQuote, Refusal> {
+        let quote = check_standing_quote(checks, self.member, &self.ticket(entry)?)?;
+        match self.accepted {
+            None => checks.room_for_quote(quote.upstream)?,
+            Some((_, upstream)) if upstream != quote.upstream => {
+                refuse!(Unsupported, "the entries of one MassQuote must trade at one venue");
+            }
+            Some(_) => {}
+        }
+        Ok(quote)
+    }
+
+    pub(crate) fn accept_entry(
         &mut self,
-        member: SessionId,
-        message: &Message,
-        fields: &[Field],
-        entries: &[QuoteEntry],
-        (code, text): (RejectCode, Text),
+        forwarder: &mut Forwarder,
+        entry: usize,
+        quote: &CheckedQuote,
     ) {
-        self.note(member, message);
-        self.count_refusal(member, message, &Refusal::Rule(code, text));
-        let (version, partly) =
-            (self.session(member).version(), entries.iter().any(|entry| entry.verdict.is_ok()));
-        self.reply(member, msg_type::MASS_QUOTE_ACKNOWLEDGEMENT, |_, w| {
-            w.optional(tag::QUOTE_ID, message.get(tag::QUOTE_ID));
-            w.field(
-                tag::QUOTE_STATUS,
-                if partly { quote_status::ACCEPTED } else { quote_status::REJECTED },
+        let Self { member, message, quote_id, .. } = *self;
+        let id = match self.accepted {
+            Some((id, _)) => id,
+            None => forwarder.store.record_request(
+                member,
+                message,
+                RequestKind::MassQuote,
+                None,
+                quote_id,
+            ),
+        };
+        self.accepted = Some((id, quote.upstream));
+        forwarder.place_quote(member, id, quote);
+        self.entries[entry].verdict = Ok(quote.instrument);
+    }
+
+    pub(crate) fn refuse_entry(&mut self, entry: usize, code: RejectCode, text: Text) {
+        self.entries[entry].verdict = Err(code);
+        self.first_refusal.get_or_insert((code, text));
+    }
+
+    pub(crate) fn forward_accepted(&self, forwarder: &mut Forwarder) {
+        let Some((id, upstream)) = self.accepted else { return };
+        forwarder.send(upstream, id, |ledger, instruments, w| {
+            write_origin(w, ledger, self.member, self.message);
+            w.field(tag::QUOTE_ID, ledger.runs.wire_id(id));
+            w.copy(self.message, |tag| MESSAGE_LEVEL.contains(&tag));
+            for field in &self.fields[..self.head] {
+                w.field(field.tag, field.value);
+            }
+            write_sets(
+                w,
+                &self.entries,
+                |entry| entry.verdict.is_ok(),
+                |w, set, count| self.write_accepted_set(w, set, count),
+                |w, entry| self.write_accepted_entry(w, instruments, entry),
             );
-            w.optional(
-                tag::QUOTE_REJECT_REASON,
-                quote_reject_reason(code, version).filter(|_| !partly),
-            );
+        });
+    }
+
+    /// The venue acknowledges the other entries, if there are any.
+    pub(crate) fn report_refused(&self, replies: &mut Replies) {
+        let Some((code, text)) = self.first_refusal else { return };
+        replies.record_refusal(self.member, self.message, &Refusal::Rule(code, text));
+        let version = replies.version(self.member);
+        replies.send(self.member, msg_type::MASS_QUOTE_ACKNOWLEDGEMENT, |_, w| {
+            w.field(tag::QUOTE_ID, self.quote_id);
+            if self.accepted.is_some() {
+                w.field(tag::QUOTE_STATUS, quote_status::ACCEPTED);
+            } else {
+                w.field(tag::QUOTE_STATUS, quote_status::REJECTED);
+                w.optional(tag::QUOTE_REJECT_REASON, quote_reject_reason(code, version));
+            }
             w.text(tag::TEXT, text);
             write_sets(
                 w,
-                entries,
+                &self.entries,
                 |entry| entry.verdict.is_err(),
                 |w, set, count| {
-                    w.field(tag::QUOTE_SET_ID, fields[set.start].value)
+                    w.field(tag::QUOTE_SET_ID, self.fields[set.start].value)
                         .field(tag::NO_QUOTE_ENTRIES, count);
                 },
                 |w, entry| {
-                    let reason = entry
-                        .verdict
-                        .err()
-                        .and_then(|code| quote_reject_reason(code, Version::Fix42));
-                    w.field(tag::QUOTE_ENTRY_ID, fields[entry.fields.start].value);
+                    let code = entry.verdict.err();
+                    let reason = code.and_then(|code| quote_reject_reason(code, Version::Fix42));
+                    w.field(tag::QUOTE_ENTRY_ID, self.fields[entry.fields.start].value);
                     w.optional(tag::QUOTE_ENTRY_REJECT_REASON, reason);
                 },
             );
         });
     }
-}
 
-/// Writes the NoQuoteSets group with just the wanted entries, and the sets that have any.
-fn write_sets(
-    w: &mut Writer,
-    entries: &[QuoteEntry],
-    is_wanted: impl Fn(&&QuoteEntry) -> bool,
-    write_set: impl Fn(&mut Writer, Range<usize>, u64),
-    write_entry: impl Fn(&mut Writer, &QuoteEntry),
-) {
-    let sets = entries
-        .chunk_by(|a, b| a.set == b.set)
-        .filter(|set| set.iter().any(|entry| is_wanted(&entry)));
-    w.field(tag::NO_QUOTE_SETS, sets.clone().count() as u64);
-    for set in sets {
-        write_set(w, set[0].set.clone(), set.iter().filter(&is_wanted).count() as u64);
-        set.iter().filter(&is_wanted).for_each(|entry| write_entry(w, entry));
+    fn ticket(&self, entry: usize) -> Result<QuoteTicket<'a>, Fault> {
+        let fields = &self.fields[self.entries[entry].fields.clone()];
+        QuoteTicket::read(fields.iter().copied(), self.default_sizes)
     }
-}
 
-/// Returns how many fields come before the sets, and the entries of all sets.
-fn read_entries(message: &Message, fields: &[Field]) -> Result<(usize, Entries), Fault> {
-    let miscounted = |tag| RejectReason::IncorrectNumInGroupCount.at(tag);
-    let next =
-        |from: usize, tags: &[Tag]| (from..fields.len()).find(|&at| tags.contains(&fields[at].tag));
-    let (sets, mut entries) = (message.number(tag::NO_QUOTE_SETS)?, Entries::new());
-    let head = next(0, &[tag::NO_QUOTE_SETS]).unwrap_or_default();
-    let mut at = head + 1;
-    for _ in 0..sets {
-        fields
-            .get(at)
-            .filter(|field| field.tag == tag::QUOTE_SET_ID)
-            .ok_or(miscounted(tag::NO_QUOTE_SETS))?;
-        let counter = next(at, &[tag::NO_QUOTE_ENTRIES])
-            .ok_or(RejectReason::RequiredTagMissing.at(tag::NO_QUOTE_ENTRIES))?;
-        let (set, before) = (at..counter + 1, entries.len());
-        at = counter + 1;
-        while fields.get(at).is_some_and(|field| field.tag == tag::QUOTE_ENTRY_ID) {
-            let end =
-                next(at + 1, &[tag::QUOTE_ENTRY_ID, tag::QUOTE_SET_ID]).unwrap_or(fields.len());
-            entries.push(QuoteEntry {
-                set: set.clone(),
-                fields: at..end,
-                verdict: Err(RejectCode::Unsupported),
-            });
-            at = end;
-        }
-        let stated = str::from_utf8(fields[counter].value).ok().and_then(|text| text.parse().ok());
-        if stated != Some(entries.len() - before) || entries.len() == before {
-            return Err(miscounted(tag::NO_QUOTE_ENTRIES));
+    fn write_accepted_set(&self, w: &mut Writer, set: Range<usize>, count: u64) {
+        for field in &self.fields[set] {
+            match field.tag {
+                TOT_NO_QUOTE_ENTRIES | tag::NO_QUOTE_ENTRIES => w.field(field.tag, count),
+                _ => w.field(field.tag, field.value),
+            };
         }
     }
-    if at < fields.len() || entries.is_empty() {
-        Err(miscounted(tag::NO_QUOTE_SETS))
-    } else {
-        Ok((head, entries))
-    }
-}
 
-/// A price or a group in the wrong place would go upstream unchecked.
-fn check_nothing_outside(
-    fields: &[Field],
-    head: usize,
-    entries: &[QuoteEntry],
-) -> Result<(), Refusal> {
-    let sets =
-        entries.chunk_by(|a, b| a.set == b.set).map(|set| set[0].set.start + 1..set[0].set.end - 1);
-    let outside = sets.chain(std::iter::once(0..head)).flat_map(|range| &fields[range]);
-    let mut stray = outside.filter(|field| {
-        matches!(
-            field.tag,
-            tag::BID_PX..=tag::OFFER_SIZE | tag::SYMBOL | tag::QUOTE_SET_ID | tag::QUOTE_ENTRY_ID
-        )
-    });
-    stray.next().map_or(Ok(()), |field| {
-        refuse!(Unsupported, "tag {} is outside any quote entry", field.tag)
-    })
+    /// The Symbol that was checked goes straight after the QuoteEntryID.
+    fn write_accepted_entry(&self, w: &mut Writer, instruments: &Instruments, entry: &QuoteEntry) {
+        for field in &self.fields[entry.fields.clone()] {
+            if field.tag != tag::SYMBOL {
+                w.field(field.tag, field.value);
+            }
+            if field.tag == tag::QUOTE_ENTRY_ID
+                && let Ok(instrument) = entry.verdict
+            {
+                w.field(tag::SYMBOL, instruments.symbol(instrument));
+            }
+        }
+    }
 }

@@ -6,8 +6,12 @@
 mod cancel;
 mod mass_quote;
 mod quote;
-mod replies;
+mod quote_request;
+mod quote_response;
+mod quote_sets;
 mod rfq;
-mod ticket;
 
-pub(in crate::engine) use self::rfq::{InvitedTo, invitation_key};
+pub(super) use self::{
+    cancel::QuoteCancel, mass_quote::MassQuote, quote::Quote, quote_request::QuoteRequest,
+    quote_response::QuoteResponse,
+};

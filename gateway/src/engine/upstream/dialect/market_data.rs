@@ -29,7 +29,7 @@ struct Entry<'a> {
 }
 
 /// The top of the book, as a snapshot and then updates.
-pub(in crate::engine) fn write_subscription<'a>(
+pub(crate) fn write_subscription<'a>(
     w: &mut Writer,
     id: WireId,
     symbols: impl ExactSizeIterator<Item = &'a str>,
@@ -39,9 +39,13 @@ pub(in crate::engine) fn write_subscription<'a>(
         w.field(tag, 1_u32);
     }
     w.field(tag::NO_MD_ENTRY_TYPES, ENTRY_TYPES.len() as u64);
-    ENTRY_TYPES.into_iter().for_each(|entry_type| _ = w.field(tag::MD_ENTRY_TYPE, entry_type));
+    for entry_type in ENTRY_TYPES {
+        w.field(tag::MD_ENTRY_TYPE, entry_type);
+    }
     w.field(tag::NO_RELATED_SYM, symbols.len() as u64);
-    symbols.for_each(|symbol| _ = w.text(tag::SYMBOL, symbol));
+    for symbol in symbols {
+        w.text(tag::SYMBOL, symbol);
+    }
 }
 
 pub(super) fn read<'a>(message: &Message<'a>) -> Option<VenueEvent<'a>> {
@@ -67,11 +71,11 @@ pub(super) fn read<'a>(message: &Message<'a>) -> Option<VenueEvent<'a>> {
     Some(VenueEvent::MarketData(updates))
 }
 
-/// Each entry begins with `starter`. One with no Symbol has that of the entry before.
-fn read_entries<'a>(message: &Message<'a>, starter: Tag, updates: &mut Vec<MarketUpdate<'a>>) {
+/// Each entry begins with `first_tag`. One with no Symbol has that of the entry before.
+fn read_entries<'a>(message: &Message<'a>, first_tag: Tag, updates: &mut Vec<MarketUpdate<'a>>) {
     let mut entry = Entry { symbol: message.get(tag::SYMBOL), ..Entry::default() };
     for field in message.fields() {
-        if field.tag == starter {
+        if field.tag == first_tag {
             updates.extend(entry.update());
             entry = Entry { symbol: entry.symbol, ..Entry::default() };
         }

@@ -9,7 +9,7 @@ mod read;
 mod relay;
 mod requests;
 
-pub(in crate::engine) use self::{
+pub(crate) use self::{
     market_data::write_subscription,
     quotes::QuoteRelay,
     read::{clean, read, read_execution},

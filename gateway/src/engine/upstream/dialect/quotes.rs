@@ -2,7 +2,7 @@
 
 use varco_fix::{Field, Message, Tag, Version, Writer, msg_type, tag};
 
-use super::read::{clues, number, price, text};
+use super::read::{identifiers, number, price, text};
 use crate::engine::{
     ledger::{Ledger, RequestKind, SessionId, Sides},
     upstream::{QuoteOutcome, QuoteStatus, VenueEvent},
@@ -13,19 +13,20 @@ use crate::engine::{
 pub(super) const ID_TAGS: [Tag; 3] = [tag::QUOTE_RESP_ID, tag::QUOTE_ID, tag::QUOTE_REQ_ID];
 
 pub(super) fn read<'a>(message: &Message<'a>) -> Option<VenueEvent<'a>> {
-    let (clues, rfq_id) = (clues(message), message.get(tag::QUOTE_REQ_ID));
+    let ids = identifiers(message);
+    let rfq_id = message.get(tag::QUOTE_REQ_ID);
     Some(match message.msg_type() {
         msg_type::QUOTE_STATUS_REPORT
         | msg_type::MASS_QUOTE_ACKNOWLEDGEMENT
         | msg_type::QUOTE_REQUEST_REJECT => VenueEvent::QuoteStatus(
-            clues,
+            ids,
             QuoteStatus { outcome: outcome(message), text: text(message) },
         ),
-        msg_type::QUOTE_REQUEST => VenueEvent::QuoteRequest { clues, rfq_id: rfq_id? },
+        msg_type::QUOTE_REQUEST => VenueEvent::QuoteRequest { ids, rfq_id: rfq_id? },
         msg_type::QUOTE => {
             let [bid, offer] = [tag::BID_PX, tag::OFFER_PX].map(|tag| price(message, tag));
             let (quote_id, prices) = (message.get(tag::QUOTE_ID)?, Sides { bid, offer });
-            VenueEvent::Quote { clues, rfq_id: rfq_id?, quote_id, prices }
+            VenueEvent::Quote { ids, rfq_id: rfq_id?, quote_id, prices }
         }
         _ => return None,
     })
@@ -51,16 +52,16 @@ fn outcome(message: &Message) -> QuoteOutcome {
 }
 
 /// A venue's quoting message on its way to a member.
-pub(in crate::engine) struct QuoteRelay<'a> {
-    pub(in crate::engine) message: &'a Message<'a>,
-    pub(in crate::engine) upstream: SessionId,
-    pub(in crate::engine) member: SessionId,
+pub(crate) struct QuoteRelay<'a> {
+    pub(crate) message: &'a Message<'a>,
+    pub(crate) upstream: SessionId,
+    pub(crate) member: SessionId,
     /// The kind of the member's request that it answers.
-    pub(in crate::engine) answers: Option<RequestKind>,
+    pub(crate) answers: Option<RequestKind>,
 }
 
 impl QuoteRelay<'_> {
-    pub(in crate::engine) fn msg_type(&self, ledger: &Ledger) -> &'static [u8] {
+    pub(crate) fn msg_type(&self, ledger: &Ledger) -> &'static [u8] {
         let version = ledger.session(self.member).version;
         match (self.message.msg_type(), self.answers) {
             (msg_type::QUOTE, _) => msg_type::QUOTE,
@@ -76,7 +77,7 @@ impl QuoteRelay<'_> {
         }
     }
 
-    pub(in crate::engine) fn write(&self, w: &mut Writer, ledger: &Ledger) {
+    pub(crate) fn write(&self, w: &mut Writer, ledger: &Ledger) {
         let Self { message, upstream, member, .. } = *self;
         let (version, out_type) = (ledger.session(member).version, self.msg_type(ledger));
         let unchanged =
@@ -93,7 +94,10 @@ impl QuoteRelay<'_> {
             let reason = reason.filter(|reason| (1..=10).contains(reason));
             w.field(tag::QUOTE_REQUEST_REJECT_REASON, reason.unwrap_or(99));
         } else {
-            w.optional(tag::QUOTE_STATUS, status(message).map(|it| quote_status::fit(it, version)));
+            w.optional(
+                tag::QUOTE_STATUS,
+                status(message).map(|status| quote_status::fit(status, version)),
+            );
         }
         write_quote_fields(w, message, out_type, version, unchanged);
     }
@@ -103,7 +107,8 @@ impl QuoteRelay<'_> {
 pub(super) fn members_id<'a>(ledger: &'a Ledger, member: SessionId, id: &'a [u8]) -> &'a [u8] {
     let own = ledger.request_named(id).and_then(|id| {
         let request = ledger.requests.get(id)?;
-        let named = if request.kind == RequestKind::OwnQuoteCancel { request.target } else { id };
+        let named =
+            if request.kind == RequestKind::GatewayQuoteCancel { request.target } else { id };
         ledger
             .requests
             .name(named)
@@ -127,16 +132,17 @@ fn write_quote_fields(
     if out_type == msg_type::QUOTE_STATUS_REPORT && !unchanged {
         w.field(tag::SYMBOL, message.get(tag::SYMBOL).unwrap_or(NO_SYMBOL));
     }
-    let (same_type, later) = (out_type == message.msg_type(), version > Version::Fix42);
+    let same_type = out_type == message.msg_type();
+    let is_after_42 = version > Version::Fix42;
     let is_common = |tag| match out_type {
-        _ if tag == tag::TEXT => later || out_type == msg_type::MASS_QUOTE_ACKNOWLEDGEMENT,
+        _ if tag == tag::TEXT => is_after_42 || out_type == msg_type::MASS_QUOTE_ACKNOWLEDGEMENT,
         msg_type::QUOTE => {
             matches!(tag, 55 | 48 | 22 | 132..=135 | 62 | 60 | 15)
-                || later && matches!(tag, 54 | 38)
+                || is_after_42 && matches!(tag, 54 | 38)
         }
         msg_type::QUOTE_REQUEST | msg_type::QUOTE_REQUEST_REJECT => {
             matches!(tag, 146 | 55 | 48 | 22 | 54 | 38 | 126 | 60 | 15)
-                || later && tag == tag::PRICE
+                || is_after_42 && tag == tag::PRICE
         }
         msg_type::MASS_QUOTE_ACKNOWLEDGEMENT => {
             same_type && matches!(tag, 296 | 302 | 295 | 299 | 55 | 368)
@@ -148,7 +154,9 @@ fn write_quote_fields(
             && !is_rewritten(tag)
             && (unchanged || is_common(tag) || CUSTOM_TAGS.contains(&tag));
         // FIX 4.2's reasons end at 9, and it has none for "other".
-        let is_unknown = tag == tag::QUOTE_ENTRY_REJECT_REASON && !later && value.len() > 1;
-        w.optional(tag, (is_kept && (unchanged || !is_unknown)).then_some(value));
+        let is_unknown = tag == tag::QUOTE_ENTRY_REJECT_REASON && !is_after_42 && value.len() > 1;
+        if is_kept && (unchanged || !is_unknown) {
+            w.field(tag, value);
+        }
     }
 }

@@ -6,20 +6,19 @@ use varco_validator::{Price, Quantity};
 use super::{market_data, quotes};
 use crate::engine::{
     ledger::OrdStatus,
-    upstream::{CancelReject, Clues, Exec, MessageReject, RejectCause, Report, VenueEvent},
+    upstream::{CancelReject, Exec, Identifiers, MessageReject, RejectCause, Report, VenueEvent},
     versions::{NO_ORDER_ID, NO_SYMBOL, character, exec_type, exec_type_of, status},
 };
 
-pub(in crate::engine) fn read_execution<'a>(
-    message: &Message<'a>,
-) -> Option<(Clues<'a>, Report<'a>)> {
-    (message.msg_type() == msg_type::EXECUTION_REPORT).then(|| (clues(message), report(message)))
+pub(crate) fn read_execution<'a>(message: &Message<'a>) -> Option<(Identifiers<'a>, Report<'a>)> {
+    (message.msg_type() == msg_type::EXECUTION_REPORT)
+        .then(|| (identifiers(message), report(message)))
 }
 
-pub(in crate::engine) fn read<'a>(message: &Message<'a>) -> VenueEvent<'a> {
+pub(crate) fn read<'a>(message: &Message<'a>) -> VenueEvent<'a> {
     match message.msg_type() {
         msg_type::ORDER_CANCEL_REJECT => {
-            VenueEvent::CancelReject(clues(message), cancel_reject(message))
+            VenueEvent::CancelReject(identifiers(message), cancel_reject(message))
         }
         msg_type::REJECT | msg_type::BUSINESS_MESSAGE_REJECT => {
             VenueEvent::MessageReject(message_reject(message))
@@ -31,19 +30,20 @@ pub(in crate::engine) fn read<'a>(message: &Message<'a>) -> VenueEvent<'a> {
 }
 
 /// The message without the fields for which a member's engine would reject it.
-pub(in crate::engine) fn clean(message: &Message, version: Version) -> Vec<u8> {
+pub(crate) fn clean(message: &Message, version: Version) -> Vec<u8> {
     let (mut bytes, mut fields) = (Vec::new(), message.fields().peekable());
     encode(&mut bytes, version, message.msg_type(), |w| {
         while let Some(field) = fields.next() {
             let Some(data_tag) = tag::data_after(field.tag) else {
                 let is_framing = matches!(field.tag, 8 | 9 | tag::MSG_TYPE);
-                w.optional(
-                    field.tag,
-                    (!is_framing && !field.value.is_empty()).then_some(field.value),
-                );
+                if !is_framing && !field.value.is_empty() {
+                    w.field(field.tag, field.value);
+                }
                 continue;
             };
-            if let Some(data) = fields.next_if(|it| it.tag == data_tag && !it.value.is_empty()) {
+            if let Some(data) =
+                fields.next_if(|next| next.tag == data_tag && !next.value.is_empty())
+            {
                 w.field(field.tag, data.value.len() as u64).field(data.tag, data.value);
             }
         }
@@ -51,20 +51,20 @@ pub(in crate::engine) fn clean(message: &Message, version: Version) -> Vec<u8> {
     bytes
 }
 
-pub(super) fn clues<'a>(message: &Message<'a>) -> Clues<'a> {
+pub(super) fn identifiers<'a>(message: &Message<'a>) -> Identifiers<'a> {
     let security_id = |source: &[u8]| {
         message
             .get(tag::SECURITY_ID)
             .filter(|_| message.get(tag::SECURITY_ID_SOURCE) == Some(source))
     };
-    Clues {
+    Identifiers {
         cl_ord_id: message.get(tag::CL_ORD_ID),
         orig_cl_ord_id: message.get(tag::ORIG_CL_ORD_ID),
         quote_ids: quotes::ID_TAGS.map(|tag| message.get(tag)),
         order_id: message.get(tag::ORDER_ID).filter(|&order_id| order_id != NO_ORDER_ID),
         symbol: message
             .get(tag::SYMBOL)
-            .filter(|&it| it != NO_SYMBOL)
+            .filter(|&symbol| symbol != NO_SYMBOL)
             .or_else(|| security_id(b"8")),
         isin: security_id(b"4"),
         side: character(message, tag::SIDE),
@@ -73,15 +73,16 @@ pub(super) fn clues<'a>(message: &Message<'a>) -> Clues<'a> {
 }
 
 fn report<'a>(message: &Message<'a>) -> Report<'a> {
-    let (exec, last_qty) = (exec(message), quantity(message, tag::LAST_QTY));
+    let exec = exec(message);
+    let last_qty = quantity(message, tag::LAST_QTY);
     let is_trade = matches!(exec, Exec::Trade | Exec::TradeCorrect);
     let exec_id = |tag| message.get(tag).filter(|id| !matches!(*id, b"0" | b"NA" | NO_ORDER_ID));
     Report {
         exec,
         status: ord_status(message),
-        order_qty: quantity(message, tag::ORDER_QTY).filter(|&it| it > Quantity::ZERO),
+        order_qty: quantity(message, tag::ORDER_QTY).filter(|&quantity| quantity > Quantity::ZERO),
         price: price(message, tag::PRICE),
-        // A total that lacks the very trade that it comes with is a venue's way of giving none.
+        // A CumQty below the report's own LastQty means that the venue does not fill it in.
         cum_qty: quantity(message, tag::CUM_QTY)
             .filter(|&total| !is_trade || Some(total) >= last_qty),
         leaves_qty: quantity(message, tag::LEAVES_QTY),
@@ -167,7 +168,7 @@ fn message_reject<'a>(reject: &Message<'a>) -> MessageReject<'a> {
         ref_seq_num: reject.get(tag::REF_SEQ_NUM).and_then(SeqNum::parse),
         ref_id: reject.get(tag::BUSINESS_REJECT_REF_ID),
         ref_tag: reject.get(tag::REF_TAG_ID),
-        of_status_request: refused_type.map(|it| it == msg_type::ORDER_STATUS_REQUEST),
+        of_status_request: refused_type.map(|refused| refused == msg_type::ORDER_STATUS_REQUEST),
         cause: match reasons.map(|tag| number(reject, tag)) {
             [Some(1), _] => RejectCause::UnknownOrder,
             [Some(3), _] | [_, Some(11)] => RejectCause::Unsupported,
@@ -179,7 +180,7 @@ fn message_reject<'a>(reject: &Message<'a>) -> MessageReject<'a> {
 
 /// Some venues write -1 for a figure that they do not give.
 pub(super) fn quantity(message: &Message, tag: Tag) -> Option<Quantity> {
-    Quantity::parse_rounded(message.get(tag)?).ok().filter(|&it| it >= Quantity::ZERO)
+    Quantity::parse_rounded(message.get(tag)?).ok().filter(|&quantity| quantity >= Quantity::ZERO)
 }
 
 /// Zero is how venues write that there is no price.

@@ -12,87 +12,80 @@ use crate::engine::{
     orders::shown_status,
     reasons::{self, REASON_TAGS},
     refusal::BusinessReason,
-    sessions::Audience,
+    sessions::Recipient,
     versions::{self, NO_ORDER_ID, NO_SYMBOL, character, exec_type, status, status_code},
 };
 
 /// Whom a venue's message is for, and under which names.
 #[derive(Clone, Copy)]
-pub(in crate::engine) struct Route {
-    pub(in crate::engine) upstream: SessionId,
-    pub(in crate::engine) owner: SessionId,
+pub(crate) struct Route {
+    pub(crate) upstream: SessionId,
+    pub(crate) owner: SessionId,
     /// The request that it answers, and who sent that, unless the gateway did.
-    pub(in crate::engine) asked: Option<(RequestId, SessionId)>,
+    pub(crate) asked: Option<(RequestId, SessionId)>,
     /// The request that the order or quote goes by, for those who did not ask.
-    pub(in crate::engine) current: Option<RequestId>,
+    pub(crate) current: Option<RequestId>,
 }
 
 impl Route {
-    /// For a message on `request`, or with `is_named` false only on its order.
-    pub(in crate::engine) fn to(
-        ledger: &Ledger,
-        upstream: SessionId,
-        id: RequestId,
-        is_named: bool,
-    ) -> Option<Self> {
+    /// For a message that answers the request `id`.
+    pub(crate) fn answering(ledger: &Ledger, upstream: SessionId, id: RequestId) -> Option<Self> {
+        let request = ledger.requests.get(id)?;
+        let asked = (!request.kind.is_gateway_cancel()).then_some((id, request.session));
+        Some(Self { asked, ..Self::unsolicited(ledger, upstream, id)? })
+    }
+
+    /// For a message on the order or quote that the request `id` belongs to.
+    pub(crate) fn unsolicited(ledger: &Ledger, upstream: SessionId, id: RequestId) -> Option<Self> {
         let request = ledger.requests.get(id)?;
         let target = if request.kind.is_cancel() { request.target } else { id };
         let (owner, current) = match ledger.order(id) {
             Some(order) => (order.owner, order.state.current),
             None => (ledger.requests.get(target).unwrap_or(request).session, target),
         };
-        let is_own = matches!(request.kind, RequestKind::OwnCancel | RequestKind::OwnQuoteCancel);
-        let asked = (is_named && !is_own).then_some((id, request.session));
-        Some(Self { upstream, owner, asked, current: Some(current) })
+        Some(Self { upstream, owner, asked: None, current: Some(current) })
     }
 
-    pub(in crate::engine) fn asker(&self) -> Option<SessionId> {
+    pub(crate) fn asker(&self) -> Option<SessionId> {
         self.asked.map(|(_, asker)| asker)
     }
 }
 
 /// A report that has had its effect on the ledger.
-pub(in crate::engine) struct Relay<'a> {
-    pub(in crate::engine) message: &'a Message<'a>,
-    pub(in crate::engine) route: Route,
-    /// It tells of nothing new, and must not look as if it did.
-    pub(in crate::engine) is_repeat: bool,
+pub(crate) struct Relay<'a> {
+    pub(crate) message: &'a Message<'a>,
+    pub(crate) route: Route,
+    /// It repeats an earlier report, and is marked with PossResend(97).
+    pub(crate) is_repeat: bool,
     /// It refuses a request and leaves the order as it was, whatever its own figures say.
-    pub(in crate::engine) spares_order: bool,
+    pub(crate) leaves_order_unchanged: bool,
 }
 
 impl Relay<'_> {
-    pub(in crate::engine) fn write_execution_report(
-        &self,
-        w: &mut Writer,
-        ledger: &Ledger,
-        to: Audience,
-    ) {
-        let (report, is_same_version) = (self.message, self.is_from(ledger, to.version));
-        w.optional(
-            tag::POSS_RESEND,
-            (self.is_repeat || report.flag(tag::POSS_RESEND)).then_some(true),
-        );
-        match self.route.asked.filter(|_| to.solicited) {
-            Some((request, _)) => {
-                w.optional(tag::CL_ORD_ID, ledger.requests.name(request));
-                w.optional(tag::ORIG_CL_ORD_ID, self.orig_cl_ord_id(ledger, request));
-            }
-            None => {
-                _ = w.optional(
-                    tag::CL_ORD_ID,
-                    self.route.current.and_then(|id| ledger.requests.name(id)),
-                )
-            }
+    pub(crate) fn write_execution_report(&self, w: &mut Writer, ledger: &Ledger, to: Recipient) {
+        let report = self.message;
+        let is_same_version = self.is_from(ledger, to.version);
+        if self.is_repeat || report.flag(tag::POSS_RESEND) {
+            w.field(tag::POSS_RESEND, true);
+        }
+        if to.solicited
+            && let Some((request, _)) = self.route.asked
+        {
+            w.optional(tag::CL_ORD_ID, ledger.requests.name(request));
+            w.optional(tag::ORIG_CL_ORD_ID, self.orig_cl_ord_id(ledger, request));
+        } else {
+            w.optional(tag::CL_ORD_ID, self.route.current.and_then(|id| ledger.requests.name(id)));
         }
         if let Some(cross_id) = report.get(tag::CROSS_ID).filter(|_| to.version > Version::Fix42) {
             w.optional(tag::CROSS_ID, self.restore(ledger, cross_id));
         }
-        for tag in quotes::ID_TAGS.into_iter().filter(|_| is_same_version) {
-            w.optional(tag, report.get(tag).map(|id| members_id(ledger, self.route.owner, id)));
+        if is_same_version {
+            for tag in quotes::ID_TAGS {
+                w.optional(tag, report.get(tag).map(|id| members_id(ledger, self.route.owner, id)));
+            }
         }
         write_reasons(w, report, to.version);
-        if is_same_version && !self.spares_order && is_complete(report, to.version) {
+        if is_same_version && !self.leaves_order_unchanged && is_complete(report, to.version) {
             w.copy(report, passes);
         } else {
             self.rewrite_execution_report(w, ledger, to.version);
@@ -101,13 +94,14 @@ impl Relay<'_> {
 
     /// What the member's version requires and the venue left out comes from the ledger.
     fn rewrite_execution_report(&self, w: &mut Writer, ledger: &Ledger, version: Version) {
-        let (report, order) = (self.message, self.order(ledger));
+        let report = self.message;
+        let order = self.order(ledger);
         let state = order.map(|order| order.state).unwrap_or_default();
-        let spared = order.filter(|_| self.spares_order);
-        let is_restated = |tag| spared.is_some() || report.get(tag).is_none();
-        let given = character(report, tag::ORD_STATUS).filter(|_| spared.is_none());
-        let status =
-            given.or(order.map(|it| status_code(shown_status(ledger, it)))).unwrap_or(status::NEW);
+        let shows_our_figures = order.is_some() && self.leaves_order_unchanged;
+        let is_restated = |tag| shows_our_figures || report.get(tag).is_none();
+        let given = if shows_our_figures { None } else { character(report, tag::ORD_STATUS) };
+        let ours = order.map(|order| status_code(shown_status(ledger, order)));
+        let status = given.or(ours).unwrap_or(status::NEW);
         let cum_qty = quantity(report, tag::CUM_QTY).unwrap_or(state.cum_qty);
         let is_filled = status == status::FILLED
             || state.status == OrdStatus::Filled && cum_qty >= state.cum_qty;
@@ -144,21 +138,19 @@ impl Relay<'_> {
             let fits = is_same_version
                 || versions::report_has(version, tag, false)
                     && versions::has_value(version, tag, value);
-            w.optional(tag, (fits && !is_written).then_some(value));
+            if fits && !is_written {
+                w.field(tag, value);
+            }
         }
     }
 
-    pub(in crate::engine) fn write_cancel_reject(
-        &self,
-        w: &mut Writer,
-        ledger: &Ledger,
-        version: Version,
-    ) {
-        let (reject, order) = (self.message, self.order(ledger));
+    pub(crate) fn write_cancel_reject(&self, w: &mut Writer, ledger: &Ledger, version: Version) {
+        let reject = self.message;
+        let order = self.order(ledger);
         let request = self.route.asked.and_then(|(id, _)| ledger.requests.get(id));
         let target = request.and_then(|request| ledger.requests.name(request.target));
         // Venues are loose here: some say Rejected of every order, live or not.
-        let given = character(reject, tag::ORD_STATUS).filter(|&it| it != status::REJECTED);
+        let given = character(reject, tag::ORD_STATUS).filter(|&given| given != status::REJECTED);
         let status = given.or(order.map(|order| status_code(shown_status(ledger, order))));
         let has_traded = order.is_some_and(|order| order.state.cum_qty > Quantity::ZERO);
         let is_replace = request.is_some_and(|request| request.kind == RequestKind::Replace);
@@ -194,8 +186,8 @@ impl Relay<'_> {
         match self.message.get(tag::ORIG_CL_ORD_ID) {
             Some(given) => self.restore(ledger, given),
             None => {
-                let target =
-                    Some(ledger.requests.get(request)?.target).filter(|&it| it != request)?;
+                let target = Some(ledger.requests.get(request)?.target)
+                    .filter(|&target| target != request)?;
                 let kind = versions::exec_type_of(self.message);
                 let confirms = matches!(kind, status::REPLACED | exec_type::ORDER_STATUS)
                     || ledger.kind_of(request) == Some(RequestKind::Cancel);
@@ -214,7 +206,7 @@ impl Relay<'_> {
 }
 
 /// The venue's reason and text, for the member whose request it refused.
-pub(in crate::engine) fn write_business_reject(w: &mut Writer, reject: &Message, version: Version) {
+pub(crate) fn write_business_reject(w: &mut Writer, reject: &Message, version: Version) {
     write_reasons(w, reject, version);
     if reject.get(tag::BUSINESS_REJECT_REASON).is_none() {
         w.field(tag::BUSINESS_REJECT_REASON, BusinessReason::Other as u32);

@@ -4,8 +4,8 @@ use varco_fix::{Message, Tag, Timestamp, Version, Writer, msg_type, tag};
 
 use crate::engine::{
     ledger::{Ledger, Order, QuoteKey, RequestId, RequestKind, WireId},
-    replies::own_id,
-    upstream::Naming,
+    request::own_id,
+    upstream::OrderRef,
     versions::NO_SYMBOL,
 };
 
@@ -21,24 +21,25 @@ fn write_wire_id(w: &mut Writer, ledger: &Ledger, tag: Tag, id: RequestId) {
 }
 
 /// The gateway's identifiers for a cancel or replace, and for the order that it names.
-pub(in crate::engine) fn write_references(
+pub(crate) fn write_references(
     w: &mut Writer,
     ledger: &Ledger,
     id: RequestId,
-    naming: Naming,
+    reference: OrderRef,
 ) {
     w.field(tag::CL_ORD_ID, ledger.runs.wire_id(id));
-    write_naming(w, ledger, tag::ORIG_CL_ORD_ID, naming);
+    write_order_ref(w, ledger, tag::ORIG_CL_ORD_ID, reference);
 }
 
-fn write_naming(w: &mut Writer, ledger: &Ledger, tag: Tag, naming: Naming) {
-    write_wire_id(w, ledger, tag, naming.request);
-    let order = ledger.order(naming.request).filter(|_| naming.with_order_id);
-    w.optional(tag::ORDER_ID, order.and_then(Order::order_id));
+fn write_order_ref(w: &mut Writer, ledger: &Ledger, tag: Tag, reference: OrderRef) {
+    write_wire_id(w, ledger, tag, reference.request);
+    if reference.with_order_id {
+        w.optional(tag::ORDER_ID, ledger.order(reference.request).and_then(Order::order_id));
+    }
 }
 
 /// Fills in, from the order, the fields that a cancel needs in every version and `lacks`.
-pub(in crate::engine) fn complete_cancel(
+pub(crate) fn complete_cancel(
     w: &mut Writer,
     ledger: &Ledger,
     order: RequestId,
@@ -46,40 +47,38 @@ pub(in crate::engine) fn complete_cancel(
     lacks: impl Fn(Tag) -> bool,
 ) {
     let Some(order) = ledger.order(order) else { return };
-    w.optional(
-        tag::SYMBOL,
-        lacks(tag::SYMBOL).then(|| ledger.symbol_of(order).unwrap_or(NO_SYMBOL)),
-    )
-    .optional(tag::SIDE, lacks(tag::SIDE).then_some(order.side))
-    .optional(tag::TRANSACT_TIME, lacks(tag::TRANSACT_TIME).then_some(now));
+    if lacks(tag::SYMBOL) {
+        w.field(tag::SYMBOL, ledger.symbol_of(order).unwrap_or(NO_SYMBOL));
+    }
+    if lacks(tag::SIDE) {
+        w.field(tag::SIDE, order.side);
+    }
+    if lacks(tag::TRANSACT_TIME) {
+        w.field(tag::TRANSACT_TIME, now);
+    }
     if lacks(tag::ORDER_QTY) {
         w.text(tag::ORDER_QTY, order.state.terms.quantity);
     }
 }
 
-pub(in crate::engine) fn write_cancel(
+pub(crate) fn write_cancel(
     w: &mut Writer,
     ledger: &Ledger,
     id: RequestId,
-    naming: Naming,
+    reference: OrderRef,
     now: Timestamp,
 ) {
-    let Some(order) = ledger.order(naming.request) else { return };
-    w.field(tag::ON_BEHALF_OF_COMP_ID, ledger.session(order.owner).theirs.as_str());
-    write_references(w, ledger, id, naming);
+    let Some(order) = ledger.order(reference.request) else { return };
+    w.field(tag::ON_BEHALF_OF_COMP_ID, ledger.comp_id(order.owner));
+    write_references(w, ledger, id, reference);
     complete_cancel(w, ledger, order.id, now, |_| true);
 }
 
 /// For a standing quote, or for what a member has put at risk in an RFQ.
-pub(in crate::engine) fn write_quote_cancel(
-    w: &mut Writer,
-    ledger: &Ledger,
-    id: RequestId,
-    key: QuoteKey,
-) {
-    w.field(tag::ON_BEHALF_OF_COMP_ID, ledger.session(key.member).theirs.as_str());
-    if let Some(deal) = key.deal {
-        write_wire_id(w, ledger, tag::QUOTE_REQ_ID, deal);
+pub(crate) fn write_quote_cancel(w: &mut Writer, ledger: &Ledger, id: RequestId, key: QuoteKey) {
+    w.field(tag::ON_BEHALF_OF_COMP_ID, ledger.comp_id(key.member));
+    if let Some(rfq) = key.rfq {
+        write_wire_id(w, ledger, tag::QUOTE_REQ_ID, rfq);
     }
     w.field(tag::QUOTE_ID, ledger.runs.wire_id(id))
         .field(tag::QUOTE_CANCEL_TYPE, FOR_SECURITIES)
@@ -87,16 +86,16 @@ pub(in crate::engine) fn write_quote_cancel(
         .field(tag::SYMBOL, ledger.listings.symbol(key.listing));
 }
 
-pub(in crate::engine) fn write_status_request(
+pub(crate) fn write_status_request(
     w: &mut Writer,
     ledger: &Ledger,
     id: WireId,
-    naming: Naming,
+    reference: OrderRef,
 ) {
-    let Some(order) = ledger.order(naming.request) else { return };
+    let Some(order) = ledger.order(reference.request) else { return };
     let has_req_id = ledger.session(order.upstream).version > Version::Fix42;
-    w.field(tag::ON_BEHALF_OF_COMP_ID, ledger.session(order.owner).theirs.as_str());
-    write_naming(w, ledger, tag::CL_ORD_ID, naming);
+    w.field(tag::ON_BEHALF_OF_COMP_ID, ledger.comp_id(order.owner));
+    write_order_ref(w, ledger, tag::CL_ORD_ID, reference);
     w.optional(tag::ORD_STATUS_REQ_ID, has_req_id.then_some(id))
         .field(tag::SYMBOL, ledger.symbol_of(order).unwrap_or(NO_SYMBOL))
         .field(tag::SIDE, order.side);
@@ -104,7 +103,7 @@ pub(in crate::engine) fn write_status_request(
 
 /// One of our own messages, read back from the journal.
 #[derive(Clone, Copy)]
-pub(in crate::engine) enum SentMessage {
+pub(crate) enum SentMessage {
     Request {
         id: RequestId,
         kind: RequestKind,
@@ -120,7 +119,7 @@ pub(in crate::engine) enum SentMessage {
     Other,
 }
 
-pub(in crate::engine) fn read_sent(ledger: &Ledger, sent: &Message) -> SentMessage {
+pub(crate) fn read_sent(ledger: &Ledger, sent: &Message) -> SentMessage {
     let request = own_id(sent).and_then(|id| ledger.request_named(id));
     let sent_at = sent.timestamp(tag::SENDING_TIME).unwrap_or_default();
     match (sent.msg_type(), request.and_then(|id| Some((id, ledger.kind_of(id)?)))) {

@@ -1,0 +1,92 @@
+//! The store as one FIX session sees it: it keeps what is sent, and fetches it for a resend.
+
+use varco_fix::SeqNum;
+
+use super::Store;
+use crate::engine::{
+    ledger::{Entry, RequestState, SessionId},
+    upstream::{
+        dialect::{SentMessage, read_sent},
+        resend::{self, Resend, ResendGaps},
+    },
+};
+
+pub(crate) struct SessionStore<'a> {
+    store: &'a mut Store,
+    session: SessionId,
+}
+
+impl Store {
+    pub(crate) fn for_session(&mut self, session: SessionId) -> SessionStore<'_> {
+        SessionStore { store: self, session }
+    }
+
+    /// The message that went to `upstream` under the number `seq`.
+    pub(crate) fn sent_as(&mut self, upstream: SessionId, seq: SeqNum) -> Option<SentMessage> {
+        let position = self.ledger.session(upstream).position_of(seq)?;
+        let mut bytes = Vec::new();
+        self.load(position, &mut bytes).ok()?;
+        Some(read_sent(&self.ledger, &self.parser.parse(&bytes)))
+    }
+
+    /// What resends to a venue have left out since the last call.
+    pub(crate) fn take_resend_gaps(&mut self) -> Option<ResendGaps> {
+        self.resend_gaps.take()
+    }
+
+    /// Decides on a message that the venue has asked for again, and records the decision.
+    fn decide_resend(&mut self, upstream: SessionId, seq: SeqNum, message: &[u8]) -> Resend {
+        let sent = read_sent(&self.ledger, &self.parser.parse(message));
+        let decision = resend::decide(&self.ledger, sent, self.stale_after, self.now.utc);
+        match decision {
+            Resend::Send => {
+                if let SentMessage::Request { id, .. } = sent {
+                    self.record(Entry::Answered { request: id, state: RequestState::Resent });
+                }
+            }
+            Resend::GapFill => {}
+            Resend::Answered => self.resend_gaps.get_or_insert_default().has_answered = true,
+            Resend::Withhold(request, why) => {
+                self.record(Entry::GapFilled { session: upstream, seq });
+                self.resend_gaps.get_or_insert_default().withheld.push((request, why));
+            }
+        }
+        decision
+    }
+}
+
+impl varco_fix::Store for SessionStore<'_> {
+    fn keep(&mut self, _: SeqNum, message: &[u8]) {
+        self.store.record(Entry::Sent { session: self.session, message });
+    }
+
+    fn skip(&mut self, _: SeqNum) {
+        self.store.record(Entry::SentSessionMessage { session: self.session });
+    }
+
+    fn fetch(&mut self, seq: SeqNum, into: &mut Vec<u8>) -> bool {
+        let Self { store, session } = self;
+        let is_upstream = store.ledger.is_upstream(*session);
+        if is_upstream && seq == SeqNum::FIRST {
+            // That is our first Logon, which the venue answered.
+            store.resend_gaps.get_or_insert_default().has_answered = true;
+        }
+        let Some(position) = store.ledger.session(*session).position_of(seq) else { return false };
+        if store.load(position, into).is_err() {
+            return false;
+        }
+        if !is_upstream {
+            return true;
+        }
+        matches!(store.decide_resend(*session, seq, into), Resend::Send)
+    }
+
+    fn reset(&mut self, delivered: SeqNum) {
+        let Self { store, session } = self;
+        store.record(Entry::Reset { session: *session, delivered });
+        // Whatever was in flight, in either direction, is lost.
+        if store.ledger.is_upstream(*session) {
+            store.record(Entry::UpstreamUnreconciled { upstream: *session, on: true });
+        }
+    }
+}

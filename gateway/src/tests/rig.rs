@@ -1,7 +1,7 @@
 //! A gateway with no sockets, and peers that speak in text: `|` stands for the delimiter.
 
 use std::{
-    collections::{HashMap, VecDeque},
+    collections::{BTreeMap, VecDeque},
     fs,
     time::Duration,
 };
@@ -131,7 +131,7 @@ pub(super) struct Rig {
     pub(super) now: Now,
     pub(super) folder: TempDir,
     node: Option<Node>,
-    peers: HashMap<String, Peer>,
+    peers: BTreeMap<String, Peer>,
 }
 
 impl Rig {
@@ -153,7 +153,7 @@ impl Rig {
     pub(super) fn offline(keys: &[(&str, &str)], start: &str) -> Self {
         let now = Now::at(start.parse::<jiff::Timestamp>().unwrap().into());
         let mut rig =
-            Self { now, folder: TempDir::new().unwrap(), node: None, peers: HashMap::new() };
+            Self { now, folder: TempDir::new().unwrap(), node: None, peers: BTreeMap::new() };
         rig.configure(keys);
         rig.restart();
         rig

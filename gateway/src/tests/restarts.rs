@@ -1,6 +1,6 @@
 //! What the journal keeps.
 
-use std::time::Duration;
+use std::{fs, time::Duration};
 
 use super::rig::Rig;
 
@@ -112,6 +112,29 @@ fn a_reset_sends_again_just_the_reports_that_the_member_may_lack() {
     rig.hang_up("A1", true);
     rig.log_on_with("A1", "141=Y");
     rig.expect_nothing("A1");
+}
+
+#[test]
+fn a_report_that_is_lost_with_a_moved_segment_raises_one_alarm() {
+    for (logon, request) in [("141=Y", None), ("", Some("35=2|7=1|16=0"))] {
+        let mut rig = Rig::new();
+        let order = rig.open("A1", "new", "");
+        rig.log_out("A1");
+        rig.report(&order, "150=F|39=1|17=T1|32=1|31=100");
+        rig.report(&order, "150=F|39=1|17=T2|32=1|31=100");
+        fs::remove_file(rig.folder.path().join("data/journal-00000001.log")).unwrap();
+
+        let log = tempfile::NamedTempFile::new().unwrap();
+        let subscriber = tracing_subscriber::fmt().with_writer(log.reopen().unwrap()).finish();
+        tracing::subscriber::with_default(subscriber, || {
+            rig.log_on_with("A1", logon);
+            if let Some(request) = request {
+                rig.send("A1", request);
+            }
+        });
+        let log = fs::read_to_string(log.path()).unwrap();
+        assert_eq!(log.matches("ALARM: A1: segment 1 is missing").count(), 1, "{log}");
+    }
 }
 
 #[test]

@@ -5,7 +5,7 @@ use varco_fix::{Fault, Message, Parser, Version, Writer, encode, msg_type, tag};
 use super::Sessions;
 use crate::engine::{
     ledger::{Entry, Ledger, SessionId},
-    store::Store,
+    store::{Delivery, Store},
 };
 
 /// A long job pauses at this much unwritten output, or this many messages.
@@ -80,7 +80,7 @@ impl Sessions {
                 return;
             }
             store.record(Entry::Redelivered { session: member });
-            if store.load(position, &mut stored).is_ok() {
+            if store.load(member, Delivery::Unconfirmed, position, &mut stored).is_ok() {
                 self.send_again(store, member, &parser.parse(&stored));
             }
         }

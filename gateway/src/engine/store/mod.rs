@@ -17,6 +17,13 @@ use crate::journal::{Archive, Batch, Position, Space};
 /// What we send can be longer than what we read, by the fields that we add.
 const MAX_STORED_BYTES: usize = 2 * MAX_MESSAGE_BYTES;
 
+/// Whether a peer is known to have a message.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Delivery {
+    Confirmed,
+    Unconfirmed,
+}
+
 pub(crate) struct Store {
     ledger: Ledger,
     /// The records that are not yet in the journal.
@@ -31,6 +38,8 @@ pub(crate) struct Store {
     resend_gaps: Option<ResendGaps>,
     /// How many identifiers [`Store::next_own_id`] has given out.
     own_ids: u64,
+    /// The session and segment of the last alarm for a missing segment, so as not to repeat it.
+    last_missing: Option<(SessionId, u32)>,
     parser: Parser,
     /// The fields of the message being composed.
     scratch: Vec<u8>,
@@ -55,6 +64,7 @@ impl Store {
             max_open_orders: 0,
             resend_gaps: None,
             own_ids: 0,
+            last_missing: None,
             parser: Parser::default(),
             scratch: Vec::with_capacity(4096),
         }
@@ -186,17 +196,29 @@ impl Store {
         self.scratch = scratch;
     }
 
-    /// Reads a stored message into `into`. A failure is logged here, since callers can only go on.
-    pub(crate) fn load(&mut self, position: Position, into: &mut Vec<u8>) -> io::Result<()> {
-        let outcome = self.read_message(position, into);
-        // Retention deletes only segments whose delivery is confirmed, so a missing one is no fault.
-        if let Err(error) = &outcome
-            && error.kind() != io::ErrorKind::NotFound
-        {
-            let Position { segment, offset } = position;
+    /// Reads a message that was sent to `session` into `into`. A failure is logged here, since
+    /// callers can only go on without the message.
+    pub(crate) fn load(
+        &mut self,
+        session: SessionId,
+        delivery: Delivery,
+        position: Position,
+        into: &mut Vec<u8>,
+    ) -> io::Result<()> {
+        let Err(error) = self.read_message(position, into) else { return Ok(()) };
+        let Position { segment, offset } = position;
+        if error.kind() != io::ErrorKind::NotFound {
             tracing::error!("ALARM: cannot read segment {segment} at offset {offset}: {error}");
+        } else if delivery == Delivery::Unconfirmed && self.last_missing != Some((session, segment))
+        {
+            // Retention never deletes such a segment, so somebody has moved it.
+            self.last_missing = Some((session, segment));
+            let comp_id = self.ledger.comp_id(session);
+            tracing::error!(
+                "ALARM: {comp_id}: segment {segment} is missing, so messages that it may not have received cannot be sent again"
+            );
         }
-        outcome
+        Err(error)
     }
 
     fn read_message(&mut self, position: Position, into: &mut Vec<u8>) -> io::Result<()> {

@@ -2,7 +2,7 @@
 
 use varco_fix::SeqNum;
 
-use super::Store;
+use super::{Delivery, Store};
 use crate::engine::{
     ledger::{Entry, RequestState, SessionId},
     upstream::{
@@ -21,11 +21,11 @@ impl Store {
         SessionStore { store: self, session }
     }
 
-    /// The message that went to `upstream` under the number `seq`.
+    /// The message that `upstream` says it received under the number `seq`.
     pub(crate) fn sent_as(&mut self, upstream: SessionId, seq: SeqNum) -> Option<SentMessage> {
         let position = self.ledger.session(upstream).position_of(seq)?;
         let mut bytes = Vec::new();
-        self.load(position, &mut bytes).ok()?;
+        self.load(upstream, Delivery::Confirmed, position, &mut bytes).ok()?;
         Some(read_sent(&self.ledger, &self.parser.parse(&bytes)))
     }
 
@@ -71,8 +71,11 @@ impl varco_fix::Store for SessionStore<'_> {
             // That is our first Logon, which the venue answered.
             store.resend_gaps.get_or_insert_default().has_answered = true;
         }
-        let Some(position) = store.ledger.session(*session).position_of(seq) else { return false };
-        if store.load(position, into).is_err() {
+        let stored = store.ledger.session(*session);
+        let Some(position) = stored.position_of(seq) else { return false };
+        let delivery =
+            if seq < stored.delivered { Delivery::Confirmed } else { Delivery::Unconfirmed };
+        if store.load(*session, delivery, position, into).is_err() {
             return false;
         }
         if !is_upstream {

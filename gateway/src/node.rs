@@ -51,9 +51,9 @@ impl Node {
     }
 
     /// Takes the page faults of the next order now. Call it once the replies to the last are sent.
-    pub(crate) fn touch_ahead(&mut self) {
-        self.journal.touch_ahead();
-        self.engine.touch_ahead();
+    pub(crate) fn prefault(&mut self) {
+        self.journal.prefault();
+        self.engine.prefault();
     }
 
     /// Journals all that the engine has done. After an error nothing more may be sent.

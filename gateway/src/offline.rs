@@ -54,7 +54,7 @@ impl Offline {
         while let Some(id) = self.node.engine.poll_output() {
             self.node.engine.handle_written(id, self.node.engine.output(id).len(), now);
         }
-        self.node.touch_ahead();
+        self.node.prefault();
         self.node.engine.poll_timeout();
     }
 }

@@ -99,7 +99,7 @@ impl Args {
         }
         let config = varco_config::load_without_secrets(&self.source).map_err(|faults| {
             faults.iter().for_each(output::note);
-            Failure::new("the config cannot be read; its data folder may be given in its place")
+            Failure::new("the config cannot be read; its data directory may be given in its place")
         })?;
         Ok(config.settings.data_dir)
     }

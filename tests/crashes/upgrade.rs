@@ -1,4 +1,4 @@
-//! From the last release's binary to this one, on the same data folder.
+//! From the last release's binary to this one, on the same data directory.
 
 use std::mem;
 

@@ -49,7 +49,7 @@ impl<T, const N: usize> Chunked<T, N> {
     }
 
     /// Writes to the next item's place, so that the push itself takes no page fault.
-    pub(crate) fn touch_ahead(&mut self) {
+    pub(crate) fn prefault(&mut self) {
         if let Some(next) = self.open_chunk().and_then(|last| last.spare_capacity_mut().first_mut())
         {
             *black_box(next) = MaybeUninit::zeroed();
@@ -126,7 +126,7 @@ mod tests {
         for value in 10..40 {
             assert_eq!(queue.push(value * 2), value);
             if value % 5 != 0 {
-                queue.touch_ahead();
+                queue.prefault();
             }
             if value % 3 != 0 {
                 queue.drop_front();

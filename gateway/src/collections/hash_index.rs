@@ -107,7 +107,7 @@ impl HashIndex {
     }
 
     /// Splits a page that is nearly full, so that no insertion has to.
-    pub(crate) fn touch_ahead(&mut self) {
+    pub(crate) fn prefault(&mut self) {
         if let Some(hash) = self.split_due.take() {
             self.split(hash);
         }
@@ -271,7 +271,7 @@ mod tests {
                     index.insert(hash(key), key);
                 }
                 if key % 64 == 0 {
-                    index.touch_ahead();
+                    index.prefault();
                 }
             }
             for key in 0..4000 {

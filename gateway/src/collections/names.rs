@@ -35,7 +35,7 @@ impl Names {
     }
 
     /// Starts a block now if the next name might not fit in this one.
-    pub(crate) fn touch_ahead(&mut self) {
+    pub(crate) fn prefault(&mut self) {
         if self.room <= MAX_NAME_BYTES {
             self.add_block();
         }

@@ -113,8 +113,8 @@ impl Engine {
         self.sessions.schedule.reschedule(id);
     }
 
-    pub(crate) fn touch_ahead(&mut self) {
-        self.store.touch_ahead();
+    pub(crate) fn prefault(&mut self) {
+        self.store.prefault();
     }
 
     pub(crate) fn settings(&self) -> &Settings {

@@ -118,7 +118,7 @@ impl Segment {
         Ok(())
     }
 
-    pub(super) fn touch_ahead(&mut self) {
+    pub(super) fn prefault(&mut self) {
         let Some(map) = self.map.as_ref().filter(|_| !self.in_burst) else { return };
         let from = self.touched.max(self.used);
         let until = (self.used + TOUCH_AHEAD_BYTES).next_multiple_of(PAGE_BYTES).min(map.len());

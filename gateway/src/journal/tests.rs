@@ -77,7 +77,7 @@ fn append(journal: &mut Journal, number: usize) -> Position {
     batch.seal();
     journal.append(batch.bytes()).unwrap();
     journal.roll_if_full().unwrap();
-    journal.touch_ahead();
+    journal.prefault();
     journal.segment_manager().prepare_spare();
     start
 }

@@ -89,8 +89,8 @@ impl Journal {
     }
 
     /// Gets ready for the next append. Call it once the replies to the last one are sent.
-    pub(crate) fn touch_ahead(&mut self) {
-        self.current.touch_ahead();
+    pub(crate) fn prefault(&mut self) {
+        self.current.prefault();
     }
 
     pub(crate) fn space(&self) -> Space {

@@ -1,4 +1,4 @@
-//! The machine that the gateway runs on: its data folder, and the ways in which it dies.
+//! The machine that the gateway runs on: its data directory, and the ways in which it dies.
 
 use std::{
     fs::{self, OpenOptions},

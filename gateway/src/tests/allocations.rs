@@ -11,7 +11,7 @@ fn step(rig: &mut Rig, from: &str, fields: &str) -> u64 {
     let counted = allocation_counter::measure(|| {
         node.engine.handle_input(id, &bytes, now);
         node.commit(now).unwrap();
-        node.touch_ahead();
+        node.prefault();
         node.engine.poll_timeout();
     });
     rig.deliver();

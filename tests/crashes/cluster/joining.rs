@@ -1,4 +1,4 @@
-//! Data folders that are empty, old, damaged or somebody else's.
+//! Data directories that are empty, old, damaged or somebody else's.
 
 use std::fs;
 

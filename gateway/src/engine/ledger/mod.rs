@@ -88,9 +88,9 @@ codec::stored_struct!(Day { date, number, first, remembered_day, remembered_from
 
 impl Ledger {
     /// Grows the tables for the next order, and changes nothing that is in them.
-    pub(crate) fn touch_ahead(&mut self) {
-        self.requests.touch_ahead();
-        self.orders.touch_ahead();
+    pub(crate) fn prefault(&mut self) {
+        self.requests.prefault();
+        self.orders.prefault();
     }
 
     /// Applies a record from the journal.

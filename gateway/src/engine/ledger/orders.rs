@@ -207,9 +207,9 @@ impl Orders {
         slot
     }
 
-    pub(super) fn touch_ahead(&mut self) {
-        self.cells.touch_ahead();
-        self.by_order_id.touch_ahead();
+    pub(super) fn prefault(&mut self) {
+        self.cells.prefault();
+        self.by_order_id.prefault();
     }
 
     pub(super) fn set_order_id(&mut self, slot: Slot, order_id: &[u8]) {

@@ -242,10 +242,10 @@ impl Requests {
         });
     }
 
-    pub(super) fn touch_ahead(&mut self) {
-        self.recent.touch_ahead();
-        self.names.touch_ahead();
-        self.by_name.touch_ahead();
+    pub(super) fn prefault(&mut self) {
+        self.recent.prefault();
+        self.names.prefault();
+        self.by_name.prefault();
     }
 
     /// Drops the oldest request, or moves it aside if it `is_needed`.

@@ -128,8 +128,8 @@ impl Store {
         self.batch.restart(end);
     }
 
-    pub(crate) fn touch_ahead(&mut self) {
-        self.ledger.touch_ahead();
+    pub(crate) fn prefault(&mut self) {
+        self.ledger.prefault();
     }
 
     /// Accepts a member's request, and returns its number. `name` is the member's own identifier

@@ -37,7 +37,7 @@ impl Reactor {
             self.request_durability();
         }
         self.maintenance.note_segment(self.node.journal.end().segment);
-        self.node.touch_ahead();
+        self.node.prefault();
         let deadline = self.node.engine.poll_timeout();
         if deadline < self.timer_deadline {
             self.timer_deadline = deadline;

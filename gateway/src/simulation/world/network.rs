@@ -172,7 +172,7 @@ impl World {
                 return self.die(death);
             }
             node.commit(now).unwrap();
-            node.touch_ahead();
+            node.prefault();
             let Some(id) = node.engine.poll_output() else {
                 if node.engine.has_shut_down() {
                     self.die(Death::Orderly);

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::engine::ledger::{FirmId, Ledger, OrderState};
 
-/// Whether the gateway has no cancel left to retry, and no question left to ask.
+/// Whether the gateway has no cancel left to retry, and no order left to reconcile.
 pub(super) fn is_settled(ledger: &Ledger) -> bool {
     ledger.unreconciled.upstreams.is_empty()
         && ledger.unreconciled.orders.is_empty()
@@ -18,12 +18,13 @@ pub(super) fn is_settled(ledger: &Ledger) -> bool {
 }
 
 pub(super) fn check(ledger: &Ledger, book: &Book, oracle: &Oracle) {
-    let find = |order: &Order| ledger.order(ledger.request_named(order.first_name.as_bytes())?);
+    let find =
+        |order: &Order| ledger.order(ledger.request_named(order.first_cl_ord_id.as_bytes())?);
     let mut unit_values = vec![0; book.orders.len()];
     for (id, order) in book.orders.iter().enumerate() {
         match find(order) {
             Some(ours) => unit_values[id] = check_order(&ours.state, book, id),
-            None => assert_eq!(order.leaves(), 0, "order {} is forgotten", order.first_name),
+            None => assert_eq!(order.leaves(), 0, "order {} is forgotten", order.first_cl_ord_id),
         }
     }
     let live = book.orders.iter().filter(|order| order.leaves() > 0).count();
@@ -65,7 +66,7 @@ pub(super) fn check(ledger: &Ledger, book: &Book, oracle: &Oracle) {
 /// Returns what each unit left of it is to count for, in cents. For a sell that is no less than
 /// the market's price when it was valued, which the venue cannot time.
 fn check_order(ours: &OrderState, book: &Book, id: usize) -> u64 {
-    let (order, name) = (&book.orders[id], &book.orders[id].first_name);
+    let (order, name) = (&book.orders[id], &book.orders[id].first_cl_ord_id);
     let in_cents = |raw: i64| (raw * 200 / Price::ONE.raw() + 1) / 2;
     let turnover = in_cents(ours.avg_px().raw() * units(ours.cum_qty));
     assert_eq!(

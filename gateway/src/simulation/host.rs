@@ -23,14 +23,15 @@ pub(super) struct Host {
     pub(super) folder: Folder,
     config: Config,
     segment_bytes: usize,
-    /// A folder where a segment is to go, which fails its claim as a full disk would.
+    /// A folder where a segment is to go, so that creating it fails as on a full disk.
     obstacle: Option<PathBuf>,
     _scratch: TempDir,
 }
 
 impl Host {
     pub(super) fn new(plan: Plan) -> Self {
-        let (Plan { mut config, segment_bytes, .. }, scratch) = (plan, scratch_folder());
+        let Plan { mut config, segment_bytes, .. } = plan;
+        let scratch = scratch_folder();
         config.settings.data_dir = scratch.path().to_owned();
         let folder = Folder::new(scratch.path());
         Self { node: None, folder, config, segment_bytes, obstacle: None, _scratch: scratch }
@@ -44,7 +45,7 @@ impl Host {
 
     /// Writes the pending records up to some byte. A copy need not go from front to back, so
     /// the record that is cut short may also lack an earlier part.
-    pub(super) fn tear(&self, rng: &mut Rng) {
+    pub(super) fn write_torn(&self, rng: &mut Rng) {
         let Some(node) = &self.node else { return };
         let records = node.engine.records();
         let mut written = records[..rng.usize(..records.len())].to_vec();
@@ -69,7 +70,7 @@ impl Host {
     }
 
     /// Does what the journal's threads do. Returns whether a snapshot was taken.
-    pub(super) fn keep_house(&mut self) -> bool {
+    pub(super) fn maintain_journal(&mut self) -> bool {
         let Some(node) = &self.node else { return false };
         node.journal.segment_manager().prepare_spare();
         let sealed_until = node.journal.segment_manager().sync().unwrap();
@@ -85,14 +86,18 @@ impl Host {
         let Some(node) = self.node.as_ref().filter(|_| self.obstacle.is_none()) else { return };
         let next = (node.journal.end().segment..).map(|number| self.folder.segment(number));
         self.obstacle = next.into_iter().find(|path| !path.exists());
-        self.obstacle.iter().for_each(|path| fs::create_dir(path).unwrap());
+        if let Some(path) = &self.obstacle {
+            fs::create_dir(path).unwrap();
+        }
         node.journal.segment_manager().prepare_spare();
     }
 
     pub(super) fn free_disk(&mut self) {
         if let Some(path) = self.obstacle.take() {
             fs::remove_dir(path).unwrap();
-            self.node.iter().for_each(|node| node.journal.segment_manager().prepare_spare());
+            if let Some(node) = &self.node {
+                node.journal.segment_manager().prepare_spare();
+            }
         }
     }
 

@@ -47,7 +47,7 @@ pub(super) fn describe(ledger: &Ledger) -> [(&'static str, Vec<u8>); 5] {
     ledger.unreconciled.orders.iter().for_each(|order| order.put(&mut general));
     ledger.unrouted.0.iter().for_each(|report| report.put(&mut general));
     [
-        ("day, listings and doubts", general),
+        ("day, listings and unreconciled orders", general),
         ("sessions", sessions),
         ("requests", requests),
         ("orders", orders),

@@ -28,8 +28,8 @@ pub(super) struct Link {
     pub(super) to_gateway: Pipe,
     pub(super) to_peer: Pipe,
     /// Each end holds the connection until it has read all that will ever come.
-    pub(super) gateway_holds: bool,
-    pub(super) peer_holds: bool,
+    pub(super) gateway_end_open: bool,
+    pub(super) peer_end_open: bool,
     /// What is written from now on goes nowhere.
     pub(super) cut: bool,
     /// The most that may be in flight to the peer.
@@ -42,15 +42,21 @@ pub(super) struct Link {
 
 impl Link {
     pub(super) fn open(window: usize, now: Moment) -> Self {
-        Self { gateway_holds: true, peer_holds: true, window, caught_up_at: now, ..Self::default() }
+        Self {
+            gateway_end_open: true,
+            peer_end_open: true,
+            window,
+            caught_up_at: now,
+            ..Self::default()
+        }
     }
 
     pub(super) fn is_closed(&self) -> bool {
-        !self.gateway_holds && !self.peer_holds
+        !self.gateway_end_open && !self.peer_end_open
     }
 
-    pub(super) fn is_whole(&self) -> bool {
-        self.gateway_holds && self.peer_holds && !self.cut
+    pub(super) fn is_connected(&self) -> bool {
+        self.gateway_end_open && self.peer_end_open && !self.cut
     }
 
     /// Of what is in flight each way, only a first part still arrives.

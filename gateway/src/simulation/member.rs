@@ -93,7 +93,7 @@ impl Trader {
         let request = &mut oracle.requests[self.index][number];
         let account = &oracle.settings.members[self.index].comp_id;
         request.times_sent += 1;
-        oracle.tally.count("requests");
+        oracle.coverage.count("requests");
         self.peer.send(request.kind.msg_type(), now, |w| {
             w.optional(tag::POSS_RESEND, poss_resend.then_some(true));
             request.write(w, Origin { member: self.index, number }, account, now);

@@ -3,28 +3,28 @@
 //! One seed decides the config, the traffic and every fault. docs/testing.md says how to run it.
 
 mod agreement;
+mod coverage;
 mod day;
 mod fixture;
 mod host;
+mod injected_bugs;
 mod ledgers;
 mod link;
 mod member;
 mod oracle;
 mod peer;
 mod plan;
-mod planted;
 mod request;
+mod sequence_checker;
 mod snapshots;
-mod tally;
-mod tap;
 mod venue;
 mod world;
 
 use std::{env, ops::Range, panic};
 
 use self::{
-    planted::Plant,
-    tally::Tally,
+    coverage::Coverage,
+    injected_bugs::InjectedBug,
     world::{Options, World},
 };
 
@@ -32,7 +32,7 @@ const DEFAULT_SEEDS: Range<u64> = 0..300;
 const MAX_FAILURES: usize = 10;
 
 /// What the run went through, or the words of the check that failed.
-fn run(seed: u64, options: Options) -> Result<Tally, String> {
+fn run(seed: u64, options: Options) -> Result<Coverage, String> {
     panic::catch_unwind(|| World::new(seed, options).run()).map_err(|cause| {
         let literal = cause.downcast_ref::<&str>().map(|text| (*text).to_owned());
         literal.or_else(|| cause.downcast_ref::<String>().cloned()).unwrap_or_default()
@@ -52,10 +52,10 @@ fn chosen_seeds() -> Option<Range<u64>> {
 #[test]
 fn every_seed_holds() {
     let options = Options { trace: env::var_os("VARCO_SEED").is_some(), ..Options::default() };
-    let (mut total, mut failures) = (Tally::default(), Vec::new());
+    let (mut total, mut failures) = (Coverage::default(), Vec::new());
     for seed in chosen_seeds().unwrap_or(DEFAULT_SEEDS) {
         match run(seed, options) {
-            Ok(tally) => total.add(&tally),
+            Ok(coverage) => total.add(&coverage),
             Err(failure) => failures.push(format!(
                 "seed {seed} fails: {failure}\n\
                  replay it with: VARCO_SEED={seed} cargo test -p varco-gateway --lib every_seed"

@@ -9,10 +9,10 @@ use varco_config::{Role, Settings};
 use varco_fix::{Message, Timestamp, msg_type, tag};
 
 use super::{
+    coverage::Coverage,
     peer::text,
     plan::cents,
     request::{Kind, Origin, Request},
-    tally::Tally,
     venue::{Order, SERIAL_TAG},
 };
 
@@ -26,12 +26,12 @@ pub(super) struct Oracle {
     pub(super) requests: Vec<Vec<Request>>,
     pub(super) orders_at_venue: usize,
     /// By member: the orders sent before this must be cancelled.
-    pub(super) pulled_at: Vec<Timestamp>,
+    pub(super) cancel_cutoff: Vec<Timestamp>,
     /// By member: when a kill switch stopped it, and until when.
     pub(super) stopped: Vec<Vec<(Timestamp, Option<Timestamp>)>>,
     pub(super) has_lost_answers: bool,
     pub(super) has_lost_numbers: bool,
-    pub(super) tally: Tally,
+    pub(super) coverage: Coverage,
     /// By serial number: the order's owner, and who has had the report.
     reports: Vec<(usize, Vec<usize>)>,
     /// The reports that the venue lost, or that cannot be placed without those.
@@ -51,11 +51,11 @@ impl Oracle {
             settings,
             requests: vec![Vec::new(); members],
             orders_at_venue: 0,
-            pulled_at: vec![Timestamp::default(); members],
+            cancel_cutoff: vec![Timestamp::default(); members],
             stopped: vec![Vec::new(); members],
             has_lost_answers: false,
             has_lost_numbers: false,
-            tally: Tally::default(),
+            coverage: Coverage::default(),
             reports: Vec::new(),
             excused: BTreeSet::new(),
             allowances: BTreeMap::new(),
@@ -84,7 +84,7 @@ impl Oracle {
 
     pub(super) fn note_unbooked(&mut self, request: &Message) {
         self.unbooked.extend(Origin::of(request));
-        self.tally.count("venue's message rejects");
+        self.coverage.count("venue's message rejects");
     }
 
     /// Checks a request as the venue gets it. Returns whose order it is, and when it first left.
@@ -92,10 +92,10 @@ impl Oracle {
         let owner = self.member_named(text(message, tag::ON_BEHALF_OF_COMP_ID)).unwrap();
         let resent = message.timestamp(tag::ORIG_SENDING_TIME);
         let sent = resent.or(message.timestamp(tag::SENDING_TIME)).unwrap();
-        self.tally.count(if resent.is_ok() { "forwarded by resend" } else { "forwarded" });
+        self.coverage.count(if resent.is_ok() { "forwarded by resend" } else { "forwarded" });
         let Some(origin) = Origin::of(message) else {
             assert_eq!(message.msg_type(), msg_type::ORDER_CANCEL_REQUEST, "nobody sent {message}");
-            self.tally.count("own cancels");
+            self.coverage.count("gateway cancels");
             self.check_quotas(sent, None);
             return (owner, sent);
         };
@@ -119,7 +119,7 @@ impl Oracle {
     }
 
     pub(super) fn check_status_request(&mut self, request: &Message) {
-        self.tally.count("status requests");
+        self.coverage.count("status requests");
         if !request.flag(tag::POSS_DUP_FLAG) {
             self.check_quotas(request.timestamp(tag::SENDING_TIME).unwrap(), None);
         }
@@ -170,26 +170,27 @@ impl Oracle {
         }
         let is_again = message.flag(tag::POSS_RESEND);
         if is_again {
-            self.tally.count("reports marked as copies");
+            self.coverage.count("reports marked as copies");
         }
         if let Some(id) = serial {
             let readers = &mut self.reports[id].1;
             assert!(is_again || !readers.contains(&member), "a report was doubled: {message}");
             readers.push(member);
         }
-        if serial.is_some_and(|it| self.excused.contains(&it))
+        if serial.is_some_and(|serial| self.excused.contains(&serial))
             && message.get(tag::CL_ORD_ID).is_none()
         {
             return;
         }
         // A supervisor's copy bears the owner's ClOrdID, unless it answers the supervisor's cancel.
-        if behalf.is_none() || text(message, tag::ORD_STATUS) == "4" && self.asked(member, message)
+        if behalf.is_none()
+            || text(message, tag::ORD_STATUS) == "4" && self.answers_own_cancel(member, message)
         {
             self.check_answer(member, message, serial.is_some());
         }
     }
 
-    fn asked(&self, supervisor: usize, report: &Message) -> bool {
+    fn answers_own_cancel(&self, supervisor: usize, report: &Message) -> bool {
         let number = report.number(tag::CL_ORD_ID).unwrap() as usize;
         report.get(tag::ORIG_CL_ORD_ID).is_some()
             && !report.flag(tag::COPY_MSG_INDICATOR)
@@ -203,7 +204,7 @@ impl Oracle {
         request.answered = true;
         let status = answer.get(tag::ORD_STATUS).filter(|_| answer.get(tag::EXEC_TYPE).is_some());
         let is_over = matches!(status, None | Some(b"4" | b"8"));
-        request.turned_away |= request.kind == Kind::New && !is_venues && is_over;
+        request.closed_by_gateway |= request.kind == Kind::New && !is_venues && is_over;
         request.refused |= !is_venues && is_over && status != Some(b"4");
         let reason = text(answer, tag::TEXT);
         let code = reason.split(':').next().unwrap_or_default();
@@ -211,35 +212,34 @@ impl Oracle {
             let breach = request.terms.breach(&self.settings.members[member]);
             assert_eq!(breach, Some(code), "refused for a rule that it keeps: {answer}");
         }
-        self.tally.count(match code {
+        self.coverage.count(match code {
             "Message rate exceeded" => "throttled",
             "The gateway's journal is nearly full" => "refused for a full disk",
             code => code,
         });
-        // If the venue lost an order's acknowledgement, the word on its amendment stands in for it.
+        // If the venue lost an order's acknowledgement, the answer to its amendment counts as one.
         if let Some(amended) =
             answer.number(tag::ORIG_CL_ORD_ID).ok().filter(|_| self.has_lost_answers)
         {
             let is_own = self.settings.members[member].role != Role::Supervisor;
-            self.requests[member]
-                .get_mut(amended as usize)
-                .filter(|_| is_own)
-                .into_iter()
-                .for_each(|it| it.answered = true);
+            if is_own && let Some(order) = self.requests[member].get_mut(amended as usize) {
+                order.answered = true;
+            }
         }
         // An order cancelled before it left is reported once, under the cancel's ClOrdID.
         if !is_venues && text(answer, tag::EXEC_TYPE) == "4" {
-            let owner = self.member_named(text(answer, tag::ON_BEHALF_OF_COMP_ID)).is_none();
-            if let Some(number) = answer.number(tag::ORIG_CL_ORD_ID).ok().filter(|_| owner) {
+            let is_own = self.member_named(text(answer, tag::ON_BEHALF_OF_COMP_ID)).is_none();
+            if let Some(number) = answer.number(tag::ORIG_CL_ORD_ID).ok().filter(|_| is_own) {
                 let order = &mut self.requests[member][number as usize];
-                (order.answered, order.turned_away) = (true, true);
+                (order.answered, order.closed_by_gateway) = (true, true);
             }
         }
     }
 
     /// What must hold once every link is up and nothing is in flight.
-    pub(super) fn check_at_rest(&self, orders: &[Order]) {
-        let expected = self.reports.iter().enumerate().filter(|(it, _)| !self.excused.contains(it));
+    pub(super) fn check_quiescent(&self, orders: &[Order]) {
+        let expected =
+            self.reports.iter().enumerate().filter(|(serial, _)| !self.excused.contains(serial));
         for (serial, (owner, readers)) in expected {
             for member in (0..self.requests.len()).filter(|&member| self.sees(member, *owner)) {
                 let name = &self.settings.members[member].comp_id;
@@ -248,23 +248,26 @@ impl Oracle {
         }
         for (member, requests) in self.requests.iter().enumerate() {
             for (number, request) in requests.iter().enumerate() {
-                self.check_fate(Origin { member, number }, request);
+                self.check_outcome(Origin { member, number }, request);
             }
         }
         for order in orders.iter().filter(|order| order.leaves() > 0) {
-            let (name, owner) = (&order.first_name, order.owner);
+            let (name, owner) = (&order.first_cl_ord_id, order.owner);
             let is_stopped = self.stopped[owner].last().is_some_and(|(_, until)| until.is_none());
             assert!(!is_stopped, "order {name} is live after a kill");
-            let is_spared = order.was_revived || order.sent >= self.pulled_at[owner];
+            let is_spared = order.was_revived || order.sent >= self.cancel_cutoff[owner];
             assert!(is_spared, "order {name} was never cancelled");
         }
     }
 
-    fn check_fate(&self, origin: Origin, request: &Request) {
+    fn check_outcome(&self, origin: Origin, request: &Request) {
         assert!(request.answered, "a request was lost: {origin:?}, {request:?}");
         if request.kind == Kind::New {
             let booked = request.forwarded && !self.unbooked.contains(&origin);
-            assert!(booked || request.turned_away, "an order was lost: {origin:?}, {request:?}");
+            assert!(
+                booked || request.closed_by_gateway,
+                "an order was lost: {origin:?}, {request:?}"
+            );
             // Of an order sent twice, one copy may be refused and the other taken.
             // A venue that has lost its answer, and is slow to give it again, misleads the gateway.
             let is_excused =

@@ -1,4 +1,4 @@
-//! What a seed decides before the first message: the config, and how rough the run is.
+//! What a seed decides before the first message: the config, and how often faults occur.
 
 use std::{fs, sync::LazyLock, time::Duration};
 
@@ -37,7 +37,7 @@ pub(super) struct Plan {
     /// How many trading days the run spans.
     pub(super) days: usize,
     /// Of a thousand steps, how many are faults.
-    pub(super) roughness: u32,
+    pub(super) faults_per_thousand: u32,
     /// Of a hundred requests, how many the venue refuses for no reason.
     pub(super) refusals: u32,
     pub(super) quirks: Quirks,
@@ -64,7 +64,7 @@ impl Plan {
             config,
             segment_bytes: pick(rng, &[4 << 10, 16 << 10, 64 << 10]),
             days: pick(rng, &[1, 1, 1, 4]),
-            roughness: pick(rng, &[5, 30, 80]),
+            faults_per_thousand: pick(rng, &[5, 30, 80]),
             refusals: pick(rng, &[0, 5, 20]),
             quirks: Quirks::draw(rng),
         }

@@ -40,7 +40,7 @@ pub(super) struct Origin {
 }
 
 impl Origin {
-    /// `None` for a cancel of the gateway's own.
+    /// `None` for a gateway cancel.
     pub(super) fn of(message: &Message) -> Option<Self> {
         let (member, number) = text(message, ORIGIN_TAG).split_once('/')?;
         Some(Self { member: member.parse().ok()?, number: number.parse().ok()? })
@@ -106,9 +106,9 @@ pub(super) struct Request {
     pub(super) target: Option<(usize, Option<usize>)>,
     pub(super) times_sent: u32,
     pub(super) answered: bool,
-    /// The gateway has told the member, in its own words, that this order is over.
-    pub(super) turned_away: bool,
-    /// And even that the venue never had it.
+    /// The gateway has told the member, in a report of its own, that this order is closed.
+    pub(super) closed_by_gateway: bool,
+    /// The gateway has rejected it, which tells the member that the venue never had it.
     pub(super) refused: bool,
     pub(super) forwarded: bool,
     pub(super) is_rejected_by_venue: bool,
@@ -116,17 +116,16 @@ pub(super) struct Request {
 
 impl Request {
     pub(super) fn new(kind: Kind, terms: Terms, target: Option<(usize, Option<usize>)>) -> Self {
-        let (answered, turned_away, refused, forwarded, is_rejected_by_venue) = Default::default();
         Self {
             kind,
             terms,
             target,
             times_sent: 0,
-            answered,
-            turned_away,
-            refused,
-            forwarded,
-            is_rejected_by_venue,
+            answered: false,
+            closed_by_gateway: false,
+            refused: false,
+            forwarded: false,
+            is_rejected_by_venue: false,
         }
     }
 

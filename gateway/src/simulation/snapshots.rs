@@ -14,7 +14,7 @@ use crate::{
 };
 
 pub(super) fn morning() -> Host {
-    World::new(3, Options { archival: true, ..Options::default() }).leave_journal()
+    World::new(3, Options { keep_all_segments: true, ..Options::default() }).leave_journal()
 }
 
 fn state(folder: &Folder) -> Result<[(&'static str, Vec<u8>); 5], JournalError> {

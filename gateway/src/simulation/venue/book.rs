@@ -8,7 +8,7 @@ pub(in crate::simulation) struct Order {
     pub(in crate::simulation) owner: usize,
     /// When the gateway first sent it.
     pub(in crate::simulation) sent: Timestamp,
-    pub(in crate::simulation) first_name: String,
+    pub(in crate::simulation) first_cl_ord_id: String,
     pub(in crate::simulation) terms: Terms,
     pub(in crate::simulation) traded: u64,
     /// A bust has brought it back after it was filled.
@@ -34,7 +34,7 @@ impl Order {
         Self {
             owner,
             sent,
-            first_name: name.to_owned(),
+            first_cl_ord_id: name.to_owned(),
             terms,
             traded: 0,
             was_revived: false,

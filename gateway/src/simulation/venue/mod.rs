@@ -17,7 +17,7 @@ pub(super) use self::{
     reports::SERIAL_TAG,
 };
 use super::{
-    Plant,
+    InjectedBug,
     oracle::Oracle,
     peer::{Peer, text},
     plan::Plan,
@@ -39,13 +39,13 @@ pub(super) struct Venue {
     order_ids_used: BTreeMap<Option<&'static str>, usize>,
     exec_ids_used: usize,
     refusals: u32,
-    plant: Option<Plant>,
+    bug: Option<InjectedBug>,
     rng: Rng,
     now: Now,
 }
 
 impl Venue {
-    pub(super) fn new(plan: &Plan, plant: Option<Plant>, rng: Rng, now: Now) -> Self {
+    pub(super) fn new(plan: &Plan, bug: Option<InjectedBug>, rng: Rng, now: Now) -> Self {
         let version = plan.config.settings.upstreams[0].version;
         Self {
             peer: Peer::new(SessionConfig::new(Role::Acceptor, version, "VENUE", "GATEWAY")),
@@ -58,7 +58,7 @@ impl Venue {
             order_ids_used: BTreeMap::new(),
             exec_ids_used: 0,
             refusals: plan.refusals,
-            plant,
+            bug,
             rng,
             now,
         }
@@ -95,7 +95,7 @@ impl Venue {
     }
 
     /// Whether a quirk shows this time, which it does so many times in a hundred.
-    fn does(&mut self, quirk: Quirk, percent: u32) -> bool {
+    fn shows_quirk(&mut self, quirk: Quirk, percent: u32) -> bool {
         self.quirks.has(quirk) && self.rng.u32(..100) < percent
     }
 
@@ -105,11 +105,13 @@ impl Venue {
         let asked = request.map(|request| (request.kind, request.terms));
         let refuses = match asked {
             Some(_) => self.rng.u32(..100) < self.refusals,
-            None => self.does(Quirk::ResistsCancels, 40),
+            None => self.shows_quirk(Quirk::ResistsCancels, 40),
         };
         match Origin::of(message).filter(|_| refuses) {
-            Some(it) => oracle.requests[it.member][it.number].is_rejected_by_venue = true,
-            None if refuses => oracle.tally.count("own cancels resisted"),
+            Some(origin) => {
+                oracle.requests[origin.member][origin.number].is_rejected_by_venue = true
+            }
+            None if refuses => oracle.coverage.count("gateway cancels resisted"),
             None => {}
         }
         match asked {
@@ -224,7 +226,11 @@ impl Venue {
     }
 
     fn name_of<'a>(&self, order: &'a Order) -> &'a str {
-        if self.quirks.has(Quirk::KnowsFirstClOrdIdOnly) { &order.first_name } else { &order.name }
+        if self.quirks.has(Quirk::KnowsFirstClOrdIdOnly) {
+            &order.first_cl_ord_id
+        } else {
+            &order.name
+        }
     }
 
     fn next_order_id(&mut self, terms: Terms) -> usize {
@@ -248,7 +254,7 @@ impl Venue {
             w.field(tag::CXL_REJ_RESPONSE_TO, if is_replace { b'2' } else { b'1' });
             w.field(tag::CXL_REJ_REASON, reason);
         });
-        oracle.tally.count("cancel rejects");
+        oracle.coverage.count("cancel rejects");
     }
 
     /// A Reject, or a BusinessMessageReject that may name the request by its number alone.

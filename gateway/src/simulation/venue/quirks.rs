@@ -4,8 +4,20 @@ use std::env;
 
 use fastrand::Rng;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::simulation) enum Quirk {
+/// Declares `Quirk` and `ALL` from one list, so that every quirk can be drawn.
+macro_rules! quirks {
+    ($($(#[$doc:meta])* $name:ident,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(in crate::simulation) enum Quirk {
+            $($(#[$doc])* $name,)*
+        }
+
+        const ALL: &[Quirk] = &[$(Quirk::$name),*];
+    };
+}
+
+// Each takes one random draw, in this order, so a change to the list changes what every seed does.
+quirks! {
     /// Empty and unknown tags, float noise, an old SendingTime.
     SloppyFields,
     /// OrderQty and Price come only in restatements and status reports.
@@ -13,7 +25,7 @@ pub(in crate::simulation) enum Quirk {
     OrderIdsPerInstrument,
     OrderIdPerReplace,
     ExecIdsPerOrder,
-    /// What nobody asked for has no ClOrdID.
+    /// An unsolicited report has no ClOrdID.
     AnonymousReports,
     /// Reports come again, marked or not, and a fill even under a new ExecID.
     RepeatsReports,
@@ -22,7 +34,7 @@ pub(in crate::simulation) enum Quirk {
     /// A bust puts its quantity back on the book, even of a filled order.
     BustsRevive,
     /// A bust or a correction may come a day late, or under an OrderID of its own.
-    BustsStray,
+    BustsLateOrRenumbered,
     /// It reports a replace as pending, with the new terms, before it decides.
     EchoesReplaces,
     /// It throttles, refuses or ignores the gateway's own cancels.
@@ -38,26 +50,6 @@ pub(in crate::simulation) enum Quirk {
 
 use Quirk::*;
 
-const ALL: [Quirk; 17] = [
-    SloppyFields,
-    TerseReports,
-    OrderIdsPerInstrument,
-    OrderIdPerReplace,
-    ExecIdsPerOrder,
-    AnonymousReports,
-    RepeatsReports,
-    Restates,
-    BustsRevive,
-    BustsStray,
-    EchoesReplaces,
-    ResistsCancels,
-    KnowsLatestClOrdIdOnly,
-    KnowsFirstClOrdIdOnly,
-    LosesReports,
-    ForgetsNumbers,
-    IgnoresStatusRequests,
-];
-
 #[derive(Clone, Debug)]
 pub(in crate::simulation) struct Quirks(Vec<Quirk>);
 
@@ -65,8 +57,8 @@ impl Quirks {
     /// Those that `VARCO_QUIRKS` names, or else none, a few or most.
     pub(in crate::simulation) fn draw(rng: &mut Rng) -> Self {
         let share = rng.choice([0.0, 0.2, 0.2, 0.7]).unwrap();
-        let mut quirks = Self(ALL.into_iter().filter(|_| rng.f32() < share).collect());
-        // Nothing can keep in step with a venue that both loses reports and answers no questions.
+        let mut quirks = Self(ALL.iter().copied().filter(|_| rng.f32() < share).collect());
+        // Nothing can reconcile with a venue that both loses reports and ignores status requests.
         if quirks.has(LosesReports) || quirks.has(ForgetsNumbers) {
             quirks.0.retain(|&quirk| quirk != IgnoresStatusRequests);
         }
@@ -78,10 +70,12 @@ impl Quirks {
     }
 
     fn named(names: &str) -> Self {
-        let find = |name| ALL.into_iter().find(|quirk| format!("{quirk:?}") == name);
+        let find = |name| ALL.iter().copied().find(|quirk| format!("{quirk:?}") == name);
         let names = names.split(',').filter(|name| !name.is_empty());
         Self(
-            names.map(|it| find(it).unwrap_or_else(|| panic!("{it} is none of {ALL:?}"))).collect(),
+            names
+                .map(|name| find(name).unwrap_or_else(|| panic!("{name} is none of {ALL:?}")))
+                .collect(),
         )
     }
 }

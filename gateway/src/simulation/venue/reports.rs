@@ -5,7 +5,7 @@ use std::time::Duration;
 use varco_fix::{Now, SeqNum, Tag, Timestamp, Version, Writer, msg_type, tag};
 
 use super::{Quirk, Venue, book::Trade};
-use crate::simulation::{Plant, oracle::Oracle, request::price};
+use crate::simulation::{InjectedBug, oracle::Oracle, request::price};
 
 /// A custom field that numbers the reports for the checks, whatever their ExecIDs are.
 pub(in crate::simulation) const SERIAL_TAG: Tag = 5002;
@@ -51,9 +51,9 @@ impl Venue {
     /// Returns its ExecID.
     pub(super) fn report(&mut self, report: Report, oracle: &mut Oracle) -> usize {
         let (exec_id, order) = (self.next_exec_id(report.order), &self.book.orders[report.order]);
-        // The gateway passes on an answer to its own question only if there is news in it.
+        // The gateway passes on the answer to its own status request only if it changes the order.
         let serial = (report.exec_type != b'I').then(|| oracle.expect_report(order.owner));
-        if self.plant == Some(Plant::SwallowedReport) && report.exec_type == b'A' {
+        if self.bug == Some(InjectedBug::DroppedReport) && report.exec_type == b'A' {
             return exec_id;
         }
         let mut body = Vec::new();
@@ -62,12 +62,14 @@ impl Venue {
         let is_anonymous = self.write_identifiers(w, &report, oracle);
         self.write_figures(w, &report);
         w.raw(report.extra.replace('|', "\x01").as_bytes());
-        if self.does(Quirk::SloppyFields, 30) {
+        if self.shows_quirk(Quirk::SloppyFields, 30) {
             w.raw(self.rng.choice(["58=\x01", "1=\x01", "9999=?\x01"]).unwrap().as_bytes());
         }
         if is_anonymous && self.book.orders[report.order].has_lost_report {
             // Its OrderID may be one that the gateway never heard.
-            serial.into_iter().for_each(|serial| oracle.excuse_report(serial));
+            if let Some(serial) = serial {
+                oracle.excuse_report(serial);
+            }
         }
         let Report { order, exec_type, .. } = report;
         self.send_report(
@@ -79,19 +81,20 @@ impl Venue {
 
     /// Sends a fill, a bust, a correction or a restatement again.
     pub(super) fn repeat_report(&mut self, oracle: &mut Oracle) {
-        let can_repeat = |it: &&Sent| {
-            b"FGHD".contains(&it.exec_type) && !self.book.orders[it.order].has_lost_report
+        let can_repeat = |sent: &&Sent| {
+            b"FGHD".contains(&sent.exec_type) && !self.book.orders[sent.order].has_lost_report
         };
         let candidates: Vec<_> = self.sent.iter().filter(can_repeat).collect();
         let Some(mut copy) = self.rng.choice(candidates).cloned() else { return };
-        // After any later word on its order, a fill under a new ExecID could well be a new fill.
-        let latest = self.sent.iter().filter(|it| it.order == copy.order).map(|it| it.serial).max();
+        // After any later report on its order, a fill under a new ExecID could well be a new fill.
+        let latest =
+            self.sent.iter().filter(|sent| sent.order == copy.order).map(|sent| sent.serial).max();
         if copy.exec_type == b'F' && latest == Some(copy.serial) && self.rng.bool() {
             copy.exec_id = self.next_exec_id(copy.order);
         }
         let is_marked = self.rng.bool();
         self.send_report(Sent { exec_type: 0, ..copy }, is_marked);
-        oracle.tally.count("repeated reports");
+        oracle.coverage.count("repeated reports");
     }
 
     /// Gives up on the reports from `missed` on, unless one is a bust or a correction: nothing
@@ -107,11 +110,16 @@ impl Venue {
         }
         for sent in lost {
             self.book.orders[sent.order].has_lost_report = true;
-            sent.serial.into_iter().for_each(|serial| oracle.excuse_report(serial));
-            oracle.tally.count("lost reports");
+            if let Some(serial) = sent.serial {
+                oracle.excuse_report(serial);
+            }
+            oracle.coverage.count("lost reports");
         }
-        self.answers.values_mut().filter(|it| **it >= Some(missed)).for_each(|it| *it = None);
-        (self.peer.store, oracle.has_lost_answers) = (Default::default(), true);
+        for answer in self.answers.values_mut().filter(|seq| **seq >= Some(missed)) {
+            *answer = None;
+        }
+        self.peer.store = Default::default();
+        oracle.has_lost_answers = true;
         true
     }
 
@@ -124,7 +132,7 @@ impl Venue {
 
     fn send_report(&mut self, mut report: Sent, is_marked: bool) {
         let mut now = self.now;
-        if self.does(Quirk::SloppyFields, 10) {
+        if self.shows_quirk(Quirk::SloppyFields, 10) {
             let utc = Timestamp::from_nanos(now.utc.nanos() - SENDING_LAG.as_nanos() as u64);
             now = Now { utc, ..now };
         }
@@ -146,9 +154,11 @@ impl Venue {
 
     /// Returns whether there is no ClOrdID among them.
     fn write_identifiers(&mut self, w: &mut Writer, report: &Report, oracle: &Oracle) -> bool {
-        let is_stray = b"GH".contains(&report.exec_type) && self.does(Quirk::BustsStray, 50);
-        let is_anonymous =
-            report.answers.is_none() && !is_stray && self.does(Quirk::AnonymousReports, 70);
+        let has_new_order_id =
+            b"GH".contains(&report.exec_type) && self.shows_quirk(Quirk::BustsLateOrRenumbered, 50);
+        let is_anonymous = report.answers.is_none()
+            && !has_new_order_id
+            && self.shows_quirk(Quirk::AnonymousReports, 70);
         let is_addressed = self.rng.bool();
         let order = &self.book.orders[report.order];
         let owner = oracle.settings.members[order.owner].comp_id.as_str();
@@ -156,7 +166,7 @@ impl Venue {
         let (name, target) = report.answers.unwrap_or((self.name_of(order), None));
         w.optional(tag::CL_ORD_ID, (!is_anonymous).then_some(name));
         w.optional(tag::ORIG_CL_ORD_ID, target);
-        match is_stray {
+        match has_new_order_id {
             true => w.text(tag::ORDER_ID, format_args!("B{}", self.sent.len())),
             false => w.field(tag::ORDER_ID, order.order_id as u64),
         };
@@ -165,7 +175,7 @@ impl Venue {
     }
 
     fn write_figures(&mut self, w: &mut Writer, report: &Report) {
-        let noise = if self.does(Quirk::SloppyFields, 30) { "000000000001" } else { "" };
+        let noise = if self.shows_quirk(Quirk::SloppyFields, 30) { "000000000001" } else { "" };
         let (order, exec_type) = (&self.book.orders[report.order], report.exec_type);
         let (status, quantity, cents) =
             report.shows.unwrap_or((order.status(), order.terms.quantity, order.terms.cents));
@@ -179,9 +189,9 @@ impl Venue {
         w.optional(tag::EXEC_TRANS_TYPE, trans_type).field(tag::EXEC_TYPE, shown_type);
         w.field(tag::ORD_STATUS, status);
         let write_quantity =
-            |w: &mut Writer, tag, it| _ = w.text(tag, format_args!("{it}.00{noise}"));
+            |w: &mut Writer, tag, value| _ = w.text(tag, format_args!("{value}.00{noise}"));
         let write_price =
-            |w: &mut Writer, tag, it| _ = w.text(tag, format_args!("{}{noise}", price(it)));
+            |w: &mut Writer, tag, value| _ = w.text(tag, format_args!("{}{noise}", price(value)));
         if !self.quirks.has(Quirk::TerseReports) || b"DI".contains(&exec_type) {
             write_quantity(w, tag::ORDER_QTY, quantity);
             write_price(w, tag::PRICE, cents);
@@ -191,7 +201,7 @@ impl Venue {
         let average = self.book.turnover(report.order) as f64 / order.traded.max(1) as f64;
         w.text(tag::AVG_PX, format_args!("{:.8}", average / 100.0));
         let Some(trade) = report.trade else { return };
-        let error = u64::from(self.plant == Some(Plant::MiscountedTrade));
+        let error = u64::from(self.bug == Some(InjectedBug::MiscountedTrade));
         write_quantity(w, tag::LAST_QTY, trade.quantity);
         write_price(w, tag::LAST_PX, trade.cents + error);
         if exec_type != b'F' {

@@ -6,7 +6,7 @@ use super::{Quirk, Venue, book::Trade, reports::Report};
 use crate::simulation::oracle::Oracle;
 
 /// No order is valued at more for each unit, in cents.
-const DEAREST: u64 = 12_000;
+const MAX_UNIT_CENTS: u64 = 12_000;
 
 impl Venue {
     pub(in crate::simulation) fn act(&mut self, oracle: &mut Oracle, now: Now) {
@@ -35,7 +35,7 @@ impl Venue {
         let cents = order.terms.cents + 5 * self.rng.u64(..3) - 5;
         let trade = Trade { order: id, exec_id: 0, quantity, cents, day: self.book.day };
         self.add_trade(trade, b'F', oracle);
-        oracle.tally.count("fills");
+        oracle.coverage.count("fills");
     }
 
     fn add_trade(&mut self, trade: Trade, exec_type: u8, oracle: &mut Oracle) {
@@ -50,14 +50,17 @@ impl Venue {
         let Self { book, quirks, .. } = self;
         // Nothing tells the gateway on which day a fill that it never saw was made.
         let days_back = |trade: &Trade| {
-            usize::from(quirks.has(Quirk::BustsStray) && !book.orders[trade.order].has_lost_report)
+            usize::from(
+                quirks.has(Quirk::BustsLateOrRenumbered)
+                    && !book.orders[trade.order].has_lost_report,
+            )
         };
         let is_recent =
             |&place: &usize| book.trades[place].day + days_back(&book.trades[place]) >= book.day;
         let recent: Vec<_> = (0..book.trades.len()).filter(is_recent).collect();
         let Some(place) = self.rng.choice(recent) else { return };
         let trade = book.trades.swap_remove(place);
-        oracle.tally.count(if trade.day == book.day { "busts" } else { "busts on a later day" });
+        oracle.coverage.count(if trade.day == book.day { "busts" } else { "busts on a later day" });
         if self.rng.bool() {
             return self.add_trade(Trade { cents: trade.cents + 5, ..trade }, b'G', oracle);
         }
@@ -69,9 +72,9 @@ impl Venue {
             order.ending = order.ending.or(was_finished.then_some(b'4'));
         } else if was_finished && order.leaves() > 0 {
             order.was_revived = true;
-            oracle.tally.count("revived orders");
+            oracle.coverage.count("revived orders");
         }
-        oracle.allow_credit(order.owner, trade.quantity * DEAREST);
+        oracle.allow_credit(order.owner, trade.quantity * MAX_UNIT_CENTS);
         self.report(Report { trade: Some(trade), ..Report::on(trade.order, b'H') }, oracle);
     }
 
@@ -83,8 +86,8 @@ impl Venue {
             }
             false => order.terms.cents = 5 * self.rng.u64(1900..2100),
         }
-        oracle.allow_credit(order.owner, order.terms.quantity * DEAREST);
+        oracle.allow_credit(order.owner, order.terms.quantity * MAX_UNIT_CENTS);
         self.report(Report { extra: "378=8|", ..Report::on(id, b'D') }, oracle);
-        oracle.tally.count("restatements");
+        oracle.coverage.count("restatements");
     }
 }

@@ -8,15 +8,16 @@ use super::{VENUE, World, session};
 use crate::{
     engine::{Attribution, ledger::Scope},
     node::Node,
-    simulation::{Plant, peer::Peer, plan::pick, venue::Quirk},
+    simulation::{InjectedBug, peer::Peer, plan::pick, venue::Quirk},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Death {
+pub(super) enum Exit {
     /// Part of a step's records is written, or none.
     WhileJournalling,
     /// They are journalled, and some sessions are yet to be written to.
     WhileSending,
+    /// The journal is closed first.
     Orderly,
 }
 
@@ -24,15 +25,15 @@ impl World {
     pub(super) fn inject_fault(&mut self) {
         let member = self.rng.usize(1..self.links.len());
         match self.rng.u8(..28) {
-            0..4 => self.doom = Some(Death::WhileJournalling),
-            4..7 => self.doom = Some(Death::WhileSending),
+            0..4 => self.pending_exit = Some(Exit::WhileJournalling),
+            4..7 => self.pending_exit = Some(Exit::WhileSending),
             7..10 => self.cut(VENUE),
             10..13 => self.cut(member),
             13 => self.hang_up(member),
             14 => self.log_out(member),
             15 => self.stall(VENUE, 1),
             16 => self.stall(member, 60),
-            17 | 18 => self.lull(),
+            17 | 18 => self.idle(),
             19 => self.flip_kill_switch(member),
             20 => self.host.fill_disk(),
             21 => self.host.free_disk(),
@@ -46,7 +47,7 @@ impl World {
     fn cut(&mut self, link: usize) {
         self.trace(format_args!("link {link} is cut"));
         self.links[link].sever(&mut self.rng);
-        self.oracle.tally.count("cuts");
+        self.oracle.coverage.count("cuts");
     }
 
     /// The venue keeps its book, but not what it has sent, and perhaps not its numbers.
@@ -70,7 +71,7 @@ impl World {
     }
 
     /// An operator asks the venue for its next number, or just starts from 1.
-    pub(super) fn mend_halted_upstream(&mut self) {
+    pub(super) fn resume_halted_upstream(&mut self) {
         let (now, is_closed) = (self.gateway_now(), self.links[VENUE].is_closed());
         let is_halted = |node: &&mut Node| is_closed && node.engine.is_halted(session(VENUE));
         let Some(node) = self.host.node.as_mut().filter(is_halted) else { return };
@@ -85,35 +86,35 @@ impl World {
         {
             return;
         }
-        self.oracle.tally.count("halted upstreams");
+        self.oracle.coverage.count("halted upstreams");
         self.settle();
     }
 
     fn stall(&mut self, link: usize, most_seconds: u64) {
         let time = Duration::from_millis(self.rng.u64(..most_seconds * 1000));
         self.links[link].stalled_until = self.now.steady + time;
-        self.oracle.tally.count("stalls");
+        self.oracle.coverage.count("stalls");
     }
 
     /// A member that logs out reads on until it is answered, as FIX requires.
     fn log_out(&mut self, link: usize) {
         let now = self.now;
-        if !self.links[link].is_whole() || self.links[link].stalled_until > now.steady {
+        if !self.links[link].is_connected() || self.links[link].stalled_until > now.steady {
             return;
         }
-        let doom = self.doom.take();
+        let pending_exit = self.pending_exit.take();
         let Peer { session, store, .. } = self.peer(link);
         session.log_out("done", store, now);
-        while self.links[link].peer_holds && self.exchange(link, usize::MAX, usize::MAX) {}
-        if self.links[link].peer_holds {
+        while self.links[link].peer_end_open && self.exchange(link, usize::MAX, usize::MAX) {}
+        if self.links[link].peer_end_open {
             self.hang_up(link);
         }
-        self.doom = doom;
+        self.pending_exit = pending_exit;
     }
 
     /// Seconds go by. The venue may be away for them, but it never sits on what it has been
     /// sent: one that does so until an order is stale, and then books it, cannot be kept in step.
-    fn lull(&mut self) {
+    fn idle(&mut self) {
         self.links[VENUE].stalled_until = self.now.steady;
         let is_away = self.rng.bool();
         if is_away {
@@ -124,7 +125,7 @@ impl World {
         if self.links[VENUE].is_closed() {
             self.links[VENUE].stalled_until = self.now.steady + Duration::from_secs(seconds);
         }
-        self.pass(Duration::from_secs(seconds));
+        self.advance_time(Duration::from_secs(seconds));
     }
 
     fn shut_down(&mut self) {
@@ -135,7 +136,7 @@ impl World {
         }
     }
 
-    /// An operator waits for the answer, so a crash never leaves the switch in doubt.
+    /// An operator waits for the answer, so a crash never leaves the switch's state unknown.
     fn flip_kill_switch(&mut self, link: usize) {
         let now = self.gateway_now();
         let Some(node) = &mut self.host.node else { return };
@@ -155,7 +156,7 @@ impl World {
         node.engine.handle_timeout(now);
         node.commit(now).unwrap();
         node.engine.set_kill_switch(scope, on);
-        if self.options.plant == Some(Plant::UnjournalledChange) && !on {
+        if self.options.bug == Some(InjectedBug::UnjournalledChange) && !on {
             node.engine.handle_committed(node.journal.end());
         }
         node.commit(now).unwrap();
@@ -166,7 +167,7 @@ impl World {
                 Some((_, until)) => *until = Some(now.utc),
                 None => {
                     stops.push((now.utc, None));
-                    self.oracle.pulled_at[member] = now.utc;
+                    self.oracle.cancel_cutoff[member] = now.utc;
                 }
             }
         }
@@ -174,32 +175,32 @@ impl World {
         self.settle();
     }
 
-    pub(super) fn die(&mut self, death: Death) {
-        self.trace(format_args!("the gateway dies: {death:?}"));
-        match death {
-            Death::WhileJournalling => {
-                if self.has(Plant::SendBeforeJournalling) {
+    pub(super) fn exit_gateway(&mut self, exit: Exit) {
+        self.trace(format_args!("the gateway dies: {exit:?}"));
+        match exit {
+            Exit::WhileJournalling => {
+                if self.has(InjectedBug::SendBeforeJournalling) {
                     self.write_to_some(1.0);
                 }
-                self.host.tear(&mut self.rng);
-                self.oracle.tally.count("torn writes");
+                self.host.write_torn(&mut self.rng);
+                self.oracle.coverage.count("torn writes");
             }
-            Death::WhileSending => self.die_sending(),
-            Death::Orderly => self.host.node.as_mut().unwrap().journal.close().unwrap(),
+            Exit::WhileSending => self.crash_while_sending(),
+            Exit::Orderly => self.host.node.as_mut().unwrap().journal.close().unwrap(),
         }
-        self.oracle.tally.count(if death == Death::Orderly { "shutdowns" } else { "crashes" });
+        self.oracle.coverage.count(if exit == Exit::Orderly { "shutdowns" } else { "crashes" });
         self.host.node = None;
         for link in 0..self.links.len() {
-            if self.links[link].gateway_holds {
+            if self.links[link].gateway_end_open {
                 self.links[link].sever(&mut self.rng);
-                self.let_go(link);
+                self.close_gateway_end(link);
             }
         }
         let downtime = pick(&mut self.rng, &[0, 0, 0, 100, 500]);
         self.restart_at = self.now.steady + Duration::from_millis(downtime);
     }
 
-    fn die_sending(&mut self) {
+    fn crash_while_sending(&mut self) {
         let now = self.gateway_now();
         let node = self.host.node.as_mut().unwrap();
         let (start, length) = (node.journal.end(), node.engine.records().len());
@@ -207,7 +208,7 @@ impl World {
         let stayed = node.journal.end() == start.plus(length);
         self.check_recovery();
         self.write_to_some(0.5);
-        if self.has(Plant::LostRecord) && stayed {
+        if self.has(InjectedBug::LostRecord) && stayed {
             self.host.overwrite(start, &vec![0; length]);
         }
     }

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use varco_fix::Disconnect;
 
-use super::{Death, VENUE, World, session};
-use crate::simulation::{Plant, link::Link, peer::Peer, plan::pick};
+use super::{Exit, VENUE, World, session};
+use crate::simulation::{InjectedBug, link::Link, peer::Peer, plan::pick};
 
 /// More exchanges than this with no time passing is a livelock.
 const MAX_EXCHANGES: usize = 10_000;
@@ -39,11 +39,11 @@ impl World {
     pub(super) fn exchange(&mut self, link: usize, inward: usize, outward: usize) -> bool {
         let connected = self.links[link].is_closed() && self.connect(link);
         self.write_as_peer(link);
-        let was_read = self.read_as_gateway(link, inward);
+        let gateway_read = self.read_as_gateway(link, inward);
         self.tick();
         self.flush(link);
-        let was_heard = self.read_as_peer(link, outward);
-        connected || was_read || was_heard
+        let peer_read = self.read_as_peer(link, outward);
+        connected || gateway_read || peer_read
     }
 
     pub(super) fn peer(&mut self, link: usize) -> &mut Peer {
@@ -60,7 +60,7 @@ impl World {
         node.engine.handle_connect(session(link), gateway_now);
         self.trace(format_args!("link {link} opens"));
         self.links[link] = Link::open(pick(&mut self.rng, &[700, 64 << 10, 64 << 10]), now.steady);
-        self.taps[link].connect();
+        self.sequence_checkers[link].connect();
         let Peer { session, store, .. } = self.peer(link);
         session.handle_connect(store, now);
         self.settle();
@@ -84,29 +84,29 @@ impl World {
     pub(super) fn hang_up(&mut self, link: usize) {
         self.trace(format_args!("link {link}: the peer hangs up"));
         self.peer(link).session.handle_disconnect(false);
-        self.links[link].peer_holds = false;
+        self.links[link].peer_end_open = false;
     }
 
     fn read_as_peer(&mut self, link: usize, most: usize) -> bool {
-        let wire = &mut self.links[link];
-        if !wire.peer_holds || self.now.steady < wire.stalled_until {
+        let connection = &mut self.links[link];
+        if !connection.peer_end_open || self.now.steady < connection.stalled_until {
             return false;
         }
-        if wire.to_peer.is_empty() {
-            wire.caught_up_at = self.now.steady;
-        } else if self.now.steady.since(wire.caught_up_at) > MAX_READING_LAG {
+        if connection.to_peer.is_empty() {
+            connection.caught_up_at = self.now.steady;
+        } else if self.now.steady.since(connection.caught_up_at) > MAX_READING_LAG {
             self.hang_up(link);
             return true;
         }
-        if !wire.to_peer.deliver(most) {
-            let has_ended = wire.to_peer.in_flight.is_empty() && !wire.is_whole();
+        if !connection.to_peer.deliver(most) {
+            let has_ended = connection.to_peer.in_flight.is_empty() && !connection.is_connected();
             if has_ended {
                 self.hang_up(link);
             }
             return has_ended;
         }
         let Self { venue, traders, oracle, parser, options, now, .. } = self;
-        let mut input = wire.to_peer.unread.as_slice();
+        let mut input = connection.to_peer.unread.as_slice();
         loop {
             let peer = if link == VENUE { &mut venue.peer } else { &mut traders[link - 1].peer };
             let before = input;
@@ -120,32 +120,33 @@ impl World {
                 _ => traders[link - 1].handle(event, oracle, *now),
             }
         }
-        wire.to_peer.unread.drain(..wire.to_peer.unread.len() - input.len());
+        connection.to_peer.unread.drain(..connection.to_peer.unread.len() - input.len());
         true
     }
 
     fn read_as_gateway(&mut self, link: usize, most: usize) -> bool {
-        let (now, wire) = (self.gateway_now(), &mut self.links[link]);
-        let Some(node) = self.host.node.as_mut().filter(|_| wire.gateway_holds) else {
+        let (now, connection) = (self.gateway_now(), &mut self.links[link]);
+        let Some(node) = self.host.node.as_mut().filter(|_| connection.gateway_end_open) else {
             return false;
         };
-        if !wire.to_gateway.deliver(most) {
-            let has_ended = wire.to_gateway.in_flight.is_empty() && !wire.is_whole();
-            let all_read = !wire.cut && wire.to_peer.is_empty();
+        if !connection.to_gateway.deliver(most) {
+            let has_ended =
+                connection.to_gateway.in_flight.is_empty() && !connection.is_connected();
+            let all_read = !connection.cut && connection.to_peer.is_empty();
             if has_ended {
                 self.detach(link, all_read);
                 self.settle();
             }
             return has_ended;
         }
-        let used = node.engine.handle_input(session(link), &wire.to_gateway.unread, now);
+        let used = node.engine.handle_input(session(link), &connection.to_gateway.unread, now);
         if self.options.trace && used > 0 {
-            let bytes = String::from_utf8_lossy(&wire.to_gateway.unread[..used]);
+            let bytes = String::from_utf8_lossy(&connection.to_gateway.unread[..used]);
             for message in bytes.replace('\x01', "|").split("8=FIX").skip(1) {
                 println!("{} link {link} in  8=FIX{message}", now.utc);
             }
         }
-        wire.to_gateway.unread.drain(..used);
+        connection.to_gateway.unread.drain(..used);
         self.settle();
         true
     }
@@ -168,14 +169,14 @@ impl World {
         let now = self.gateway_now();
         loop {
             let Some(node) = &mut self.host.node else { return };
-            if let Some(death) = self.doom.take_if(|_| !node.engine.records().is_empty()) {
-                return self.die(death);
+            if let Some(exit) = self.pending_exit.take_if(|_| !node.engine.records().is_empty()) {
+                return self.exit_gateway(exit);
             }
             node.commit(now).unwrap();
             node.prefault();
             let Some(id) = node.engine.poll_output() else {
                 if node.engine.has_shut_down() {
-                    self.die(Death::Orderly);
+                    self.exit_gateway(Exit::Orderly);
                 }
                 return;
             };
@@ -192,16 +193,18 @@ impl World {
     }
 
     pub(super) fn write_as_gateway(&mut self, link: usize) {
-        let (now, wire, id) = (self.gateway_now(), &mut self.links[link], session(link));
-        let Some(node) = self.host.node.as_mut().filter(|_| wire.gateway_holds) else { return };
+        let (now, connection, id) = (self.gateway_now(), &mut self.links[link], session(link));
+        let Some(node) = self.host.node.as_mut().filter(|_| connection.gateway_end_open) else {
+            return;
+        };
         let ending = node.engine.ending(id).cloned();
         if ending.as_ref().is_some_and(|why| *why != Disconnect::SlowReader) {
-            wire.window = usize::MAX;
+            connection.window = usize::MAX;
         }
         let output = node.engine.output(id);
         if !output.is_empty() {
-            let count = wire.write(output);
-            self.taps[link].read(&output[..count], &mut self.parser);
+            let count = connection.write(output);
+            self.sequence_checkers[link].read(&output[..count], &mut self.parser);
             node.engine.handle_written(id, count, now);
         }
         if ending.is_some() {
@@ -210,23 +213,23 @@ impl World {
     }
 
     fn detach(&mut self, link: usize, all_read: bool) {
-        self.trace(format_args!("link {link}: the gateway lets go, all read: {all_read}"));
+        self.trace(format_args!("link {link}: the gateway closes its end, all read: {all_read}"));
         let now = self.gateway_now();
         if let Some(node) = &mut self.host.node {
             node.engine.handle_disconnect(session(link), "closed", all_read, now);
         }
-        self.let_go(link);
+        self.close_gateway_end(link);
     }
 
-    pub(super) fn let_go(&mut self, link: usize) {
-        self.links[link].gateway_holds = false;
+    pub(super) fn close_gateway_end(&mut self, link: usize) {
+        self.links[link].gateway_end_open = false;
         let member = link.checked_sub(1);
         if let Some(n) = member.filter(|&n| self.oracle.settings.members[n].cancel_on_disconnect) {
-            self.oracle.pulled_at[n] = self.now.utc;
+            self.oracle.cancel_cutoff[n] = self.now.utc;
         }
     }
 
-    pub(super) fn has(&self, plant: Plant) -> bool {
-        self.options.plant == Some(plant)
+    pub(super) fn has(&self, bug: InjectedBug) -> bool {
+        self.options.bug == Some(bug)
     }
 }

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, fmt};
 
 const EXPECTED: [&str; 30] = [
-    "nights",
+    "day changes",
     "requests",
     "forwarded",
     "forwarded by resend",
@@ -11,8 +11,8 @@ const EXPECTED: [&str; 30] = [
     "busts",
     "cancel rejects",
     "venue's message rejects",
-    "own cancels",
-    "own cancels resisted",
+    "gateway cancels",
+    "gateway cancels resisted",
     "STILL_LIVE",
     "busts on a later day",
     "revived orders",
@@ -36,9 +36,9 @@ const EXPECTED: [&str; 30] = [
 ];
 
 #[derive(Debug, Default, PartialEq, Eq)]
-pub(super) struct Tally(BTreeMap<&'static str, u64>);
+pub(super) struct Coverage(BTreeMap<&'static str, u64>);
 
-impl Tally {
+impl Coverage {
     /// Counts `what`, if it is one of the things that are counted.
     pub(super) fn count(&mut self, what: &str) {
         if let Some(known) = EXPECTED.iter().find(|known| **known == what) {
@@ -57,7 +57,7 @@ impl Tally {
     }
 }
 
-impl fmt::Display for Tally {
+impl fmt::Display for Coverage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let counts: Vec<_> = self.0.iter().map(|(what, count)| format!("{count} {what}")).collect();
         f.write_str(&counts.join(", "))

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use varco_fix::{Frame, Message, Parser, Writer, frame, msg_type, tag};
 
 #[derive(Default)]
-pub(super) struct Tap {
+pub(super) struct SequenceChecker {
     /// The peer starts from 1 at each logon.
     resets: bool,
     unread: Vec<u8>,
@@ -14,7 +14,7 @@ pub(super) struct Tap {
     bodies: BTreeMap<u64, Vec<u8>>,
 }
 
-impl Tap {
+impl SequenceChecker {
     pub(super) fn new(resets: bool) -> Self {
         Self { resets, ..Self::default() }
     }

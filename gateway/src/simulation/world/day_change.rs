@@ -3,19 +3,19 @@
 use std::time::Duration;
 
 use super::World;
-use crate::simulation::{peer::Peer, tap::Tap};
+use crate::simulation::{peer::Peer, sequence_checker::SequenceChecker};
 
 /// From one Friday morning to the next.
-const NIGHT: Duration = Duration::from_secs(7 * 24 * 3600);
+const TIME_BETWEEN_DAYS: Duration = Duration::from_secs(7 * 24 * 3600);
 
 impl World {
     /// With a schedule, numbers start from 1 and day orders end with no report. The gateway
     /// may be running through it, or be started the next morning.
-    pub(super) fn pass_night(&mut self) {
-        self.trace(format_args!("night"));
-        self.oracle.tally.count("nights");
+    pub(super) fn change_day(&mut self) {
+        self.trace(format_args!("the trading day ends"));
+        self.oracle.coverage.count("day changes");
         if self.rng.bool() {
-            self.die(super::Death::Orderly);
+            self.exit_gateway(super::Exit::Orderly);
         }
         self.links.iter_mut().for_each(|link| link.cut = true);
         for link in 0..self.links.len() {
@@ -30,13 +30,13 @@ impl World {
             if rolls {
                 let Peer { session, store, .. } = &mut trader.peer;
                 session.reset(store);
-                self.taps[link] = Tap::new(trader.resets());
+                self.sequence_checkers[link] = SequenceChecker::new(trader.resets());
             }
         }
         if rolls {
-            self.taps[super::VENUE] = Tap::new(false);
+            self.sequence_checkers[super::VENUE] = SequenceChecker::new(false);
         }
-        self.pass(NIGHT);
-        self.come_to_rest();
+        self.advance_time(TIME_BETWEEN_DAYS);
+        self.quiesce();
     }
 }

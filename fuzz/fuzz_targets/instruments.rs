@@ -5,11 +5,11 @@ use std::{fs, sync::LazyLock};
 
 use tempfile::TempDir;
 
-static SITE: LazyLock<TempDir> = LazyLock::new(varco_fuzz::site);
+static FOLDER: LazyLock<TempDir> = LazyLock::new(varco_fuzz::site);
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
-    fs::write(SITE.path().join("instruments.csv"), file).unwrap();
-    match varco_config::load(&SITE.path().join("gateway.toml")) {
+    fs::write(FOLDER.path().join("instruments.csv"), file).unwrap();
+    match varco_config::load(&FOLDER.path().join("gateway.toml")) {
         Ok(config) => config.catalog.ids().for_each(|id| {
             let symbol = config.catalog.instrument(id).symbol.as_bytes();
             assert_eq!(config.catalog.by_symbol(symbol), Some(id));

@@ -5,6 +5,9 @@ use std::sync::LazyLock;
 
 use tempfile::TempDir;
 
-static SITE: LazyLock<TempDir> = LazyLock::new(varco_fuzz::site);
+static FOLDER: LazyLock<TempDir> = LazyLock::new(varco_fuzz::site);
 
-libfuzzer_sys::fuzz_target!(|file: &[u8]| varco_gateway::fuzzing::read_journal(SITE.path(), file));
+libfuzzer_sys::fuzz_target!(|file: &[u8]| varco_gateway::fuzzing::read_journal(
+    FOLDER.path(),
+    file
+));

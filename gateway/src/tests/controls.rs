@@ -167,7 +167,7 @@ fn the_kill_switch_blocks_entry_cancels_orders_and_lets_cancels_through() {
 }
 
 #[test]
-fn cancels_owed_while_the_venue_is_down_go_out_when_it_returns() {
+fn cancels_pending_while_the_venue_is_down_go_out_when_it_returns() {
     let mut rig = Rig::new();
     let orders = [rig.open("A1", "a", ""), rig.open("B42", "b", "")];
     rig.hang_up("VENUE", false);
@@ -179,7 +179,7 @@ fn cancels_owed_while_the_venue_is_down_go_out_when_it_returns() {
 }
 
 #[test]
-fn a_cancel_of_the_gateways_own_follows_a_replace_that_is_refused() {
+fn a_gateway_cancel_follows_a_replace_that_is_refused() {
     let mut rig = Rig::new();
     let order = rig.open("A1", "new", "");
     rig.replace("A1", "amend", "new", "44=101");

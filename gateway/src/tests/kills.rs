@@ -10,7 +10,7 @@ fn throttle(rig: &mut Rig, request: &Sent) {
 }
 
 #[test]
-fn a_throttled_cancel_is_listed_told_and_retried_within_a_second_until_it_works() {
+fn a_throttled_cancel_is_listed_reported_and_retried_within_a_second_until_it_works() {
     let mut rig = Rig::new();
     rig.open("A1", "new", "");
     rig.kill("A1");
@@ -117,7 +117,7 @@ fn an_order_that_a_bust_revives_is_cancelled_by_a_kill_before_or_after() {
 }
 
 #[test]
-fn a_quote_that_survives_its_cancel_is_listed_told_and_tried_again() {
+fn a_quote_that_survives_its_cancel_is_listed_reported_and_tried_again() {
     let mut rig = Rig::with(&[("A1", "role = \"liquidity-provider\"")]);
     rig.send("A1", "35=S|117=q|55=ALFA|132=99|134=10");
     rig.expect("VENUE", "35=S");

@@ -62,8 +62,9 @@ fn a_stale_order_is_not_called_rejected_if_a_forgetful_venue_has_it() {
         rig.expect_nothing("A1");
         let sent = rig.drain("VENUE");
         assert!(!sent.iter().any(|sent| sent.matches("35=D")));
-        let question = sent.iter().find(|it| it.matches(&format!("35=H|11={}", order.at(11))));
-        answer.into_iter().for_each(|answer| rig.give_status(question.unwrap(), answer));
+        let status_request =
+            sent.iter().find(|it| it.matches(&format!("35=H|11={}", order.at(11))));
+        answer.into_iter().for_each(|answer| rig.give_status(status_request.unwrap(), answer));
         rig.wait_ms(1100);
         rig.expect("A1", &format!("11=new|{told}"));
         rig.expect_nothing("A1");
@@ -77,8 +78,8 @@ fn a_resent_order_that_is_refused_as_a_duplicate_is_not_rejected_to_its_member()
     rig.send("VENUE", "35=2|7=2|16=2");
     let copy = rig.expect("VENUE", "35=D|43=Y");
     rig.report(&copy, "150=8|39=8|103=6|37=NONE|151=0");
-    let question = rig.expect("VENUE", "35=H");
-    rig.give_status(&question, "39=0|151=10");
+    let status_request = rig.expect("VENUE", "35=H");
+    rig.give_status(&status_request, "39=0|151=10");
     rig.expect("A1", "150=I|39=0|11=new");
 }
 
@@ -92,8 +93,8 @@ fn a_resent_replace_that_is_refused_as_a_duplicate_is_asked_about() {
     rig.send("VENUE", "35=2|7=3|16=3");
     let replace = rig.expect("VENUE", "35=G|43=Y");
     rig.refuse(&replace, "102=6");
-    let question = rig.expect("VENUE", "35=H");
-    rig.give_status(&question, &format!("11={}|39=0|38=20|151=20", replace.at(11)));
+    let status_request = rig.expect("VENUE", "35=H");
+    rig.give_status(&status_request, &format!("11={}|39=0|38=20|151=20", replace.at(11)));
     rig.expect("A1", "35=8|11=amend|38=20");
     assert_eq!(rig.exposure("ALPHA")[0], "2000");
 }

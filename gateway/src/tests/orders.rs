@@ -133,7 +133,7 @@ fn the_venues_business_reject_is_found_by_either_reference() {
 }
 
 #[test]
-fn an_unsolicited_report_finds_its_order_by_order_id_and_a_stray_one_goes_nowhere() {
+fn an_unsolicited_report_finds_its_order_by_order_id_and_an_unmatched_one_goes_nowhere() {
     let mut rig = Rig::new();
     let order = rig.open("A1", "new", "");
     rig.report(&order, "150=4|39=4|151=0|11=VENUE-OWN");

@@ -167,11 +167,13 @@ fn a_queued_order_is_rejected_if_its_member_goes_or_the_gateway_dies() {
 #[test]
 fn a_cancel_takes_a_queued_order_out_of_the_queue() {
     let mut rig = Rig::with(&[QUEUEING]);
-    ["1", "2", "doomed", "kept"].into_iter().for_each(|id| rig.order("A1", id, &format!("1={id}")));
+    ["1", "2", "unwanted", "kept"]
+        .into_iter()
+        .for_each(|id| rig.order("A1", id, &format!("1={id}")));
     rig.drain("VENUE");
-    rig.cancel("A1", "cancel", "doomed");
-    rig.expect("A1", "35=8|150=4|39=4|11=cancel|41=doomed");
-    rig.order("A1", "doomed", "97=Y");
+    rig.cancel("A1", "cancel", "unwanted");
+    rig.expect("A1", "35=8|150=4|39=4|11=cancel|41=unwanted");
+    rig.order("A1", "unwanted", "97=Y");
     rig.wait_ms(3000);
     rig.expect("VENUE", "35=D|1=kept");
     rig.expect_nothing("VENUE");

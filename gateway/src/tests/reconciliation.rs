@@ -1,4 +1,4 @@
-//! Doubt is resolved by asking, and operators can ask or close an order themselves.
+//! Orders are reconciled by status request, and operators can reconcile or close one themselves.
 
 use serde_json::json;
 
@@ -20,9 +20,9 @@ fn after_a_reset_each_order_is_asked_about_in_turn_and_the_answers_adopted() {
         (&same, "39=0|151=10"),
         (&traded, "39=2|14=10|151=0|6=99.5"),
     ] {
-        let question = rig.expect("VENUE", &format!("35=H|115=A1|11={}", order.at(11)));
+        let status_request = rig.expect("VENUE", &format!("35=H|115=A1|11={}", order.at(11)));
         rig.expect_nothing("VENUE");
-        rig.give_status(&question, answer);
+        rig.give_status(&status_request, answer);
         rig.wait_ms(20);
     }
     rig.expect("A1", "150=8|39=8|11=unanswered");
@@ -32,7 +32,7 @@ fn after_a_reset_each_order_is_asked_about_in_turn_and_the_answers_adopted() {
 }
 
 #[test]
-fn a_gap_that_the_venue_fills_with_nothing_puts_its_orders_in_doubt_even_across_a_crash() {
+fn a_gap_that_the_venue_fills_with_nothing_leaves_its_orders_unreconciled_even_across_a_crash() {
     let mut rig = Rig::new();
     rig.open("A1", "new", "");
     rig.peer("VENUE").next_out += 1;
@@ -46,7 +46,7 @@ fn a_gap_that_the_venue_fills_with_nothing_puts_its_orders_in_doubt_even_across_
 }
 
 #[test]
-fn a_question_that_falls_in_the_venues_own_gap_is_sent_again() {
+fn a_status_request_that_falls_in_the_venues_own_gap_is_sent_again() {
     let mut rig = Rig::new();
     rig.open("A1", "new", "");
     rig.act(json!({"action": "reconcile"}));
@@ -61,21 +61,21 @@ fn a_replace_that_was_lost_in_a_reset_is_refused_and_frees_its_credit() {
     rig.open("A1", "new", "");
     rig.replace("A1", "amend", "new", "38=50");
     reset_venue(&mut rig);
-    let question = rig.expect("VENUE", "35=H");
-    rig.give_status(&question, "39=0|38=10|151=10");
+    let status_request = rig.expect("VENUE", "35=H");
+    rig.give_status(&status_request, "39=0|38=10|151=10");
     rig.expect("A1", "35=9|11=amend|39=0");
     assert_eq!(rig.exposure("ALPHA")[0], "1000");
 }
 
 #[test]
-fn a_venue_that_ignores_or_refuses_the_question_does_no_harm() {
+fn a_venue_that_ignores_or_refuses_the_status_request_does_no_harm() {
     for refusal in [None, Some("35=j|372=H|380=3"), Some("35=3|373=11"), Some("35=j|380=0")] {
         let mut rig = Rig::new();
         rig.forward("A1", "new", "");
         reset_venue(&mut rig);
         for _ in 0..10 {
-            for (question, refusal) in rig.drain("VENUE").iter().zip(refusal) {
-                rig.send("VENUE", &format!("{refusal}|45={}", question.at(34)));
+            for (status_request, refusal) in rig.drain("VENUE").iter().zip(refusal) {
+                rig.send("VENUE", &format!("{refusal}|45={}", status_request.at(34)));
             }
             rig.wait_ms(1000);
         }
@@ -92,8 +92,8 @@ fn an_operator_is_shown_what_differed() {
     let mut rig = Rig::new();
     rig.open("A1", "new", "");
     rig.act(json!({"action": "reconcile", "upstream": "VENUE"}));
-    let question = rig.expect("VENUE", "35=H");
-    rig.give_status(&question, "39=1|14=4|151=6|6=99");
+    let status_request = rig.expect("VENUE", "35=H");
+    rig.give_status(&status_request, "39=1|14=4|151=6|6=99");
     let difference = &rig.listed(|view, all| view.list_differences(all))[0];
     assert_eq!(difference["gateway"], "new: 10 at 100, 0 filled, 10 left");
     assert_eq!(difference["venue"], "partly-filled: 10 at 100, 4 filled at 99, 6 left");
@@ -123,9 +123,9 @@ fn an_order_that_is_replaced_while_it_is_asked_about_is_not_taken_for_lost() {
     rig.replace("A1", "amend", "new", "38=20");
     let replace = rig.expect("VENUE", "35=G");
     rig.act(json!({"action": "reconcile"}));
-    let question = rig.expect("VENUE", "35=H");
+    let status_request = rig.expect("VENUE", "35=H");
     rig.report(&replace, "150=5|39=0");
-    rig.give_status(&question, "39=8|103=5|37=NONE|151=0");
+    rig.give_status(&status_request, "39=8|103=5|37=NONE|151=0");
     rig.wait_ms(20);
     rig.expect("VENUE", &format!("35=H|11={}", replace.at(11)));
     assert_eq!(rig.exposure("ALPHA")[0], "2000");

@@ -105,7 +105,7 @@ fn a_reset_sends_again_just_the_reports_that_the_member_may_lack() {
     assert!(rig.log_on_with("A1", "141=Y").matches("34=1|141=Y"));
     rig.expect("A1", "34=2|97=Y|150=F|17=T1|11=new");
     rig.expect_nothing("A1");
-    // A connection that breaks proves nothing, so the fill is owed once more.
+    // A connection that breaks proves nothing, so the fill counts as undelivered again.
     rig.hang_up("A1", false);
     rig.log_on_with("A1", "141=Y");
     assert_eq!(rig.expect("A1", "17=T1").0.matches("|97=Y").count(), 1);
@@ -138,7 +138,7 @@ fn a_report_that_is_lost_with_a_moved_segment_raises_one_alarm() {
 }
 
 #[test]
-fn a_member_that_leaves_before_asking_for_its_gap_is_still_owed_it() {
+fn a_member_that_leaves_before_asking_for_its_gap_still_gets_those_reports() {
     let mut rig = Rig::new();
     let order = rig.open("A1", "new", "");
     rig.log_out("A1");
@@ -150,7 +150,7 @@ fn a_member_that_leaves_before_asking_for_its_gap_is_still_owed_it() {
 }
 
 #[test]
-fn a_new_report_waits_behind_those_that_are_owed() {
+fn a_new_report_waits_behind_those_that_are_undelivered() {
     let mut rig = Rig::new();
     let order = rig.open("A1", "new", "38=1000");
     rig.log_out("A1");

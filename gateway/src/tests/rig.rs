@@ -405,9 +405,9 @@ impl Rig {
     }
 
     /// The venue answers a status request.
-    pub(super) fn give_status(&mut self, question: &Sent, changes: &str) {
-        let [id, symbol, side] = [11, 55, 54].map(|tag| question.at(tag));
-        let order_id = question.get(37).map_or(format!("O{id}"), str::to_owned);
+    pub(super) fn give_status(&mut self, status_request: &Sent, changes: &str) {
+        let [id, symbol, side] = [11, 55, 54].map(|tag| status_request.at(tag));
+        let order_id = status_request.get(37).map_or(format!("O{id}"), str::to_owned);
         let fields = format!("37={order_id}|17=0|11={id}|150=I|55={symbol}|54={side}|14=0|6=0");
         self.send("VENUE", &format!("35=8|{}", change(&fields, changes)));
     }

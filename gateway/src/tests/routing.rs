@@ -73,8 +73,8 @@ fn with_no_instrument_only_deliver_to_comp_id_tells_two_firms_apart() {
 }
 
 #[test]
-fn a_report_whose_clues_conflict_is_listed_and_its_order_asked_about() {
-    for (clue, why) in [
+fn a_report_whose_identifiers_conflict_is_listed_and_its_order_asked_about() {
+    for (identifier, why) in [
         ("128=B42", "DeliverToCompID"),
         ("55=BETA", "instrument"),
         ("41=OTHER", "OrigClOrdID"),
@@ -82,7 +82,7 @@ fn a_report_whose_clues_conflict_is_listed_and_its_order_asked_about() {
     ] {
         let mut rig = Rig::new();
         let (order, other) = (rig.open("A1", "new", ""), rig.open("B42", "other", ""));
-        rig.report(&order, &format!("{FILL}|{}", clue.replace("OTHER", &other.at(11))));
+        rig.report(&order, &format!("{FILL}|{}", identifier.replace("OTHER", &other.at(11))));
         assert_unrouted(&mut rig, why);
         rig.expect("VENUE", &format!("35=H|11={}", order.at(11)));
     }
@@ -91,14 +91,14 @@ fn a_report_whose_clues_conflict_is_listed_and_its_order_asked_about() {
 #[test]
 fn a_report_for_nobody_stays_listed_after_a_restart() {
     let mut rig = Rig::new();
-    rig.send("VENUE", &format!("35=8|11=stray|37=9|17=T|55=ALFA|54=1|{FILL}"));
+    rig.send("VENUE", &format!("35=8|11=unknown|37=9|17=T|55=ALFA|54=1|{FILL}"));
     rig.restart();
     assert_unrouted(&mut rig, "no order, quote or member");
     assert_eq!(rig.snapshot().unrouted.count(), 1);
 }
 
 #[test]
-fn after_the_journal_is_lost_an_order_is_taken_over_from_its_fill_and_can_be_killed() {
+fn after_the_journal_is_lost_an_order_is_adopted_from_its_fill_and_can_be_killed() {
     let mut rig = Rig::new();
     let order = rig.open("A1", "new", "");
     rig.wait_ms(1);
@@ -119,8 +119,8 @@ fn a_fill_under_an_order_id_that_was_never_heard_is_not_taken_for_a_second_order
     let order = rig.forward("A1", "new", "");
     rig.report(&order, &format!("{FILL}|128=A1|{ANONYMOUS}"));
     rig.expect("A1", "150=F|37=7");
-    let question = rig.expect("VENUE", "35=H");
-    rig.give_status(&question, "37=7|39=1|14=4|151=6|6=100");
+    let status_request = rig.expect("VENUE", "35=H");
+    rig.give_status(&status_request, "37=7|39=1|14=4|151=6|6=100");
     assert_eq!(rig.exposure("ALPHA"), ["600", "400"]);
 }
 

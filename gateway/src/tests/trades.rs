@@ -1,4 +1,4 @@
-//! The venue's word on quantities, prices and trades, and what it does to a firm's limits.
+//! What the venue reports of quantities, prices and trades, and what that does to a firm's limits.
 
 use super::rig::{DAILY, Rig};
 

@@ -80,7 +80,7 @@ fn the_logon_upstream_asks_for_thirty_seconds_and_nothing_follows_it() {
 }
 
 #[test]
-fn a_cancel_of_the_gateways_own_never_names_a_replace_that_is_still_waiting() {
+fn a_gateway_cancel_never_names_a_replace_that_is_still_waiting() {
     let mut rig = Rig::with(&[("VENUE", "tps = 1")]);
     let order = rig.open("A1", "new", "");
     rig.send("A1", "35=q|11=all|530=7|60=NOW");

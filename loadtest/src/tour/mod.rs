@@ -159,7 +159,7 @@ impl<F: FnMut(Step)> Tour<F> {
 
     fn kill_switch(&mut self, member: &mut Client, operator: &Operator) -> ClientResult {
         (self.on_step)(Step::Chapter(
-            "The kill switch pulls a member's orders and blocks new ones",
+            "The kill switch cancels a member's orders and blocks new ones",
         ));
         let order = (BUY, "100", "ALFA", "9.5");
         self.order(member, order, &[])?;

@@ -43,22 +43,22 @@ const subject = (...kinds) => ({
   },
 });
 
-const [switched, ranged] = [subject("member", "firm", "all"), subject("none", "market", "symbol")];
+const [killScope, marketScope] = [subject("member", "firm", "all"), subject("none", "market", "symbol")];
 const [symbol, session] = [text("symbol", "Instrument"), text("comp_id", "Member or upstream")];
 
 // Its title, its effect, its fields, and whether it stops someone from trading.
 const ACTIONS = {
-  kill: ["Kill switch", "Blocks order entry and cancels every open order. Releasing it does not bring them back.", [switched], true],
-  release: ["Release a kill switch", "Orders are accepted again, unless another kill switch covers the member.", [switched]],
+  kill: ["Kill switch", "Blocks order entry and cancels every open order. Releasing it does not bring them back.", [killScope], true],
+  release: ["Release a kill switch", "Orders are accepted again, unless another kill switch covers the member.", [killScope]],
   disconnect: ["Disconnect", "Logs the session out. It may log on again at once.", [session], true],
   sequence: ["Set sequence numbers", "Only for a session that is not connected.", [session, count("next_in", "Next to receive"), count("next_out", "Next to send")]],
   quota: ["Change a quota", "Takes effect with the next message.", [subject("member", "firm"), count("tps", "Messages per second", ""), until(null)]],
   static_price: ["Change a static price", "The price collar moves with it.", [symbol, text("price", "Static price"), until(null)]],
   suspend: ["Suspend an instrument", "New orders and amendments are refused. Open orders stay, and can be cancelled.", [symbol, until(null)], true],
   resume: ["Resume an instrument", "Ends its suspension.", [symbol]],
-  phase: ["Set the phase", "Orders are checked in this phase, whatever the schedule says.", [choice("phase", "Phase", ["continuous", "call", "closed"]), ranged, until(null)]],
+  phase: ["Set the phase", "Orders are checked in this phase, whatever the schedule says.", [choice("phase", "Phase", ["continuous", "call", "closed"]), marketScope, until(null)]],
   limit: ["Override a limit", "x is the price collar, in percent. The limit in the files comes back at the stated time.", [subject("symbol", "member", "firm"), choice("limit", "Limit", LIMITS), text("value", "A figure, or off"), until(true)], true],
-  conditions: ["Declare market conditions", "The reports on quoting obligations take them into account.", [choice("condition", "Conditions", ["stressed", "exceptional", "normal"]), ranged, until(null)]],
+  conditions: ["Declare market conditions", "The reports on quoting obligations take them into account.", [choice("condition", "Conditions", ["stressed", "exceptional", "normal"]), marketScope, until(null)]],
   lift: ["Lift an override", "The setting in the files holds again.", [choice("setting", "Setting", ["quota", "static_price", "suspended", "phase", ...LIMITS]), subject("none", "market", "symbol", "member", "firm")]],
   reload: ["Reload the files", "Reads the config, the instruments and the rulebook again. If any has a fault, nothing changes.", []],
 };

@@ -15,7 +15,7 @@ export const showRejects = (rejects) =>
     text.replace(`${code}: `, ""),
   ]);
 
-function undoing({ level, name, setting }) {
+function undoRequest({ level, name, setting }) {
   const subject = level === "gateway" ? {} : { [level]: name };
   return setting === "conditions"
     ? { action: "conditions", condition: "normal", ...subject }
@@ -25,12 +25,12 @@ function undoing({ level, name, setting }) {
 export const showOverrides = (overrides) =>
   feed("overrides", overrides, "None: everything is as the files say.", (override) => [
     [h("b", {}, override.name || "All markets"), pill(`${override.setting}: ${override.value}`, "warn code")],
-    actionButton("Lift", undoing(override)),
+    actionButton("Lift", undoRequest(override)),
     `Until ${override.until ? dayAndClock(override.until) : "lifted"} · ${override.who}: ${override.why}`,
   ]);
 
-export const showDeeds = (deeds) =>
-  feed("deeds", deeds, "None yet.", ({ action: { action, until: _until, ...fields }, time, who, why }) => [
+export const showLatestActions = (actions) =>
+  feed("deeds", actions, "None yet.", ({ action: { action, until: _until, ...fields }, time, who, why }) => [
     [h("b", {}, action), h("small", {}, Object.entries(fields).map((field) => field.join(" ")).join(", "))],
     dayAndClock(time),
     `${who}: ${why}`,

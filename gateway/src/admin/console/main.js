@@ -2,7 +2,7 @@ import { confirmAction } from "./actions.js";
 import { allItems, firstItems, get, token } from "./api.js";
 import { showLatency } from "./chart.js";
 import { actionButton, byId, clock, duration, grouped, h, pill, show } from "./dom.js";
-import { showDeeds, showOverrides, showRejects } from "./feeds.js";
+import { showLatestActions, showOverrides, showRejects } from "./feeds.js";
 import { choose, refreshInstrument, search } from "./instrument.js";
 import { showFirms, showMembers, showUpstreams, withRates } from "./sessions.js";
 
@@ -10,11 +10,11 @@ const REFRESH_MS = 1000;
 const TYPING_PAUSE_MS = 200;
 
 let members = [];
-let lastHeard = null;
+let lastRefreshed = null;
 let searchTimer;
 
 async function refresh() {
-  const [status, everyone, firms, upstreams, seconds, rejects, overrides, deeds] = await Promise.all([
+  const [status, everyone, firms, upstreams, seconds, rejects, overrides, actions] = await Promise.all([
     get("status"),
     allItems("members").then(withRates),
     allItems("firms"),
@@ -23,9 +23,9 @@ async function refresh() {
     firstItems("rejects", { limit: 30 }),
     firstItems("overrides"),
     firstItems("actions", { limit: 10 }),
-    lastHeard === null ? search() : refreshInstrument(),
+    lastRefreshed === null ? search() : refreshInstrument(),
   ]);
-  [members, lastHeard] = [everyone, Date.now()];
+  [members, lastRefreshed] = [everyone, Date.now()];
   showStatus(status);
   showFigures(status, seconds.at(-1));
   showLatency(seconds);
@@ -34,7 +34,7 @@ async function refresh() {
   showUpstreams(upstreams);
   showRejects(rejects);
   showOverrides(overrides);
-  showDeeds(deeds);
+  showLatestActions(actions);
 }
 
 function showStatus({ comp_id, trading_date, phase, rulebook, not_ready, killed }) {
@@ -70,7 +70,7 @@ async function keepRefreshing() {
     } catch (error) {
       if (error.status === 401) return signOut();
       document.body.classList.add("stale");
-      const since = lastHeard === null ? "" : ` These figures are from ${clock(lastHeard)}.`;
+      const since = lastRefreshed === null ? "" : ` These figures are from ${clock(lastRefreshed)}.`;
       show("alarms", h("p", {}, `The gateway is not answering (${error.message}).${since}`));
     }
     await new Promise((resume) => setTimeout(resume, Math.max(REFRESH_MS, members.length * 2)));

@@ -222,7 +222,7 @@ fn a_duplicate_is_rejected_and_the_order_is_not() {
 }
 
 #[test]
-fn a_fall_in_cum_qty_is_believed_of_a_status_report_and_doubted_in_a_cancel() {
+fn a_fall_in_cum_qty_is_accepted_from_a_status_report_and_reconciled_after_a_cancel() {
     let mut order = Matrix::acknowledged();
     order.row(fill(30, PartiallyFilled, [30, 70]), (PartiallyFilled, 30, 70));
     order.row(report(Exec::Status, PartiallyFilled, [10, 90]), (PartiallyFilled, 10, 90));
@@ -232,8 +232,9 @@ fn a_fall_in_cum_qty_is_believed_of_a_status_report_and_doubted_in_a_cancel() {
 }
 
 #[test]
-fn the_short_way_with_an_acknowledgement_has_the_machines_own_effect() {
-    let (plain, mut taken) = (report(Exec::New, New, [0, 100]), 0);
+fn the_fast_path_for_an_acknowledgement_matches_the_state_machine() {
+    let plain = report(Exec::New, New, [0, 100]);
+    let mut taken = 0;
     for variant in [
         plain,
         Report { order_qty: Some(units(100)), price: Some(euros(10)), ..plain },

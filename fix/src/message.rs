@@ -49,11 +49,13 @@ impl<'a> Message<'a> {
     }
 
     /// MsgType(35).
+    #[inline]
     pub fn msg_type(&self) -> &'a [u8] {
         self.get(tag::MSG_TYPE).unwrap_or_default()
     }
 
     /// MsgSeqNum(34), if it is there and is a number.
+    #[inline]
     pub fn seq_num(&self) -> Option<SeqNum> {
         SeqNum::parse(self.get(tag::MSG_SEQ_NUM)?)
     }
@@ -65,16 +67,19 @@ impl<'a> Message<'a> {
     }
 
     /// The value of the first field with this tag.
+    #[inline(always)]
     pub fn get(&self, tag: Tag) -> Option<&'a [u8]> {
         self.bytes.get(self.index.find(tag)?.value())
     }
 
     /// Whether the field is `Y`.
+    #[inline]
     pub fn flag(&self, tag: Tag) -> bool {
         self.get(tag) == Some(b"Y")
     }
 
     /// The value of a field that may appear once at most.
+    #[inline(always)]
     pub fn optional(&self, tag: Tag) -> Result<Option<&'a [u8]>, Fault> {
         match self.index.is_repeated(tag) {
             true => Err(RejectReason::TagAppearsMoreThanOnce.at(tag)),
@@ -83,6 +88,7 @@ impl<'a> Message<'a> {
     }
 
     /// The value of a field that must appear exactly once.
+    #[inline(always)]
     pub fn required(&self, tag: Tag) -> Result<&'a [u8], Fault> {
         self.optional(tag)?.ok_or(RejectReason::RequiredTagMissing.at(tag))
     }

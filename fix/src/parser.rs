@@ -91,6 +91,7 @@ impl Index {
     }
 
     /// The first field with this tag.
+    #[inline(always)]
     pub(crate) fn find(&self, tag: Tag) -> Option<&Span> {
         match self.first.get(tag as usize) {
             Some(0) => None,
@@ -99,6 +100,7 @@ impl Index {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn is_repeated(&self, tag: Tag) -> bool {
         match self.first.get(tag as usize) {
             Some(entry) => entry & REPEATED != 0,
@@ -175,6 +177,7 @@ impl Index {
         delimiter_at
     }
 
+    #[inline(always)]
     fn add(&mut self, tag: Tag, start: usize, value: Range<usize>) {
         let [start, value_at, delimiter_at] = [start as u32, value.start as u32, value.end as u32];
         self.spans.push(Span { tag, start, value_at, delimiter_at });
@@ -204,6 +207,7 @@ impl Index {
 }
 
 impl Span {
+    #[inline(always)]
     pub(crate) fn value(self) -> Range<usize> {
         self.value_at as usize..self.delimiter_at as usize
     }

@@ -135,6 +135,7 @@ pub(crate) struct SendingTimeCache {
 }
 
 impl SendingTimeCache {
+    #[inline]
     pub(crate) fn format(&mut self, time: Timestamp) -> &[u8] {
         let millis = time.0 / NANOS_PER_MILLI;
         if self.millis.replace(millis) != Some(millis) {
@@ -150,6 +151,7 @@ impl SendingTimeCache {
 pub(crate) struct LastSendingTime(Option<([u8; 21], Timestamp)>);
 
 impl LastSendingTime {
+    #[inline]
     pub(crate) fn note(&mut self, text: &[u8]) {
         if self.get(text).is_none() {
             let bytes = text.try_into().ok();

@@ -52,6 +52,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Appends a field. Only a data field's value may hold the delimiter.
+    #[inline(always)]
     pub fn field(&mut self, tag: Tag, value: impl Value) -> &mut Self {
         self.tag(tag);
         value.write(self.0);
@@ -60,6 +61,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Appends a field if there is a value for it.
+    #[inline(always)]
     pub fn optional(&mut self, tag: Tag, value: Option<impl Value>) -> &mut Self {
         match value {
             Some(value) => self.field(tag, value),
@@ -93,6 +95,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Inlined, a constant tag becomes a constant store.
+    #[inline(always)]
     fn tag(&mut self, tag: Tag) {
         let digit = |place: Tag| b'0' + (tag / place % 10) as u8;
         match tag {
@@ -124,6 +127,7 @@ pub trait Value {
 macro_rules! values {
     ($($type:ty => |$value:ident| $bytes:expr;)*) => {$(
         impl Value for $type {
+            #[inline]
             fn write(self, buffer: &mut Vec<u8>) {
                 let $value = self;
                 buffer.extend_from_slice($bytes);

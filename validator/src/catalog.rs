@@ -142,6 +142,7 @@ impl Catalog {
     }
 
     /// An instrument's reference data.
+    #[inline]
     pub fn instrument(&self, id: InstrumentId) -> &Instrument {
         self.amended.get(&id).map_or(&self.shared.instruments[id.index()], |amended| amended)
     }

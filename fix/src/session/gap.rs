@@ -35,6 +35,7 @@ impl Gap {
 
     /// Removes the early message numbered `next_in`. Those below it were covered by a gap fill, and
     /// are dropped unless `include_gap_filled` is set.
+    #[inline]
     pub(super) fn take(
         &mut self,
         next_in: SeqNum,

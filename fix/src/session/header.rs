@@ -9,6 +9,7 @@ use crate::{Fault, Message, Now, RejectReason, Timestamp, Version, msg_type, tag
 const MAX_CLOCK_SKEW: Duration = Duration::from_secs(120);
 
 impl Session {
+    #[inline]
     pub(super) fn has_our_version(&self, message: &Message) -> bool {
         message
             .get(tag::BEGIN_STRING)
@@ -17,6 +18,7 @@ impl Session {
 
     /// The faults that end a session: a wrong CompID, or an inaccurate SendingTime.
     /// A field that is missing or empty is for [`Session::check_fields`] to find.
+    #[inline]
     pub(super) fn check_origin(&self, message: &Message, now: Now) -> Result<(), Fault> {
         let differs = |tag, comp_id: &str| {
             message.get(tag).is_some_and(|given| !is_same(given, comp_id) && !given.is_empty())
@@ -82,6 +84,7 @@ impl Session {
 
 /// As `==`, with no call to `memcmp` for the lengths that most names have: their first and last
 /// few bytes cover them.
+#[inline]
 fn is_same(given: &[u8], name: &str) -> bool {
     fn have_same_ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
         a.first_chunk::<N>() == b.first_chunk() && a.last_chunk::<N>() == b.last_chunk()

@@ -206,6 +206,7 @@ impl HashIndex {
 
 /// Hashes a name that is unique within `scope`. Most names end in a counter, so those that differ
 /// only in their last digit get the same page: finding another page costs more than the search.
+#[inline]
 pub(crate) fn hash_name(hasher: &RandomState, scope: u32, name: &[u8]) -> u64 {
     const STRIDE: u8 = 79;
     let (last, stem) = name.split_last().unwrap_or((&0, &[]));

@@ -12,6 +12,7 @@ use crate::journal::Position;
 
 impl Ledger {
     /// `end` is where the entry ends in the journal.
+    #[inline(always)]
     pub(crate) fn apply(
         &mut self,
         entry: Entry,

@@ -15,6 +15,7 @@ pub(crate) trait Codec<'a>: Sized {
 macro_rules! integers {
     ($($type:ty),*) => {$(
         impl Codec<'_> for $type {
+            #[inline(always)]
             fn put(&self, out: &mut Vec<u8>) {
                 out.extend_from_slice(&self.to_le_bytes());
             }
@@ -34,6 +35,7 @@ integers!(u8, i16, u32, u64, i64, i128);
 macro_rules! stored_as {
     ($($type:ty as $stored:ty, $to:expr, $from:expr;)*) => {$(
         impl Codec<'_> for $type {
+            #[inline(always)]
             fn put(&self, out: &mut Vec<u8>) {
                 let to: fn(&$type) -> $stored = $to;
                 to(self).put(out);
@@ -91,6 +93,7 @@ stored_enum!(Version { Fix42 = 42, Fix44 = 44, Fix50Sp2 = 52 });
 stored_struct!(Position { segment, offset });
 
 impl<'a> Codec<'a> for &'a [u8] {
+    #[inline(always)]
     fn put(&self, out: &mut Vec<u8>) {
         (self.len() as u32).put(out);
         out.extend_from_slice(self);

@@ -23,6 +23,7 @@ macro_rules! entries {
         }
 
         impl<'a> Codec<'a> for Entry<'a> {
+            #[inline(always)]
             fn put(&self, out: &mut Vec<u8>) {
                 match self {
                     $(Self::$name { $($field),* } => {

@@ -24,6 +24,7 @@ impl Listings {
         ListingId(self.symbols.len() as u32)
     }
 
+    #[inline]
     pub(crate) fn symbol(&self, id: ListingId) -> &[u8] {
         self.symbols.get(id.0.into()).map_or(&[], |&name| self.names.get(name))
     }

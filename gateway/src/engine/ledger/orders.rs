@@ -309,6 +309,7 @@ impl Orders {
             .is_some_and(|order| order.upstream == upstream && *order.order_id == *order_id)
     }
 
+    #[inline(always)]
     fn order_id_hash(&self, slot: Slot) -> Option<u64> {
         let order = self.at(slot)?;
         Some(hash_name(&self.hasher, order.upstream.0, order.order_id()?))

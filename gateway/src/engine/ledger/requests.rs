@@ -157,6 +157,7 @@ impl Requests {
         RequestId(self.recent.indices().end)
     }
 
+    #[inline]
     pub(crate) fn get(&self, id: RequestId) -> Option<&Request> {
         self.recent.get(id.0).or_else(|| self.retained.get(&id).map(|(request, _)| request))
     }
@@ -166,6 +167,7 @@ impl Requests {
     }
 
     /// The member's own identifier for the request: its ClOrdID, QuoteID and so on.
+    #[inline]
     pub(crate) fn name(&self, id: RequestId) -> Option<&[u8]> {
         match self.recent.get(id.0) {
             Some(request) => Some(self.names.get(request.name)),

@@ -67,6 +67,7 @@ pub(crate) struct Router<'a> {
 
 impl<'a> Router<'a> {
     /// With no `report`, it is a cancel reject.
+    #[inline(always)]
     pub(crate) fn route(&self, report: Option<&Report>) -> Result<Destination, Unroutable> {
         let Self { ledger, ids, .. } = *self;
         let [named, original] = [ids.cl_ord_id, ids.orig_cl_ord_id].map(|id| self.request(id));
@@ -105,6 +106,7 @@ impl<'a> Router<'a> {
     }
 
     /// Checks the other identifiers against the order that a ClOrdID has led to.
+    #[inline(always)]
     fn confirm(
         &self,
         order: &Order,
@@ -265,6 +267,7 @@ impl<'a> Router<'a> {
         self.ledger.order(self.ledger.trades.former_holder(key)?)
     }
 
+    #[inline(always)]
     fn request(&self, wire_id: Option<&[u8]>) -> Option<RequestId> {
         let id = self.ledger.request_named(wire_id?)?;
         (self.ledger.requests.alias(id).is_none() || self.fits_adopted(id)).then_some(id)
@@ -298,6 +301,7 @@ impl<'a> Router<'a> {
     }
 
     /// True too if the report names no instrument, or the order has several.
+    #[inline(always)]
     fn is_in_instrument_of(&self, order: &Order) -> bool {
         self.ids.symbol == Some(self.ledger.listings.symbol(order.listing))
             || self.is_otherwise_in_instrument_of(order)

@@ -33,6 +33,7 @@ impl Schedule {
         self.flags.push(Flags::default());
     }
 
+    #[inline]
     pub(crate) fn mark_output(&mut self, id: SessionId) {
         let flags = &mut self.flags[id.index()];
         if !flags.has_output {

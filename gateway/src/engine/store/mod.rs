@@ -107,6 +107,7 @@ impl Store {
     }
 
     /// Journals an entry and applies it to the ledger.
+    #[inline(always)]
     pub(crate) fn record(&mut self, entry: Entry) {
         entry.put(self.batch.payload(self.now.utc));
         let applied = self.ledger.apply(entry, self.batch.end(), self.now);

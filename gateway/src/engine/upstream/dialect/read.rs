@@ -51,6 +51,7 @@ pub(crate) fn clean(message: &Message, version: Version) -> Vec<u8> {
     bytes
 }
 
+#[inline(always)]
 pub(super) fn identifiers<'a>(message: &Message<'a>) -> Identifiers<'a> {
     let security_id = |source: &[u8]| {
         message

@@ -78,7 +78,7 @@ def the_kill_switch_needs_a_reason_and_a_confirmation(page, demo):
     expect(member(page, "SAMPLE3")).to_contain_text("Killed")
     expect(member(page, "SAMPLE1")).to_contain_text("Online")
     expect(page.locator("#rejects")).to_contain_text("KILL_SWITCH")
-    expect(page.locator("#deeds")).to_contain_text("admin: a runaway")
+    expect(page.locator("#latest-actions")).to_contain_text("admin: a runaway")
     member(page, "SAMPLE3").get_by_role("button", name="Release").click()
     confirm(page)
     expect(member(page, "SAMPLE3")).to_contain_text("Online")
@@ -100,13 +100,13 @@ def every_other_action_reaches_the_journal(page, demo):
         ("reload", {}),
     ]:
         act(page, action, **fields)
-        expect(page.locator("#deeds li b").first).to_have_text(action)
+        expect(page.locator("#latest-actions li b").first).to_have_text(action)
     expect(page.locator("#overrides li")).to_have_count(4)
 
 
 def a_members_markup_stays_text(page, demo):
     act(page, "kill", kind="all", why=MARKUP)
-    expect(page.locator("#deeds")).to_contain_text(MARKUP)
+    expect(page.locator("#latest-actions")).to_contain_text(MARKUP)
     act(page, "release", kind="all")
     expect(page.locator("#alarms")).to_be_empty()
     login = demo["members"][0]
@@ -135,7 +135,7 @@ def a_read_only_token_sees_no_actions(page, demo):
     with next(demo["folder"].glob("*/gateway.toml")).open("a") as config:
         config.write('[[admin.token]]\nname = "wall"\naccess = "read-only"\ntoken_env = "READER"\n')
     act(page, "reload")
-    expect(page.locator("#deeds li b").first).to_have_text("reload")
+    expect(page.locator("#latest-actions li b").first).to_have_text("reload")
     expect(page.locator("#confirm")).to_be_hidden()
     page.get_by_role("button", name="Sign out").click()
     page.get_by_label("Token").fill(READER)

@@ -9,7 +9,7 @@ const CLIENT: &str = "[upstream.tls]\nca = \"gateway.pem\"\nserver_name = \"gate
 
 /// A self-signed certificate and its key for each of three parties.
 fn config_dir() -> ConfigDir {
-    ["gateway", "member", "stranger"].into_iter().fold(ConfigDir::new(), |config_dir, name| {
+    ["gateway", "member", "untrusted"].into_iter().fold(ConfigDir::new(), |config_dir, name| {
         let issued = rcgen::generate_simple_self_signed([format!("{name}.example")]).unwrap();
         config_dir
             .file(&format!("{name}.pem"), issued.cert.pem())
@@ -52,8 +52,8 @@ fn a_client_certificate_is_optional_but_verified_when_offered() {
     };
     assert_eq!(offering(""), Ok(false));
     assert_eq!(offering("certificate = \"member.pem\"\nprivate_key = \"member.key\""), Ok(true));
-    let stranger = offering("certificate = \"stranger.pem\"\nprivate_key = \"stranger.key\"");
-    assert!(matches!(stranger, Err(rustls::Error::InvalidCertificate(_))), "{stranger:?}");
+    let untrusted = offering("certificate = \"untrusted.pem\"\nprivate_key = \"untrusted.key\"");
+    assert!(matches!(untrusted, Err(rustls::Error::InvalidCertificate(_))), "{untrusted:?}");
 }
 
 #[test]

@@ -30,7 +30,7 @@ export const showOverrides = (overrides) =>
   ]);
 
 export const showLatestActions = (actions) =>
-  feed("deeds", actions, "None yet.", ({ action: { action, until: _until, ...fields }, time, who, why }) => [
+  feed("latest-actions", actions, "None yet.", ({ action: { action, until: _until, ...fields }, time, who, why }) => [
     [h("b", {}, action), h("small", {}, Object.entries(fields).map((field) => field.join(" ")).join(", "))],
     dayAndClock(time),
     `${who}: ${why}`,

@@ -1,4 +1,5 @@
-//! Logs go to standard error from a thread of their own, so a slow terminal never holds up an order.
+//! Logs go to standard error from a thread of their own, so a slow terminal never holds up an
+//! order.
 
 use tracing::Level;
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};

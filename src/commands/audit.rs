@@ -22,7 +22,8 @@ pub(crate) struct Args {
     /// A gateway.toml, or the folder that holds the journal
     #[arg(value_name = "CONFIG_OR_DATA_DIR")]
     source: PathBuf,
-    /// One order's history. Give its OrderID, or any of its ClOrdIDs (the member's or the upstream's)
+    /// One order's history. Give its OrderID, or any of its ClOrdIDs (the member's or the
+    /// upstream's)
     #[arg(long, value_name = "ID", visible_alias = "cl-ord-id", allow_hyphen_values = true)]
     order: Option<String>,
     /// Only this CompID: a member's, or an upstream's

@@ -34,7 +34,8 @@ pub(crate) struct Args {
     /// For the cluster scenario [default: nats-server on PATH, or where scripts/test puts it]
     #[arg(long, value_name = "PATH")]
     nats_server: Option<PathBuf>,
-    /// The CPU cores for the measuring client and for the program under test [default: the first and the last]
+    /// The CPU cores for the measuring client and for the program under test [default: the first
+    /// and the last]
     #[arg(long, value_name = "A,B", value_parser = two_cores)]
     cores: Option<(usize, usize)>,
     /// The folder for the SVG plots

@@ -68,7 +68,8 @@ struct RemoteArgs {
     /// A valid quantity
     #[arg(long, default_value = "1", value_parser = positive::<Quantity>)]
     qty: Quantity,
-    /// Another trader, to test that quotas are separate. For a supervisor's tier, one of the same firm
+    /// Another trader, to test that quotas are separate. For a supervisor's tier, one of the same
+    /// firm
     #[arg(long, value_name = "ID", value_parser = name)]
     second_comp_id: Option<String>,
     /// The variable that holds its password

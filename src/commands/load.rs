@@ -65,7 +65,8 @@ struct RemoteArgs {
     /// A session's CompID; give it once for each, or once with {} and --sessions
     #[arg(long, value_name = "ID", value_parser = name)]
     comp_id: Vec<String>,
-    /// The environment variable that holds the password: once for all, or once for each. It may hold {}
+    /// The environment variable that holds the password: once for all, or once for each. It may
+    /// hold {}
     #[arg(long, value_name = "NAME")]
     password_env: Vec<String>,
     /// An instrument; may be repeated

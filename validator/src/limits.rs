@@ -15,7 +15,8 @@ use crate::{
 pub(crate) const NO_MAX_QUANTITY: Quantity = Quantity::from_raw(i64::MAX);
 pub(crate) const NO_MAX_VALUE: Value = Value::from_raw(i64::MAX);
 
-/// An instrument's limits for one trading day, from [`Rulebook::compile`](crate::Rulebook::compile).
+/// An instrument's limits for one trading day, from
+/// [`Rulebook::compile`](crate::Rulebook::compile).
 #[derive(Clone, Debug)]
 pub struct Limits {
     /// The index of the instrument's market and class in the rulebook, for its other figures.

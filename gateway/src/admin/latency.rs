@@ -1,4 +1,5 @@
-//! Gathers the engine's latencies: since the start for Prometheus, and by the second for the console.
+//! Gathers the engine's latencies: since the start for Prometheus, and by the second for the
+//! console.
 
 use std::{collections::VecDeque, mem};
 

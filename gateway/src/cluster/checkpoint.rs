@@ -87,7 +87,8 @@ impl CheckpointWriter {
                     on_failure(error);
                     return;
                 }
-                // An old checkpoint only makes the next start longer, and a full disk has its alarm.
+                // An old checkpoint only makes the next start longer, and a full disk has its
+                // alarm.
                 if checkpoint.write(segment_manager.folder()).is_ok() {
                     written = checkpoint;
                 }

@@ -54,7 +54,8 @@ impl Cluster {
         Ok(Self { runtime, membership: Membership::new(settings, &node)? })
     }
 
-    /// A gateway that ran alone on a cluster's data directory would make it disagree with the stream.
+    /// A gateway that ran alone on a cluster's data directory would make it disagree with the
+    /// stream.
     pub(crate) fn check_not_joined(folder: &Folder) -> Result<(), JournalError> {
         let checkpoint = Checkpoint::path(folder);
         if checkpoint.exists() { Err(JournalError::Clustered(checkpoint)) } else { Ok(()) }

@@ -53,7 +53,8 @@ impl ClusterSnapshot {
         serde_json::to_vec(self).unwrap_or_default()
     }
 
-    /// Begins an empty stream with whatever journal is in `folder`, unless another gateway is first.
+    /// Begins an empty stream with whatever journal is in `folder`, unless another gateway is
+    /// first.
     pub(super) async fn create_first(
         stream: &ClusterStream,
         folder: &Folder,

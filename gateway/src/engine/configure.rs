@@ -6,7 +6,7 @@ use varco_fix::Now;
 
 use super::{
     Action, ActionError, Attribution, Engine,
-    day::TradingDay,
+    day::{self, TradingDay},
     instruments::{CatalogIndex, Instruments},
     ledger::{Entry, Ledger, SessionId},
     operator::OperatorRequest,
@@ -16,8 +16,8 @@ use super::{
 };
 use crate::journal::{Archive, Position};
 
-/// A config with all that grows with its instruments worked out, which another thread does. After
-/// a reload it holds the old config, to be dropped on that thread too.
+/// A new config, with its per-instrument tables already built off the engine's thread. After a
+/// reload it holds the old config, to be freed off that thread too.
 pub(crate) struct PreparedConfig {
     config: Config,
     index: CatalogIndex,
@@ -27,7 +27,7 @@ pub(crate) struct PreparedConfig {
 impl PreparedConfig {
     /// `config` must keep the running upstreams and CompID. `today` is [`Engine::calendar_date`].
     pub(crate) fn new(mut config: Config, today: Date) -> Self {
-        let date = config.settings.trading_date.unwrap_or(today);
+        let date = day::date_for_limits(&config.settings, today);
         if config.catalog.context().trading_date() != date {
             config.catalog = config.catalog.for_date(date);
         }

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, time::Duration};
 
-use varco_config::Endpoint;
+use varco_config::{Endpoint, Upstream};
 use varco_fix::{Event, Message, Now, Printable, tag};
 
 use super::{
@@ -11,7 +11,7 @@ use super::{
     member::queue,
     orders::gateway_cancels,
     refusal::Refusal,
-    sessions::{OpenOrders, Sessions},
+    sessions::OpenOrders,
     upstream::dialect,
     venue::{self, market_data, reconcile, withheld},
 };
@@ -32,10 +32,11 @@ impl Engine {
     }
 
     pub(crate) fn awaits_simulator(&self) -> bool {
-        let mut upstreams = self.sessions.upstreams();
-        upstreams.any(|(id, config)| {
-            config.endpoint == Endpoint::Simulator && !self.session(id).is_active()
-        })
+        let is_simulator = |config: &Upstream| config.endpoint == Endpoint::Simulator;
+        let is_awaited = |(id, config)| is_simulator(config) && !self.session(id).is_active();
+        // The settings are checked first, because they are far shorter than the list of sessions.
+        self.settings.upstreams.iter().any(is_simulator)
+            && self.sessions.upstreams().any(is_awaited)
     }
 
     /// See [`super::Throttle::read_pause`].
@@ -97,17 +98,10 @@ impl Engine {
 
     /// After a restart, a session that was logged on has lost its connection like any other.
     pub(super) fn recover_session(&mut self, id: SessionId) {
-        let stored = self.ledger().session(id);
-        let was_logged_on = stored.logged_on;
-        // The venue has yet to be told of the reset, in the next Logon.
-        if stored.freshly_reset && self.sessions.upstream(id).is_some() {
-            self.sessions.reset(&mut self.store, id);
-        }
-        if was_logged_on {
+        self.sessions.recover(&mut self.store, id);
+        if self.ledger().session(id).logged_on {
             self.handle_logged_off(id, self.sessions.orders_on_leaving(id));
         }
-        Sessions::repeat_halt_alarm(self.ledger(), id);
-        self.sessions.schedule.reschedule(id);
     }
 
     /// Ends the step's one journal record.
@@ -211,6 +205,7 @@ impl Engine {
 
     fn handle_logged_off(&mut self, id: SessionId, open_orders: OpenOrders) {
         self.store.record(Entry::Connected { session: id, logged_on: false });
+        // They were waiting for quota, so they get the quota's reject.
         self.with_parser(|engine, parser| {
             queue::refuse_new_risk(&mut engine.replies(), parser, id, &Refusal::over_quota());
         });

@@ -5,8 +5,8 @@
 //! 2. only then write the output of each session that [`Engine::poll_output`] names;
 //! 3. wake it at [`Engine::poll_timeout`].
 //!
-//! [`Engine`] owns the parts, which hold the state, and decides nothing itself. It lends them to
-//! short-lived types that each do one job, such as [`Checks`], which can only read them.
+//! [`Engine`] owns the parts, which hold the state and the rules, and calls them in order. It lends
+//! them to short-lived types that each do one job, such as [`Checks`], which can only read them.
 
 mod calendar;
 mod checks;
@@ -49,7 +49,7 @@ use self::{
     instruments::Instruments,
     ledger::Ledger,
     member::{Forwarder, MassStatusAnswers, StatusRequests},
-    operator::Overrides,
+    operator::OverrideHandler,
     orders::OrderManager,
     replies::Replies,
     risk::Risk,
@@ -181,9 +181,9 @@ impl Engine {
         StatusRequests { replies, catalog: instruments.catalog(), unfinished: mass_status }
     }
 
-    fn overrides(&mut self) -> Overrides<'_> {
+    fn overrides(&mut self) -> OverrideHandler<'_> {
         let Self { settings, store, sessions, throttle, instruments, risk, .. } = self;
-        Overrides { settings, store, sessions, throttle, instruments, risk }
+        OverrideHandler { settings, store, sessions, throttle, instruments, risk }
     }
 
     pub(crate) fn inspect(&self) -> Inspector<'_> {

@@ -130,7 +130,7 @@ fn on_report(
         Exec::Canceled | Exec::Expired => {
             Effects { leaves_qty: Some(Quantity::ZERO), ..Effects::default() }
         }
-        Exec::Restated | Exec::Rebased => with_trade(None),
+        Exec::Restated | Exec::RestatedCumQty => with_trade(None),
         _ => Effects::default(),
     }
 }

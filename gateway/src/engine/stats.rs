@@ -143,7 +143,7 @@ impl Stats {
             time: store.now().utc,
             member: request.session,
             cause: Cause::of(code),
-            cl_ord_id: excerpt(ledger.requests.name(id)),
+            cl_ord_id: excerpt(ledger.requests.cl_ord_id(id)),
             symbol: excerpt(ledger.order(id).and_then(|order| ledger.symbol_of(order))),
             text: text(Printable(why)),
         });

@@ -101,6 +101,10 @@ impl Throttle {
         Some(self.opens_at(ledger, id, sessions.member(id)))
     }
 
+    pub(crate) fn is_queue_due(&self, store: &Store, sessions: &Sessions, id: SessionId) -> bool {
+        self.queue_deadline(store.ledger(), sessions, id).is_some_and(|at| at <= store.now().steady)
+    }
+
     /// Counts a refusal for quota, and logs the member out if `policy` tolerates no more.
     pub(crate) fn count_refusal(
         &mut self,

@@ -1,11 +1,11 @@
-//! Wakes each part when it has work: a heartbeat, a queue, the next slice of a long job, or a change
-//! in the calendar or in the journal's space.
+//! Wakes each part when it has work: a heartbeat, a queue, the next slice of a long job, or a
+//! change in the calendar or in the journal's space.
 
 use varco_fix::{Moment, Now};
 
 use super::{
     Engine,
-    day::{self, Pause, Progress},
+    day::{self, Next, Pause, Progress},
     ledger::SessionId,
     venue,
 };
@@ -70,16 +70,12 @@ impl Engine {
         let now = self.store.now();
         self.follow_calendar();
         self.day.enforce_logon_hours(&mut self.store, &mut self.sessions);
-        if self.day.is_new(self.store.ledger()) {
-            if self.day.calendar().has_schedule() {
-                self.day.begin_pause(Pause::Roll, now.steady);
-            } else if self.store.space() != Space::Gone {
-                self.begin_day();
-            }
+        if self.day.check_date(&self.store) == Next::BeginDay {
+            self.begin_day();
         }
-        self.day.log_out_for_pause(&mut self.store, &mut self.sessions, &self.upstreams);
-        if self.day.pause() == Some(Pause::Roll) && self.sessions.connected().next().is_none() {
-            self.day.end_pause();
+        if self.day.advance_pause(&mut self.store, &mut self.sessions, &self.upstreams)
+            == Next::BeginDay
+        {
             self.begin_day();
         }
         self.day.plan_next_check(now);
@@ -94,7 +90,7 @@ impl Engine {
 
     /// Brings the ledger and the limits up to the calendar's day.
     pub(super) fn begin_day(&mut self) {
-        if self.day.is_new(self.store.ledger()) {
+        if self.day.needs_roll(self.store.ledger()) {
             let (date, has_schedule) = (self.day.date(), self.day.calendar().has_schedule());
             if day::roll(&mut self.orders(), date, has_schedule) == Progress::MoreToDo {
                 self.day.begin_pause(Pause::Roll, self.store.now().steady);
@@ -105,7 +101,7 @@ impl Engine {
     }
 
     pub(super) fn fit_instruments_to_day(&mut self) {
-        let date = self.settings.trading_date.unwrap_or(self.day.date());
+        let date = day::date_for_limits(&self.settings, self.day.date());
         self.instruments.fit_to_day(self.store.ledger(), &self.sessions, date);
     }
 

@@ -111,14 +111,15 @@ impl TradeScope {
         };
         match report.exec_id {
             Some(id) if report.exec == Exec::Trade => {
-                let is_same =
-                    |trade: &&Trade| [0, report.fingerprint()].contains(&trade.fingerprint);
+                let is_same = |trade: &&Trade| {
+                    [Trade::ANY_REPORT, report.fingerprint()].contains(&trade.fingerprint)
+                };
                 let earlier = keys_of(id).find_map(|key| trades.get(key)).filter(is_same);
                 history.is_copy = earlier.is_some();
                 let is_bust = earlier.is_some_and(|trade| trade.amount == Amount::default());
                 history.is_copy_of_bust_trade = is_bust && !report.may_be_copy;
             }
-            Some(id) if report.must_be_remembered() => {
+            Some(id) if report.changes_quantities() => {
                 let earlier = trades.adjustment(self.key(id));
                 history.is_copy =
                     earlier.is_some_and(|earlier| earlier.fingerprint == report.fingerprint());
@@ -196,7 +197,7 @@ impl TradeScope {
         report: &Report,
         history: &TradeHistory,
     ) {
-        let is_adjustment = report.must_be_remembered() && report.exec != Exec::Trade;
+        let is_adjustment = report.changes_quantities() && report.exec != Exec::Trade;
         if is_adjustment
             && !history.is_copy
             && let Some(exec_id) = report.exec_id
@@ -236,7 +237,17 @@ impl TradeScope {
 
     pub(crate) fn trade(&self, key: ExecKey, day: DayNumber, amount: Amount) -> Trade {
         let Self { kind, request, firm, listing, buys, .. } = *self;
-        Trade { key, fingerprint: 1, kind, request, firm, listing, buys, day, amount }
+        Trade {
+            key,
+            fingerprint: Trade::NO_REPORT,
+            kind,
+            request,
+            firm,
+            listing,
+            buys,
+            day,
+            amount,
+        }
     }
 
     /// If the amended trade had set the last price, the latest trade that still stands sets it.

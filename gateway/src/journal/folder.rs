@@ -30,7 +30,8 @@ impl Folder {
         &self.0
     }
 
-    /// Creates the directory if need be. The lock lasts until the file is closed or the process dies.
+    /// Creates the directory if need be. The lock lasts until the file is closed or the process
+    /// dies.
     pub(crate) fn lock(&self) -> Result<File, JournalError> {
         DirBuilder::new().recursive(true).mode(0o750).create(&self.0).context("create", &self.0)?;
         let path = self.0.join("lock");

@@ -34,7 +34,8 @@ pub(crate) struct Journal {
 }
 
 impl Journal {
-    /// Opens the journal to append at `tail`. Without `segment_bytes`, segments are sized to the disk.
+    /// Opens the journal to append at `tail`. Without `segment_bytes`, segments are sized to the
+    /// disk.
     pub(crate) fn resume(
         folder: &Folder,
         lock: File,

@@ -19,7 +19,7 @@ pub(super) fn is_settled(ledger: &Ledger) -> bool {
 
 pub(super) fn check(ledger: &Ledger, book: &Book, oracle: &Oracle) {
     let find =
-        |order: &Order| ledger.order(ledger.request_named(order.first_cl_ord_id.as_bytes())?);
+        |order: &Order| ledger.order(ledger.request_by_wire_id(order.first_cl_ord_id.as_bytes())?);
     let mut unit_values = vec![0; book.orders.len()];
     for (id, order) in book.orders.iter().enumerate() {
         match find(order) {

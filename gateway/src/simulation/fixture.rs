@@ -98,7 +98,7 @@ fn summarise(ledger: &Ledger, folder: &Folder) -> String {
         let mut orders: Vec<_> = ledger.orders.of(id).collect();
         orders.sort_by_key(|order| order.id);
         for order in orders {
-            let name = Printable(ledger.requests.name(order.state.current).unwrap());
+            let name = Printable(ledger.requests.cl_ord_id(order.state.current).unwrap());
             let symbol = Printable(ledger.listings.symbol(order.listing));
             let (quantity, filled) = (order.state.terms.quantity, order.state.cum_qty);
             writeln!(text, "  order {name}: {quantity} {symbol}, {filled} filled").unwrap();

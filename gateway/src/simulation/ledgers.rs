@@ -23,7 +23,8 @@ pub(super) fn describe(ledger: &Ledger) -> [(&'static str, Vec<u8>); 5] {
         numbers.for_each(|seq| session.position_of(seq).put(&mut sessions));
     }
     for id in (0..ledger.requests.next_id().0).map(RequestId) {
-        let Some((request, name)) = ledger.requests.get(id).zip(ledger.requests.name(id)) else {
+        let Some((request, name)) = ledger.requests.get(id).zip(ledger.requests.cl_ord_id(id))
+        else {
             continue;
         };
         ((request.session, request.seq), (request.kind, request.state)).put(&mut requests);

@@ -4,7 +4,8 @@ use varco_fix::Disconnect;
 
 use super::rig::Rig;
 
-/// Sends `count` orders at one moment, and returns how many the venue got and how many were throttled.
+/// Sends `count` orders at one moment, and returns how many the venue got and how many were
+/// throttled.
 fn burst(rig: &mut Rig, member: &str, count: usize) -> (usize, usize) {
     for _ in 0..count {
         let id = format!("n{}", rig.peer(member).next_out);

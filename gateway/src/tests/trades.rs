@@ -5,7 +5,8 @@ use super::rig::{DAILY, Rig};
 const WHEAT: &str = "55=WHEAT1|44=280";
 const PROVIDER: (&str, &str) = ("A1", "role = \"liquidity-provider\"");
 
-/// The firm's position in the spot month, from the refusal of a buy that it does not leave room for.
+/// The firm's position in the spot month, from the refusal of a buy that it does not leave room
+/// for.
 #[track_caller]
 fn assert_long(rig: &mut Rig, lots: u32) {
     rig.drain("A1");

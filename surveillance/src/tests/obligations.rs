@@ -80,7 +80,8 @@ fn a_bid_only_provider_needs_no_offer() {
 fn a_certificate_has_outer_hours_and_follows_its_underlying() {
     let listed = "symbol,market,class,static_price,tick,underlying_symbol\nA,SEDEX,certificate,10,0.01,U\nU,EXM,share,5,0.01,";
     let config = config("borsa-70", listed, &assigned("role = 'lpu'"));
-    // 8% wide and about 3000 EUR: enough before 09:05, and under stress. Its own halt excuses nothing.
+    // 8% wide and about 3000 EUR: enough before 09:05, and under stress. Its own halt excuses
+    // nothing.
     let script = "
         08:00 MM> S 132=9.6 134=300 133=10.4 135=300
         10:00 venue f 55=U 326=2

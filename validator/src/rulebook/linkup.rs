@@ -36,7 +36,8 @@ impl Grant {
 
 impl Rulebook {
     /// What `role` is granted on `market` for supporting `count` instruments, or on IDEM
-    /// underlyings. `group` picks the table where a market has several. The error says what to give.
+    /// underlyings. `group` picks the table where a market has several. The error says what to
+    /// give.
     pub fn grant(
         &self,
         market: &str,

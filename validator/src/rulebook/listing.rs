@@ -34,7 +34,8 @@ impl Listing {
         let rules = Limit::ALL.map(|limit| {
             let sets = |rule: &&Arc<Rule>| rule.limit == limit || rule.limit == limit.general();
             let mut rules: Vec<_> = own.iter().copied().filter(sets).cloned().collect();
-            // A file that lowers `max_value` lowers it in the call phase too, unless it says otherwise.
+            // A file that lowers `max_value` lowers it in the call phase too, unless it says
+            // otherwise.
             rules.sort_by_key(|rule| (Reverse(rule.cell.layer), rule.limit != limit));
             rules
         });

@@ -18,9 +18,9 @@ impl Checks<'_> {
     }
 
     /// For any request that can add to the member's risk.
-    pub(crate) fn room_for_request(&self, upstream: SessionId) -> Result<(), Refusal> {
+    pub(crate) fn check_room_for_request(&self, upstream: SessionId) -> Result<(), Refusal> {
         let pacing = self.pacing(upstream);
-        pacing.check_room_for_cancel()?;
+        pacing.check_available()?;
         if self.store.space() != Space::Ample {
             return Err(Refusal::unavailable(
                 "The gateway's journal is nearly full: only cancels are accepted",
@@ -29,19 +29,19 @@ impl Checks<'_> {
         pacing.check_room_for_request()
     }
 
-    pub(crate) fn room_for_order(&self, upstream: SessionId) -> Result<(), Refusal> {
+    pub(crate) fn check_room_for_order(&self, upstream: SessionId) -> Result<(), Refusal> {
         let max = self.store.max_open_orders();
         if self.ledger().orders.len() + self.ledger().quotes.len() >= max {
             return Err(Refusal::unavailable(format_args!(
                 "The gateway holds its limit of {max} open orders"
             )));
         }
-        self.room_for_request(upstream)
+        self.check_room_for_request(upstream)
     }
 
     /// For a quote or an RFQ message, which goes at once or not at all.
-    pub(crate) fn room_for_quote(&self, upstream: SessionId) -> Result<(), Refusal> {
-        self.room_for_order(upstream)?;
+    pub(crate) fn check_room_for_quote(&self, upstream: SessionId) -> Result<(), Refusal> {
+        self.check_room_for_order(upstream)?;
         if !self.pacing(upstream).can_send_now(RequestKind::Quote) {
             return Err(Refusal::unavailable("The upstream's rate limit is reached"));
         }
@@ -49,10 +49,10 @@ impl Checks<'_> {
     }
 
     /// For a multileg or cross order.
-    pub(crate) fn room_for_complex_order(&self, upstream: SessionId) -> Result<(), Refusal> {
+    pub(crate) fn check_room_for_complex_order(&self, upstream: SessionId) -> Result<(), Refusal> {
         if self.version(upstream) == Version::Fix42 {
             refuse!(Unsupported, "the venue speaks FIX 4.2, which has no multileg or cross orders");
         }
-        self.room_for_order(upstream)
+        self.check_room_for_order(upstream)
     }
 }

@@ -7,19 +7,21 @@ use crate::engine::{
     request::{Ticket, ord_type},
 };
 
+const SOH: u8 = 1;
 /// The last tag of FIX 4.2. An older venue does not know that a later one holds raw data.
 const LAST_COMMON_TAG: Tag = 446;
 
 /// Refuses an order that sizes or prices itself in a way that the checks do not read.
-pub(crate) fn check_readable(order: &Message, ticket: &Ticket) -> Result<(), Refusal> {
+pub(crate) fn check_no_unchecked_fields(order: &Message, ticket: &Ticket) -> Result<(), Refusal> {
     use ord_type::{LIMIT, MARKET, MARKET_TO_LIMIT, STOP, STOP_LIMIT};
     if !matches!(ticket.ord_type, MARKET | LIMIT | STOP | STOP_LIMIT | MARKET_TO_LIMIT) {
         refuse!(Unsupported, "OrdType {} cannot be checked", char::from(ticket.ord_type));
     }
     let is_multileg = order.msg_type() == msg_type::NEW_ORDER_MULTILEG;
     let is_cross = order.msg_type() == msg_type::NEW_ORDER_CROSS;
+    // No lower tag is in the list, so most fields skip it.
     for field in order.fields().filter(|field| field.tag > tag::LEAVES_QTY) {
-        let is_unread = match field.tag {
+        let is_unchecked = match field.tag {
             // CashOrderQty, OrderPercent; a swap's second leg; spreads and yields.
             152 | 516 | 192 | 640 | 218 | 236 => true,
             // Pegs and discretion; triggers that bring new terms; display ranges.
@@ -30,7 +32,7 @@ pub(crate) fn check_readable(order: &Message, ticket: &Ticket) -> Result<(), Ref
             tag::NO_SIDES => !is_cross,
             _ => false,
         };
-        if is_unread {
+        if is_unchecked {
             match tag::name(field.tag) {
                 Some(name) => refuse!(Unsupported, "{name}({}) cannot be checked", field.tag),
                 None => refuse!(Unsupported, "tag {} cannot be checked", field.tag),
@@ -50,7 +52,7 @@ pub(crate) fn check_data_fields(request: &Message) -> Result<(), Refusal> {
         if let Some(data) = announced.filter(|&data| data != field.tag) {
             refuse!(Unsupported, "tag {data} must come straight after its length");
         }
-        if field.tag > LAST_COMMON_TAG && field.value.contains(&1) {
+        if field.tag > LAST_COMMON_TAG && field.value.contains(&SOH) {
             refuse!(Unsupported, "tag {} holds the field delimiter", field.tag);
         }
         announced = tag::data_after(field.tag);

@@ -11,8 +11,8 @@ use crate::engine::{
 };
 
 impl Checks<'_> {
-    /// Like [`Checks::limits`], for an order whose type may not bind the venue to its price.
-    pub(crate) fn order_limits(
+    /// Like [`Checks::check_limits`], for an order whose type may not bind the venue to its price.
+    pub(crate) fn check_order_limits(
         &self,
         member: SessionId,
         id: InstrumentId,
@@ -20,18 +20,18 @@ impl Checks<'_> {
         order: &Order,
         ticket: &Ticket,
     ) -> Result<Value, Refusal> {
-        let value = self.limits(member, id, buys, order)?;
+        let value = self.check_limits(member, id, buys, order)?;
         if order.price.is_none() || ticket.is_limited() {
             return Ok(value);
         }
         // The venue may ignore a price on a market order, so it must pass without it too.
         let mut unpriced = *order;
         unpriced.price = None;
-        Ok(value.max(self.limits(member, id, buys, &unpriced)?))
+        Ok(value.max(self.check_limits(member, id, buys, &unpriced)?))
     }
 
     /// The rulebook's limits and the member's own. Returns what the order could trade for.
-    pub(crate) fn limits(
+    pub(crate) fn check_limits(
         &self,
         member: SessionId,
         id: InstrumentId,
@@ -41,7 +41,7 @@ impl Checks<'_> {
         let limits = self.instruments.limits(id);
         let value = valuation::of_order(limits, buys, order);
         let by_rulebook = limits.check(order, self.instruments.phase(id));
-        match (by_rulebook, self.member_limits(member, order, value)) {
+        match (by_rulebook, self.check_member_limits(member, order, value)) {
             (Ok(()), Ok(())) => Ok(value),
             (Ok(()), Err(own)) => Err(own),
             (Err(rulebook), Ok(())) => Err(rulebook.into()),
@@ -49,7 +49,7 @@ impl Checks<'_> {
         }
     }
 
-    pub(crate) fn member_limits(
+    pub(crate) fn check_member_limits(
         &self,
         member: SessionId,
         order: &Order,
@@ -69,7 +69,7 @@ impl Checks<'_> {
     }
 
     /// The firm's credit and position limits, with this much more open.
-    pub(crate) fn firm_limits(
+    pub(crate) fn check_firm_limits(
         &self,
         member: SessionId,
         added_value: Value,
@@ -80,7 +80,7 @@ impl Checks<'_> {
     }
 
     /// The same for a quote. Only what goes beyond the quote that it `replaces` counts.
-    pub(crate) fn firm_limits_for_quote(
+    pub(crate) fn check_firm_limits_for_quote(
         &self,
         member: SessionId,
         instrument: InstrumentId,
@@ -93,6 +93,6 @@ impl Checks<'_> {
             let quantity = quote.get(buys).quantity - replaces.get(buys).quantity;
             OpenQuantity { instrument, buys, quantity }
         });
-        self.firm_limits(member, added_value(true) + added_value(false), &added)
+        self.check_firm_limits(member, added_value(true) + added_value(false), &added)
     }
 }

@@ -11,7 +11,7 @@ use varco_config::Role;
 use varco_fix::{Message, Printable, Version, tag};
 use varco_validator::{InstrumentId, Responders};
 
-pub(crate) use self::fields::{check_data_fields, check_readable, check_side};
+pub(crate) use self::fields::{check_data_fields, check_no_unchecked_fields, check_side};
 use super::{
     calendar::Calendar,
     instruments::Instruments,
@@ -43,7 +43,7 @@ impl<'a> Checks<'a> {
     }
 
     /// All that comes before the limits, for an order in one instrument. Returns the instrument.
-    pub(crate) fn order_entry(
+    pub(crate) fn check_order_entry(
         &self,
         member: SessionId,
         order: &Message,
@@ -55,22 +55,22 @@ impl<'a> Checks<'a> {
         let price_type = order.optional(tag::PRICE_TYPE)?;
         // An unknown instrument is reported only if the member may trade and its ClOrdID is new.
         let instrument = InstrumentRef::read(order)?.resolve(catalog);
-        self.permission(member, instrument.as_ref().ok().copied())?;
+        self.check_permission(member, instrument.as_ref().ok().copied())?;
         for side in sides {
             check_unique(self.ledger(), member, side.cl_ord_id)?;
         }
         let instrument = instrument?;
         check_alternates(catalog, instrument, order)?;
-        check_readable(order, ticket)?;
+        check_no_unchecked_fields(order, ticket)?;
         for side in sides {
             check_side(side.side)?;
         }
-        self.units(instrument, currency, price_type)?;
-        self.order_hours(instrument)?;
+        self.check_units(instrument, currency, price_type)?;
+        self.check_order_hours(instrument)?;
         Ok(instrument)
     }
 
-    pub(crate) fn permission(
+    pub(crate) fn check_permission(
         &self,
         member: SessionId,
         instruments: impl IntoIterator<Item = InstrumentId>,
@@ -79,7 +79,7 @@ impl<'a> Checks<'a> {
     }
 
     /// The order's Currency and PriceType must be those that the instrument's limits are in.
-    pub(crate) fn units(
+    pub(crate) fn check_units(
         &self,
         id: InstrumentId,
         currency: Option<&[u8]>,
@@ -110,7 +110,7 @@ impl<'a> Checks<'a> {
     }
 
     /// With no schedule there are no hours, and orders are always taken.
-    fn order_hours(&self, id: InstrumentId) -> Result<(), Refusal> {
+    fn check_order_hours(&self, id: InstrumentId) -> Result<(), Refusal> {
         if self.instruments.has_quoting_hours()
             && self.calendar.has_schedule()
             && let Some(until) = self.two_sided_until(id)

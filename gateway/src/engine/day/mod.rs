@@ -5,7 +5,7 @@ mod roll;
 use std::time::Duration;
 
 use jiff::civil::Date;
-use varco_config::Schedule;
+use varco_config::{Schedule, Settings};
 use varco_fix::{Moment, Now, Timestamp};
 use varco_validator::Phase;
 
@@ -43,6 +43,18 @@ impl Pause {
             Self::Shutdown => "the gateway is shutting down",
         }
     }
+}
+
+#[derive(PartialEq, Eq)]
+pub(crate) enum Next {
+    /// The ledger is to move to the calendar's day now.
+    BeginDay,
+    Nothing,
+}
+
+/// The date that residual life is counted from, which the config may fix.
+pub(crate) fn date_for_limits(settings: &Settings, today: Date) -> Date {
+    settings.trading_date.unwrap_or(today)
 }
 
 pub(crate) struct TradingDay {
@@ -89,8 +101,20 @@ impl TradingDay {
     }
 
     /// Whether the ledger is still in an earlier day.
-    pub(crate) fn is_new(&self, ledger: &Ledger) -> bool {
+    pub(crate) fn needs_roll(&self, ledger: &Ledger) -> bool {
         ledger.day.date < Some(self.period.date)
+    }
+
+    /// With a schedule, a new day waits until everyone has been logged out.
+    pub(crate) fn check_date(&mut self, store: &Store) -> Next {
+        if !self.needs_roll(store.ledger()) {
+            return Next::Nothing;
+        }
+        if self.calendar.has_schedule() {
+            self.begin_pause(Pause::Roll, store.now().steady);
+            return Next::Nothing;
+        }
+        if store.space() == Space::Gone { Next::Nothing } else { Next::BeginDay }
     }
 
     /// When to look at the calendar, and at a pause under way.
@@ -136,13 +160,9 @@ impl TradingDay {
         }
     }
 
-    pub(crate) fn end_pause(&mut self) {
-        self.pause = None;
-    }
-
     pub(crate) fn handle_space(&mut self, space: Space, now: Moment) {
         if self.pause() == Some(Pause::NoSpace) {
-            self.end_pause();
+            self.pause = None;
         }
         match space {
             Space::Ample => tracing::info!("the journal has space again: orders are accepted"),
@@ -154,14 +174,14 @@ impl TradingDay {
         }
     }
 
-    /// Members go first, so that the venue can still answer what they last sent.
-    pub(crate) fn log_out_for_pause(
-        &self,
+    /// Logs sessions out. Members go first, so that the venue can still answer what they last sent.
+    pub(crate) fn advance_pause(
+        &mut self,
         store: &mut Store,
         sessions: &mut Sessions,
         upstreams: &Upstreams,
-    ) {
-        let Some((pause, since)) = self.pause else { return };
+    ) -> Next {
+        let Some((pause, since)) = self.pause else { return Next::Nothing };
         sessions.log_out_members(store, pause.reason());
         let are_members_gone = sessions.connected().all(|id| sessions.member(id).is_none());
         let cannot_wait = pause == Pause::NoSpace || store.now().steady >= since + CANCEL_GRACE;
@@ -172,6 +192,11 @@ impl TradingDay {
         for id in done {
             sessions.log_out(store, id, pause.reason(), None);
         }
+        if pause == Pause::Roll && sessions.connected().next().is_none() {
+            self.pause = None;
+            return Next::BeginDay;
+        }
+        Next::Nothing
     }
 }
 

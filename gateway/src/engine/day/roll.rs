@@ -7,7 +7,7 @@ use crate::engine::{
     orders::OrderManager,
 };
 
-/// Each takes a report, and the journal is written only between one step of the roll and the next.
+/// Each expiry journals a report, so orders are expired in batches, to bound one write.
 const MAX_EXPIRIES_AT_ONCE: usize = 2000;
 
 #[derive(PartialEq, Eq)]
@@ -42,8 +42,7 @@ fn expire_orders(orders: &mut OrderManager, date: Date) -> Progress {
         orders.expire_queued(request);
     }
 
-    let ended =
-        orders.ledger().orders.iter().filter(|order| order.state.terms.good_till < Some(date));
+    let ended = orders.ledger().orders.iter().filter(|order| order.state.terms.ends_before(date));
     let mut ended: Vec<_> = ended.map(|order| order.id).take(MAX_EXPIRIES_AT_ONCE).collect();
     ended.sort_unstable();
     for &order in &ended {

@@ -76,7 +76,7 @@ impl Inspector<'_> {
         let ledger = self.ledger();
         Order {
             member: self.ledger().comp_id(order.owner).to_owned(),
-            cl_ord_id: text(ledger.requests.name(order.state.current).unwrap_or_default()),
+            cl_ord_id: text(ledger.requests.cl_ord_id(order.state.current).unwrap_or_default()),
             order_id: order.order_id().map(text),
             upstream: self.ledger().comp_id(order.upstream).to_owned(),
             symbol: text(ledger.listings.symbol(order.listing)),

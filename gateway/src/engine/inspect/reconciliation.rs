@@ -45,7 +45,7 @@ impl Inspector<'_> {
             self.is_selected(member, selection).then(|| Cancel {
                 member: self.ledger().comp_id(member).to_owned(),
                 kind,
-                id: text(ledger.requests.name(request).unwrap_or_default()),
+                id: text(ledger.requests.cl_ord_id(request).unwrap_or_default()),
                 upstream: self.ledger().comp_id(upstream).to_owned(),
                 symbol: text(ledger.listings.symbol(listing)),
                 attempts,
@@ -98,7 +98,7 @@ impl Inspector<'_> {
             Some(Difference {
                 upstream: self.ledger().comp_id(order.upstream).to_owned(),
                 member: self.ledger().comp_id(order.owner).to_owned(),
-                cl_ord_id: text(ledger.requests.name(order.state.current).unwrap_or_default()),
+                cl_ord_id: text(ledger.requests.cl_ord_id(order.state.current).unwrap_or_default()),
                 symbol: text(ledger.listings.symbol(order.listing)),
                 gateway: describe(&difference.ours),
                 venue: difference.theirs.as_ref().map_or("unknown".to_owned(), describe),

@@ -19,7 +19,7 @@ impl Instruments {
         id: InstrumentId,
         change: MarketChange,
     ) {
-        let listing = self.listing(store, id);
+        let listing = self.record_listing(store, id);
         let mut state = store.ledger().market.get(&listing).copied().unwrap_or_default();
         match change {
             MarketChange::Trade(price) => {

@@ -7,15 +7,18 @@ use std::time::Duration;
 
 use hashbrown::HashMap;
 use jiff::civil::Date;
+use varco_fix::Message;
 use varco_validator::{Catalog, Instrument, InstrumentId, Limits, Phase, Price};
 
-use self::overrides::Overrides;
+use self::overrides::InstrumentOverrides;
 use super::{
     ledger::{Entry, Ledger, LimitsInForce, ListingId, SessionId},
     refusal::{Refusal, refuse},
+    request::InstrumentRef,
     sessions::Sessions,
     store::Store,
 };
+use crate::journal::Space;
 
 /// How long an RFQ is taken to live where the guide does not say.
 const DEFAULT_RFQ_LIFE: Duration = Duration::from_secs(180);
@@ -30,7 +33,7 @@ pub(crate) struct Instruments {
     gateway_phase: Phase,
     /// The instruments that their venue is not trading continuously.
     venue_phases: HashMap<InstrumentId, Phase>,
-    overrides: Overrides,
+    overrides: InstrumentOverrides,
 }
 
 /// What is worked out from a catalog. It grows with the instruments, so a reload builds it on
@@ -70,7 +73,7 @@ impl Instruments {
             default_route: None,
             gateway_phase: phase,
             venue_phases: HashMap::new(),
-            overrides: Overrides::default(),
+            overrides: InstrumentOverrides::default(),
         }
     }
 
@@ -78,7 +81,7 @@ impl Instruments {
     pub(crate) fn swap_catalog(&mut self, catalog: &mut Catalog, index: &mut CatalogIndex) {
         std::mem::swap(&mut self.catalog, catalog);
         std::mem::swap(&mut self.index, index);
-        self.overrides = Overrides::default();
+        self.overrides = InstrumentOverrides::default();
     }
 
     pub(crate) fn set_routes(&mut self, sessions: &Sessions) {
@@ -174,10 +177,26 @@ impl Instruments {
 
     /// The instrument's number in the journal. Its present limits are journalled too, if they
     /// have changed, so that the audit trail can show what each order was checked against.
-    pub(crate) fn listing(&mut self, store: &mut Store, id: InstrumentId) -> ListingId {
+    pub(crate) fn record_listing(&mut self, store: &mut Store, id: InstrumentId) -> ListingId {
         match self.index.listings[id.index()] {
             Some(listing) => listing,
             None => self.record_limits(store, id),
+        }
+    }
+
+    /// So that the audit trail can show the limits that refused a request.
+    pub(crate) fn record_limits_for_refusal(
+        &mut self,
+        store: &mut Store,
+        request: &Message,
+        refusal: &Refusal,
+    ) {
+        if matches!(refusal, Refusal::Rule(..))
+            && store.space() == Space::Ample
+            && let Ok(named) = InstrumentRef::read(request)
+            && let Ok(id) = named.resolve(&self.catalog)
+        {
+            self.record_listing(store, id);
         }
     }
 
@@ -202,7 +221,7 @@ impl Instruments {
     }
 
     fn record_limits(&mut self, store: &mut Store, id: InstrumentId) -> ListingId {
-        let listing = store.listing(self.symbol(id));
+        let listing = store.record_listing(self.symbol(id));
         let limits = LimitsInForce::of(self.limits(id), self.phase(id));
         store.record(Entry::Limits { listing, limits });
         self.index.listings[id.index()] = Some(listing);

@@ -8,7 +8,7 @@ use super::Instruments;
 
 /// Built again from the ledger at each start and reload.
 #[derive(Default)]
-pub(super) struct Overrides {
+pub(super) struct InstrumentOverrides {
     pub(super) gateway_phase: Option<Phase>,
     market_phases: HashMap<String, Phase>,
     instrument_phases: HashMap<InstrumentId, Phase>,
@@ -77,7 +77,7 @@ impl Instruments {
     /// The present revision and each instrument that overrides have touched, unless `seen` is
     /// still the present revision.
     pub(crate) fn amended_since(&self, seen: Option<u64>) -> Option<(u64, Vec<Instrument>)> {
-        let Overrides { originals, revision, .. } = &self.overrides;
+        let InstrumentOverrides { originals, revision, .. } = &self.overrides;
         if seen == Some(*revision) {
             return None;
         }
@@ -86,7 +86,8 @@ impl Instruments {
 
     /// The phase that an operator has set for the instrument or its market, if any.
     pub(super) fn overridden_phase(&self, id: InstrumentId) -> Option<Phase> {
-        let Overrides { suspended, instrument_phases, market_phases, .. } = &self.overrides;
+        let InstrumentOverrides { suspended, instrument_phases, market_phases, .. } =
+            &self.overrides;
         if suspended.is_empty() && instrument_phases.is_empty() && market_phases.is_empty() {
             return None;
         }

@@ -106,7 +106,8 @@ entries! {
     32 QueuedForUpstream { upstream: SessionId, request: RequestId, fields: &'a [u8] }
     /// It has left the upstream's queue.
     33 DequeuedForUpstream { upstream: SessionId, request: RequestId }
-    /// The venue's own name for an order that the gateway adopted, or for the RFQ that a quote answers.
+    /// The venue's own name for an order that the gateway adopted, or for the RFQ that a quote
+    /// answers.
     35 Aliased { request: RequestId, alias: &'a [u8] }
 
     /// A request opened an order.
@@ -115,7 +116,8 @@ entries! {
     41 Leg { order: RequestId, leg: Leg }
     /// A member's cancel or replace waits for the venue's decision.
     52 Amending { pending: Pending }
-    /// The venue accepted the order unchanged. It stands for `OrderIdGiven`, `Updated` and `Answered`.
+    /// The venue accepted the order unchanged. It stands for `OrderIdGiven`, `Updated` and
+    /// `Answered`.
     59 Acknowledged { order: RequestId, order_id: &'a [u8] }
     /// The venue gave the order an OrderID.
     43 OrderIdGiven { order: RequestId, order_id: &'a [u8] }

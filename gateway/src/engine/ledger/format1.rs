@@ -137,7 +137,7 @@ impl From<Fill1> for Trade {
     fn from(Fill1 { key, order, firm, quantity, value }: Fill1) -> Self {
         Self {
             key,
-            fingerprint: 0,
+            fingerprint: Self::ANY_REPORT,
             kind: TradeKind::OnOrder,
             request: order,
             firm,
@@ -223,7 +223,8 @@ impl Ledger {
         let id = self.reserve(Sign::Minus, slot)?;
         let current = self.orders.at(slot).ok_or(InvalidEntry::Order)?.state.current;
         for old in [id, current].into_iter().filter(|&id| id < self.day.remembered_from) {
-            if let Some((&request, name)) = self.requests.get(old).zip(self.requests.name(old)) {
+            if let Some((&request, name)) = self.requests.get(old).zip(self.requests.cl_ord_id(old))
+            {
                 self.requests.retain(old, request, name.to_vec());
             }
         }

@@ -41,7 +41,8 @@ impl Ledger {
     }
 
     /// Each new request frees up to two old entries, so an old day is cleared with no pause at the
-    /// start of a new one. Orders go before requests, which would otherwise have to be kept for them.
+    /// start of a new one. Orders go before requests, which would otherwise have to be kept for
+    /// them.
     fn forget_oldest(&mut self, in_use: RequestId) {
         for _ in 0..2 {
             let orders = &self.orders;

@@ -178,7 +178,7 @@ impl Ledger {
 
     /// The request that a venue knows by this identifier.
     #[inline(always)]
-    pub(crate) fn request_named(&self, wire_id: &[u8]) -> Option<RequestId> {
+    pub(crate) fn request_by_wire_id(&self, wire_id: &[u8]) -> Option<RequestId> {
         let id = self.requests.by_alias(wire_id).or_else(|| self.runs.request(wire_id))?;
         self.requests.get(id).map(|_| id)
     }

@@ -130,6 +130,11 @@ impl Terms {
         Some(self.price).filter(|&price| price != Price::ZERO)
     }
 
+    /// A day order ends before any later day.
+    pub(crate) fn ends_before(&self, date: Date) -> bool {
+        self.good_till.is_none_or(|last_day| last_day < date)
+    }
+
     /// What is left of the quantity once `cum_qty` has traded.
     pub(crate) fn leaves(&self, cum_qty: Quantity) -> Quantity {
         (self.quantity - cum_qty).clamp(Quantity::ZERO, self.quantity.max(Quantity::ZERO))

@@ -124,6 +124,12 @@ impl Overrides {
 }
 
 impl Setting {
+    /// Whether the `limit` action sets it. Each other setting has an action of its own.
+    pub(crate) fn is_limit(self) -> bool {
+        use Setting::{MaxDayValue, MaxOpenValue, MaxQty, MaxValue, Tick, X};
+        matches!(self, X | Tick | MaxQty | MaxValue | MaxOpenValue | MaxDayValue)
+    }
+
     /// What it can be set for.
     pub(crate) fn levels(self) -> &'static [Level] {
         match self {

@@ -184,7 +184,7 @@ impl Quotes {
     }
 
     /// The member whose standing quote in the instrument is the latest, if it still stands.
-    pub(crate) fn holder(&self, listing: ListingId) -> Option<SessionId> {
+    pub(crate) fn last_quoter(&self, listing: ListingId) -> Option<SessionId> {
         let member = *self.latest.get(&listing)?;
         self.get(QuoteKey { member, listing, rfq: None }).map(|_| member)
     }

@@ -166,9 +166,9 @@ impl Requests {
         self.recent.get_mut(id.0).or_else(|| self.retained.get_mut(&id).map(|(request, _)| request))
     }
 
-    /// The member's own identifier for the request: its ClOrdID, QuoteID and so on.
+    /// The member's own ClOrdID for the request, or its QuoteID or the like if it has none.
     #[inline]
-    pub(crate) fn name(&self, id: RequestId) -> Option<&[u8]> {
+    pub(crate) fn cl_ord_id(&self, id: RequestId) -> Option<&[u8]> {
         match self.recent.get(id.0) {
             Some(request) => Some(self.names.get(request.name)),
             None => self.retained.get(&id).map(|(_, name)| name.as_slice()),
@@ -183,7 +183,7 @@ impl Requests {
             return Some(RequestId(self.recent.widen(low)));
         }
         let id = *self.retained_by_name.get(&(session, hash))?;
-        (self.name(id) == Some(name)).then_some(id)
+        (self.cl_ord_id(id) == Some(name)).then_some(id)
     }
 
     pub(crate) fn alias(&self, id: RequestId) -> Option<&[u8]> {

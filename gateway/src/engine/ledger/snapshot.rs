@@ -56,7 +56,7 @@ impl Ledger {
         save_map(out, &listings.last_trades)?;
         put(out, &(requests.recent.indices().start, requests.recent.len()))?;
         for (number, &request) in requests.recent.indices().zip(requests.recent.iter()) {
-            put(out, &(request, requests.name(RequestId(number)).unwrap_or_default()))?;
+            put(out, &(request, requests.cl_ord_id(RequestId(number)).unwrap_or_default()))?;
         }
         save_map(out, &requests.retained)?;
         let (count, slots) = orders.slots();

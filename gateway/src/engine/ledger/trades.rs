@@ -30,7 +30,7 @@ stored_enum!(TradeKind { OnOrder = 0, OnQuote = 1, OnTrackedQuote = 2, Inferred 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Trade {
     pub(crate) key: ExecKey,
-    /// Of the report that told of it. Zero, as in format 1, matches any.
+    /// Of the report that had it, or else [`Trade::ANY_REPORT`] or [`Trade::NO_REPORT`].
     pub(crate) fingerprint: u32,
     pub(crate) kind: TradeKind,
     /// Its order, or the quoting request that it was reported under.
@@ -43,6 +43,13 @@ pub(crate) struct Trade {
 }
 
 stored_struct!(Trade { key, fingerprint, kind, request, firm, listing, buys, day, amount });
+
+impl Trade {
+    /// Format 1 kept no fingerprint, so any report with the trade's ExecID is a copy.
+    pub(crate) const ANY_REPORT: u32 = 0;
+    /// The trade is known only from CumQty or LeavesQty.
+    pub(crate) const NO_REPORT: u32 = 1;
+}
 
 /// What a trade stands at. All is zero once it is bust.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -112,7 +119,7 @@ impl Trades {
     }
 
     pub(crate) fn has_any_of_format_1(&self) -> bool {
-        self.trades.oldest().is_some_and(|oldest| oldest.fingerprint == 0)
+        self.trades.oldest().is_some_and(|oldest| oldest.fingerprint == Trade::ANY_REPORT)
     }
 
     pub(crate) fn adjustment(&self, key: ExecKey) -> Option<&Adjustment> {

@@ -16,7 +16,8 @@ const KEPT_UNROUTED_BYTES: usize = 4096;
 /// What venues are still to be asked about. It is stored so that a crash loses none of it.
 #[derive(Default)]
 pub(crate) struct Unreconciled {
-    /// The upstreams whose orders are all unreconciled, each with its [`Unreconciled::lost_before`].
+    /// The upstreams whose orders are all unreconciled, each with its
+    /// [`Unreconciled::lost_before`].
     pub(crate) upstreams: BTreeMap<SessionId, RequestId>,
     pub(crate) orders: BTreeSet<RequestId>,
 }

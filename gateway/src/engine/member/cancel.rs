@@ -48,7 +48,7 @@ pub(super) fn handle(
         return Ok(());
     }
     check_data_fields(cancel)?;
-    orders.sender().pacing(upstream).check_room_for_cancel()?;
+    orders.sender().pacing(upstream).check_available()?;
     orders.fail_queued_replaces(order);
 
     let target = name_at_venue(orders.ledger(), named);

@@ -33,7 +33,7 @@ impl<'a> Cross<'a> {
         let cross_id = identifier(message, tag::CROSS_ID)?;
         let given = read_sides(message)?;
         let ticket = Ticket::read(message)?;
-        let instrument = checks.order_entry(member, message, &given, &ticket)?;
+        let instrument = checks.check_order_entry(member, message, &given, &ticket)?;
         if matches!(*given, [first, second] if first.cl_ord_id == second.cl_ord_id) {
             refuse!(DuplicateId, "both sides have the same ClOrdID");
         }
@@ -41,15 +41,16 @@ impl<'a> Cross<'a> {
         let mut added = PerSide::new();
         let mut added_value = Value::ZERO;
         for side in given {
-            let figures = ticket.figures(OrderKind::Cross, side.quantity);
-            let value = checks.order_limits(member, instrument, side.buys(), &figures, &ticket)?;
+            let figures = ticket.for_validator(OrderKind::Cross, side.quantity);
+            let value =
+                checks.check_order_limits(member, instrument, side.buys(), &figures, &ticket)?;
             sides.push((side, ticket.terms(side.quantity, value)));
             added.push(OpenQuantity::of(instrument, &side));
             added_value = added_value + value;
         }
-        checks.firm_limits(member, added_value, &added)?;
+        checks.check_firm_limits(member, added_value, &added)?;
         let upstream = checks.instruments.route(instrument)?;
-        checks.room_for_complex_order(upstream)?;
+        checks.check_room_for_complex_order(upstream)?;
         Ok(Self { member, message, cross_id, instrument, upstream, sides })
     }
 

@@ -58,7 +58,7 @@ impl Forwarder<'_> {
         checked: &CheckedOrder,
     ) -> RequestId {
         let CheckedOrder { side, upstream, instrument, terms } = *checked;
-        let listing = self.instruments.listing(self.store, instrument);
+        let listing = self.instruments.record_listing(self.store, instrument);
         let order = self.store.record_request(member, message, kind, None, side.cl_ord_id);
         self.store.record(Entry::Opened { order, upstream, listing, side: side.side, terms });
         order
@@ -73,7 +73,7 @@ impl Forwarder<'_> {
         ratio: Quantity,
     ) {
         if self.instruments.has_position_limit(open.instrument) {
-            let listing = self.instruments.listing(self.store, open.instrument);
+            let listing = self.instruments.record_listing(self.store, open.instrument);
             self.store.record(Entry::Leg { order, leg: Leg { listing, buys: open.buys, ratio } });
         }
     }
@@ -85,7 +85,7 @@ impl Forwarder<'_> {
         checked: &CheckedQuote,
     ) {
         let CheckedQuote { instrument, upstream, sides, expires } = *checked;
-        let listing = self.instruments.listing(self.store, instrument);
+        let listing = self.instruments.record_listing(self.store, instrument);
         let rfq = expires.is_some().then_some(request);
         let tracked = self.instruments.has_position_limit(instrument);
         self.store.record(Entry::Quoted {

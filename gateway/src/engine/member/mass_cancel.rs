@@ -1,6 +1,7 @@
 //! OrderMassCancelRequest. It goes upstream as single cancels, since members share the session.
 
 use varco_fix::{Fault, Message, Parser, RejectReason, Version, tag};
+use varco_validator::Catalog;
 
 use super::{
     Arrival, queue,
@@ -8,7 +9,7 @@ use super::{
 };
 use crate::engine::{
     checks::check_unique,
-    ledger::{QuoteKey, RequestId, RequestKind, SessionId},
+    ledger::{Ledger, QuoteKey, RequestId, RequestKind, SessionId},
     orders::{Lookup, OrderManager},
     refusal::{Refusal, refuse},
     replies::CancelledBy,
@@ -31,8 +32,31 @@ struct Affected {
 }
 
 impl Affected {
+    /// All but what waits for quota.
+    fn select(ledger: &Ledger, catalog: &Catalog, owner: SessionId, selection: &Selection) -> Self {
+        let orders =
+            ledger.orders.select(owner, |order| selection.includes_order(ledger, catalog, order));
+        let quotes = ledger.quotes.select(|key, _| {
+            let symbol = ledger.listings.symbol(key.listing);
+            key.is_standing_quote_of(owner) && selection.includes(catalog, symbol, None)
+        });
+        Self { owner, orders, quotes, waiting: Vec::new() }
+    }
+
     fn count(&self) -> usize {
         self.orders.len() + self.quotes.len() + self.waiting.len()
+    }
+
+    fn cancel(self, orders: &mut OrderManager, parser: &mut Parser) {
+        for quote in self.quotes {
+            orders.sender().cancel_quote(quote);
+        }
+        for order in self.orders {
+            orders.cancel_order(order);
+        }
+        for place in self.waiting {
+            queue::cancel(&mut orders.replies(), parser, self.owner, place, CancelledBy::Gateway);
+        }
     }
 }
 
@@ -58,24 +82,13 @@ pub(super) fn handle(
     let ledger = orders.ledger();
     let mut all_affected = Vec::new();
     for owner in owners {
-        let is_selected_quote = |key: QuoteKey| {
-            let symbol = ledger.listings.symbol(key.listing);
-            key.is_standing_quote_of(owner) && selection.includes(catalog, symbol, None)
-        };
+        let mut affected = Affected::select(ledger, catalog, owner, &selection);
         // If the request itself was queued, what is behind it in that queue was sent after it.
-        let waiting = if owner == member && arrival == Arrival::FromQueue {
-            Vec::new()
-        } else {
-            queue::select(ledger, parser, owner, |order| selection.includes_queued(catalog, order))
-        };
-        all_affected.push(Affected {
-            owner,
-            orders: ledger
-                .orders
-                .select(owner, |order| selection.includes_order(ledger, catalog, order)),
-            quotes: ledger.quotes.select(|key, _| is_selected_quote(key)),
-            waiting,
-        });
+        if owner != member || arrival == Arrival::Direct {
+            let is_selected = |order: &Message| selection.includes_queued(catalog, order);
+            affected.waiting = queue::select(ledger, parser, owner, is_selected);
+        }
+        all_affected.push(affected);
     }
     let count: usize = all_affected.iter().map(Affected::count).sum();
     orders.replies().report_mass_cancel(member, request, |w| {
@@ -83,21 +96,7 @@ pub(super) fn handle(
             .field(tag::TOTAL_AFFECTED_ORDERS, count as u64);
     });
     for affected in all_affected {
-        for quote in affected.quotes {
-            orders.sender().cancel_quote(quote);
-        }
-        for order in affected.orders {
-            orders.cancel_order(order);
-        }
-        for place in affected.waiting {
-            queue::cancel(
-                &mut orders.replies(),
-                parser,
-                affected.owner,
-                place,
-                CancelledBy::Gateway,
-            );
-        }
+        affected.cancel(orders, parser);
     }
     Ok(())
 }

@@ -32,11 +32,10 @@ use super::{
     Engine,
     ledger::{Entry, SessionId},
     refusal::{BusinessReason, Refusal, text},
-    request::{InstrumentRef, is_cancel},
+    request::is_cancel,
     sessions::SLICE_MESSAGES,
     throttle::Verdict,
 };
-use crate::journal::Space;
 
 /// Where a request came from: straight off the wire, or out of its member's queue.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,8 +94,7 @@ impl Engine {
     /// Handles a slice of the queued messages that the quota now allows.
     pub(super) fn release_queued(&mut self, member: SessionId) {
         for _ in 0..SLICE_MESSAGES {
-            let due = self.throttle.queue_deadline(self.store.ledger(), &self.sessions, member);
-            if due.is_none_or(|at| at > self.store.now().steady) {
+            if !self.throttle.is_queue_due(&self.store, &self.sessions, member) {
                 return;
             }
             let Some(bytes) = queue::take(&mut self.store, member, 0) else { return };
@@ -187,9 +185,7 @@ impl Engine {
         for entry in quote.entries() {
             match quote.check_entry(&self.checks(), entry) {
                 Ok(checked) => quote.accept_entry(&mut self.forwarder(), entry, &checked),
-                Err(Refusal::Rule(code, text)) => quote.refuse_entry(entry, code, text),
-                // Only the first entry to pass asks for room, so nothing has been accepted yet.
-                Err(whole_message) => return Err(whole_message),
+                Err(refusal) => quote.refuse_entry(entry, refusal)?,
             }
         }
         quote.forward_accepted(&mut self.forwarder());
@@ -212,14 +208,7 @@ impl Engine {
 
     #[cold]
     fn refuse(&mut self, member: SessionId, request: &Message, refusal: &Refusal) {
-        // Journals the limits in force, so that the audit trail can show which refused it.
-        if matches!(refusal, Refusal::Rule(..))
-            && self.store.space() == Space::Ample
-            && let Ok(named) = InstrumentRef::read(request)
-            && let Ok(instrument) = named.resolve(self.instruments.catalog())
-        {
-            self.instruments.listing(&mut self.store, instrument);
-        }
+        self.instruments.record_limits_for_refusal(&mut self.store, request, refusal);
         self.replies().refuse(member, request, refusal);
     }
 }

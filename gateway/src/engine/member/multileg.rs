@@ -8,7 +8,7 @@ use super::{
     translation::{Translation, write_origin},
 };
 use crate::engine::{
-    checks::{Checks, check_readable, check_side, check_unique},
+    checks::{Checks, check_no_unchecked_fields, check_side, check_unique},
     instruments::Instruments,
     ledger::{RequestKind, SessionId, leg_quantity},
     refusal::{Refusal, refuse},
@@ -37,10 +37,10 @@ impl<'a> Multileg<'a> {
         let given = read_legs(message)?;
         let catalog = checks.instruments.catalog();
         let resolved: PerLeg<_> = given.iter().map(|leg| leg.instrument.resolve(catalog)).collect();
-        checks.permission(member, resolved.iter().flatten().copied())?;
+        checks.check_permission(member, resolved.iter().flatten().copied())?;
         check_unique(checks.ledger(), member, side.cl_ord_id)?;
         let instruments: PerLeg<_> = resolved.into_iter().collect::<Result<_, _>>()?;
-        check_readable(message, &ticket)?;
+        check_no_unchecked_fields(message, &ticket)?;
         if !matches!(side.side, b'1' | b'2' | b'B' | b'C') {
             refuse!(Unsupported, "Side {} is not one of 1, 2, B and C", char::from(side.side));
         }
@@ -49,8 +49,8 @@ impl<'a> Multileg<'a> {
         let mut ratios = PerLeg::new();
         for (leg, &instrument) in given.iter().zip(&instruments) {
             check_side(leg.side)?;
-            checks.units(instrument, leg.currency, None)?;
-            checks.units(
+            checks.check_units(instrument, leg.currency, None)?;
+            checks.check_units(
                 instrument,
                 message.optional(tag::CURRENCY)?,
                 message.optional(tag::PRICE_TYPE)?,
@@ -58,14 +58,15 @@ impl<'a> Multileg<'a> {
             let (figures, ratio) = leg_figures(leg, side.quantity, &ticket)?;
             // Selling the whole order reverses each leg.
             let buys = (leg.side == b'1') == side.buys();
-            value = value + checks.order_limits(member, instrument, buys, &figures, &ticket)?;
+            value =
+                value + checks.check_order_limits(member, instrument, buys, &figures, &ticket)?;
             legs.push(OpenQuantity { instrument, buys, quantity: figures.quantity });
             ratios.push(ratio);
         }
         check_net_price(checks.instruments, &ticket, &instruments, &ratios)?;
-        checks.firm_limits(member, value, &legs)?;
+        checks.check_firm_limits(member, value, &legs)?;
         let upstream = common_route(checks.instruments, &instruments)?;
-        checks.room_for_complex_order(upstream)?;
+        checks.check_room_for_complex_order(upstream)?;
         let terms = ticket.terms(side.quantity, value);
         let order = CheckedOrder { side, upstream, instrument: instruments[0], terms };
         Ok(Self { member, message, order, legs, ratios })

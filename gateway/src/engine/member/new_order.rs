@@ -29,12 +29,13 @@ impl<'a> NewOrder<'a> {
     ) -> Result<Self, Refusal> {
         let side = OrderSide::read(message, checks.version(member))?;
         let ticket = Ticket::read(message)?;
-        let instrument = checks.order_entry(member, message, &[side], &ticket)?;
-        let figures = ticket.figures(OrderKind::Single, side.quantity);
-        let value = checks.order_limits(member, instrument, side.buys(), &figures, &ticket)?;
-        checks.firm_limits(member, value, &[OpenQuantity::of(instrument, &side)])?;
+        let instrument = checks.check_order_entry(member, message, &[side], &ticket)?;
+        let figures = ticket.for_validator(OrderKind::Single, side.quantity);
+        let value =
+            checks.check_order_limits(member, instrument, side.buys(), &figures, &ticket)?;
+        checks.check_firm_limits(member, value, &[OpenQuantity::of(instrument, &side)])?;
         let upstream = checks.instruments.route(instrument)?;
-        checks.room_for_order(upstream)?;
+        checks.check_room_for_order(upstream)?;
         let terms = ticket.terms(side.quantity, value);
         Ok(Self { member, message, order: CheckedOrder { side, upstream, instrument, terms } })
     }

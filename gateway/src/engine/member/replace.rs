@@ -40,7 +40,7 @@ impl<'a> Replace<'a> {
         let side = OrderSide::read(message, checks.version(member))?;
         let ticket = Ticket::read(message)?;
         check_reference(message)?;
-        let entry = checks.order_entry(member, message, &[side], &ticket);
+        let entry = checks.check_order_entry(member, message, &[side], &ticket);
         let found =
             Lookup { ledger, sessions: checks.sessions, member, request: message }.find_open();
         let (instrument, (named, order)) = match (entry, found) {
@@ -49,8 +49,9 @@ impl<'a> Replace<'a> {
             (Err(refusal), _) | (_, Err(refusal)) => return Err(refusal),
         };
         check_replaceable(ledger, order, checks.instruments.symbol(instrument), side.side)?;
-        let figures = ticket.figures(OrderKind::Single, side.quantity);
-        let value = checks.order_limits(member, instrument, side.buys(), &figures, &ticket)?;
+        let figures = ticket.for_validator(OrderKind::Single, side.quantity);
+        let value =
+            checks.check_order_limits(member, instrument, side.buys(), &figures, &ticket)?;
         let mut terms = ticket.terms(side.quantity, value);
         // Venues differ on what an absent TimeInForce means here; the longer life loses nothing.
         if message.get(tag::TIME_IN_FORCE).is_none() {
@@ -64,8 +65,8 @@ impl<'a> Replace<'a> {
             buys: side.buys(),
             quantity: new_leaves_qty - reserved.quantity,
         };
-        checks.firm_limits(member, added_value, &[added])?;
-        checks.room_for_request(order.upstream)?;
+        checks.check_firm_limits(member, added_value, &[added])?;
+        checks.check_room_for_request(order.upstream)?;
         Ok(Self {
             member,
             message,
@@ -81,7 +82,7 @@ impl<'a> Replace<'a> {
         let Self { member, message, cl_ord_id, target, instrument, upstream, terms } = *self;
         let store = &mut *forwarder.store;
         // For the audit trail, which shows the limits that the replace was checked against.
-        forwarder.instruments.listing(store, instrument);
+        forwarder.instruments.record_listing(store, instrument);
         let id =
             store.record_request(member, message, RequestKind::Replace, Some(target), cl_ord_id);
         store.record(Entry::Amending { pending: Pending { request: id, terms: Some(terms) } });

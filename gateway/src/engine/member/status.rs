@@ -79,7 +79,7 @@ impl StatusRequests<'_> {
     }
 
     /// A request that was accepted on any day that is remembered gets its order's status, and goes
-    /// no further (matrix F.1.b).
+    /// no further, as in F.1.b of FIX's order state change matrices.
     pub(super) fn answer_if_seen(
         &mut self,
         parser: &mut Parser,
@@ -212,7 +212,7 @@ impl StatusRequests<'_> {
         });
     }
 
-    /// Matrix G.1.a: a status of Rejected, with "unknown order" as the reason.
+    /// A status of Rejected, with "unknown order" as the reason, as in G.1.a of the same matrices.
     fn report_unknown(
         &mut self,
         member: SessionId,
@@ -257,7 +257,7 @@ impl StatusRequests<'_> {
 fn details_as_named(ledger: &Ledger, order: &Order, named: RequestId) -> OrderDetails {
     let mut details = OrderDetails::of_order(ledger, order);
     if named != order.state.current
-        && let Some(name) = ledger.requests.name(named)
+        && let Some(name) = ledger.requests.cl_ord_id(named)
     {
         if named > order.state.current {
             details.orig_cl_ord_id = Some(details.cl_ord_id.clone());

@@ -2,10 +2,10 @@
 
 use varco_validator::Value;
 
-use super::{ActionError, Overrides, names, values};
+use super::{ActionError, OverrideHandler, names, values};
 use crate::engine::ledger::{Level, OverrideKey, Setting};
 
-impl Overrides<'_> {
+impl OverrideHandler<'_> {
     /// With no `value`, the config's own setting comes back. On an error nothing changes.
     pub(super) fn apply(
         &mut self,
@@ -84,7 +84,10 @@ impl Overrides<'_> {
             Setting::MaxQty => {
                 member.max_qty = read_or(value, configured.max_qty, values::amount_or_off)?
             }
-            _ => member.max_value = read_or(value, configured.max_value, values::amount_or_off)?,
+            Setting::MaxValue => {
+                member.max_value = read_or(value, configured.max_value, values::amount_or_off)?
+            }
+            _ => return Err(does_not_apply(setting, Level::Member)),
         }
         // Its queue may now be due at another time.
         self.sessions.schedule.reschedule(id);
@@ -110,11 +113,12 @@ impl Overrides<'_> {
                 self.risk.limits_mut(id).max_open_value =
                     read_or(value, configured, values::amount_or_off)?;
             }
-            _ => {
+            Setting::MaxDayValue => {
                 let configured = configured.and_then(|firm| firm.max_day_value);
                 self.risk.limits_mut(id).max_day_value =
                     read_or(value, configured, values::amount_or_off)?;
             }
+            _ => return Err(does_not_apply(setting, Level::Firm)),
         }
         for member in self.sessions.members_of(id).to_vec() {
             self.sessions.schedule.reschedule(member);
@@ -141,7 +145,8 @@ impl Overrides<'_> {
             Setting::Tick => amended.tick = read_or(value, original.tick, price)?,
             Setting::X => amended.x = read_or(value, original.x, decimal)?,
             Setting::MaxValue => amended.max_value = read_or(value, original.max_value, decimal)?,
-            _ => amended.max_qty = read_or(value, original.max_qty, quantity)?,
+            Setting::MaxQty => amended.max_qty = read_or(value, original.max_qty, quantity)?,
+            _ => return Err(does_not_apply(setting, Level::Symbol)),
         }
         self.instruments.amend(id, amended).map_err(ActionError::invalid)
     }
@@ -154,4 +159,8 @@ fn read_or<T>(
     read: impl FnOnce(&str) -> Result<T, ActionError>,
 ) -> Result<T, ActionError> {
     value.map_or(Ok(configured), read)
+}
+
+fn does_not_apply(setting: Setting, level: Level) -> ActionError {
+    ActionError::Invalid(format!("{setting} cannot be set for a `{level}`"))
 }

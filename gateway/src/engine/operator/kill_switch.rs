@@ -13,9 +13,9 @@ use crate::engine::{
 
 /// As the operator gave it.
 pub(super) struct Switch<'a> {
-    pub(super) member: Option<&'a str>,
-    pub(super) firm: Option<&'a str>,
-    pub(super) all: bool,
+    pub(super) member: &'a Option<String>,
+    pub(super) firm: &'a Option<String>,
+    pub(super) all: Option<bool>,
     pub(super) on: bool,
 }
 
@@ -26,7 +26,7 @@ pub(super) fn handle(
     request: OperatorRequest,
     switch: Switch,
 ) -> Outcome {
-    let (scope, whom) = match (switch.member, switch.firm, switch.all) {
+    let (scope, whom) = match (switch.member, switch.firm, switch.all.unwrap_or(false)) {
         (Some(name), None, false) => {
             (Scope::Member(names::member(orders.sessions, name)?), name.to_owned())
         }

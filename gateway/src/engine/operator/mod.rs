@@ -14,7 +14,7 @@ use varco_fix::Now;
 use self::kill_switch::Switch;
 pub(crate) use self::{
     action::{Action, ActionError, Attribution, OperatorRequest},
-    overrides::Overrides,
+    overrides::OverrideHandler,
     values::phase_name,
 };
 use super::{Engine, day::Pause};
@@ -33,17 +33,11 @@ impl Engine {
         self.store.set_now(now);
         let request = OperatorRequest::new(&self.store, attribution, action)?;
         let outcome = match action {
-            Action::Kill { member, firm, all } | Action::Release { member, firm, all } => {
-                let on = matches!(action, Action::Kill { .. });
-                let switch = Switch {
-                    member: member.as_deref(),
-                    firm: firm.as_deref(),
-                    all: all.unwrap_or(false),
-                    on,
-                };
-                self.with_parser(|engine, parser| {
-                    kill_switch::handle(&mut engine.orders(), parser, request, switch)
-                })
+            Action::Kill { member, firm, all } => {
+                self.switch(request, Switch { member, firm, all: *all, on: true })
+            }
+            Action::Release { member, firm, all } => {
+                self.switch(request, Switch { member, firm, all: *all, on: false })
             }
             Action::Disconnect { comp_id } => {
                 sessions::disconnect(&mut self.store, &mut self.sessions, request, comp_id)
@@ -62,10 +56,24 @@ impl Engine {
                 self.day.begin_pause(Pause::Handover, now.steady);
                 Ok("handing over".to_owned())
             }
-            _ => self.overrides().handle(request),
+            Action::Quota { .. }
+            | Action::StaticPrice { .. }
+            | Action::Suspend { .. }
+            | Action::Resume { .. }
+            | Action::Phase { .. }
+            | Action::Limit { .. }
+            | Action::Conditions { .. }
+            | Action::Lift { .. } => self.overrides().handle(request),
+            Action::Reload {} => Err(ActionError::invalid("a reload needs the new config")),
         };
         self.check_schedule();
         outcome
+    }
+
+    fn switch(&mut self, request: OperatorRequest, switch: Switch) -> Outcome {
+        self.with_parser(|engine, parser| {
+            kill_switch::handle(&mut engine.orders(), parser, request, switch)
+        })
     }
 
     /// With no operator behind it.

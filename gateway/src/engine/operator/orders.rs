@@ -53,7 +53,8 @@ pub(super) fn purge(
     let ledger = orders.ledger();
     let order = ledger.requests.find(member, name.as_bytes()).and_then(|id| ledger.order(id));
     let quote_keys = ledger.quotes.select(|key, quote| {
-        key.member == member && ledger.requests.name(quote.terms.request) == Some(name.as_bytes())
+        key.member == member
+            && ledger.requests.cl_ord_id(quote.terms.request) == Some(name.as_bytes())
     });
     match order.filter(|order| order.owner == member) {
         Some(order) if order.is_open() => {

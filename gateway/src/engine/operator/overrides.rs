@@ -23,7 +23,7 @@ const MAX_OVERRIDES: usize = 4096;
 /// The fields of an action that could name its subject. With none given, it is the gateway.
 type Subjects<'a> = [(Level, Option<&'a String>)];
 
-pub(crate) struct Overrides<'a> {
+pub(crate) struct OverrideHandler<'a> {
     /// What a lifted override goes back to.
     pub(crate) settings: &'a Settings,
     pub(crate) store: &'a mut Store,
@@ -33,7 +33,7 @@ pub(crate) struct Overrides<'a> {
     pub(crate) risk: &'a mut Risk,
 }
 
-impl Overrides<'_> {
+impl OverrideHandler<'_> {
     pub(super) fn handle(&mut self, request: OperatorRequest) -> Outcome {
         use Level::{Firm, Market, Member, Symbol};
         let of_instrument = |setting, symbol| self.key(setting, &[(Symbol, Some(symbol))]);
@@ -62,7 +62,7 @@ impl Overrides<'_> {
                 let value = Some(condition.clone()).filter(|condition| condition != "normal");
                 (of_instruments(Setting::Conditions, symbol, market), value, until.as_ref())
             }
-            Action::Limit { limit, value, symbol, member, firm, until } if *limit >= Setting::X => {
+            Action::Limit { limit, value, symbol, member, firm, until } if limit.is_limit() => {
                 let subjects = [(Symbol, symbol), (Member, member), (Firm, firm)];
                 let subjects = subjects.map(|(level, name)| (level, name.as_ref()));
                 (self.key(*limit, &subjects), Some(value.clone()), Some(until))

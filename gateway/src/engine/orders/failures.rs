@@ -9,7 +9,7 @@ use crate::engine::{
     ledger::{Entry, Ledger, Request, RequestId, RequestKind, RequestState},
     quotes,
     refusal::{BusinessReason, text},
-    replies::{CancelReject, Name, Replies, ReportKind, write_reference},
+    replies::{AmendmentReject, Name, Replies, ReportKind, write_reference},
     upstream::QuoteOutcome,
 };
 
@@ -59,22 +59,23 @@ impl OrderManager<'_> {
         }
     }
 
-    /// Fails every request that went in one message with this one, and has `tell` report on each.
+    /// Fails every request that went in one message with this one, and has `send_reports` report on
+    /// each.
     pub(crate) fn fail_message(
         &mut self,
         request: RequestId,
-        tell: impl Fn(&mut Replies, RequestId, Request),
+        send_reports: impl Fn(&mut Replies, RequestId, Request),
     ) {
         for id in self.ledger().requests.siblings(request).map(RequestId) {
             let Some(&request) = self.ledger().requests.get(id) else { continue };
             if let Some(order) = self.ledger().order(id) {
                 let subject = OrderMatch { order: order.id, named: Some(id) };
                 self.apply(subject, None, OrderEvent::RequestFailed, |replies, _| {
-                    tell(replies, id, request)
+                    send_reports(replies, id, request)
                 });
                 continue;
             }
-            tell(&mut self.replies(), id, request);
+            send_reports(&mut self.replies(), id, request);
             if !request.state.is_final() {
                 self.store.record(Entry::Answered { request: id, state: RequestState::Refused });
                 quotes::apply_status(self.store, id, QuoteOutcome::Rejected, None);
@@ -94,8 +95,8 @@ fn reject(
     let Request { session, kind, target, .. } = request;
     if matches!(kind, RequestKind::Cancel | RequestKind::Replace) {
         let requests = &replies.ledger().requests;
-        let [name, original] = [id, target].map(|id| requests.name(id).map(Name::from_slice));
-        let reject = CancelReject {
+        let [name, original] = [id, target].map(|id| requests.cl_ord_id(id).map(Name::from_slice));
+        let reject = AmendmentReject {
             cl_ord_id: name.as_deref().unwrap_or_default(),
             orig_cl_ord_id: original.as_deref(),
             order: Some(id),
@@ -122,7 +123,7 @@ pub(crate) fn write_reference_to(w: &mut Writer, ledger: &Ledger, id: RequestId)
             w,
             Some(SeqNum::new(seq.into())),
             kind.msg_type(),
-            ledger.requests.name(id),
+            ledger.requests.cl_ord_id(id),
         );
     }
 }

@@ -55,7 +55,7 @@ pub(crate) fn send(orders: &mut OrderManager, upstream: SessionId, target: Targe
         return;
     }
     let id = ledger.requests.next_id();
-    let reference = cancels.attempt(target, &target.possible_names(ledger), id, now.steady);
+    let reference = cancels.attempt(target, &target.candidate_cl_ord_ids(ledger), id, now.steady);
     let (owner, kind) = match target {
         Target::Order(order) => {
             let owner = ledger.order(order).map(|order| order.owner).unwrap_or_default();
@@ -86,7 +86,7 @@ pub(crate) fn handle_refusal(
     refusal: CancelRefusal,
 ) {
     let now = orders.now().steady;
-    let names = target.possible_names(orders.ledger());
+    let names = target.candidate_cl_ord_ids(orders.ledger());
     let outcome = orders.upstreams[upstream].cancels.handle_refusal(target, &names, refusal, now);
     match (outcome, target) {
         (CancelOutcome::Retrying, _) => {}
@@ -121,7 +121,7 @@ pub(crate) fn report_still_live(orders: &mut OrderManager, upstream: SessionId, 
         _ if is_connected => text("the venue has not confirmed the cancel"),
         _ => text("the venue is not connected"),
     };
-    let name = Printable(ledger.requests.name(request).unwrap_or_default());
+    let name = Printable(ledger.requests.cl_ord_id(request).unwrap_or_default());
     let alarm = format_args!("{name} is still live, and the gateway keeps trying: {why}");
     orders.sessions.alarm(orders.store, owner, alarm);
     let text = format!("STILL_LIVE: {why}; the gateway keeps trying");

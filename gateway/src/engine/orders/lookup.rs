@@ -59,7 +59,8 @@ impl<'a> Lookup<'a> {
                 .or_else(|| self.by_order_id(Among::Finished))
                 .or_else(|| self.by_name(name_tag, Among::Finished))
         } else {
-            // An OrderID that has been used again must not lead from a finished order to an open one.
+            // An OrderID that has been used again must not lead from a finished order to an open
+            // one.
             self.by_name(name_tag, Among::Open)
                 .or_else(|| self.by_name(name_tag, Among::Finished))
                 .or_else(|| self.by_order_id(Among::Open))

@@ -1,4 +1,5 @@
-//! The order state machine: `(order, event) -> effects`. It reads nothing else, and changes nothing.
+//! The order state machine: `(order, event) -> effects`. It reads nothing else, and changes
+//! nothing.
 //!
 //! The venue's reports override the gateway's own view. Traded quantity follows CumQty, so a missed
 //! fill counts and a repeated one does not. Letters in comments name the FIX specification's order
@@ -26,7 +27,7 @@ pub(crate) enum OrderEvent<'a> {
     },
     /// The request was refused outright, or will never reach the venue.
     RequestFailed,
-    /// The gateway ends the order with no word from the venue.
+    /// The gateway ends the order with no report from the venue.
     Ended(OrdStatus),
 }
 
@@ -92,7 +93,7 @@ pub(super) fn only_acknowledges(state: &OrderState, report: &Report) -> bool {
         == (OrdStatus::PendingNew, Exec::New, Some(OrdStatus::New))
         && (state.cum_qty, state.leaves_qty) == (Quantity::ZERO, state.terms.quantity)
         && (report.cum_qty, report.leaves_qty) == (Some(state.cum_qty), Some(state.leaves_qty))
-        && shows(report, &state.terms)
+        && matches_terms(report, &state.terms)
 }
 
 /// Whether the order's CumQty is now the report's.
@@ -133,12 +134,12 @@ impl Machine<'_> {
             | Exec::Expired
             | Exec::DoneForDay
             | Exec::Restated
-            | Exec::Rebased
-            | Exec::Other => self.follow(report),
+            | Exec::RestatedCumQty
+            | Exec::Other => self.adopt_report(report),
         }
     }
 
-    /// A bust trade that comes again could also be a new one under the same ExecID.
+    /// A repeat of a trade that was bust may be a new trade that reuses its ExecID, so we ask.
     fn copy(&mut self) {
         self.next.is_repeat = true;
         self.next.needs_reconciliation = self.order.history.is_copy_of_bust_trade;
@@ -180,7 +181,7 @@ impl Machine<'_> {
         }
         self.count(TradeEffect::New(fill), fill.quantity, fill.turnover());
         self.next.state.leaves_qty = (self.next.state.leaves_qty - quantity).max(Quantity::ZERO);
-        self.follow(report);
+        self.adopt_report(report);
     }
 
     /// CumQty already has it: it is a repeat, or else it was overtaken and has been estimated.
@@ -194,11 +195,12 @@ impl Machine<'_> {
             return;
         }
         self.next.is_repeat = true;
-        if report.cum_qty < Some(state.cum_qty) {
+        if report.cum_qty.is_none_or(|cum_qty| cum_qty < state.cum_qty) {
             self.next.needs_reconciliation = !report.may_be_copy;
         } else if let Some(status) = report.status.filter(|status| status.is_terminal()) {
-            // It was first told as stopped, and this is its final report.
-            self.follow_status(report, Some(status), None);
+            // An earlier report had this trade with OrdStatus Stopped. This one has the final
+            // status.
+            self.adopt_status(report, Some(status), None);
         }
     }
 
@@ -229,7 +231,7 @@ impl Machine<'_> {
                 self.next.needs_reconciliation = true;
             }
         }
-        self.follow(report);
+        self.adopt_report(report);
     }
 
     fn rejected(&mut self, report: &Report, cause: RejectCause) {
@@ -249,7 +251,7 @@ impl Machine<'_> {
             self.next.leaves_order_unchanged = true;
         } else {
             // A collar can refuse the rest of an order that has traded.
-            self.follow_cum_qty(report);
+            self.adopt_cum_qty(report);
             self.end(OrdStatus::Rejected);
         }
     }
@@ -277,14 +279,14 @@ impl Machine<'_> {
                 self.put_in_force(replace);
             }
         }
-        self.follow(report);
+        self.adopt_report(report);
     }
 
     fn status(&mut self, report: &Report) {
         let is_in_force = |replace: &Pending| {
             let is_named = self.order.named.is_some_and(|named| named.id == replace.request);
             let [shows_old, shows_new] = [Some(self.order.state.terms), replace.terms]
-                .map(|terms| terms.is_some_and(|terms| shows(report, &terms)));
+                .map(|terms| terms.is_some_and(|terms| matches_terms(report, &terms)));
             // Since a lost confirmation, we may have taken yet other terms from the venue.
             let may_be_lost = replace.request < self.order.lost_before;
             if shows_old { is_named && (shows_new || may_be_lost) } else { is_named || shows_new }
@@ -296,7 +298,7 @@ impl Machine<'_> {
         }
         match report.status {
             Some(OrdStatus::PendingNew) => self.pending_new(),
-            _ => self.follow(report),
+            _ => self.adopt_report(report),
         }
     }
 
@@ -373,18 +375,18 @@ impl Machine<'_> {
 
 /// Taking the venue's figures.
 impl Machine<'_> {
-    fn follow(&mut self, report: &Report) {
+    fn adopt_report(&mut self, report: &Report) {
         self.acknowledge();
-        let has_cum_qty = self.follow_cum_qty(report) == CumQty::Taken;
+        let has_cum_qty = self.adopt_cum_qty(report) == CumQty::Taken;
         // Some venues echo a replace's terms before they have decided on it.
         let echoes_replace = self.next.confirmed_replace.is_none()
-            && !matches!(report.exec, Exec::Restated | Exec::Rebased)
+            && !matches!(report.exec, Exec::Restated | Exec::RestatedCumQty)
             && self.replace_shown_by(report).is_some()
-            && !shows(report, &self.order.state.terms);
+            && !matches_terms(report, &self.order.state.terms);
         let mut leaves_qty = None;
         if !echoes_replace {
             leaves_qty = report.leaves_qty;
-            self.follow_terms(report, has_cum_qty);
+            self.adopt_terms(report, has_cum_qty);
         }
         if !has_cum_qty {
             let most = self.next.state.terms.leaves(self.next.state.cum_qty);
@@ -400,7 +402,7 @@ impl Machine<'_> {
             (Exec::New, None) => Some(OrdStatus::New),
             (_, status) => status,
         };
-        self.follow_status(report, shown, leaves_qty);
+        self.adopt_status(report, shown, leaves_qty);
         if let Some(cancel) = self.order.named.filter(|named| named.kind.is_cancel())
             && cancel.state != RequestState::Accepted
             && self.next.state.status == OrdStatus::Canceled
@@ -409,17 +411,17 @@ impl Machine<'_> {
         }
     }
 
-    fn follow_cum_qty(&mut self, report: &Report) -> CumQty {
+    fn adopt_cum_qty(&mut self, report: &Report) -> CumQty {
         let Some(cum_qty) = report.cum_qty else { return CumQty::NotTaken };
         self.settle_unsure_cum_qty(report, Quantity::ZERO);
         let change = cum_qty - self.next.state.cum_qty;
-        if report.exec == Exec::Rebased && change != Quantity::ZERO {
+        if report.exec == Exec::RestatedCumQty && change != Quantity::ZERO {
             self.rebase(cum_qty, report);
         } else if change == Quantity::ZERO {
-            self.follow_avg_px(report);
+            self.adopt_avg_px(report);
         } else if change > Quantity::ZERO || can_lower_cum_qty(report) {
             self.infer(change, self.estimate(change, report));
-            self.follow_avg_px(report);
+            self.adopt_avg_px(report);
             let state = &mut self.next.state;
             state.leaves_qty = (state.leaves_qty - change.max(Quantity::ZERO)).max(Quantity::ZERO);
         } else {
@@ -430,7 +432,7 @@ impl Machine<'_> {
     }
 
     /// A correction that we missed, or cannot place, shows only in the average price.
-    fn follow_avg_px(&mut self, report: &Report) {
+    fn adopt_avg_px(&mut self, report: &Report) {
         let is_unplaced = report.amends_trade() && self.order.history.original.is_none();
         let Some(avg_px) = report.avg_px.filter(|_| report.exec == Exec::Status || is_unplaced)
         else {
@@ -438,7 +440,7 @@ impl Machine<'_> {
         };
         let state = self.next.state;
         let is_estimate = self.order.history.inferred.quantity != Quantity::ZERO;
-        let rounding = if is_estimate { 1 } else { last_place(avg_px) };
+        let rounding = if is_estimate { 1 } else { rounding_tolerance(avg_px) };
         if state.cum_qty > Quantity::ZERO
             && (avg_px - state.avg_px()).raw().saturating_abs() >= rounding
         {
@@ -446,12 +448,12 @@ impl Machine<'_> {
         }
     }
 
-    fn follow_terms(&mut self, report: &Report, has_cum_qty: bool) {
+    fn adopt_terms(&mut self, report: &Report, has_cum_qty: bool) {
         let state = &mut self.next.state;
         // CumQty plus LeavesQty: what the order's quantity must be, at least.
         let total =
             if has_cum_qty { report.leaves_qty.map(|leaves| leaves + state.cum_qty) } else { None };
-        let is_restated = matches!(report.exec, Exec::Restated | Exec::Rebased);
+        let is_restated = matches!(report.exec, Exec::Restated | Exec::RestatedCumQty);
         let restated_total = total.filter(|&total| is_restated && total > Quantity::ZERO);
         let stated = report.order_qty.or(restated_total);
         let quantity = stated.unwrap_or(state.terms.quantity).max(total.unwrap_or_default());
@@ -463,7 +465,7 @@ impl Machine<'_> {
         state.terms = Terms { quantity, price, value, ..state.terms };
     }
 
-    fn follow_status(
+    fn adopt_status(
         &mut self,
         report: &Report,
         shown: Option<OrdStatus>,
@@ -475,7 +477,7 @@ impl Machine<'_> {
         // H.1.a: a good-till order that is done for the day is there again tomorrow.
         let is_set_aside = shown == Some(OrdStatus::Suspended)
             || shown == Some(OrdStatus::DoneForDay) && state.terms.good_till.is_some();
-        let can_exhaust = report.must_be_remembered() || report.exec == Exec::Replaced;
+        let can_exhaust = report.changes_quantities() || report.exec == Exec::Replaced;
         // Some venues write a LeavesQty of zero on reports that cannot have used the order up.
         let is_zero_believed = can_exhaust && !is_set_aside;
         let given = leaves_qty.filter(|&given| given > Quantity::ZERO || is_zero_believed);
@@ -517,7 +519,8 @@ impl Machine<'_> {
 
     fn rebase(&mut self, cum_qty: Quantity, report: &Report) {
         let state = &mut self.next.state;
-        let keeps_our_average = report.exec != Exec::Rebased && state.turnover != Turnover::ZERO;
+        let keeps_our_average =
+            report.exec != Exec::RestatedCumQty && state.turnover != Turnover::ZERO;
         let ours = keeps_our_average.then_some(state.avg_px());
         let price = ours.or(report.avg_px).unwrap_or(self.order.likely_price);
         state.cum_qty = cum_qty;
@@ -538,10 +541,7 @@ impl Machine<'_> {
         let implied = report
             .avg_px
             .map(|avg_px| Turnover::of(state.cum_qty + change, avg_px) - state.turnover);
-        let is_sane = |implied: &Turnover| {
-            let [implied, near] = [implied.average(change), price].map(|price| price.raw() / 2);
-            near <= 0 || (near / 2..=near.saturating_mul(2)).contains(&implied)
-        };
+        let is_sane = |implied: &Turnover| is_within_factor_of_two(implied.average(change), price);
         implied.filter(is_sane).unwrap_or(Turnover::of(change, price))
     }
 }
@@ -604,7 +604,8 @@ impl<'a> Machine<'a> {
         let _ = self.next.answers.try_push((request, state));
     }
 
-    /// The replace that the event names, if we had already failed it. Only the report has its terms.
+    /// The replace that the event names, if we had already failed it. Only the report has its
+    /// terms.
     fn abandoned_replace(&self) -> Option<Pending> {
         let named = self.order.named.filter(|named| named.kind == RequestKind::Replace)?;
         (named.state.is_final() && named.id > self.order.state.current)
@@ -613,7 +614,8 @@ impl<'a> Machine<'a> {
 
     /// The oldest replace in flight whose terms are those that the report gives.
     fn replace_shown_by(&self, report: &Report) -> Option<Pending> {
-        self.replaces().find(|replace| replace.terms.is_some_and(|terms| shows(report, &terms)))
+        self.replaces()
+            .find(|replace| replace.terms.is_some_and(|terms| matches_terms(report, &terms)))
     }
 
     fn is_acknowledged(&self) -> bool {
@@ -626,21 +628,29 @@ impl<'a> Machine<'a> {
 }
 
 /// Whether the report gives no quantity or price but these.
-fn shows(report: &Report, terms: &Terms) -> bool {
+fn matches_terms(report: &Report, terms: &Terms) -> bool {
     report.order_qty.is_none_or(|quantity| quantity == terms.quantity)
         && report.price.is_none_or(|price| price == terms.price)
+}
+
+/// True too if `reference` is no usable price.
+fn is_within_factor_of_two(price: Price, reference: Price) -> bool {
+    // Both are halved, so that doubling cannot overflow.
+    let [price, reference] = [price, reference].map(|price| price.raw() / 2);
+    reference <= 0 || (reference / 2..=reference.saturating_mul(2)).contains(&price)
 }
 
 /// A lower CumQty is believed where it is the point of the report. Elsewhere it may be an old
 /// copy, or a zero that the venue writes for want of the figure.
 fn can_lower_cum_qty(report: &Report) -> bool {
-    report.must_be_remembered()
+    report.changes_quantities()
         || report.exec == Exec::Status
         || report.cum_qty > Some(Quantity::ZERO) && !report.may_be_copy
 }
 
-/// One unit, raw, of the last decimal place that a price shows, and of the second at most.
-fn last_place(price: Price) -> i64 {
+/// How far a rounded AvgPx may be off, in raw units: one unit of its last non-zero decimal, but at
+/// most 0.01 and at least 2 raw units.
+fn rounding_tolerance(price: Price) -> i64 {
     let places = std::iter::successors(Some(Price::ONE.raw() / 100), |unit| Some(unit / 10));
     places.take_while(|&unit| unit > 0).find(|unit| price.raw() % unit == 0).unwrap_or(1).max(2)
 }

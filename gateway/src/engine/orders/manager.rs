@@ -40,14 +40,14 @@ impl OrderManager<'_> {
         Sender { store: self.store, sessions: self.sessions, upstreams: self.upstreams }
     }
 
-    /// `order_id` is the OrderID that the event gives. `tell` writes to the members, who must hear
-    /// of the event before they hear of what follows from it.
+    /// `order_id` is the OrderID that the event gives. `send_reports` writes to the members, who
+    /// must hear of the event before they hear of what follows from it.
     pub(crate) fn apply(
         &mut self,
         subject: OrderMatch,
         order_id: Option<&[u8]>,
         event: OrderEvent,
-        tell: impl FnOnce(&mut Replies, &Effects),
+        send_reports: impl FnOnce(&mut Replies, &Effects),
     ) {
         let order = subject.order;
         let was_open = self.ledger().open_order(order).is_some();
@@ -57,7 +57,7 @@ impl OrderManager<'_> {
             unanswered_replaces.extend(self.ledger().orders.replaces(order));
         }
         let effects = record::apply(self.store, self.instruments, subject, order_id, event);
-        tell(&mut self.replies(), &effects);
+        send_reports(&mut self.replies(), &effects);
         for replace in unanswered_replaces {
             if replace < effects.state.current {
                 self.fail_request(replace, None, "A later replace is in force");
@@ -85,14 +85,15 @@ impl OrderManager<'_> {
         let has_reopened = order.is_open() && !was_open;
         if !order.is_open() && order.cancel_pending {
             self.upstreams[upstream].cancels.finish(Target::Order(id));
-        } else if has_reopened && (order.cancel_pending || self.must_have_nothing_live(order.owner))
+        } else if has_reopened
+            && (order.cancel_pending || self.must_cancel_if_reopened(order.owner))
         {
             self.cancel_order(id);
         }
     }
 
     /// Whether whatever the venue brings back to life for this member must be cancelled again.
-    pub(crate) fn must_have_nothing_live(&self, member: SessionId) -> bool {
+    pub(crate) fn must_cancel_if_reopened(&self, member: SessionId) -> bool {
         let is_killed = self.ledger().killed_scope(member).is_some();
         let is_away = !self.ledger().session(member).logged_on;
         let cancels_on_disconnect =
@@ -110,7 +111,7 @@ impl OrderManager<'_> {
         self.fail_pending(id, |_| true, why);
     }
 
-    /// Has the gateway cancel the order, and keep trying until it is gone.
+    /// Starts a gateway cancel of the order, which is retried until the order is gone.
     pub(crate) fn cancel_order(&mut self, id: RequestId) {
         let Some(order) = self.ledger().open_order(id) else { return };
         let upstream = order.upstream;

@@ -171,7 +171,7 @@ fn value_of(
     }
 }
 
-/// An old copy has an old OrderID, and a bust or a refusal may have one of its own.
+/// The OrderID on a repeat, a reject or a bust is ignored: it may not be the order's current one.
 fn gives_order_id(report: &Report, effects: &Effects, has_one: bool) -> bool {
     let is_stale = effects.is_repeat && report.exec != Exec::Status;
     let is_its_own = effects.leaves_order_unchanged || has_one && report.amends_trade();

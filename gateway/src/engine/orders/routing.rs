@@ -10,7 +10,7 @@ use crate::engine::{
     upstream::{Exec, Identifiers, Report},
 };
 
-/// No venue gives one OrderID to more orders than this, and means anything by it.
+/// Bounds the search when a venue puts one placeholder OrderID on every order.
 const MAX_SHARING_AN_ORDER_ID: usize = 100_000;
 
 /// The order that an event is about.
@@ -92,7 +92,8 @@ impl<'a> Router<'a> {
             .into_iter()
             .filter_map(|id| self.request(id))
             .filter(|&id| self.ledger.is_quoting(id));
-        // A trade in an RFQ names both parties' requests, and DeliverToCompID says whose copy it is.
+        // A trade in an RFQ names both parties' requests, and DeliverToCompID says whose copy it
+        // is.
         match (named.clone().next(), named.find(|&id| self.is_addressed_to_sender_of(id))) {
             (Some(_), None) => unroutable("its DeliverToCompID is not the member that quoted"),
             (_, request) => Ok(request),
@@ -134,12 +135,12 @@ impl<'a> Router<'a> {
         let may_rename = |report: &Report| {
             matches!(
                 report.exec,
-                Exec::New | Exec::Replaced | Exec::Restated | Exec::Rebased | Exec::Status
+                Exec::New | Exec::Replaced | Exec::Restated | Exec::RestatedCumQty | Exec::Status
             )
         };
         if !report.is_some_and(may_rename)
-            && self.former_holder().is_none_or(|former| former.id != order.id)
-            && let Some(other) = self.holders().find(|other| other.listing == order.listing)
+            && self.with_former_order_id().is_none_or(|former| former.id != order.id)
+            && let Some(other) = self.with_order_id().find(|other| other.listing == order.listing)
         {
             let why = "its ClOrdID and its OrderID are of different orders";
             return conflict(why, order, Some(other));
@@ -162,7 +163,7 @@ impl<'a> Router<'a> {
         if let Some(request) = named {
             // The order may since have been adopted, under another of its ClOrdIDs.
             let owner = self.owner_of(request);
-            let adopted = self.holders().find(|order| {
+            let adopted = self.with_order_id().find(|order| {
                 Some(order.owner) == owner && self.ledger.requests.alias(order.id).is_some()
             });
             return Ok(adopted.map_or(Destination::Forgotten(request), unsolicited));
@@ -170,10 +171,13 @@ impl<'a> Router<'a> {
         if let Some(request) = self.quoting_request()? {
             return Ok(Destination::Quote(request));
         }
-        if let Some(destination) =
-            self.by_exec_ref_id(report).or(self.by_order_id(report).transpose())
+        if let Some(report) = report
+            && let Some(destination) = self.by_exec_ref_id(report)?
         {
-            return destination;
+            return Ok(destination);
+        }
+        if let Some(destination) = self.by_order_id(report)? {
+            return Ok(destination);
         }
         match self.addressee() {
             Some(member) => Ok(Destination::Member(member)),
@@ -182,11 +186,12 @@ impl<'a> Router<'a> {
     }
 
     fn by_order_id(&self, report: Option<&Report>) -> Result<Option<Destination>, Unroutable> {
-        if self.all_holders().nth(MAX_SHARING_AN_ORDER_ID).is_some() {
+        if self.all_with_order_id().nth(MAX_SHARING_AN_ORDER_ID).is_some() {
             return unroutable("too many orders have its OrderID");
         }
-        let former = self.former_holder().filter(|order| order.order_id() != self.ids.order_id);
-        let all: Vec<_> = self.holders().chain(former).collect();
+        let former =
+            self.with_former_order_id().filter(|order| order.order_id() != self.ids.order_id);
+        let all: Vec<_> = self.with_order_id().chain(former).collect();
         let mut fitting: Vec<_> =
             all.iter().copied().filter(|order| self.is_addressed_to(order.owner)).collect();
         if let (&[order, ..], []) = (all.as_slice(), fitting.as_slice()) {
@@ -209,9 +214,12 @@ impl<'a> Router<'a> {
     }
 
     /// A bust or a correction under an OrderID of its own is still on a trade that we know.
-    fn by_exec_ref_id(&self, report: Option<&Report>) -> Option<Result<Destination, Unroutable>> {
+    fn by_exec_ref_id(&self, report: &Report) -> Result<Option<Destination>, Unroutable> {
         let ledger = self.ledger;
-        let exec_ref_id = report.filter(|report| report.amends_trade())?.exec_ref_id?;
+        let exec_ref_id = match report.exec_ref_id {
+            Some(exec_ref_id) if report.amends_trade() => exec_ref_id,
+            _ => return Ok(None),
+        };
         let fits = |trade: &&Trade| {
             self.ids.buys().is_none_or(|buys| buys == trade.buys)
                 && self
@@ -225,43 +233,43 @@ impl<'a> Router<'a> {
             .map(|trade| (trade.request, ledger.order(trade.request)))
             .filter(|(_, order)| order.is_none_or(|order| order.upstream == self.upstream))
             .collect();
-        if self.holders().next().is_some() {
+        if self.with_order_id().next().is_some() {
             let has_its_order_id = |order: &Order| order.order_id() == self.ids.order_id;
             trades.retain(|(_, order)| order.is_some_and(has_its_order_id));
         }
         match *trades {
-            [] => None,
-            [(_, Some(order))] if self.may_be_another_order(order, report?) => {
-                Some(conflict("only an ExecID, which may repeat, leads to its order", order, None))
+            [] => Ok(None),
+            [(_, Some(order))] if self.may_be_another_order(order, report) => {
+                conflict("only an ExecID, which may repeat, leads to its order", order, None)
             }
-            [(_, Some(order))] => Some(Ok(unsolicited(order))),
-            [(request, None)] => Some(self.route_with_no_order_named(Some(request), None)),
-            _ => Some(unroutable("several trades have the ExecID that it refers to")),
+            [(_, Some(order))] => Ok(Some(unsolicited(order))),
+            [(request, None)] => self.route_with_no_order_named(Some(request), None).map(Some),
+            _ => unroutable("several trades have the ExecID that it refers to"),
         }
     }
 
     /// An OrderID that we do not know may have been given in a report that was lost.
     fn may_be_another_order(&self, order: &Order, report: &Report) -> bool {
         let is_known = order.order_id() == self.ids.order_id
-            || self.former_holder().is_some_and(|former| former.id == order.id);
+            || self.with_former_order_id().is_some_and(|former| former.id == order.id);
         let prices = report.price.zip(order.state.terms.limit_price());
         let has_other_price = prices.is_some_and(|(given, ours)| given != ours);
         !is_known && (self.ledger.unreconciled.covers(self.upstream) || has_other_price)
     }
 
     /// The orders that have the report's OrderID, in its instrument.
-    fn holders(&self) -> impl Iterator<Item = &'a Order> {
-        self.all_holders()
+    fn with_order_id(&self) -> impl Iterator<Item = &'a Order> {
+        self.all_with_order_id()
             .take(MAX_SHARING_AN_ORDER_ID)
             .filter(|order| self.is_in_instrument_of(order))
     }
 
-    fn all_holders(&self) -> impl Iterator<Item = &'a Order> {
+    fn all_with_order_id(&self) -> impl Iterator<Item = &'a Order> {
         let orders = &self.ledger.orders;
         self.ids.order_id.into_iter().flat_map(|id| orders.by_order_id(self.upstream, id))
     }
 
-    fn former_holder(&self) -> Option<&'a Order> {
+    fn with_former_order_id(&self) -> Option<&'a Order> {
         let listing = self.ledger.listings.find(self.ids.symbol?)?;
         let key = ExecKey::of_order_id(self.upstream, listing, self.ids.order_id?);
         self.ledger.order(self.ledger.trades.former_holder(key)?)
@@ -269,7 +277,7 @@ impl<'a> Router<'a> {
 
     #[inline(always)]
     fn request(&self, wire_id: Option<&[u8]>) -> Option<RequestId> {
-        let id = self.ledger.request_named(wire_id?)?;
+        let id = self.ledger.request_by_wire_id(wire_id?)?;
         (self.ledger.requests.alias(id).is_none() || self.fits_adopted(id)).then_some(id)
     }
 

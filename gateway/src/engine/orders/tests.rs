@@ -184,8 +184,10 @@ fn a_restatement_moves_the_quantity_either_way_with_no_trade() {
 fn a_stock_split_doubles_cum_qty_with_no_trade() {
     let mut order = Matrix::acknowledged();
     order.row(fill(20, PartiallyFilled, [20, 80]), (PartiallyFilled, 20, 80));
-    let split =
-        Report { avg_px: Some(euros(5)), ..report(Exec::Rebased, PartiallyFilled, [40, 160]) };
+    let split = Report {
+        avg_px: Some(euros(5)),
+        ..report(Exec::RestatedCumQty, PartiallyFilled, [40, 160])
+    };
     assert_eq!(order.row(split, (PartiallyFilled, 40, 160)).inferred, None);
     assert_eq!(order.state.avg_px(), euros(5));
 }

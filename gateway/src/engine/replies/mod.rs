@@ -9,7 +9,7 @@ use varco_fix::{Message, Version, Writer, msg_type, tag};
 pub(crate) use self::{
     order_report::{CancelledBy, Name, OrderDetails, ReportKind},
     quotes::{QuoteState, quote_reject_reason},
-    rejects::{CancelReject, write_reference},
+    rejects::{AmendmentReject, write_reference},
 };
 use super::{
     ledger::{Ledger, OrdStatus, RequestId, SessionId},
@@ -106,7 +106,8 @@ impl Replies<'_> {
         }
     }
 
-    /// A reject that bears another order's ClOrdID shows that order as it is (matrix F.1.a).
+    /// A reject that bears another order's ClOrdID shows that order as it is, as in F.1.a of FIX's
+    /// order state change matrices.
     fn report_on_side(&mut self, member: SessionId, mut details: OrderDetails, kind: ReportKind) {
         let ledger = self.ledger();
         if ledger.is_duplicate(member, &details.cl_ord_id)

@@ -79,14 +79,14 @@ impl OrderDetails {
         let state = order.state;
         let cross = RequestId(requests.siblings(order.id).start);
         Self {
-            cl_ord_id: requests.name(state.current).unwrap_or_default().into(),
+            cl_ord_id: requests.cl_ord_id(state.current).unwrap_or_default().into(),
             status: shown_status(ledger, order),
             side: order.side,
             quantity: Some(state.terms.quantity),
             order_id: order.order_id().map(Name::from_slice),
             symbol: ledger.symbol_of(order).unwrap_or(NO_SYMBOL).into(),
             price: state.terms.limit_price(),
-            cross_id: requests.name(cross).filter(|_| cross != order.id).map(Name::from_slice),
+            cross_id: requests.cl_ord_id(cross).filter(|_| cross != order.id).map(Name::from_slice),
             cum_qty: state.cum_qty,
             leaves_qty: state.leaves_qty,
             avg_px: state.avg_px(),

@@ -75,7 +75,7 @@ impl Replies<'_> {
             QuoteState::Cancelled => quote_status::CANCELED,
         };
         self.send(key.member, reply_type, |ledger, w| {
-            let name = ledger.requests.name(request);
+            let name = ledger.requests.cl_ord_id(request);
             if ledger.kind_of(request) == Some(RequestKind::QuoteRequest) {
                 w.optional(tag::QUOTE_REQ_ID, name)
                     .optional(tag::QUOTE_ID, is_report.then_some(NO_ORDER_ID));

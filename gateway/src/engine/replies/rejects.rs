@@ -19,7 +19,7 @@ const TOO_LATE_TO_CANCEL: u32 = 0;
 const MASS_CANCEL_REJECTED: u8 = b'0';
 
 /// A cancel or replace that is refused.
-pub(crate) struct CancelReject<'a> {
+pub(crate) struct AmendmentReject<'a> {
     pub(crate) cl_ord_id: &'a [u8],
     pub(crate) orig_cl_ord_id: Option<&'a [u8]>,
     pub(crate) order: Option<RequestId>,
@@ -107,7 +107,7 @@ impl Replies<'_> {
         text: &str,
     ) {
         let lookup = Lookup { ledger: self.ledger(), sessions: self.sessions, member, request };
-        let reject = CancelReject {
+        let reject = AmendmentReject {
             cl_ord_id: request.get(tag::CL_ORD_ID).unwrap_or_default(),
             orig_cl_ord_id: request.get(tag::ORIG_CL_ORD_ID),
             order: lookup.find(tag::ORIG_CL_ORD_ID),
@@ -118,12 +118,13 @@ impl Replies<'_> {
         self.reject_cancel(member, &reject);
     }
 
-    pub(crate) fn reject_cancel(&mut self, member: SessionId, reject: &CancelReject) {
+    pub(crate) fn reject_cancel(&mut self, member: SessionId, reject: &AmendmentReject) {
         let version = self.version(member);
         let now = self.store.now().utc;
         self.send(member, msg_type::ORDER_CANCEL_REJECT, |ledger, w| {
             let order = reject.order.and_then(|order| ledger.order(order));
-            let name_in_force = order.and_then(|order| ledger.requests.name(order.state.current));
+            let name_in_force =
+                order.and_then(|order| ledger.requests.cl_ord_id(order.state.current));
             let status = order.map_or(OrdStatus::Rejected, |order| shown_status(ledger, order));
             let is_finished = order.is_some() && status.is_terminal();
             let reason = match reject.code {

@@ -14,7 +14,7 @@ pub(crate) use self::{
     instrument::{InstrumentRef, check_alternates, market_named},
     legs::{LegTicket, PerLeg, read_legs},
     order::{OrderSide, Ticket, ord_type},
-    quote::{Level, QuoteTicket, is_unread},
+    quote::{QuoteLevel, QuoteTicket, is_unchecked},
 };
 
 /// The identifier that the sender gave its request.

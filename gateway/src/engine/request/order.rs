@@ -78,8 +78,7 @@ impl Ticket {
         Ok(Self { ord_type, price, stop_price, display_quantity, good_till: good_till(order)? })
     }
 
-    /// The order as the validator checks it.
-    pub(crate) fn figures(&self, kind: OrderKind, quantity: Quantity) -> Order {
+    pub(crate) fn for_validator(&self, kind: OrderKind, quantity: Quantity) -> Order {
         let mut order = Order::market(quantity);
         order.kind = kind;
         order.price = self.price;

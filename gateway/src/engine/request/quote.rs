@@ -30,7 +30,7 @@ const READ: [Tag; 12] = [
 ];
 
 #[derive(Clone, Copy)]
-pub(crate) struct Level {
+pub(crate) struct QuoteLevel {
     pub(crate) price: Price,
     pub(crate) quantity: Quantity,
 }
@@ -41,9 +41,9 @@ pub(crate) struct QuoteTicket<'a> {
     pub(crate) currency: Option<&'a [u8]>,
     pub(crate) price_type: Option<&'a [u8]>,
     /// A side that is absent, or has size zero, is withdrawn.
-    pub(crate) levels: Sides<Option<Level>>,
+    pub(crate) levels: Sides<Option<QuoteLevel>>,
     /// The first field that sizes, prices or names the quote in a way that is not read.
-    unread: Option<Tag>,
+    unchecked: Option<Tag>,
 }
 
 impl<'a> QuoteTicket<'a> {
@@ -53,7 +53,7 @@ impl<'a> QuoteTicket<'a> {
         default_sizes: Sides<Option<&'a [u8]>>,
     ) -> Result<Self, Fault> {
         let mut values = [None; READ.len()];
-        let mut unread = None;
+        let mut unchecked = None;
         for field in fields {
             if let Some(place) = READ.iter().position(|&tag| tag == field.tag) {
                 if values[place].is_some() {
@@ -61,8 +61,8 @@ impl<'a> QuoteTicket<'a> {
                 }
                 values[place] = Some(field.value);
             }
-            if unread.is_none() && is_unread(field) {
-                unread = Some(field.tag);
+            if unchecked.is_none() && is_unchecked(field) {
+                unchecked = Some(field.tag);
             }
         }
         let [
@@ -98,19 +98,19 @@ impl<'a> QuoteTicket<'a> {
         // A venue might go by OrderQty, so it must not be above a size that was checked.
         let order_qty = size.map(|text| parse_quantity(text, tag::ORDER_QTY)).transpose()?;
         let mut quoted = [levels.bid, levels.offer].into_iter().flatten();
-        if unread.is_none() && quoted.any(|level| Some(level.quantity) < order_qty) {
-            unread = Some(tag::ORDER_QTY);
+        if unchecked.is_none() && quoted.any(|level| Some(level.quantity) < order_qty) {
+            unchecked = Some(tag::ORDER_QTY);
         }
         let instrument = InstrumentRef {
             symbol,
             security: security.transpose()?,
             markets: [exchange, destination],
         };
-        Ok(Self { instrument, currency, price_type, levels, unread })
+        Ok(Self { instrument, currency, price_type, levels, unchecked })
     }
 
-    pub(crate) fn check_readable(&self) -> Result<(), Refusal> {
-        match self.unread {
+    pub(crate) fn check_no_unchecked_fields(&self) -> Result<(), Refusal> {
+        match self.unchecked {
             Some(tag) => refuse!(Unsupported, "tag {tag} cannot be checked in a quote"),
             None => Ok(()),
         }
@@ -122,12 +122,12 @@ fn level(
     size: Option<&[u8]>,
     default_size: Option<&[u8]>,
     [price_tag, size_tag]: [Tag; 2],
-) -> Result<Option<Level>, Fault> {
+) -> Result<Option<QuoteLevel>, Fault> {
     let size = size.or(default_size.filter(|_| price.is_some()));
     match (price, size.map(|text| parse_quantity(text, size_tag)).transpose()?) {
         (None, None) | (_, Some(Quantity::ZERO)) => Ok(None),
         (Some(price), Some(quantity)) => {
-            Ok(Some(Level { price: parse_price(price, price_tag)?, quantity }))
+            Ok(Some(QuoteLevel { price: parse_price(price, price_tag)?, quantity }))
         }
         (None, Some(_)) => Err(RejectReason::RequiredTagMissing.at(price_tag)),
         (Some(_), None) => Err(RejectReason::RequiredTagMissing.at(size_tag)),
@@ -135,7 +135,7 @@ fn level(
 }
 
 /// Cash amounts, forward points, spreads, yields, legs, and identifiers that are not compared.
-pub(crate) fn is_unread(field: Field) -> bool {
+pub(crate) fn is_unchecked(field: Field) -> bool {
     match field.tag {
         152 | 516 | 188..=192 | 640 | 642 | 643 | 218 | 236 | 632..=634 | 600 | 602 | 455 => true,
         tag::NO_LEGS => field.value != b"0",

@@ -55,16 +55,15 @@ impl Sessions {
         }
         let mut members = Vec::new();
         for member in &settings.members {
-            let next_firm = FirmId(firms.len() as u32);
-            let firm = *firms.entry(member.firm.clone()).or_insert(next_firm);
-            if firm == next_firm {
+            if !firms.contains_key(&member.firm) {
+                firms.insert(member.firm.clone(), FirmId(firms.len() as u32));
                 store.record(Entry::Firm { name: &member.firm });
             }
             let declaration = Declaration {
                 ours: &settings.comp_id,
                 theirs: &member.comp_id,
                 version: member.version,
-                firm: Some(firm),
+                firm: Some(firms[&member.firm]),
             };
             let id = self.declare(store, &mut known, declaration);
             peers.insert(id, Peer::Member(Box::new(member.clone())));

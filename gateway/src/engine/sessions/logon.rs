@@ -4,7 +4,7 @@ use varco_fix::{Disconnect, SeqNum};
 
 use super::{PeerSession, Sessions};
 use crate::engine::{
-    ledger::{Entry, Ledger, SessionId},
+    ledger::{Entry, SessionId},
     store::Store,
 };
 
@@ -66,11 +66,19 @@ impl Sessions {
         );
     }
 
-    /// After a restart, which does not end a halt.
-    pub(crate) fn repeat_halt_alarm(ledger: &Ledger, id: SessionId) {
-        if ledger.session(id).halted {
-            tracing::error!("ALARM: {} is still stopped: {HALT_ADVICE}", ledger.comp_id(id));
+    /// After a restart, which ends neither a reset that the venue has yet to be told of, nor a
+    /// halt.
+    pub(crate) fn recover(&mut self, store: &mut Store, id: SessionId) {
+        if store.ledger().session(id).freshly_reset && self.upstream(id).is_some() {
+            self.reset(store, id);
         }
+        if store.ledger().session(id).halted {
+            tracing::error!(
+                "ALARM: {} is still stopped: {HALT_ADVICE}",
+                store.ledger().comp_id(id)
+            );
+        }
+        self.schedule.reschedule(id);
     }
 
     /// Call it before the session is told of the disconnect. A member that did not choose to

@@ -3,7 +3,7 @@
 
 mod session;
 
-use std::{io, time::Duration};
+use std::{collections::BTreeSet, io, time::Duration};
 
 use varco_config::Settings;
 use varco_fix::{MAX_MESSAGE_BYTES, Message, Now, Parser, SeqNum, Writer, tag};
@@ -38,8 +38,8 @@ pub(crate) struct Store {
     resend_gaps: Option<ResendGaps>,
     /// How many identifiers [`Store::next_own_id`] has given out.
     own_ids: u64,
-    /// The session and segment of the last alarm for a missing segment, so as not to repeat it.
-    last_missing: Option<(SessionId, u32)>,
+    /// The missing segments that each session has had an alarm for, so that it is not repeated.
+    missing_segments: BTreeSet<(SessionId, u32)>,
     parser: Parser,
     /// The fields of the message being composed.
     scratch: Vec<u8>,
@@ -64,7 +64,7 @@ impl Store {
             max_open_orders: 0,
             resend_gaps: None,
             own_ids: 0,
-            last_missing: None,
+            missing_segments: BTreeSet::new(),
             parser: Parser::default(),
             scratch: Vec::with_capacity(4096),
         }
@@ -168,7 +168,7 @@ impl Store {
     }
 
     /// The symbol's number in the journal, which it is given now if it has none.
-    pub(crate) fn listing(&mut self, symbol: &[u8]) -> ListingId {
+    pub(crate) fn record_listing(&mut self, symbol: &[u8]) -> ListingId {
         if let Some(known) = self.ledger.listings.find(symbol) {
             return known;
         }
@@ -210,10 +210,11 @@ impl Store {
         let Position { segment, offset } = position;
         if error.kind() != io::ErrorKind::NotFound {
             tracing::error!("ALARM: cannot read segment {segment} at offset {offset}: {error}");
-        } else if delivery == Delivery::Unconfirmed && self.last_missing != Some((session, segment))
+        } else if delivery == Delivery::Unconfirmed
+            && !self.missing_segments.contains(&(session, segment))
         {
             // Retention never deletes such a segment, so somebody has moved it.
-            self.last_missing = Some((session, segment));
+            self.missing_segments.insert((session, segment));
             let comp_id = self.ledger.comp_id(session);
             tracing::error!(
                 "ALARM: {comp_id}: segment {segment} is missing, so messages that it may not have received cannot be sent again"

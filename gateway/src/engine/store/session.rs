@@ -45,7 +45,9 @@ impl Store {
                 }
             }
             Resend::GapFill => {}
-            Resend::Answered => self.resend_gaps.get_or_insert_default().has_answered = true,
+            Resend::AlreadyAnswered => {
+                self.resend_gaps.get_or_insert_default().venue_lost_numbers = true
+            }
             Resend::Withhold(request, why) => {
                 self.record(Entry::GapFilled { session: upstream, seq });
                 self.resend_gaps.get_or_insert_default().withheld.push((request, why));
@@ -68,8 +70,8 @@ impl varco_fix::Store for SessionStore<'_> {
         let Self { store, session } = self;
         let is_upstream = store.ledger.is_upstream(*session);
         if is_upstream && seq == SeqNum::FIRST {
-            // That is our first Logon, which the venue answered.
-            store.resend_gaps.get_or_insert_default().has_answered = true;
+            // Message 1 is our Logon. A venue that asks for it has lost its sequence numbers.
+            store.resend_gaps.get_or_insert_default().venue_lost_numbers = true;
         }
         let stored = store.ledger.session(*session);
         let Some(position) = stored.position_of(seq) else { return false };

@@ -21,7 +21,7 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(10);
 const RETRY_BURST: Duration = Duration::from_secs(1);
 /// How long a cancel may go unanswered before the operator and the member hear of it.
 const OVERDUE_AFTER: Duration = Duration::from_secs(2);
-/// Some venues call an order unknown while they fail over, so once is not taken as their word.
+/// Some venues call an order unknown while they fail over, so one such answer is not believed.
 const ROUNDS_UNKNOWN_UNTIL_GONE: u32 = 3;
 
 /// Quotes come first, since they are the quickest to be hit.
@@ -52,7 +52,7 @@ impl Target {
 
     /// The requests that the venue may know it by, the likeliest first: for an order a replace in
     /// flight, the one in force, or the first, which some venues keep for life.
-    pub(crate) fn possible_names(self, ledger: &Ledger) -> SmallVec<[RequestId; 4]> {
+    pub(crate) fn candidate_cl_ord_ids(self, ledger: &Ledger) -> SmallVec<[RequestId; 4]> {
         match self {
             Self::Quote(key) => {
                 ledger.quotes.get(key).map(|quote| quote.terms.request).into_iter().collect()
@@ -243,7 +243,7 @@ impl Cancels {
         match cause {
             RejectCause::AlreadyPending => return CancelOutcome::Retrying,
             // It says nothing of the identifier, which therefore goes again.
-            RejectCause::NotTaken | RejectCause::Unsupported => {
+            RejectCause::NotProcessed | RejectCause::Unsupported => {
                 attempts.tried.pop();
                 attempts.rounds = attempts.rounds.saturating_add(1);
                 return CancelOutcome::StillLive;
@@ -263,7 +263,8 @@ impl Cancels {
         }
     }
 
-    /// The venue has shown the order to be live, so our cancels must be reference it wrongly.
+    /// The venue has shown the order to be live, so our cancels must have the wrong ClOrdID or
+    /// OrderID.
     pub(crate) fn handle_alive(&mut self, target: Target) {
         if let Some(attempts) = self.attempts.get_mut(&target) {
             attempts.rounds_unknown = attempts.rounds_unknown.min(1);
@@ -302,7 +303,7 @@ impl Cancels {
     /// A venue that is still answering earlier cancels has not ignored this one.
     fn backlog_until(&self, attempts: &Attempts) -> Option<Moment> {
         let (answered, at) = self.last_answered?;
-        (Some(answered) < attempts.awaited).then_some(at + FIRST_WAIT)
+        (answered < attempts.awaited?).then_some(at + FIRST_WAIT)
     }
 
     fn set_due(&mut self, target: Target, due: Moment) {
@@ -372,10 +373,11 @@ mod tests {
 
     #[test]
     fn silence_and_throttling_are_met_with_a_wait_that_doubles_up_to_a_limit() {
-        let times = |sent: Vec<(u64, u64, bool)>| sent.iter().map(|it| it.0).collect::<Vec<_>>();
+        let times =
+            |sent: Vec<(u64, u64, bool)>| sent.iter().map(|cancel| cancel.0).collect::<Vec<_>>();
         let expected = [0, 750, 2250, 5250, 11_250, 23_250, 35_250, 47_250];
         assert_eq!(times(play(&NAMES[1..], None)), expected);
-        let throttled = play(&NAMES, Some(RejectCause::NotTaken));
+        let throttled = play(&NAMES, Some(RejectCause::NotProcessed));
         assert!(throttled.iter().all(|&(_, name, with_order_id)| name == 2 && with_order_id));
         assert_eq!(times(throttled), expected);
     }

@@ -70,7 +70,7 @@ pub(crate) enum Exec {
     DoneForDay,
     Restated,
     /// Restated for a corporate action or a new day, which can change CumQty with no trade.
-    Rebased,
+    RestatedCumQty,
     Status,
     /// The answer to a status request is that there is no such order.
     NotFound,
@@ -88,7 +88,7 @@ pub(crate) enum RejectCause {
     /// The venue takes no message of that type.
     Unsupported,
     /// The message was not acted on, as when it is throttled.
-    NotTaken,
+    NotProcessed,
     Other,
 }
 
@@ -134,9 +134,10 @@ impl Report<'_> {
         matches!(self.exec, Exec::TradeCorrect | Exec::TradeCancel)
     }
 
-    /// Whether a second copy would have a second effect, unless the first is remembered.
-    pub(crate) fn must_be_remembered(&self) -> bool {
-        self.amends_trade() || matches!(self.exec, Exec::Trade | Exec::Restated | Exec::Rebased)
+    /// A trade, a bust, a correction or a restatement. A copy of one must not count again.
+    pub(crate) fn changes_quantities(&self) -> bool {
+        self.amends_trade()
+            || matches!(self.exec, Exec::Trade | Exec::Restated | Exec::RestatedCumQty)
     }
 }
 

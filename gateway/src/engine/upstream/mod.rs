@@ -16,7 +16,7 @@ pub(crate) use self::{
     },
     pacing::{Job, Pacing},
     reconciliation::{Difference, Reconciliation, SentQuery, StatusQuery},
-    sender::Sender,
+    sender::{Sender, StatusRequest},
 };
 use super::ledger::{RequestId, SessionId};
 

@@ -54,7 +54,8 @@ impl<'a> Pacing<'a> {
         }
     }
 
-    pub(crate) fn check_room_for_cancel(&self) -> Result<(), Refusal> {
+    /// The upstream must be logged on, with room in its queue of cancels. Every request needs that.
+    pub(crate) fn check_available(&self) -> Result<(), Refusal> {
         if !self.session.is_active() {
             Err(Refusal::unavailable(format_args!("The upstream {} is down", self.stored.theirs)))
         } else if self.stored.queued_cancels.len() >= MAX_QUEUED {

@@ -24,22 +24,22 @@ const KEPT_DIFFERENCES: usize = 1000;
 pub(crate) struct StatusQuery {
     pub(crate) order: RequestId,
     /// The order's identifiers that the venue has not known.
-    pub(crate) unknown_names: Vec<RequestId>,
+    pub(crate) unknown_cl_ord_ids: Vec<RequestId>,
     pub(crate) refusals: u32,
 }
 
 impl StatusQuery {
     pub(crate) fn new(order: RequestId) -> Self {
-        Self { order, unknown_names: Vec::new(), refusals: 0 }
+        Self { order, unknown_cl_ord_ids: Vec::new(), refusals: 0 }
     }
 
     /// The name in force comes first: a venue may echo any other, and seem to confirm a replace.
     pub(crate) fn reference(&self, ledger: &Ledger) -> Option<OrderRef> {
         let current = ledger.order(self.order)?.state.current;
         let mut names =
-            std::iter::once(current).chain(Target::Order(self.order).possible_names(ledger));
-        let request = names.find(|name| !self.unknown_names.contains(name))?;
-        Some(OrderRef { request, with_order_id: self.unknown_names.is_empty() })
+            std::iter::once(current).chain(Target::Order(self.order).candidate_cl_ord_ids(ledger));
+        let request = names.find(|name| !self.unknown_cl_ord_ids.contains(name))?;
+        Some(OrderRef { request, with_order_id: self.unknown_cl_ord_ids.is_empty() })
     }
 }
 
@@ -110,7 +110,9 @@ impl Reconciliation {
         urgent.retain(|&order| !ledger.is_queued(order));
         let others = others.into_iter().collect();
         *self = Self { others, results, next_at: self.next_at, ..Self::default() };
-        urgent.into_iter().for_each(|order| self.add(order));
+        for order in urgent {
+            self.add(order);
+        }
     }
 
     pub(crate) fn add(&mut self, order: RequestId) {

@@ -15,7 +15,7 @@ pub(crate) enum Resend {
     Send,
     GapFill,
     /// Gap-filled too: the venue has acted on it, and so must have lost its numbers.
-    Answered,
+    AlreadyAnswered,
     /// Gap-filled too, and since the venue lacks the request, it has come to nothing.
     Withhold(RequestId, Withheld),
 }
@@ -31,7 +31,7 @@ pub(crate) enum Withheld {
 #[derive(Default)]
 pub(crate) struct ResendGaps {
     /// The venue asked for something that it has answered, so it has lost its numbers.
-    pub(crate) has_answered: bool,
+    pub(crate) venue_lost_numbers: bool,
     pub(crate) withheld: Vec<(RequestId, Withheld)>,
 }
 
@@ -63,7 +63,7 @@ pub(crate) fn decide(
     let mut requests = ledger.requests.siblings(id).map(RequestId);
     let is_unanswered = requests.clone().all(|id| ledger.is_unanswered(id));
     if matches!(ledger.state_of(id), Some(RequestState::Accepted | RequestState::Pending)) {
-        Resend::Answered
+        Resend::AlreadyAnswered
     } else if !is_unanswered {
         Resend::GapFill
     } else if kind.is_cancel() {

@@ -18,6 +18,13 @@ pub(crate) struct Sender<'a> {
 /// The request is in no upstream's queue.
 pub(crate) struct NotQueued;
 
+#[derive(PartialEq, Eq)]
+pub(crate) enum StatusRequest {
+    Sent,
+    /// The order that was next has been forgotten.
+    NothingToAsk,
+}
+
 impl Sender<'_> {
     pub(crate) fn pacing(&self, upstream: SessionId) -> Pacing<'_> {
         Pacing::of(self.store, self.sessions, self.upstreams, upstream)
@@ -83,7 +90,7 @@ impl Sender<'_> {
         Ok(())
     }
 
-    /// Has the gateway cancel the quote, and keep trying until it is gone.
+    /// Starts a gateway cancel of the quote, which is retried until the quote is gone.
     pub(crate) fn cancel_quote(&mut self, key: QuoteKey) {
         if let Some(quote) = self.store.ledger().quotes.get(key) {
             let upstream = quote.terms.upstream;
@@ -100,7 +107,7 @@ impl Sender<'_> {
         }
     }
 
-    /// Has the venue asked for the order's status, unless the order has yet to be sent.
+    /// Queues an OrderStatusRequest for the order, unless the order itself is still unsent.
     #[cold]
     pub(crate) fn reconcile_order(&mut self, id: RequestId) {
         let ledger = self.store.ledger();
@@ -115,7 +122,7 @@ impl Sender<'_> {
     }
 
     /// Sends the next OrderStatusRequest of a reconciliation.
-    pub(crate) fn send_status_request(&mut self, upstream: SessionId) -> Result<(), NotQueued> {
+    pub(crate) fn send_status_request(&mut self, upstream: SessionId) -> StatusRequest {
         let id = self.store.next_own_id();
         let ledger = self.store.ledger();
         let reference = self.upstreams[upstream].reconciliation.ask(
@@ -125,11 +132,11 @@ impl Sender<'_> {
             rate_of(self.sessions, upstream),
             self.store.now().steady,
         );
-        let reference = reference.ok_or(NotQueued)?;
+        let Some(reference) = reference else { return StatusRequest::NothingToAsk };
         self.send(upstream, msg_type::ORDER_STATUS_REQUEST, |ledger, w| {
             dialect::write_status_request(w, ledger, id, reference);
         });
-        Ok(())
+        StatusRequest::Sent
     }
 }
 

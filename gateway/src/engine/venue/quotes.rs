@@ -127,7 +127,7 @@ pub(super) fn handle_execution(
         let effects = side.apply(orders.store, orders.instruments, report, ids.order_id);
         is_repeat = effects.is_repeat;
         let is_live = orders.ledger().quotes.get(key).is_some_and(|quote| !quote.cancel_pending);
-        if is_live && orders.must_have_nothing_live(member) {
+        if is_live && orders.must_cancel_if_reopened(member) {
             orders.sender().cancel_quote(key);
         }
     }
@@ -185,7 +185,8 @@ pub(super) fn handle_response(
     prices: Sides<Option<Price>>,
 ) -> Result<(), Unroutable> {
     let ledger = orders.ledger();
-    let named = ledger.request_named(rfq_id).and_then(|id| Some((id, *ledger.requests.get(id)?)));
+    let named =
+        ledger.request_by_wire_id(rfq_id).and_then(|id| Some((id, *ledger.requests.get(id)?)));
     let (id, rfq) = named
         .filter(|(_, request)| request.kind == RequestKind::QuoteRequest)
         .ok_or("it responds to no RFQ of this gateway's")?;
@@ -205,7 +206,7 @@ fn invitation(
     instrument: InstrumentId,
     prices: Sides<Option<Price>>,
 ) -> Invitation {
-    let listing = orders.instruments.listing(orders.store, instrument);
+    let listing = orders.instruments.record_listing(orders.store, instrument);
     let expires = orders.now().utc + orders.instruments.rfq_life(instrument);
     Invitation { upstream, listing, expires, prices }
 }

@@ -128,7 +128,7 @@ fn handle_not_found(
     let was_asked = sent.is_some();
     let (next_query, lost_before) = match sent {
         Some(SentQuery { mut query, name, lost_before, .. }) => {
-            query.unknown_names.push(name);
+            query.unknown_cl_ord_ids.push(name);
             (query, lost_before)
         }
         None => (StatusQuery::new(order), RequestId::default()),
@@ -144,25 +144,7 @@ fn handle_not_found(
         return;
     }
     withheld::fail_those_of(orders, upstream, order);
-    let detail = if text.is_empty() { String::new() } else { format!(": {}", Printable(text)) };
-    let report = Report { exec: Exec::NotFound, ..Report::default() };
-    orders.apply(
-        OrderMatch::unsolicited(order),
-        None,
-        OrderEvent::Reported(&report),
-        |replies, effects| {
-            if effects.is_repeat {
-                return;
-            }
-            if ours.status == OrdStatus::PendingNew {
-                let text = format!("The venue does not have the order{detail}");
-                replies.report_on_order(order, ReportKind::Rejected(None, &text));
-            } else {
-                let text = format!("The venue no longer knows the order{detail}");
-                replies.report_on_order(order, ReportKind::Ended(&text));
-            }
-        },
-    );
+    close_unknown_order(orders, order, ours.status, text);
     orders.fail_pending(
         order,
         |request| request < lost_before,
@@ -173,6 +155,34 @@ fn handle_not_found(
         let theirs = ours.status.is_terminal().then_some(ours);
         record_result(orders, upstream, Difference { order, ours, theirs });
     }
+}
+
+/// `text` is from the venue's answer.
+fn close_unknown_order(
+    orders: &mut OrderManager,
+    order: RequestId,
+    status: OrdStatus,
+    text: &[u8],
+) {
+    let detail = if text.is_empty() { String::new() } else { format!(": {}", Printable(text)) };
+    let report = Report { exec: Exec::NotFound, ..Report::default() };
+    orders.apply(
+        OrderMatch::unsolicited(order),
+        None,
+        OrderEvent::Reported(&report),
+        |replies, effects| {
+            if effects.is_repeat {
+                return;
+            }
+            if status == OrdStatus::PendingNew {
+                let text = format!("The venue does not have the order{detail}");
+                replies.report_on_order(order, ReportKind::Rejected(None, &text));
+            } else {
+                let text = format!("The venue no longer knows the order{detail}");
+                replies.report_on_order(order, ReportKind::Ended(&text));
+            }
+        },
+    );
 }
 
 /// The venue has refused the status request itself.

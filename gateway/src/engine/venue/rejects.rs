@@ -116,7 +116,6 @@ pub(super) fn handle_refused_copy(orders: &mut OrderManager, from: Received, req
     reconcile::start(orders, from.upstream);
 }
 
-/// A status request bears its order's ClOrdID, so its refusal must not be taken for the order's.
 pub(super) fn handle_message_reject(
     orders: &mut OrderManager,
     from: Received,
@@ -124,13 +123,12 @@ pub(super) fn handle_message_reject(
 ) -> Result<(), Unroutable> {
     let upstream = from.upstream;
     let sent = reject.ref_seq_num.and_then(|seq| orders.store.sent_as(upstream, seq));
-    let (by_number, was_status_request) = match sent {
-        Some(SentMessage::Request { id, .. }) => (Some(id), Some(false)),
-        Some(SentMessage::StatusRequest { id, .. }) => (Some(id), Some(true)),
-        _ => (None, None),
+    let by_number = match sent {
+        Some(SentMessage::Request { id, .. } | SentMessage::StatusRequest { id, .. }) => Some(id),
+        _ => None,
     };
     let ledger = orders.ledger();
-    let by_name = reject.ref_id.and_then(|id| ledger.request_named(id));
+    let by_name = reject.ref_id.and_then(|id| ledger.request_by_wire_id(id));
     let Some(request) = by_name.or(by_number) else {
         if sent.is_none() && reject.is_business {
             return Err("it refuses no request of this gateway's".into());
@@ -142,10 +140,7 @@ pub(super) fn handle_message_reject(
     if ledger.is_queued(request) || order.is_some_and(|order| order.upstream != upstream) {
         return Err("it names a request that was not sent to this venue".into());
     }
-    let reconciliation = &orders.upstreams[upstream].reconciliation;
-    let may_be_status_request = order.is_some_and(|order| reconciliation.is_asked(order.id))
-        && ledger.kind_of(request).is_some_and(|kind| !kind.is_cancel());
-    if reject.of_status_request.or(was_status_request).unwrap_or(may_be_status_request) {
+    if refuses_status_request(orders, upstream, request, reject, sent) {
         let order = order.map_or(request, |order| order.id);
         from.keep_for_audit(orders.store);
         reconcile::handle_refusal(orders, upstream, order, reject);
@@ -163,6 +158,30 @@ pub(super) fn handle_message_reject(
         orders.fail_request(request, None, &text);
     }
     Ok(())
+}
+
+/// A status request bears its order's ClOrdID, so its refusal must not be taken for the order's.
+/// RefMsgType decides if it is given, then RefSeqNum, then whether the order has been asked about.
+fn refuses_status_request(
+    orders: &OrderManager,
+    upstream: SessionId,
+    request: RequestId,
+    reject: &MessageReject,
+    sent: Option<SentMessage>,
+) -> bool {
+    if let Some(by_msg_type) = reject.of_status_request {
+        return by_msg_type;
+    }
+    match sent {
+        Some(SentMessage::StatusRequest { .. }) => true,
+        Some(SentMessage::Request { .. }) => false,
+        _ => {
+            let ledger = orders.ledger();
+            let reconciliation = &orders.upstreams[upstream].reconciliation;
+            ledger.order(request).is_some_and(|order| reconciliation.is_asked(order.id))
+                && ledger.kind_of(request).is_some_and(|kind| !kind.is_cancel())
+        }
+    }
 }
 
 fn describe(reject: &MessageReject) -> String {

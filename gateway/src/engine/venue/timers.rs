@@ -11,7 +11,7 @@ use crate::engine::{
     quotes,
     sessions::{SLICE_MESSAGES, Sessions},
     store::Store,
-    upstream::{Job, Pacing, Upstreams},
+    upstream::{Job, Pacing, StatusRequest, Upstreams},
 };
 
 /// When [`serve`] next has work.
@@ -77,8 +77,7 @@ fn run(orders: &mut OrderManager, upstream: SessionId, job: Job) {
         Job::SendQueued(request) => orders.sender().send_queued(upstream, request),
         Job::SendGatewayCancel(target) => gateway_cancels::send(orders, upstream, target),
         Job::SendStatusRequest => {
-            let sent = orders.sender().send_status_request(upstream);
-            if sent.is_err() {
+            if orders.sender().send_status_request(upstream) == StatusRequest::NothingToAsk {
                 reconcile::finish_if_done(orders, upstream);
             }
         }

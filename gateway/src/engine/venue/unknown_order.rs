@@ -36,7 +36,7 @@ pub(super) fn handle(
 ) {
     let is_live = report.status.is_some_and(|status| !status.is_terminal());
     let is_reject = matches!(report.exec, Exec::Rejected(_));
-    let carries_risk = !report.is_leg && !is_reject && (is_live || report.must_be_remembered());
+    let carries_risk = !report.is_leg && !is_reject && (is_live || report.changes_quantities());
     let is_repeat = is_repeat(orders.ledger(), route, ids, report);
     // With no ClOrdID, it may be on an order whose OrderID came in a report that was lost.
     let mut may_be_known = false;
@@ -126,7 +126,7 @@ fn adopt(
         ..OrderState::new(order, terms)
     };
     let store = &mut *orders.store;
-    let listing = store.listing(symbol);
+    let listing = store.record_listing(symbol);
     store.record(Entry::Requested {
         session: owner,
         seq: SeqNum::new(0),
@@ -142,6 +142,7 @@ fn adopt(
         store.record(Entry::Leg { order, leg: Leg { listing, buys, ratio: Quantity::ONE } });
     }
     store.record(Entry::Updated { order, state });
+    // Unless it is known to have been accepted, it counts as refused until the report reopens it.
     let answer = if was_acknowledged { RequestState::Accepted } else { RequestState::Refused };
     store.record(Entry::Answered { request: order, state: answer });
     Some(order)
@@ -150,7 +151,7 @@ fn adopt(
 /// The ClOrdID that the member will see. It must not be one that the member has for another order.
 fn name_for(ledger: &Ledger, route: Route, alias: Option<&[u8]>, order: RequestId) -> Name {
     let forgotten = route.current;
-    let preferred = forgotten.and_then(|request| ledger.requests.name(request)).or(alias);
+    let preferred = forgotten.and_then(|request| ledger.requests.cl_ord_id(request)).or(alias);
     let is_free = |name: &&[u8]| {
         ledger.requests.find(route.owner, name).is_none_or(|id| Some(id) == forgotten)
     };

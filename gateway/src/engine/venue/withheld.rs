@@ -21,7 +21,7 @@ const MAX_SILENCE: Duration = Duration::from_secs(1);
 
 #[cold]
 pub(crate) fn handle_gaps(orders: &mut OrderManager, upstream: SessionId, gaps: ResendGaps) {
-    if gaps.has_answered && !orders.upstreams[upstream].withheld.venue_lost_numbers {
+    if gaps.venue_lost_numbers && !orders.upstreams[upstream].withheld.venue_lost_numbers {
         reconcile::start_after_lost_numbers(orders, upstream);
     }
     for (request, why) in gaps.withheld {
@@ -31,7 +31,8 @@ pub(crate) fn handle_gaps(orders: &mut OrderManager, upstream: SessionId, gaps: 
         {
             let order = order.id;
             withheld.waiting.push((request, why));
-            // After a crash, the status of its order must still count as the answer to this request.
+            // After a crash, the status of its order must still count as the answer to this
+            // request.
             orders.store.record(Entry::UpstreamUnreconciled { upstream, on: true });
             orders.sender().reconcile_order(order);
         } else {

@@ -39,14 +39,14 @@ impl<'a> QuoteCancel<'a> {
             ALL_QUOTES => ledger.quotes.select(|key, _| key.is_standing_quote_of(member)),
             BY_QUOTE_ID => ledger.quotes.select(|key, quote| {
                 key.is_standing_quote_of(member)
-                    && ledger.requests.name(quote.terms.request) == Some(quote_id)
+                    && ledger.requests.cl_ord_id(quote.terms.request) == Some(quote_id)
             }),
             other => refuse!(Unsupported, "QuoteCancelType {other} is not one of 1, 4 and 5"),
         };
         let mut quotes = Vec::new();
         for key in keys {
             if let Some(quote) = ledger.quotes.get(key) {
-                checks.pacing(quote.terms.upstream).check_room_for_cancel()?;
+                checks.pacing(quote.terms.upstream).check_available()?;
                 quotes.push((key, quote.terms));
             }
         }

@@ -8,7 +8,7 @@ use varco_validator::RejectCode;
 
 use super::{
     quote::check_standing_quote,
-    quote_sets::{Entries, QuoteEntry, check_nothing_outside, read_entries, write_sets},
+    quote_sets::{Entries, QuoteEntry, Verdict, check_nothing_outside, read_entries, write_sets},
 };
 use crate::engine::{
     checks::{Checks, check_data_fields},
@@ -26,9 +26,21 @@ use crate::engine::{
 
 const DEF_BID_SIZE: Tag = 293;
 const DEF_OFFER_SIZE: Tag = 294;
+const QUOTE_RESPONSE_LEVEL: Tag = 301;
 const TOT_NO_QUOTE_ENTRIES: Tag = 304;
+const QUOTE_TYPE: Tag = 537;
+const ACCOUNT_TYPE: Tag = 581;
+const ACCT_ID_SOURCE: Tag = 660;
 /// Fields of the whole message, which an engine that sorts by tag puts after the last entry.
-const MESSAGE_LEVEL: [Tag; 7] = [1, DEF_BID_SIZE, DEF_OFFER_SIZE, 301, 537, 581, 660];
+const MESSAGE_LEVEL: [Tag; 7] = [
+    tag::ACCOUNT,
+    DEF_BID_SIZE,
+    DEF_OFFER_SIZE,
+    QUOTE_RESPONSE_LEVEL,
+    QUOTE_TYPE,
+    ACCOUNT_TYPE,
+    ACCT_ID_SOURCE,
+];
 
 pub(crate) struct MassQuote<'a> {
     member: SessionId,
@@ -88,7 +100,7 @@ impl<'a> MassQuote<'a> {
     ) -> Result<CheckedQuote, Refusal> {
         let quote = check_standing_quote(checks, self.member, &self.ticket(entry)?)?;
         match self.accepted {
-            None => checks.room_for_quote(quote.upstream)?,
+            None => checks.check_room_for_quote(quote.upstream)?,
             Some((_, upstream)) if upstream != quote.upstream => {
                 refuse!(Unsupported, "the entries of one MassQuote must trade at one venue");
             }
@@ -116,12 +128,16 @@ impl<'a> MassQuote<'a> {
         };
         self.accepted = Some((id, quote.upstream));
         forwarder.place_quote(member, id, quote);
-        self.entries[entry].verdict = Ok(quote.instrument);
+        self.entries[entry].verdict = Verdict::Accepted(quote.instrument);
     }
 
-    pub(crate) fn refuse_entry(&mut self, entry: usize, code: RejectCode, text: Text) {
-        self.entries[entry].verdict = Err(code);
+    /// A rule refuses just the entry. Anything else refuses the whole message, and can come only
+    /// from the first entry to pass the rules, when nothing has been accepted yet.
+    pub(crate) fn refuse_entry(&mut self, entry: usize, refusal: Refusal) -> Result<(), Refusal> {
+        let Refusal::Rule(code, text) = refusal else { return Err(refusal) };
+        self.entries[entry].verdict = Verdict::Refused(code);
         self.first_refusal.get_or_insert((code, text));
+        Ok(())
     }
 
     pub(crate) fn forward_accepted(&self, forwarder: &mut Forwarder) {
@@ -136,7 +152,7 @@ impl<'a> MassQuote<'a> {
             write_sets(
                 w,
                 &self.entries,
-                |entry| entry.verdict.is_ok(),
+                |entry| matches!(entry.verdict, Verdict::Accepted(_)),
                 |w, set, count| self.write_accepted_set(w, set, count),
                 |w, entry| self.write_accepted_entry(w, instruments, entry),
             );
@@ -160,16 +176,17 @@ impl<'a> MassQuote<'a> {
             write_sets(
                 w,
                 &self.entries,
-                |entry| entry.verdict.is_err(),
+                |entry| matches!(entry.verdict, Verdict::Refused(_)),
                 |w, set, count| {
                     w.field(tag::QUOTE_SET_ID, self.fields[set.start].value)
                         .field(tag::NO_QUOTE_ENTRIES, count);
                 },
                 |w, entry| {
-                    let code = entry.verdict.err();
-                    let reason = code.and_then(|code| quote_reject_reason(code, Version::Fix42));
                     w.field(tag::QUOTE_ENTRY_ID, self.fields[entry.fields.start].value);
-                    w.optional(tag::QUOTE_ENTRY_REJECT_REASON, reason);
+                    if let Verdict::Refused(code) = entry.verdict {
+                        let reason = quote_reject_reason(code, Version::Fix42);
+                        w.optional(tag::QUOTE_ENTRY_REJECT_REASON, reason);
+                    }
                 },
             );
         });
@@ -196,7 +213,7 @@ impl<'a> MassQuote<'a> {
                 w.field(field.tag, field.value);
             }
             if field.tag == tag::QUOTE_ENTRY_ID
-                && let Ok(instrument) = entry.verdict
+                && let Verdict::Accepted(instrument) = entry.verdict
             {
                 w.field(tag::SYMBOL, instruments.symbol(instrument));
             }

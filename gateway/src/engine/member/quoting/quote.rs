@@ -12,7 +12,7 @@ use crate::engine::{
         translation::{write_origin, write_quote_body},
     },
     refusal::{Refusal, refuse},
-    request::{Level, QuoteTicket, fields::identifier},
+    request::{QuoteLevel, QuoteTicket, fields::identifier},
 };
 
 pub(crate) struct Quote<'a> {
@@ -38,7 +38,7 @@ impl<'a> Quote<'a> {
             None => {
                 let quote = check_standing_quote(checks, member, &ticket)?;
                 check_data_fields(message)?;
-                checks.room_for_quote(quote.upstream)?;
+                checks.check_room_for_quote(quote.upstream)?;
                 quote
             }
         };
@@ -75,22 +75,22 @@ pub(super) fn check_standing_quote(
     if !is_open_to_all && !checks.sessions.is_liquidity_provider(member) {
         refuse!(NotPermitted, "only a liquidity provider may quote");
     }
-    checks.permission(member, known)?;
+    checks.check_permission(member, known)?;
     let instrument = instrument?;
-    ticket.check_readable()?;
-    checks.units(instrument, ticket.currency, ticket.price_type)?;
+    ticket.check_no_unchecked_fields()?;
+    checks.check_units(instrument, ticket.currency, ticket.price_type)?;
     check_two_sided(checks, instrument, ticket.levels)?;
     let sides = value_sides(ticket.levels, |buys, level| {
-        checks.limits(member, instrument, buys, &Order::limit(level.quantity, level.price))
+        checks.check_limits(member, instrument, buys, &Order::limit(level.quantity, level.price))
     })?;
     let listing = ledger.listings.find(checks.instruments.symbol(instrument));
     let standing =
         listing.and_then(|listing| ledger.quotes.get(QuoteKey { member, listing, rfq: None }));
     let replaced = standing.map(|quote| quote.reserved()).unwrap_or_default();
-    checks.firm_limits_for_quote(member, instrument, sides, replaced)?;
+    checks.check_firm_limits_for_quote(member, instrument, sides, replaced)?;
     let upstream = checks.instruments.route(instrument)?;
     if checks.sessions.upstream(upstream).is_some_and(|config| config.one_quote_per_session)
-        && let Some(holder) = listing.and_then(|listing| ledger.quotes.holder(listing))
+        && let Some(holder) = listing.and_then(|listing| ledger.quotes.last_quoter(listing))
         && holder != member
     {
         refuse!(NotPermitted, "the venue would take this quote to replace another member's");
@@ -114,18 +114,18 @@ fn check_response(
     if !may_respond {
         refuse!(NotPermitted, "only a liquidity provider may respond to an RFQ");
     }
-    checks.permission(member, known)?;
+    checks.check_permission(member, known)?;
     let instrument = instrument?;
     let invitation =
         rfq::find_invitation(checks, member, InvitedTo::Respond, rfq_id, Some(instrument))?;
-    ticket.check_readable()?;
+    ticket.check_no_unchecked_fields()?;
     rfq::check_levels(checks, member, message, instrument, invitation, ticket.levels)
 }
 
 fn check_two_sided(
     checks: &Checks,
     instrument: InstrumentId,
-    levels: Sides<Option<Level>>,
+    levels: Sides<Option<QuoteLevel>>,
 ) -> Result<(), Refusal> {
     let is_one_sided = levels.bid.is_some() != levels.offer.is_some();
     if is_one_sided && let Some(until) = checks.two_sided_until(instrument) {
@@ -136,8 +136,8 @@ fn check_two_sided(
 
 /// `check` is given whether the side buys, and returns its value.
 pub(super) fn value_sides(
-    levels: Sides<Option<Level>>,
-    check: impl Fn(bool, Level) -> Result<Value, Refusal>,
+    levels: Sides<Option<QuoteLevel>>,
+    check: impl Fn(bool, QuoteLevel) -> Result<Value, Refusal>,
 ) -> Result<Sides<Reserved>, Refusal> {
     let [bid, offer] = levels.both().map(|(buys, level)| match level {
         Some(level) => check(buys, level).map(|value| Reserved { quantity: level.quantity, value }),

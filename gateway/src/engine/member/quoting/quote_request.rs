@@ -52,7 +52,7 @@ impl<'a> QuoteRequest<'a> {
         let RfqTerms { side, quantity, price } = RfqTerms::read(message, checks.version(member))?;
         let quantity = quantity.ok_or(RejectReason::RequiredTagMissing.at(tag::ORDER_QTY))?;
         let instrument = InstrumentRef::read(message)?.resolve(instruments.catalog());
-        checks.permission(member, instrument.as_ref().ok().copied())?;
+        checks.check_permission(member, instrument.as_ref().ok().copied())?;
         let instrument = instrument?;
         let rules = rfq::check_message(checks, instrument, message)?;
         if let Some(side) = side {
@@ -73,9 +73,9 @@ impl<'a> QuoteRequest<'a> {
             Execution::Automatic => Sides::one(buys, Reserved { quantity, value }),
             Execution::OnAcceptance => Sides::default(),
         };
-        checks.firm_limits_for_quote(member, instrument, sides, Sides::default())?;
+        checks.check_firm_limits_for_quote(member, instrument, sides, Sides::default())?;
         let upstream = instruments.route(instrument)?;
-        checks.room_for_quote(upstream)?;
+        checks.check_room_for_quote(upstream)?;
         let expires =
             Some(checks.store.now().utc + instruments.rfq_life(instrument) + REPORT_GRACE);
         let at_risk = (execution == Execution::Automatic).then_some(CheckedQuote {

@@ -12,7 +12,7 @@ use crate::engine::{
         translation::{write_origin, write_quote_body},
     },
     refusal::{Refusal, refuse},
-    request::{InstrumentRef, Level, fields::identifier},
+    request::{InstrumentRef, QuoteLevel, fields::identifier},
     versions::NO_SYMBOL,
 };
 
@@ -57,13 +57,13 @@ impl<'a> QuoteResponse<'a> {
         };
         let at_risk = match message.number(tag::QUOTE_RESP_TYPE)? {
             HIT_OR_LIFT => {
-                checks.permission(member, [instrument])?;
+                checks.check_permission(member, [instrument])?;
                 let levels = accepted_level(invitation, terms)?;
                 Some(rfq::check_levels(checks, member, message, instrument, invitation, levels)?)
             }
             PASS => {
                 check_data_fields(message)?;
-                checks.room_for_quote(upstream)?;
+                checks.check_room_for_quote(upstream)?;
                 None
             }
             other => refuse!(Unsupported, "QuoteRespType {other} is not 1 or 6"),
@@ -95,7 +95,10 @@ impl<'a> QuoteResponse<'a> {
 }
 
 /// The trade is at the quote's price, whatever the response says, so that is what is checked.
-fn accepted_level(quote: Invitation, terms: RfqTerms) -> Result<Sides<Option<Level>>, Refusal> {
+fn accepted_level(
+    quote: Invitation,
+    terms: RfqTerms,
+) -> Result<Sides<Option<QuoteLevel>>, Refusal> {
     let side = terms.side.ok_or(RejectReason::RequiredTagMissing.at(tag::SIDE))?;
     let quantity = terms.quantity.ok_or(RejectReason::RequiredTagMissing.at(tag::ORDER_QTY))?;
     check_side(side)?;
@@ -103,7 +106,7 @@ fn accepted_level(quote: Invitation, terms: RfqTerms) -> Result<Sides<Option<Lev
     let quoted = if buys { quote.prices.offer } else { quote.prices.bid };
     match quoted {
         Some(price) if terms.price.is_none_or(|given| given == price) => {
-            Ok(Sides::one(buys, Some(Level { price, quantity })))
+            Ok(Sides::one(buys, Some(QuoteLevel { price, quantity })))
         }
         _ => refuse!(InvalidPrice, "the quote does not have that price on the other side"),
     }

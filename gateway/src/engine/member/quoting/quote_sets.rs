@@ -13,7 +13,14 @@ pub(super) struct QuoteEntry {
     /// Its set's own fields.
     pub(super) set: Range<usize>,
     pub(super) fields: Range<usize>,
-    pub(super) verdict: Result<InstrumentId, RejectCode>,
+    pub(super) verdict: Verdict,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Verdict {
+    Unchecked,
+    Accepted(InstrumentId),
+    Refused(RejectCode),
 }
 
 pub(super) type Entries = SmallVec<[QuoteEntry; 32]>;
@@ -43,7 +50,7 @@ pub(super) fn read_entries(message: &Message, fields: &[Field]) -> Result<(usize
             entries.push(QuoteEntry {
                 set: set.clone(),
                 fields: at..end,
-                verdict: Err(RejectCode::Unsupported),
+                verdict: Verdict::Unchecked,
             });
             entry_count += 1;
             at = end;

@@ -12,7 +12,7 @@ use crate::engine::{
     ledger::{Invitation, InvitedTo, SessionId, Sides},
     member::forwarder::CheckedQuote,
     refusal::{Refusal, refuse},
-    request::{Level, fields, is_unread},
+    request::{QuoteLevel, fields, is_unchecked},
 };
 
 /// How long after an RFQ's end its last trade may still be reported.
@@ -68,18 +68,18 @@ pub(super) fn check_levels(
     message: &Message,
     instrument: InstrumentId,
     invitation: Invitation,
-    levels: Sides<Option<Level>>,
+    levels: Sides<Option<QuoteLevel>>,
 ) -> Result<CheckedQuote, Refusal> {
     let rules = check_message(checks, instrument, message)?;
     check_phase(checks, instrument)?;
     let market = checks.instruments.market_view(checks.ledger(), checks.sessions, instrument);
-    let sides = value_sides(levels, |buys, Level { price, quantity }| {
+    let sides = value_sides(levels, |buys, QuoteLevel { price, quantity }| {
         let side = if buys { Side::Buy } else { Side::Sell };
         rules.check_price(quantity, price, side, &market)?;
         value_within_member_limits(checks, member, instrument, quantity, price)
     })?;
-    checks.firm_limits_for_quote(member, instrument, sides, Sides::default())?;
-    checks.room_for_quote(invitation.upstream)?;
+    checks.check_firm_limits_for_quote(member, instrument, sides, Sides::default())?;
+    checks.check_room_for_quote(invitation.upstream)?;
     let expires = Some(invitation.expires + REPORT_GRACE);
     Ok(CheckedQuote { instrument, upstream: invitation.upstream, sides, expires })
 }
@@ -93,11 +93,11 @@ pub(super) fn check_message<'a>(
     let Some(rules) = checks.instruments.catalog().rfq(instrument) else {
         refuse!(Unsupported, "{} takes no RFQs", checks.instruments.get(instrument).symbol);
     };
-    if let Some(field) = message.fields().find(|&field| is_unread(field)) {
+    if let Some(field) = message.fields().find(|&field| is_unchecked(field)) {
         refuse!(Unsupported, "tag {} cannot be checked in an RFQ", field.tag);
     }
     check_data_fields(message)?;
-    checks.units(
+    checks.check_units(
         instrument,
         message.optional(tag::CURRENCY)?,
         message.optional(tag::PRICE_TYPE)?,
@@ -120,6 +120,6 @@ pub(super) fn value_within_member_limits(
     price: Price,
 ) -> Result<Value, Refusal> {
     let value = checks.instruments.limits(instrument).value(quantity, Some(price));
-    checks.member_limits(member, &Order::market(quantity), value)?;
+    checks.check_member_limits(member, &Order::market(quantity), value)?;
     Ok(value)
 }

@@ -105,13 +105,13 @@ impl QuoteRelay<'_> {
 
 /// The member's own identifier if `id` is ours for it, or else `id` itself.
 pub(super) fn members_id<'a>(ledger: &'a Ledger, member: SessionId, id: &'a [u8]) -> &'a [u8] {
-    let own = ledger.request_named(id).and_then(|id| {
+    let own = ledger.request_by_wire_id(id).and_then(|id| {
         let request = ledger.requests.get(id)?;
         let named =
             if request.kind == RequestKind::GatewayQuoteCancel { request.target } else { id };
         ledger
             .requests
-            .name(named)
+            .cl_ord_id(named)
             .filter(|_| ledger.firm_of(request.session) == ledger.firm_of(member))
     });
     own.unwrap_or(id)
@@ -136,18 +136,21 @@ fn write_quote_fields(
     let is_after_42 = version > Version::Fix42;
     let is_common = |tag| match out_type {
         _ if tag == tag::TEXT => is_after_42 || out_type == msg_type::MASS_QUOTE_ACKNOWLEDGEMENT,
+        // The instrument, prices and sizes, times and currency; after 4.2, Side and OrderQty too.
         msg_type::QUOTE => {
             matches!(tag, 55 | 48 | 22 | 132..=135 | 62 | 60 | 15)
                 || is_after_42 && matches!(tag, 54 | 38)
         }
+        // The NoRelatedSym group: the instrument, Side, OrderQty, times and currency.
         msg_type::QUOTE_REQUEST | msg_type::QUOTE_REQUEST_REJECT => {
             matches!(tag, 146 | 55 | 48 | 22 | 54 | 38 | 126 | 60 | 15)
                 || is_after_42 && tag == tag::PRICE
         }
+        // The sets and entries, with their reject reasons.
         msg_type::MASS_QUOTE_ACKNOWLEDGEMENT => {
             same_type && matches!(tag, 296 | 302 | 295 | 299 | 55 | 368)
         }
-        _ => same_type && matches!(tag, 132..=135),
+        _ => same_type && matches!(tag, tag::BID_PX..=tag::OFFER_SIZE),
     };
     for Field { tag, value } in message.fields() {
         let is_kept = tag::is_body(tag)

@@ -118,7 +118,7 @@ fn exec(report: &Message) -> Exec {
         status::EXPIRED => Exec::Expired,
         status::DONE_FOR_DAY => Exec::DoneForDay,
         exec_type::RESTATED => match number(report, tag::EXEC_RESTATEMENT_REASON) {
-            Some(0 | 1) => Exec::Rebased,
+            Some(0 | 1) => Exec::RestatedCumQty,
             _ => Exec::Restated,
         },
         exec_type::ORDER_STATUS => match ord_status(report) {
@@ -173,7 +173,7 @@ fn message_reject<'a>(reject: &Message<'a>) -> MessageReject<'a> {
         cause: match reasons.map(|tag| number(reject, tag)) {
             [Some(1), _] => RejectCause::UnknownOrder,
             [Some(3), _] | [_, Some(11)] => RejectCause::Unsupported,
-            _ => RejectCause::NotTaken,
+            _ => RejectCause::NotProcessed,
         },
         text: text(reject),
     }

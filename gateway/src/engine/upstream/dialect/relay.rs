@@ -71,10 +71,13 @@ impl Relay<'_> {
         if to.solicited
             && let Some((request, _)) = self.route.asked
         {
-            w.optional(tag::CL_ORD_ID, ledger.requests.name(request));
+            w.optional(tag::CL_ORD_ID, ledger.requests.cl_ord_id(request));
             w.optional(tag::ORIG_CL_ORD_ID, self.orig_cl_ord_id(ledger, request));
         } else {
-            w.optional(tag::CL_ORD_ID, self.route.current.and_then(|id| ledger.requests.name(id)));
+            w.optional(
+                tag::CL_ORD_ID,
+                self.route.current.and_then(|id| ledger.requests.cl_ord_id(id)),
+            );
         }
         if let Some(cross_id) = report.get(tag::CROSS_ID).filter(|_| to.version > Version::Fix42) {
             w.optional(tag::CROSS_ID, self.restore(ledger, cross_id));
@@ -148,21 +151,24 @@ impl Relay<'_> {
         let reject = self.message;
         let order = self.order(ledger);
         let request = self.route.asked.and_then(|(id, _)| ledger.requests.get(id));
-        let target = request.and_then(|request| ledger.requests.name(request.target));
+        let target = request.and_then(|request| ledger.requests.cl_ord_id(request.target));
         // Venues are loose here: some say Rejected of every order, live or not.
         let given = character(reject, tag::ORD_STATUS).filter(|&given| given != status::REJECTED);
         let status = given.or(order.map(|order| status_code(shown_status(ledger, order))));
         let has_traded = order.is_some_and(|order| order.state.cum_qty > Quantity::ZERO);
         let is_replace = request.is_some_and(|request| request.kind == RequestKind::Replace);
         let order_id = reject.get(tag::ORDER_ID).or(order.and_then(Order::order_id));
-        w.optional(tag::CL_ORD_ID, self.route.asked.and_then(|(id, _)| ledger.requests.name(id)))
-            .field(tag::ORIG_CL_ORD_ID, target.unwrap_or(NO_ORDER_ID))
-            .field(tag::ORDER_ID, order_id.unwrap_or(NO_ORDER_ID))
-            .field(tag::CXL_REJ_RESPONSE_TO, if is_replace { b'2' } else { b'1' })
-            .field(
-                tag::ORD_STATUS,
-                versions::status_for(version, status.unwrap_or(status::REJECTED), has_traded),
-            );
+        w.optional(
+            tag::CL_ORD_ID,
+            self.route.asked.and_then(|(id, _)| ledger.requests.cl_ord_id(id)),
+        )
+        .field(tag::ORIG_CL_ORD_ID, target.unwrap_or(NO_ORDER_ID))
+        .field(tag::ORDER_ID, order_id.unwrap_or(NO_ORDER_ID))
+        .field(tag::CXL_REJ_RESPONSE_TO, if is_replace { b'2' } else { b'1' })
+        .field(
+            tag::ORD_STATUS,
+            versions::status_for(version, status.unwrap_or(status::REJECTED), has_traded),
+        );
         write_reasons(w, reject, version);
         let is_same_version = self.is_from(ledger, version);
         w.copy(reject, |tag| {
@@ -191,17 +197,17 @@ impl Relay<'_> {
                 let kind = versions::exec_type_of(self.message);
                 let confirms = matches!(kind, status::REPLACED | exec_type::ORDER_STATUS)
                     || ledger.kind_of(request) == Some(RequestKind::Cancel);
-                ledger.requests.name(target).filter(|_| confirms)
+                ledger.requests.cl_ord_id(target).filter(|_| confirms)
             }
         }
     }
 
     /// The member's own identifier for one of ours, unless it is another firm's.
     fn restore<'l>(&self, ledger: &'l Ledger, wire_id: &[u8]) -> Option<&'l [u8]> {
-        let id = ledger.request_named(wire_id)?;
+        let id = ledger.request_by_wire_id(wire_id)?;
         let same_firm =
             ledger.firm_of(ledger.requests.get(id)?.session) == ledger.firm_of(self.route.owner);
-        ledger.requests.name(id).filter(|name| same_firm && !name.is_empty())
+        ledger.requests.cl_ord_id(id).filter(|name| same_firm && !name.is_empty())
     }
 }
 

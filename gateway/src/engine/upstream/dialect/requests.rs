@@ -120,7 +120,7 @@ pub(crate) enum SentMessage {
 }
 
 pub(crate) fn read_sent(ledger: &Ledger, sent: &Message) -> SentMessage {
-    let request = own_id(sent).and_then(|id| ledger.request_named(id));
+    let request = own_id(sent).and_then(|id| ledger.request_by_wire_id(id));
     let sent_at = sent.timestamp(tag::SENDING_TIME).unwrap_or_default();
     match (sent.msg_type(), request.and_then(|id| Some((id, ledger.kind_of(id)?)))) {
         (msg_type::REJECT, _) => SentMessage::SessionReject,

@@ -12,6 +12,8 @@ use crate::journal::Position;
 
 impl Ledger {
     /// `end` is where the entry ends in the journal.
+    ///
+    /// Inlined, so that the engine's calls, each with one known entry, skip the `match`.
     #[inline(always)]
     pub(crate) fn apply(
         &mut self,

@@ -48,6 +48,12 @@ impl Refusal {
         Self::Business(BusinessReason::Other, text("Message rate exceeded"))
     }
 
+    /// `scope` is the widest that is stopped, as in "the gateway".
+    #[cold]
+    pub(crate) fn kill_switch(scope: &str) -> Self {
+        Self::rule(RejectCode::KillSwitch, format_args!("order entry is stopped for {scope}"))
+    }
+
     /// Of two rules that both refuse, the one whose check comes first.
     pub(crate) fn first_of(self, other: Self) -> Self {
         let rank = |refusal: &Self| match refusal {

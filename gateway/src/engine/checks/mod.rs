@@ -144,7 +144,7 @@ pub(crate) fn check_permission(
         }
     }
     match ledger.killed_scope(member) {
-        Some(scope) => refuse!(KillSwitch, "order entry is stopped for {scope}"),
+        Some(scope) => Err(Refusal::kill_switch(scope)),
         None => Ok(()),
     }
 }

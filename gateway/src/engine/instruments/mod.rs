@@ -99,7 +99,7 @@ impl Instruments {
     pub(crate) fn fit_to_day(&mut self, ledger: &Ledger, sessions: &Sessions, date: Date) {
         if self.catalog.context().trading_date() != date {
             self.catalog = self.catalog.for_date(date);
-            self.index.listings.fill(None);
+            self.mark_all_limits_changed();
         }
         self.apply_market_states(ledger, sessions);
         for (&listing, &price) in &ledger.listings.last_trades {
@@ -171,7 +171,7 @@ impl Instruments {
         let phase = self.overrides.gateway_phase.unwrap_or(scheduled);
         if phase != self.gateway_phase {
             self.gateway_phase = phase;
-            self.index.listings.fill(None);
+            self.mark_all_limits_changed();
         }
     }
 
@@ -230,5 +230,9 @@ impl Instruments {
 
     fn mark_limits_changed(&mut self, id: InstrumentId) {
         self.index.listings[id.index()] = None;
+    }
+
+    fn mark_all_limits_changed(&mut self) {
+        self.index.listings.fill(None);
     }
 }

@@ -48,13 +48,13 @@ impl Instruments {
             Some(phase) => self.overrides.market_phases.insert(market.to_owned(), phase),
             None => self.overrides.market_phases.remove(market),
         };
-        self.index.listings.fill(None);
+        self.mark_all_limits_changed();
     }
 
     /// It takes effect at the next [`Instruments::follow_schedule`].
     pub(crate) fn override_gateway_phase(&mut self, phase: Option<Phase>) {
         self.overrides.gateway_phase = phase;
-        self.index.listings.fill(None);
+        self.mark_all_limits_changed();
     }
 
     /// The instrument as it would be with no override. It is kept from now on, to go back to.

@@ -55,7 +55,7 @@ pub(super) fn write_quote_body(w: &mut Writer, message: &Message, symbol: &[u8])
     }
 }
 
-fn lacks_symbol(message: &Message) -> bool {
+pub(super) fn lacks_symbol(message: &Message) -> bool {
     message.get(tag::SYMBOL).is_none_or(|symbol| symbol == NO_SYMBOL)
 }
 

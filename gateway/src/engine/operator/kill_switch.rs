@@ -1,7 +1,6 @@
 //! The kill switch: it blocks entry, and cancels every order and quote that it covers.
 
 use varco_fix::Parser;
-use varco_validator::RejectCode;
 
 use super::{ActionError, OperatorRequest, Outcome, names};
 use crate::engine::{
@@ -61,8 +60,7 @@ pub(super) fn set(orders: &mut OrderManager, parser: &mut Parser, scope: Scope, 
         };
         for member in members {
             let widest = orders.ledger().killed_scope(member).unwrap_or_default();
-            let why = format_args!("order entry is stopped for {widest}");
-            let refusal = Refusal::rule(RejectCode::KillSwitch, why);
+            let refusal = Refusal::kill_switch(widest);
             queue::refuse_new_risk(&mut orders.replies(), parser, member, &refusal);
             gateway_cancels::cancel_all(orders, member);
         }

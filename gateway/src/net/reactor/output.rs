@@ -76,7 +76,7 @@ impl Reactor {
         let Some(timer) = &mut self.request_timer else { return };
         let ledger = self.node.engine.ledger();
         let requests = timer.count_new(ledger.requests.next_id());
-        let is_member = |id| ledger.session(id).firm.is_some();
+        let is_member = |id| !ledger.is_upstream(id);
         if requests > 0 && read_from.is_some_and(is_member) {
             let read = Read { at: now.steady, requests };
             match self.barrier {

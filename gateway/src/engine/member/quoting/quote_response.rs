@@ -9,11 +9,10 @@ use crate::engine::{
     ledger::{Invitation, InvitedTo, RequestKind, SessionId, Sides},
     member::{
         forwarder::{CheckedQuote, Forwarder},
-        translation::{write_origin, write_quote_body},
+        translation::{lacks_symbol, write_origin, write_quote_body},
     },
     refusal::{Refusal, refuse},
     request::{InstrumentRef, QuoteLevel, fields::identifier},
-    versions::NO_SYMBOL,
 };
 
 /// Values of QuoteRespType(694).
@@ -42,7 +41,7 @@ impl<'a> QuoteResponse<'a> {
         let response_id = identifier(message, tag::QUOTE_RESP_ID)?;
         let quote_id = message.required(tag::QUOTE_ID)?;
         let terms = RfqTerms::read(message, checks.version(member))?;
-        let has_symbol = message.get(tag::SYMBOL).is_some_and(|symbol| symbol != NO_SYMBOL);
+        let has_symbol = !lacks_symbol(message);
         let named = if has_symbol || message.get(tag::SECURITY_ID).is_some() {
             Some(InstrumentRef::read(message)?.resolve(catalog)?)
         } else {

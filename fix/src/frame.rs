@@ -3,6 +3,8 @@
 use memchr::memmem;
 use wide::u8x16;
 
+use crate::message::parse_unsigned;
+
 pub(crate) const SOH: u8 = 1;
 /// `10=000` and its delimiter.
 pub(crate) const TRAILER_BYTES: usize = 7;
@@ -44,7 +46,30 @@ pub enum Garbled {
 }
 
 /// Finds the first message in `bytes`, which come from a peer.
+#[inline]
 pub fn frame(bytes: &[u8]) -> Frame {
+    match usual_body(bytes) {
+        Some((body_at, length)) => frame_body(bytes, body_at, length),
+        None => frame_any(bytes),
+    }
+}
+
+/// Where the body starts, and its length, if that has three digits and the version is one of ours.
+#[inline(always)]
+fn usual_body(bytes: &[u8]) -> Option<(usize, u64)> {
+    let rest = match bytes.split_first_chunk()? {
+        (start, [b'2' | b'4', rest @ ..]) if start == b"8=FIX.4." => rest,
+        (start, [b'.', b'1', rest @ ..]) if start == b"8=FIXT.1" => rest,
+        _ => return None,
+    };
+    let ([SOH, b'9', b'=', digits @ .., SOH], body) = rest.split_first_chunk::<7>()? else {
+        return None;
+    };
+    Some((bytes.len() - body.len(), parse_unsigned(digits)?))
+}
+
+#[inline(never)]
+fn frame_any(bytes: &[u8]) -> Frame {
     if !bytes.starts_with(BEGIN) {
         return if BEGIN.starts_with(bytes) { Frame::Partial } else { skip_to_begin(bytes) };
     }
@@ -72,6 +97,7 @@ pub fn frame(bytes: &[u8]) -> Frame {
     Frame::Partial
 }
 
+#[inline(always)]
 fn frame_body(bytes: &[u8], body_at: usize, length: u64) -> Frame {
     if length > (MAX_MESSAGE_BYTES - body_at - TRAILER_BYTES) as u64 {
         return Frame::Unreadable;
@@ -121,6 +147,7 @@ pub fn has_right_checksum(message: &[u8]) -> bool {
 }
 
 /// The three digits of CheckSum(10).
+#[inline]
 pub(crate) fn checksum(bytes: &[u8]) -> [u8; 3] {
     /// The sixteen bytes from index `n` are a mask that keeps the last `n` bytes of a block.
     const KEEP_LAST: &[u8] = [[0; 16], [0xff; 16]].as_flattened();
@@ -142,6 +169,22 @@ fn byte_sum(bytes: &[u8]) -> u8 {
 }
 
 /// For a number below 1000.
+#[inline]
 pub(crate) fn three_digits(number: u16) -> [u8; 3] {
-    [number / 100, number / 10 % 10, number % 10].map(|digit| b'0' + digit as u8)
+    // For such numbers, these multiplications are divisions by 100 and by 10.
+    let number = u32::from(number);
+    let (hundreds, tens) = ((number * 41) >> 12, (number * 205) >> 11);
+    let digits = hundreds | (tens - hundreds * 10) << 8 | (number - tens * 10) << 16;
+    let [hundreds, tens, ones, _] = (digits | u32::from_le_bytes(*b"0000")).to_le_bytes();
+    [hundreds, tens, ones]
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_number_below_1000_has_its_three_digits() {
+        for number in 0..1000 {
+            assert_eq!(super::three_digits(number), format!("{number:03}").as_bytes());
+        }
+    }
 }

@@ -6,14 +6,17 @@ use jiff::civil::Date;
 
 use crate::{Fault, RejectReason, SeqNum, Tag, Timestamp, parser::Index, tag, time};
 
+#[inline]
 pub(crate) fn parse_unsigned(text: &[u8]) -> Option<u64> {
-    if text.is_empty() {
-        return None;
+    let digit = |byte: &u8| u64::from(*byte).checked_sub(b'0'.into()).filter(|&digit| digit < 10);
+    match text.len() {
+        0 => None,
+        // Too short to overflow.
+        1..20 => text.iter().try_fold(0, |sum, byte| Some(sum * 10 + digit(byte)?)),
+        _ => {
+            text.iter().try_fold(0_u64, |sum, byte| sum.checked_mul(10)?.checked_add(digit(byte)?))
+        }
     }
-    text.iter().try_fold(0_u64, |sum, byte| {
-        let digit = byte.is_ascii_digit().then(|| byte - b'0')?;
-        sum.checked_mul(10)?.checked_add(digit.into())
-    })
 }
 
 /// One field of a [`Message`].
@@ -63,13 +66,19 @@ impl<'a> Message<'a> {
     /// Every field but the CheckSum, in order.
     pub fn fields(&self) -> impl Iterator<Item = Field<'a>> + Clone + use<'a> {
         let bytes = self.bytes;
-        self.index.spans.iter().map(|span| Field { tag: span.tag, value: &bytes[span.value()] })
+        self.index.spans().iter().map(|span| Field { tag: span.tag, value: &bytes[span.value()] })
     }
 
     /// The value of the first field with this tag.
     #[inline(always)]
     pub fn get(&self, tag: Tag) -> Option<&'a [u8]> {
-        self.bytes.get(self.index.find(tag)?.value())
+        self.bytes.get(self.index.find(tag)?)
+    }
+
+    /// Whether it has a field with any of these tags. For a constant list, that is a few bit tests.
+    #[inline(always)]
+    pub fn has_any<const N: usize>(&self, tags: &[Tag; N]) -> bool {
+        tags.iter().fold(false, |has, &tag| has | self.index.find(tag).is_some())
     }
 
     /// Whether the field is `Y`.
@@ -99,6 +108,7 @@ impl<'a> Message<'a> {
     }
 
     /// A required UTCTimestamp.
+    #[inline]
     pub fn timestamp(&self, tag: Tag) -> Result<Timestamp, Fault> {
         Timestamp::parse(self.required(tag)?).ok_or(RejectReason::IncorrectDataFormat.at(tag))
     }
@@ -109,16 +119,26 @@ impl<'a> Message<'a> {
     }
 
     /// Appends the fields whose tags pass `keep`, with one copy for each unbroken run of them.
+    #[inline]
     pub(crate) fn copy_fields(&self, into: &mut Vec<u8>, mut keep: impl FnMut(Tag) -> bool) {
-        let mut run = 0..0;
-        for span in self.index.spans.iter().filter(|span| keep(span.tag)) {
-            if span.start as usize != run.end {
-                into.extend_from_slice(self.bytes.get(run).unwrap_or_default());
-                run = span.start as usize..0;
-            }
-            run.end = span.delimiter_at as usize + 1;
+        let mut copy = |start: u32, end: u32| {
+            into.extend_from_slice(
+                self.bytes.get(start as usize..end as usize).unwrap_or_default(),
+            );
+        };
+        let mut spans = self.index.spans().iter();
+        if self.index.fault.is_some() {
+            // A field with a bad tag has no span, and must not be copied with its neighbours.
+            spans
+                .filter(|span| keep(span.tag))
+                .for_each(|span| copy(span.start, span.delimiter_at + 1));
+            return;
         }
-        into.extend_from_slice(self.bytes.get(run).unwrap_or_default());
+        let Some(last) = spans.as_slice().last() else { return };
+        while let Some(first) = spans.find(|span| keep(span.tag)) {
+            let dropped = spans.find(|span| !keep(span.tag));
+            copy(first.start, dropped.map_or(last.delimiter_at + 1, |span| span.start));
+        }
     }
 }
 

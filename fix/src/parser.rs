@@ -15,20 +15,27 @@ use crate::{
 /// The most fields that a message may have.
 pub const MAX_FIELDS: usize = 8192;
 /// Tags below this are found by one table look-up; the rest by a scan.
-const INDEXED_TAGS: usize = 1536;
-/// Set in a table entry when the tag appears again.
-const REPEATED: u16 = 1 << 15;
+const INDEXED_TAGS: usize = 2048;
 /// Delimiters are found this many bytes at a time, one bit for each.
 const BLOCK_BYTES: usize = 64;
-/// SecureDataLen: no lower tag announces raw data.
-const FIRST_DATA_LENGTH: Tag = 90;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Span {
     pub(crate) tag: Tag,
     pub(crate) start: u32,
     value_at: u32,
     pub(crate) delimiter_at: u32,
+}
+
+/// Where the first field with each tag lies. It is seldom cleared: each message has a higher
+/// `stamp` than the last, and what is marked lower is left over.
+#[repr(C)]
+struct TagTable {
+    stamp: u8,
+    /// By tag: `stamp` if the message has it once, and one more if it has it again.
+    marks: [u8; INDEXED_TAGS],
+    /// By tag: where its value starts, and its length.
+    values: [(u32, u32); INDEXED_TAGS],
 }
 
 /// The data fields, such as RawData(96), whose length fields have been read.
@@ -48,19 +55,24 @@ pub struct Parser {
 }
 
 pub(crate) struct Index {
-    pub(crate) spans: Vec<Span>,
-    /// By tag: one more than the index in `spans` of its first field, or zero if it is absent.
-    first: Box<[u16; INDEXED_TAGS]>,
+    /// The first `count` are the message's fields.
+    spans: Vec<Span>,
+    count: usize,
+    table: Box<TagTable>,
     pub(crate) fault: Option<Fault>,
     pub(crate) has_data_length: bool,
 }
 
 impl Default for Parser {
     fn default() -> Self {
-        let spans = Vec::with_capacity(256);
-        let first = Box::new([0; INDEXED_TAGS]);
+        let table = Box::new(TagTable {
+            stamp: 1,
+            marks: [0; INDEXED_TAGS],
+            values: [(0, 0); INDEXED_TAGS],
+        });
+        let spans = vec![Span::default(); 256];
         Self {
-            index: Index { spans, first, fault: None, has_data_length: false },
+            index: Index { spans, count: 0, table, fault: None, has_data_length: false },
             scratch: Vec::new(),
         }
     }
@@ -75,69 +87,45 @@ impl Parser {
 
 impl Index {
     pub(crate) fn parse<'a>(&'a mut self, bytes: &'a [u8]) -> Message<'a> {
-        for span in self.spans.drain(..) {
-            if let Some(entry) = self.first.get_mut(span.tag as usize) {
-                *entry = 0;
-            }
-        }
         self.fault = None;
         self.has_data_length = false;
-        let end = bytes.len().saturating_sub(TRAILER_BYTES);
-        let stopped_at = self.read_plain_fields(bytes, end);
-        if stopped_at < end {
-            self.read_any_fields(bytes, stopped_at..end);
+        match read_plain_fields(bytes, &mut self.spans, &mut self.table) {
+            Some(count) => self.count = count,
+            None => self.read_any_fields(bytes),
         }
         Message { bytes, index: self }
     }
 
-    /// The first field with this tag.
+    #[inline]
+    pub(crate) fn spans(&self) -> &[Span] {
+        &self.spans[..self.count]
+    }
+
+    /// The value of the first field with this tag.
     #[inline(always)]
-    pub(crate) fn find(&self, tag: Tag) -> Option<&Span> {
-        match self.first.get(tag as usize) {
-            Some(0) => None,
-            Some(entry) => self.spans.get(usize::from(entry & !REPEATED).wrapping_sub(1)),
-            None => self.spans.iter().find(|span| span.tag == tag),
+    pub(crate) fn find(&self, tag: Tag) -> Option<Range<usize>> {
+        match self.table.values.get(tag as usize) {
+            Some(_) if self.table.marks[tag as usize] < self.table.stamp => None,
+            Some(&(start, length)) => Some(start as usize..start as usize + length as usize),
+            None => self.spans().iter().find(|span| span.tag == tag).map(|span| span.value()),
         }
     }
 
     #[inline(always)]
     pub(crate) fn is_repeated(&self, tag: Tag) -> bool {
-        match self.first.get(tag as usize) {
-            Some(entry) => entry & REPEATED != 0,
-            None => self.spans.iter().filter(|span| span.tag == tag).count() > 1,
+        match self.table.marks.get(tag as usize) {
+            Some(&mark) => mark > self.table.stamp,
+            None => self.spans().iter().filter(|span| span.tag == tag).count() > 1,
         }
     }
 
-    /// Returns where it stopped: at `end`, at a faulty field, or at one that announces raw data,
-    /// in which a delimiter ends nothing.
-    fn read_plain_fields(&mut self, bytes: &[u8], end: usize) -> usize {
-        let Some(last_block_at) = end.checked_sub(BLOCK_BYTES) else { return 0 };
-        let (mut start, mut base) = (0, 0);
-        while base < end && self.spans.len() <= MAX_FIELDS - BLOCK_BYTES {
-            // The last block overlaps the one before, so that it need not be padded.
-            let block_at = base.min(last_block_at);
-            let Some(block) = bytes[block_at..].first_chunk() else { break };
-            let mut delimiters = delimiters_in(block) >> (base - block_at);
-            while delimiters != 0 {
-                let delimiter_at = base + delimiters.trailing_zeros() as usize;
-                delimiters &= delimiters - 1;
-                let Some((tag, value_at)) = read_short_tag(bytes, start) else { return start };
-                if value_at == delimiter_at || tag >= FIRST_DATA_LENGTH && announces_data(tag) {
-                    return start;
-                }
-                self.add(tag, start, value_at..delimiter_at);
-                start = delimiter_at + 1;
-            }
-            base += BLOCK_BYTES;
-        }
-        start
-    }
-
-    #[inline(never)]
-    fn read_any_fields(&mut self, bytes: &[u8], Range { start: mut at, end }: Range<usize>) {
-        let mut data = ExpectedData::default();
-        while at < end {
-            if self.spans.len() == MAX_FIELDS {
+    #[cold]
+    fn read_any_fields(&mut self, bytes: &[u8]) {
+        self.count = 0;
+        self.table.clear();
+        let (mut at, mut data) = (0, ExpectedData::default());
+        while at < bytes.len().saturating_sub(TRAILER_BYTES) {
+            if self.count == MAX_FIELDS {
                 self.record_fault(Fault::from(RejectReason::Other).because("too many fields"));
                 return;
             }
@@ -173,22 +161,18 @@ impl Index {
         }
         data.next = tag::data_after(tag);
         self.has_data_length |= data.next.is_some();
-        self.add(tag, start, value_at..delimiter_at);
-        delimiter_at
-    }
-
-    #[inline(always)]
-    fn add(&mut self, tag: Tag, start: usize, value: Range<usize>) {
-        let [start, value_at, delimiter_at] = [start as u32, value.start as u32, value.end as u32];
-        self.spans.push(Span { tag, start, value_at, delimiter_at });
-        if let Some(entry) = self.first.get_mut(tag as usize) {
-            *entry = if *entry == 0 { self.spans.len() as u16 } else { *entry | REPEATED };
+        if self.count == self.spans.len() {
+            self.spans.resize(MAX_FIELDS.min(2 * self.count), Span::default());
         }
+        self.spans[self.count] =
+            self.table.add(self.table.stamp, tag, start, value_at..delimiter_at);
+        self.count += 1;
+        delimiter_at
     }
 
     #[cold]
     fn find_data_end(&mut self, bytes: &[u8], value_at: usize) -> usize {
-        let Some(&length) = self.spans.last() else { return find_delimiter(bytes, value_at) };
+        let Some(&length) = self.spans().last() else { return find_delimiter(bytes, value_at) };
         let room = bytes.len().saturating_sub(TRAILER_BYTES + value_at) as u64;
         match parse_unsigned(&bytes[length.value()]) {
             Some(n) if n < room && bytes[value_at + n as usize] == SOH => value_at + n as usize,
@@ -213,6 +197,69 @@ impl Span {
     }
 }
 
+impl TagTable {
+    #[inline(always)]
+    fn clear(&mut self) {
+        if self.stamp > u8::MAX - 3 {
+            self.marks.fill(0);
+            self.stamp = 1;
+        } else {
+            self.stamp += 2;
+        }
+    }
+
+    /// `stamp` is the table's own, which a loop can keep in a register.
+    #[inline(always)]
+    fn add(&mut self, stamp: u8, tag: Tag, start: usize, value: Range<usize>) -> Span {
+        let [start, value_at, delimiter_at] = [start as u32, value.start as u32, value.end as u32];
+        if let Some(mark) = self.marks.get_mut(tag as usize) {
+            if *mark < stamp {
+                *mark = stamp;
+                self.values[tag as usize] = (value_at, delimiter_at.wrapping_sub(value_at));
+            } else {
+                *mark = stamp + 1;
+            }
+        }
+        Span { tag, start, value_at, delimiter_at }
+    }
+}
+
+/// The fast path, which returns the number of fields. It gives up on a message that is very
+/// short, or has a faulty field, raw data, or more fields than `spans` holds.
+#[inline(never)]
+fn read_plain_fields(bytes: &[u8], spans: &mut [Span], table: &mut TagTable) -> Option<usize> {
+    let end = bytes.len().checked_sub(TRAILER_BYTES)?;
+    let last_block_at = end.checked_sub(BLOCK_BYTES)?;
+    table.clear();
+    let stamp = table.stamp;
+    let (mut start, mut base, capacity) = (0, 0, spans.len());
+    let mut free_spans = spans.iter_mut();
+    while base < end {
+        // The last block overlaps the one before, so that it need not be padded.
+        let block_at = base.min(last_block_at);
+        let mut delimiters = delimiters_in(bytes[block_at..].first_chunk()?) >> (base - block_at);
+        while delimiters != 0 {
+            let delimiter_at = base + delimiters.trailing_zeros() as usize;
+            delimiters &= delimiters - 1;
+            // The trailer follows every field, so there are always four bytes to read.
+            let head = bytes.get(start..start + 4)?.try_into().ok()?;
+            let span = match read_usual_tag(head) {
+                Some(tag) if start + 3 < delimiter_at => {
+                    table.add(stamp, tag, start, start + 3..delimiter_at)
+                }
+                _ => match read_other_plain_tag(head, bytes, start)? {
+                    (_, value_at) if value_at == delimiter_at => return None,
+                    (tag, value_at) => table.add(stamp, tag, start, value_at..delimiter_at),
+                },
+            };
+            *free_spans.next()? = span;
+            start = delimiter_at + 1;
+        }
+        base += BLOCK_BYTES;
+    }
+    (start == end).then_some(capacity - free_spans.len())
+}
+
 /// One bit for each byte, set if it is a delimiter.
 fn delimiters_in(block: &[u8; BLOCK_BYTES]) -> u64 {
     block.as_chunks().0.iter().rev().fold(0, |bits, lanes| {
@@ -220,21 +267,35 @@ fn delimiters_in(block: &[u8; BLOCK_BYTES]) -> u64 {
     })
 }
 
+/// A tag from 10 to 89, as most are, read from one word. None of these announces raw data.
+#[inline(always)]
+fn read_usual_tag(head: [u8; 4]) -> Option<Tag> {
+    // Digits become their values, and the equals sign zero. Anything else sets a high bit below.
+    let word = u32::from_le_bytes(head) ^ u32::from_le_bytes(*b"00=\0");
+    // The tens go from 1 to 8.
+    let tested = word.wrapping_sub(1);
+    let is_usual = (tested | tested.wrapping_add(0x7f_76_78)) & 0x80_80_80 == 0;
+    is_usual.then_some((word.wrapping_mul(10 << 8 | 1) >> 8) & 0xff)
+}
+
+/// As [`read_tag`], but not for a tag that announces raw data.
+#[inline(always)]
+fn read_other_plain_tag(head: [u8; 4], bytes: &[u8], start: usize) -> Option<(Tag, usize)> {
+    let digit = |byte: u8| Tag::from(byte) - Tag::from(b'0');
+    let (tag, value_at) = match head {
+        [ones @ b'1'..=b'9', b'=', ..] => return Some((digit(ones), start + 2)),
+        [hundreds @ b'1'..=b'9', tens @ b'0'..=b'9', ones @ b'0'..=b'9', b'='] => {
+            (digit(hundreds) * 100 + digit(tens) * 10 + digit(ones), start + 4)
+        }
+        _ => read_tag(bytes, start)?,
+    };
+    // No tag from 100 to 211 does, and ExecType and LeavesQty are among them.
+    ((100..212).contains(&tag) || !announces_data(tag)).then_some((tag, value_at))
+}
+
 #[inline(never)]
 fn announces_data(tag: Tag) -> bool {
     tag::data_after(tag).is_some()
-}
-
-/// As [`read_tag`], with no loop for the tags of two digits that most fields have.
-fn read_short_tag(bytes: &[u8], start: usize) -> Option<(Tag, usize)> {
-    let digit = |byte: u8| Tag::from(byte) - Tag::from(b'0');
-    match *bytes.get(start..start + 3)? {
-        [tens @ b'1'..=b'9', ones @ b'0'..=b'9', b'='] => {
-            Some((digit(tens) * 10 + digit(ones), start + 3))
-        }
-        [ones @ b'1'..=b'9', b'=', _] => Some((digit(ones), start + 2)),
-        _ => read_tag(bytes, start),
-    }
 }
 
 /// A tag has no leading zero, or `044` could pass unread here and be read as a price upstream.
@@ -269,6 +330,33 @@ mod tests {
 
     use super::*;
 
+    /// It leaves entries in the tables, which the next message must not inherit.
+    const EARLIER: &[u8] = b"1=a\x011=b\x0122=c\x01333=d\x01333=e\x0195=1\x0196=f\x01";
+
+    #[test]
+    fn the_fast_path_takes_just_the_tags_that_are_well_formed_and_announce_no_data() {
+        let read = |head: [u8; 4]| match read_usual_tag(head) {
+            Some(tag) => Some((tag, 3)),
+            None => read_other_plain_tag(head, &head, 0),
+        };
+        let bytes = || (b'/'..=b'>').chain([0, 1, b'a', 0xb0, 0xbd, 0xff]);
+        let pairs = || bytes().flat_map(|first| bytes().map(move |second| [first, second]));
+        for head in pairs().flat_map(|[a, b]| pairs().map(move |[c, d]| [a, b, c, d])) {
+            assert_eq!(read(head), read_tag(&head, 0).filter(|&(tag, _)| !announces_data(tag)));
+        }
+    }
+
+    #[test]
+    fn no_field_is_left_over_from_an_earlier_message_however_long_ago() {
+        let mut parser = Parser::default();
+        parser.parse(&[EARLIER, b"10=000\x01"].concat());
+        for _ in 0..300 {
+            let message = parser.parse(b"2=a\x012=b\x013=c\x0110=000\x01");
+            assert_eq!([1, 22, 333].map(|tag| message.optional(tag)), [Ok(None); 3]);
+            assert!(message.optional(2).is_err() && message.optional(3) == Ok(Some(b"c")));
+        }
+    }
+
     fn field() -> impl Strategy<Value = String> {
         prop_oneof![
             40 => "[1-9][0-9]{0,4}=[a-z=]{1,12}\x01",
@@ -283,11 +371,13 @@ mod tests {
         fn the_vector_scan_agrees_with_the_plain_one(fields in prop::collection::vec(field(), 0..40)) {
             let bytes = (fields.concat() + "10=000\x01").into_bytes();
             let [mut vector, mut plain] = [(); 2].map(|()| Parser::default().index);
+            vector.parse(&[EARLIER, b"10=000\x01"].concat());
             vector.parse(&bytes);
-            plain.read_any_fields(&bytes, 0..bytes.len() - TRAILER_BYTES);
+            plain.read_any_fields(&bytes);
             let [vector, plain] = [vector, plain].map(|index| {
-                let spans: Vec<_> = index.spans.iter().map(|s| (s.tag, s.start, s.value())).collect();
-                (spans, index.first, index.fault, index.has_data_length)
+                let tags = 0..INDEXED_TAGS as Tag + 10;
+                let found: Vec<_> = tags.map(|tag| (index.find(tag), index.is_repeated(tag))).collect();
+                (index.spans().to_vec(), found, index.fault, index.has_data_length)
             });
             prop_assert_eq!(vector, plain);
         }

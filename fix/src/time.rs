@@ -4,7 +4,7 @@ use std::{fmt, ops::Add, time::Duration};
 
 use jiff::{civil::Date, tz::Offset};
 
-use crate::message::parse_unsigned;
+use crate::{frame::three_digits, message::parse_unsigned};
 
 const NANOS_PER_SECOND: u64 = 1_000_000_000;
 const NANOS_PER_MILLI: u64 = 1_000_000;
@@ -87,6 +87,7 @@ impl Timestamp {
     }
 
     /// `YYYYMMDD-HH:MM:SS.sss`. Milliseconds are the one precision that every engine reads.
+    #[inline(never)]
     pub(crate) fn to_fix(self) -> [u8; 21] {
         let time = Offset::UTC.to_datetime(self.into());
         let mut text = *b"00000000-00:00:00.000";
@@ -127,7 +128,7 @@ impl fmt::Display for Timestamp {
     }
 }
 
-/// A session's SendingTime, which is written out afresh only when the millisecond changes.
+/// A session's SendingTime, which is written out afresh only when the second changes.
 #[derive(Default)]
 pub(crate) struct SendingTimeCache {
     millis: Option<u64>,
@@ -138,30 +139,33 @@ impl SendingTimeCache {
     #[inline]
     pub(crate) fn format(&mut self, time: Timestamp) -> &[u8] {
         let millis = time.0 / NANOS_PER_MILLI;
-        if self.millis.replace(millis) != Some(millis) {
-            self.text = time.to_fix();
+        match self.millis.replace(millis) {
+            Some(last) if last == millis => {}
+            Some(last) if last / 1000 == millis / 1000 => {
+                self.text[18..].copy_from_slice(&three_digits((millis % 1000) as u16));
+            }
+            _ => self.text = time.to_fix(),
         }
         &self.text
     }
 }
 
-/// A peer's latest SendingTime, if it is in milliseconds. It is cached because the checks read it
-/// twice, and many messages of a burst have the same.
+/// A peer's latest SendingTime, if it is in milliseconds. Many messages of a burst have the same.
 #[derive(Default)]
 pub(crate) struct LastSendingTime(Option<([u8; 21], Timestamp)>);
 
 impl LastSendingTime {
-    #[inline]
-    pub(crate) fn note(&mut self, text: &[u8]) {
-        if self.get(text).is_none() {
-            let bytes = text.try_into().ok();
-            self.0 = bytes.and_then(|bytes| Some((bytes, Timestamp::parse(text)?)));
+    #[inline(always)]
+    pub(crate) fn read(&mut self, text: &[u8]) -> Option<Timestamp> {
+        let in_millis = <&[u8; 21]>::try_from(text).ok();
+        match &self.0 {
+            Some((known, time)) if in_millis == Some(known) => Some(*time),
+            _ => {
+                let time = Timestamp::parse(text)?;
+                self.0 = in_millis.map(|text| (*text, time));
+                Some(time)
+            }
         }
-    }
-
-    pub(crate) fn get(&self, text: &[u8]) -> Option<Timestamp> {
-        let (known, time) = self.0.as_ref()?;
-        (<&[u8; 21]>::try_from(text).ok()? == known).then_some(*time)
     }
 }
 
@@ -186,12 +190,14 @@ fn digit_pairs(text: [u8; 8], shape: [u8; 8]) -> Option<[u8; 8]> {
 }
 
 /// Reads `YYYYMMDD`.
+#[inline(always)]
 pub(crate) fn parse_date(text: &[u8]) -> Option<Date> {
     let [century, _, year, _, month, _, day, _] = digit_pairs(text.try_into().ok()?, *b"00000000")?;
     Date::new(i16::from(century) * 100 + i16::from(year), month as i8, day as i8).ok()
 }
 
 /// Reads `HH:MM:SS` and its decimals, as nanoseconds since midnight.
+#[inline(always)]
 pub(crate) fn parse_time_of_day(text: &[u8]) -> Option<u64> {
     let (time, rest) = text.split_first_chunk()?;
     let [hour, _, _, minute, _, _, second, _] = digit_pairs(*time, *b"00:00:00")?;
@@ -245,7 +251,7 @@ mod tests {
         fn a_cached_time_reads_back(start in 0..u64::MAX / 2, steps in any::<[u16; 20]>()) {
             let (mut cache, mut nanos) = (SendingTimeCache::default(), start);
             for step in steps {
-                nanos += u64::from(step) * 10;
+                nanos += u64::from(step).pow(2) / 8;
                 let read = Timestamp::parse(cache.format(Timestamp(nanos)));
                 prop_assert_eq!(read, Some(Timestamp(nanos - nanos % NANOS_PER_MILLI)));
             }

@@ -31,15 +31,21 @@ pub fn encode(
     finish(buffer, start, body_at);
 }
 
+#[inline(always)]
 fn finish(buffer: &mut Vec<u8>, start: usize, body_at: usize) {
-    let (length, place) = (buffer.len() - body_at, body_at - 4..body_at - 1);
-    if (100..1000).contains(&length) {
-        buffer[place].copy_from_slice(&three_digits(length as u16));
+    let length = buffer.len() - body_at;
+    if let (100..1000, Some(place)) = (length, buffer[..body_at - 1].last_chunk_mut()) {
+        *place = three_digits(length as u16);
     } else {
-        buffer.splice(place, itoa::Buffer::new().format(length).bytes());
+        replace_length(buffer, body_at, length);
     }
     let [hundreds, tens, ones] = checksum(&buffer[start..]);
     buffer.extend_from_slice(&[b'1', b'0', b'=', hundreds, tens, ones, SOH]);
+}
+
+#[cold]
+fn replace_length(buffer: &mut Vec<u8>, body_at: usize, length: usize) {
+    buffer.splice(body_at - 4..body_at - 1, itoa::Buffer::new().format(length).bytes());
 }
 
 /// Appends fields to a message under construction.
@@ -83,6 +89,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Appends fields that are already encoded.
+    #[inline]
     pub fn raw(&mut self, fields: &[u8]) -> &mut Self {
         self.0.extend_from_slice(fields);
         self

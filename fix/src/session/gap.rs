@@ -59,6 +59,11 @@ impl Gap {
 }
 
 impl Session {
+    /// Whether messages that came ahead of a gap are waiting for their turn.
+    pub fn has_early_messages(&self) -> bool {
+        !self.gap.early.is_empty()
+    }
+
     /// Queues a message whose number is too high, and sends one ResendRequest for the gap.
     pub(super) fn queue_early(
         &mut self,
@@ -88,6 +93,7 @@ impl Session {
     }
 
     /// Expects `next_in` from now on.
+    #[inline]
     pub(super) fn advance_to(&mut self, next_in: SeqNum, now: Now) {
         self.next_in = next_in;
         if let Some(recovery) = &mut self.gap.recovery {

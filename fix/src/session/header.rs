@@ -3,12 +3,40 @@
 use std::time::Duration;
 
 use super::{Session, logon::APPL_VER_ID};
-use crate::{Fault, Message, Now, RejectReason, Timestamp, Version, msg_type, tag};
+use crate::{Fault, Message, Now, RejectReason, SeqNum, Timestamp, Version, msg_type, tag};
 
 /// How far a peer's SendingTime may lie from our clock.
 const MAX_CLOCK_SKEW: Duration = Duration::from_secs(120);
 
 impl Session {
+    /// Whether it is the next application message, and plainly passes every check below. Nearly
+    /// all messages do, and they then skip the work of finding out what is wrong.
+    #[inline(always)]
+    pub(super) fn is_plainly_next(&mut self, message: &Message, now: Now) -> bool {
+        let once = |tag| message.optional(tag).ok().flatten();
+        let is = |tag, name: &str| once(tag).is_some_and(|given| is_same(given, name));
+        let is_application = |kind: &[u8]| match kind {
+            [letter] => letter.is_ascii_alphanumeric() && !msg_type::is_session(kind),
+            _ => false,
+        };
+        let is_plain = self.is_active()
+            && self.config.dictionary.is_none()
+            && message.index.fault.is_none()
+            && !message.has_any(&[tag::POSS_DUP_FLAG, tag::POSS_RESEND])
+            && message.get(tag::APPL_VER_ID).is_none_or(|id| id == APPL_VER_ID)
+            && once(tag::MSG_TYPE).is_some_and(is_application)
+            && once(tag::MSG_SEQ_NUM).and_then(SeqNum::parse) == Some(self.next_in)
+            && self.has_our_version(message)
+            && is(tag::SENDER_COMP_ID, &self.config.target_comp_id)
+            && is(tag::TARGET_COMP_ID, &self.config.sender_comp_id);
+        let Some(text) = once(tag::SENDING_TIME) else { return false };
+        is_plain
+            && self
+                .last_sending_time
+                .read(text)
+                .is_some_and(|sent| self.config.lenient || is_accurate(sent, now))
+    }
+
     #[inline]
     pub(super) fn has_our_version(&self, message: &Message) -> bool {
         message
@@ -18,7 +46,6 @@ impl Session {
 
     /// The faults that end a session: a wrong CompID, or an inaccurate SendingTime.
     /// A field that is missing or empty is for [`Session::check_fields`] to find.
-    #[inline]
     pub(super) fn check_origin(&self, message: &Message, now: Now) -> Result<(), Fault> {
         let differs = |tag, comp_id: &str| {
             message.get(tag).is_some_and(|given| !is_same(given, comp_id) && !given.is_empty())
@@ -33,9 +60,9 @@ impl Session {
         if self.config.lenient && message.msg_type() != msg_type::LOGON {
             return Ok(());
         }
-        let Ok(sent) = self.sending_time(message) else { return Ok(()) };
+        let Ok(sent) = message.timestamp(tag::SENDING_TIME) else { return Ok(()) };
         let inaccurate = Fault::from(RejectReason::SendingTimeAccuracyProblem);
-        if sent.nanos().abs_diff(now.utc.nanos()) > MAX_CLOCK_SKEW.as_nanos() as u64 {
+        if !is_accurate(sent, now) {
             return Err(inaccurate.because("it is more than 120 s from our UTC clock"));
         }
         let resent = message.flag(tag::POSS_DUP_FLAG);
@@ -43,11 +70,6 @@ impl Session {
             return Err(inaccurate.because("OrigSendingTime(122) is later"));
         }
         Ok(())
-    }
-
-    fn sending_time(&self, message: &Message) -> Result<Timestamp, Fault> {
-        let known = self.last_sending_time.get(message.required(tag::SENDING_TIME)?);
-        known.map_or_else(|| message.timestamp(tag::SENDING_TIME), Ok)
     }
 
     /// The faults for which a message is rejected, while the session goes on.
@@ -68,7 +90,7 @@ impl Session {
         for tag in [tag::MSG_TYPE, tag::MSG_SEQ_NUM, tag::SENDER_COMP_ID, tag::TARGET_COMP_ID] {
             message.required(tag)?;
         }
-        self.sending_time(message)?;
+        message.timestamp(tag::SENDING_TIME)?;
         for tag in [tag::POSS_DUP_FLAG, tag::POSS_RESEND] {
             if !matches!(message.optional(tag)?, None | Some(b"Y" | b"N")) {
                 return Err(RejectReason::IncorrectDataFormat.at(tag));
@@ -80,6 +102,10 @@ impl Session {
         }
         Ok(())
     }
+}
+
+fn is_accurate(sent: Timestamp, now: Now) -> bool {
+    sent.nanos().abs_diff(now.utc.nanos()) <= MAX_CLOCK_SKEW.as_nanos() as u64
 }
 
 /// As `==`, with no call to `memcmp` for the lengths that most names have: their first and last

@@ -42,6 +42,12 @@ impl Session {
             Frame::Whole(length) => {
                 let message = parser.parse(input.split_off(..length)?);
                 self.heartbeats.note_received(now.steady);
+                if self.is_plainly_next(&message, now) {
+                    debug_assert_eq!(self.check_origin(&message, now), Ok(()));
+                    debug_assert_eq!(self.check_fields(&message), Ok(()));
+                    self.advance_to(self.next_in.next(), now);
+                    return Some(Event::Application(message));
+                }
                 Some(self.handle_message(message, store, now))
             }
             Frame::Garbled(length, why) => {
@@ -61,6 +67,7 @@ impl Session {
         }
     }
 
+    #[inline(never)]
     fn handle_message<'a>(
         &mut self,
         message: Message<'a>,
@@ -86,7 +93,6 @@ impl Session {
         if message.msg_type() == msg_type::LOGON && !message.flag(tag::POSS_DUP_FLAG) {
             return self.handle_later_logon(message, store, now);
         }
-        self.last_sending_time.note(message.get(tag::SENDING_TIME).unwrap_or_default());
         if let Err(fault) = self.check_origin(&message, now) {
             self.consume_if_next(seq, now);
             return self.refuse_and_log_out(message, fault, store, now);
@@ -103,6 +109,7 @@ impl Session {
         }
     }
 
+    #[inline(never)]
     fn handle_in_sequence<'a>(
         &mut self,
         message: Message<'a>,

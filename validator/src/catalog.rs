@@ -128,6 +128,7 @@ impl Catalog {
     }
 
     /// The instrument with exactly this symbol.
+    #[inline]
     pub fn by_symbol(&self, symbol: &[u8]) -> Option<InstrumentId> {
         let InstrumentIndex { instruments, hasher, by_symbol, .. } = &*self.shared;
         by_symbol.find(hasher.hash_one(symbol), |&id| symbol_of(instruments, id) == symbol).copied()

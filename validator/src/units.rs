@@ -22,11 +22,13 @@ pub enum NumberError {
     TooLarge(u32),
 }
 
+#[inline(always)]
 fn parse_scaled(text: &[u8], decimals: u32) -> Result<i64, NumberError> {
     parse_short(text, decimals).map_or_else(|| parse_any(text, decimals), Ok)
 }
 
 /// The fast path: one pass over an unsigned number that is too short to overflow.
+#[inline(always)]
 fn parse_short(text: &[u8], decimals: u32) -> Option<i64> {
     const POWERS_OF_TEN: [i64; 9] =
         [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
@@ -119,11 +121,13 @@ macro_rules! scaled_integer {
             pub const DECIMALS: u32 = $decimals;
 
             /// Reads a FIX float. Leading and trailing zeros are fine; nothing is rounded.
+            #[inline]
             pub fn parse(text: &[u8]) -> Result<Self, NumberError> {
                 parse_scaled(text, $decimals).map(Self)
             }
 
             /// Reads a figure in a report, to the nearest amount that can be held.
+            #[inline]
             pub fn parse_rounded(text: &[u8]) -> Result<Self, NumberError> {
                 parse_scaled(text, $decimals).or_else(|_| parse_lenient(text, $decimals)).map(Self)
             }

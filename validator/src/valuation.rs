@@ -39,10 +39,18 @@ impl Valuation {
     }
 
     pub(crate) fn compare(self, quantity: Quantity, price: Price, limit: Value) -> Ordering {
+        if let Some((numerator, denominator)) = self.small_fraction(quantity, price) {
+            let limit = u128::from(limit.raw().unsigned_abs());
+            return numerator.cmp(&(limit * u128::from(denominator)));
+        }
         self.numerator(quantity, price).cmp(&(wide(limit.raw()) * self.denominator()))
     }
 
     pub(crate) fn rounded_up(self, quantity: Quantity, price: Price) -> Value {
+        if let Some((numerator, denominator)) = self.small_fraction(quantity, price) {
+            let raw = numerator.div_ceil(denominator.into());
+            return Value::from_raw(raw.try_into().unwrap_or(i64::MAX));
+        }
         let denominator = self.denominator();
         Value::from_raw(narrow((self.numerator(quantity, price) + denominator - 1) / denominator))
     }
@@ -63,6 +71,16 @@ impl Valuation {
         let quantity = self.quantity_worth(value, price);
         let is_short = self.compare(quantity, price, value).is_lt();
         quantity + Quantity::from_raw(is_short.into())
+    }
+
+    /// The numerator and the denominator, where they need no 256 bits, as for nearly every order.
+    #[inline(always)]
+    fn small_fraction(self, quantity: Quantity, price: Price) -> Option<(u128, u64)> {
+        let mantissa = u64::try_from(self.0.mantissa()).ok()?;
+        let units = quantity.raw().unsigned_abs().checked_mul(mantissa)?;
+        let denominator = POWERS_OF_TEN[(self.0.scale() + EXTRA_DECIMALS) as usize];
+        let numerator = u128::from(units) * u128::from(price.raw().unsigned_abs());
+        Some((numerator, denominator.try_into().ok()?))
     }
 
     fn numerator(self, quantity: Quantity, price: Price) -> U256 {

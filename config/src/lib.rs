@@ -11,6 +11,7 @@ mod overlaps;
 mod parties;
 mod password;
 mod positions;
+mod rehearsal;
 mod rulebook;
 mod settings;
 mod sheet;

@@ -26,6 +26,8 @@ pub struct Settings {
     pub trading_date: Option<Date>,
     /// Spin on the sockets rather than sleep.
     pub busy_poll: bool,
+    /// With `busy_poll`, rehearse made-up orders while idle, so that a real one finds warm caches.
+    pub keep_warm: bool,
     /// Which failures a journal record must be safe from before its messages are sent.
     pub durability: Durability,
     /// Members connect over TLS if present.

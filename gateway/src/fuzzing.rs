@@ -167,6 +167,7 @@ impl Harness {
         }
         drop(journal);
         self.engine.handle_committed(at);
+        self.engine.poll_timeout();
         let touched: Vec<_> = std::iter::from_fn(|| self.engine.poll_output()).collect();
         for id in touched {
             let mut output = self.engine.output(id);

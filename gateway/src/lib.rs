@@ -29,6 +29,7 @@ mod node;
 #[doc(hidden)]
 pub mod offline;
 mod recovery;
+mod rehearsal;
 mod runtime;
 #[cfg(test)]
 mod simulation;

@@ -11,7 +11,7 @@ const LAYERS: &[&[&str]] = &[
     &["collections", "dictionary", "threads", "token_bucket"],
     &["journal"],
     &["engine"],
-    &["access", "channels", "recovery"],
+    &["access", "channels", "recovery", "rehearsal"],
     &["audit", "maintenance", "node"],
     &["data_dir"],
     &["admin", "cluster", "net"],

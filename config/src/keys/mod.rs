@@ -30,7 +30,8 @@ use crate::{
     spelling::quote,
 };
 
-const DEFAULT_EXCESS: Excess = Excess { tolerated_seconds: 5, within: Duration::from_secs(30) };
+pub(crate) const DEFAULT_EXCESS: Excess =
+    Excess { tolerated_seconds: 5, within: Duration::from_secs(30) };
 
 /// As much of gateway.toml as is valid, so that the files it names can be checked regardless.
 pub(crate) struct Keys {
@@ -74,6 +75,10 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
     let data_dir = top.optional("data_dir", folder).unwrap_or_else(|| top.folder().join("data"));
     let trading_date = top.optional("trading_date", value::date);
     let busy_poll = top.optional("busy_poll", value::boolean).unwrap_or(false);
+    let keep_warm = top.optional("keep_warm", value::boolean);
+    if keep_warm == Some(true) && !busy_poll {
+        top.warn("keep_warm", "it has no effect without `busy_poll = true`");
+    }
     let durability = durability(top);
     let stale_after_s = top.optional("stale_after_s", value::integer(1..=86_400)).unwrap_or(30);
     let max_open_orders = top.optional("max_open_orders", value::integer(1..=1_000_000_000));
@@ -115,6 +120,7 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
         data_dir,
         trading_date,
         busy_poll,
+        keep_warm: keep_warm.unwrap_or(true),
         durability,
         tls,
         admin,

@@ -11,6 +11,7 @@ pub(super) fn restore(new: &mut Settings, running: &Settings) -> Vec<&'static st
         ("listen", restore_value(&mut new.listen, &running.listen)),
         ("data_dir", restore_value(&mut new.data_dir, &running.data_dir)),
         ("busy_poll", restore_value(&mut new.busy_poll, &running.busy_poll)),
+        ("keep_warm", restore_value(&mut new.keep_warm, &running.keep_warm)),
         ("durability", restore_value(&mut new.durability, &running.durability)),
         ("retention_days", restore_value(&mut new.retention, &running.retention)),
         ("upstream", restore_upstreams(new, running)),

@@ -1,10 +1,10 @@
 //! A queue that grows a chunk at a time.
 
-use std::{collections::VecDeque, hint::black_box, mem::MaybeUninit, ops::Range};
+use std::{hint::black_box, mem::MaybeUninit, ops::Range};
 
 /// A queue whose items keep their index for life. It grows by `N` items, and never moves one.
 pub(crate) struct Chunked<T, const N: usize> {
-    chunks: VecDeque<Vec<T>>,
+    chunks: Vec<Vec<T>>,
     /// The index of the first slot of the first chunk.
     base: u64,
     /// The indices of the items in the queue.
@@ -23,7 +23,7 @@ impl<T, const N: usize> Chunked<T, N> {
     /// `index` may come from a file, so it is capped low enough that counting on cannot overflow.
     pub(crate) fn starting_at(index: u64) -> Self {
         let index = index.min(u64::MAX / 2);
-        Self { chunks: VecDeque::new(), base: index, live: index..index, spare: None }
+        Self { chunks: Vec::new(), base: index, live: index..index, spare: None }
     }
 
     pub(crate) fn indices(&self) -> Range<u64> {
@@ -41,8 +41,9 @@ impl<T, const N: usize> Chunked<T, N> {
 
     /// Returns the item's index.
     pub(crate) fn push(&mut self, item: T) -> u64 {
-        if let Some(last) = self.open_chunk() {
-            last.push(item);
+        match self.chunks.last_mut() {
+            Some(last) if last.len() < N => last.push(item),
+            _ => self.push_to_new_chunk(item),
         }
         self.live.end += 1;
         self.live.end - 1
@@ -50,8 +51,11 @@ impl<T, const N: usize> Chunked<T, N> {
 
     /// Writes to the next item's place, so that the push itself takes no page fault.
     pub(crate) fn prefault(&mut self) {
-        if let Some(next) = self.open_chunk().and_then(|last| last.spare_capacity_mut().first_mut())
-        {
+        if self.chunks.last().is_none_or(|last| last.len() == N) {
+            let chunk = self.spare.take().unwrap_or_else(|| Vec::with_capacity(N));
+            self.chunks.push(chunk);
+        }
+        if let Some([next, ..]) = self.chunks.last_mut().map(Vec::spare_capacity_mut) {
             *black_box(next) = MaybeUninit::zeroed();
         }
     }
@@ -65,7 +69,7 @@ impl<T, const N: usize> Chunked<T, N> {
         self.live.next();
         if self.live.start - self.base == N as u64 {
             self.base = self.live.start;
-            self.spare = self.chunks.pop_front();
+            self.spare = Some(self.chunks.remove(0));
             if let Some(spare) = &mut self.spare {
                 spare.clear();
             }
@@ -86,28 +90,43 @@ impl<T, const N: usize> Chunked<T, N> {
         self.chunks.iter().flatten().skip((self.live.start - self.base) as usize)
     }
 
-    /// The last chunk, with room for an item.
-    fn open_chunk(&mut self) -> Option<&mut Vec<T>> {
-        if self.chunks.back().is_none_or(|last| last.len() == N) {
-            self.add_chunk();
-        }
-        self.chunks.back_mut()
-    }
-
+    /// A queue that has filled a chunk with no pause for [`Chunked::prefault`] is growing fast.
+    /// Its next pages then come cheaper by one system call than by a fault each.
     #[cold]
-    fn add_chunk(&mut self) {
-        self.chunks.push_back(self.spare.take().unwrap_or_else(|| Vec::with_capacity(N)));
+    fn push_to_new_chunk(&mut self, item: T) {
+        let mut chunk = self.spare.take().unwrap_or_else(|| Vec::with_capacity(N));
+        if !self.chunks.is_empty() {
+            populate(chunk.spare_capacity_mut());
+        }
+        chunk.push(item);
+        self.chunks.push(chunk);
     }
 
     /// The chunk that holds `index`, and the slot within it.
     fn locate(&self, index: u64) -> Option<(usize, usize)> {
-        if !self.live.contains(&index) {
+        // An index past the end finds no item in the chunks.
+        if index < self.live.start {
             return None;
         }
-        let offset = (index - self.base) as usize;
+        let offset = usize::try_from(index - self.base).ok()?;
         Some((offset / N, offset % N))
     }
 }
+
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn populate<T>(memory: &mut [MaybeUninit<T>]) {
+    const PAGE_BYTES: usize = 4096;
+    let start = memory.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(PAGE_BYTES);
+    let bytes = size_of_val(memory).saturating_sub(skipped);
+    // SAFETY: the range is within `memory`, and this advice changes no byte of it. If it fails,
+    // as on a kernel before 5.14, the pages are faulted in when they are used.
+    unsafe { libc::madvise(start.wrapping_add(skipped).cast(), bytes, libc::MADV_POPULATE_WRITE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn populate<T>(_: &mut [MaybeUninit<T>]) {}
 
 #[cfg(test)]
 mod tests {

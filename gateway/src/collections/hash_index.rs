@@ -1,9 +1,6 @@
 //! A hash index that never rehashes more than one page.
 
-use std::hash::BuildHasher;
-
 use arrayvec::ArrayVec;
-use foldhash::fast::RandomState;
 
 use super::{chunked::Chunked, prefetch};
 
@@ -98,12 +95,24 @@ impl HashIndex {
         }
     }
 
-    /// Inserts `value` in place of the one, if any, that `has_its_key`.
-    pub(crate) fn replace(&mut self, hash: u64, value: u32, has_its_key: impl FnMut(u32) -> bool) {
-        if let Some(earlier) = self.find(hash, has_its_key) {
-            self.remove(hash, earlier);
+    /// Inserts `value` in place of the one, if any, that `has_its_key`, and returns that one.
+    #[inline]
+    pub(crate) fn replace(
+        &mut self,
+        hash: u64,
+        value: u32,
+        mut has_its_key: impl FnMut(u32) -> bool,
+    ) -> Option<u32> {
+        let short = shorten(hash);
+        let page = self.pages.get_mut(self.page_of(short))?;
+        let mut run = probe(short).take_while(|&at| page[at].hash != 0);
+        match run.find(|&at| page[at].hash == short && has_its_key(page[at].value)) {
+            Some(at) => Some(std::mem::replace(&mut page[at].value, value)),
+            None => {
+                self.insert(hash, value);
+                None
+            }
         }
-        self.insert(hash, value);
     }
 
     /// Splits a page that is nearly full, so that no insertion has to.
@@ -204,15 +213,6 @@ impl HashIndex {
     }
 }
 
-/// Hashes a name that is unique within `scope`. Most names end in a counter, so those that differ
-/// only in their last digit get the same page: finding another page costs more than the search.
-#[inline]
-pub(crate) fn hash_name(hasher: &RandomState, scope: u32, name: &[u8]) -> u64 {
-    const STRIDE: u8 = 79;
-    let (last, stem) = name.split_last().unwrap_or((&0, &[]));
-    hasher.hash_one((scope, last >> 4, stem)) ^ u64::from((last & 0xf).wrapping_mul(STRIDE))
-}
-
 fn first_free_slot(page: &[Slot; PAGE_SLOTS], hash: u32) -> Option<usize> {
     probe(hash).find(|&at| page[at].hash == 0)
 }
@@ -240,20 +240,9 @@ mod tests {
         let hash = |value: u32| u64::from(value % 1000 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let entries = (0..2000).map(|value| (hash(value), value));
         let index = HashIndex::build(entries, |index, hash, value| {
-            index.replace(hash, value, |other| other % 1000 == value % 1000)
+            index.replace(hash, value, |other| other % 1000 == value % 1000);
         });
         assert!((0..1000).all(|key| index.find(hash(key), |_| true) == Some(key + 1000)));
-    }
-
-    #[test]
-    fn counted_names_are_all_found_and_keep_the_directory_small() {
-        let (mut index, hasher) = (HashIndex::default(), RandomState::default());
-        let hash = |number: u32| hash_name(&hasher, 1, format!("order-{number}").as_bytes());
-        (0..100_000).for_each(|number| index.insert(hash(number), number));
-        assert!(
-            (0..100_000).all(|number| index.find(hash(number), |value| value == number).is_some())
-        );
-        assert!(index.directory.len() <= 1 << 15, "{}", index.directory.len());
     }
 
     proptest! {

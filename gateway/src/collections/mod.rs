@@ -2,12 +2,16 @@
 
 mod chunked;
 mod hash_index;
+mod highest_names;
 mod keyed_log;
+mod name_group;
 mod names;
 
 pub(crate) use chunked::Chunked;
-pub(crate) use hash_index::{HashIndex, hash_name};
+pub(crate) use hash_index::HashIndex;
+pub(crate) use highest_names::HighestNames;
 pub(crate) use keyed_log::{Keyed, KeyedLog};
+pub(crate) use name_group::NameGroup;
 pub(crate) use names::{MAX_NAME_BYTES, NameRef, Names};
 
 /// Starts to bring `item` into the cache, where the processor has a way to ask for that.

@@ -8,7 +8,7 @@ use varco_fix::{Event, Message, Now, Printable, tag};
 use super::{
     Engine,
     ledger::{Entry, SessionId},
-    member::queue,
+    member::{Place, queue},
     orders::gateway_cancels,
     refusal::Refusal,
     sessions::OpenOrders,
@@ -52,6 +52,9 @@ impl Engine {
     }
 
     /// Handles every whole message in `bytes`, and returns how many bytes that took.
+    ///
+    /// Never inlined, so that a rehearsal runs the very code that a real order does.
+    #[inline(never)]
     pub(crate) fn handle_input(&mut self, id: SessionId, bytes: &[u8], now: Now) -> usize {
         self.store.set_now(now);
         if self.day.has_period_ended(now.utc) {
@@ -64,14 +67,23 @@ impl Engine {
         self.with_parser(|engine, parser| {
             let mut input = bytes;
             loop {
+                let session = engine.sessions.get_mut(id);
                 let mut store = engine.store.for_session(id);
-                match engine.sessions.get_mut(id).handle_input(&mut input, parser, &mut store, now)
-                {
-                    Some(Event::Application(message)) => engine.handle_application(id, &message),
-                    Some(event) => engine.handle_session_event(id, event),
-                    None => return bytes.len() - input.len(),
+                let Some(event) = session.handle_input(&mut input, parser, &mut store, now) else {
+                    return bytes.len() - input.len();
+                };
+                let is_last = input.is_empty() && !session.has_early_messages();
+                match event {
+                    Event::Application(message) => {
+                        let place = if is_last { Place::Last } else { Place::MoreToCome };
+                        engine.handle_application(id, &message, place);
+                    }
+                    event => engine.handle_session_event(id, event),
                 }
                 engine.finish_step(id);
+                if is_last {
+                    return bytes.len();
+                }
             }
         })
     }
@@ -128,12 +140,12 @@ impl Engine {
         self.throttle.count_session_messages(&mut self.store, &mut self.sessions, member, cost);
     }
 
-    fn handle_application(&mut self, id: SessionId, message: &Message) {
+    fn handle_application(&mut self, id: SessionId, message: &Message, place: Place) {
         self.stats.count_received(id);
         if self.ledger().is_upstream(id) {
             venue::handle_message(&mut self.orders(), id, message);
         } else {
-            self.handle_member_message(id, message);
+            self.handle_member_message(id, message, place);
         }
     }
 
@@ -193,7 +205,9 @@ impl Engine {
     }
 
     fn handle_logged_on(&mut self, id: SessionId) {
-        tracing::info!("{} logged on", self.ledger().comp_id(id));
+        if !self.sessions.is_silent {
+            tracing::info!("{} logged on", self.ledger().comp_id(id));
+        }
         self.store.record(Entry::Connected { session: id, logged_on: true });
         self.redeliver(id);
         if self.sessions.upstream(id).is_some() {

@@ -3,7 +3,7 @@
 //! Its driver calls a `handle_*` method when something happens, and then must
 //! 1. write [`Engine::records`] to the journal and call [`Engine::handle_committed`];
 //! 2. only then write the output of each session that [`Engine::poll_output`] names;
-//! 3. wake it at [`Engine::poll_timeout`].
+//! 3. call [`Engine::poll_timeout`] before it reads the ledger, and wake the engine at that time.
 //!
 //! [`Engine`] owns the parts, which hold the state and the rules, and calls them in order. It lends
 //! them to short-lived types that each do one job, such as [`Checks`], which can only read them.
@@ -47,7 +47,7 @@ use self::{
     day::TradingDay,
     inspect::Inspector,
     instruments::Instruments,
-    ledger::Ledger,
+    ledger::{Ledger, RequestId},
     member::{Forwarder, MassStatusAnswers, StatusRequests},
     operator::OverrideHandler,
     orders::OrderManager,
@@ -78,7 +78,8 @@ pub(crate) struct Engine {
     mass_status: MassStatusAnswers,
     stats: Stats,
     /// A pool, because one message may have to be read while another is being handled.
-    parsers: Vec<Parser>,
+    #[expect(clippy::vec_box, reason = "a parser is moved out and back for every read")]
+    parsers: Vec<Box<Parser>>,
 }
 
 /// For the driver.
@@ -122,7 +123,13 @@ impl Engine {
     }
 
     pub(crate) fn ledger(&self) -> &Ledger {
+        debug_assert!(self.store.is_caught_up(), "`poll_timeout` must follow `handle_input`");
         self.store.ledger()
+    }
+
+    /// The number that the next request to be accepted will take.
+    pub(crate) fn next_request(&self) -> RequestId {
+        self.store.next_request()
     }
 
     pub(crate) fn session(&self, id: SessionId) -> &Session {
@@ -145,6 +152,11 @@ impl Engine {
     /// See [`Instruments::amended_since`].
     pub(crate) fn amended_since(&self, seen: Option<u64>) -> Option<(u64, Vec<Instrument>)> {
         self.instruments.amended_since(seen)
+    }
+
+    /// For an engine whose peers are made up.
+    pub(crate) fn stop_logging(&mut self) {
+        self.sessions.is_silent = true;
     }
 
     /// Logs what a peer did, unless it does so often enough to flood the log.
@@ -187,6 +199,7 @@ impl Engine {
     }
 
     pub(crate) fn inspect(&self) -> Inspector<'_> {
+        debug_assert!(self.store.is_caught_up());
         let Self {
             settings,
             store,

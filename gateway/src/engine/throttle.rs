@@ -142,6 +142,7 @@ impl Throttle {
         self.members[id.index()].is_throttled(now).then_some(FLOOD_READ_PAUSE)
     }
 
+    #[inline(always)]
     fn opens_at(&self, ledger: &Ledger, id: SessionId, member: Option<&Member>) -> Moment {
         let firm = ledger.firm_of(id);
         let own = member.map(|member| ledger.session(id).window.opens_at(member.tps));

@@ -14,6 +14,7 @@ use crate::journal::Space;
 impl Engine {
     /// When to call [`Engine::handle_timeout`]. A time already past means that work is waiting.
     pub(crate) fn poll_timeout(&mut self) -> Moment {
+        self.store.catch_up();
         while let Some(id) = self.sessions.schedule.poll_unscheduled() {
             if let Some(at) = self.deadline_of(id) {
                 self.sessions.schedule.wake_at(id, at);

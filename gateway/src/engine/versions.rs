@@ -83,6 +83,7 @@ pub(crate) fn character(message: &Message, tag: Tag) -> Option<u8> {
 }
 
 /// A report's ExecType as FIX 4.4 has it, whichever version it came in.
+#[inline]
 pub(crate) fn exec_type_of(report: &Message) -> u8 {
     match (character(report, tag::EXEC_TRANS_TYPE), character(report, tag::EXEC_TYPE)) {
         (Some(b'1'), _) => exec_type::TRADE_CANCEL,

@@ -27,6 +27,15 @@ const PAGE_BYTES: usize = 4096;
 const TOUCH_AHEAD_BYTES: usize = 2 * PAGE_BYTES;
 const USUAL_RECORD_BYTES: usize = 448;
 const CACHE_LINE_BYTES: usize = 64;
+/// The kernel can then cache the file in a few large pieces, which are cheap to write to.
+const FILL_BYTES: usize = 256 << 10;
+
+/// How often the journal is synced.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Syncs {
+    Periodically,
+    BeforeEachSend,
+}
 
 pub(super) struct Segment {
     pub(super) number: u32,
@@ -40,6 +49,7 @@ pub(super) struct Segment {
     touched: usize,
     /// The last batch was too large for the map. The next probably is too, so no page is touched.
     in_burst: bool,
+    is_filled: bool,
 }
 
 impl Segment {
@@ -70,6 +80,7 @@ impl Segment {
             allocated,
             touched: used,
             in_burst: false,
+            is_filled: false,
         })
     }
 
@@ -85,6 +96,26 @@ impl Segment {
         let raised = Header { format: FORMAT, ..header }.encode(SEGMENT_MAGIC);
         self.file.write_all_at(&raised, 0).context("write", &self.path)?;
         self.file.sync_data().context("sync", &self.path)
+    }
+
+    /// Writes zeros over the room, which already reads as zeros. Appending to it then allocates no
+    /// memory. It only saves time, so a failure is left for a real write or sync to report.
+    pub(super) fn fill(&mut self, syncs: Syncs) {
+        if self.is_filled || !overwrites_in_place(&self.file) {
+            return;
+        }
+        self.is_filled = true;
+        let zeros = vec![0; FILL_BYTES];
+        let _ = (self.used..self.allocated).step_by(FILL_BYTES).try_for_each(|at| {
+            self.file.write_all_at(&zeros[..FILL_BYTES.min(self.allocated - at)], at as u64)
+        });
+        if syncs == Syncs::BeforeEachSend {
+            // A store to the map would fault after each sync, and dirty a whole large piece.
+            self.map = None;
+            // Later syncs then have no metadata to write. This goes through another descriptor, so
+            // that the journal's own still reports a failure.
+            let _ = File::open(&self.path).and_then(|file| file.sync_data());
+        }
     }
 
     /// The allocated bytes that are left.

@@ -4,7 +4,7 @@
 
 use std::{
     fs::{self, File},
-    mem,
+    io, mem,
     path::PathBuf,
     sync::{
         Arc, Mutex, MutexGuard, PoisonError,
@@ -15,7 +15,7 @@ use std::{
 use super::{
     error::{IoContext, JournalError},
     folder::Folder,
-    segment::Segment,
+    segment::{Segment, Syncs},
 };
 
 pub(crate) struct SegmentManager {
@@ -24,14 +24,17 @@ pub(crate) struct SegmentManager {
     spare: Mutex<Spare>,
     short_of_space: AtomicBool,
     unsynced: Mutex<Unsynced>,
-    /// Held during a sync, so that a second caller cannot finish before the first.
-    syncing: Mutex<()>,
+    /// Held during a sync, so that a second caller cannot finish before the first. It says whether
+    /// one has failed: the kernel reports that once, and the next sync would seem to succeed.
+    has_sync_failed: Mutex<bool>,
 }
 
 /// The next segment, allocated before the current one is full.
 struct Spare {
     number: u32,
     segment: Option<Segment>,
+    /// Filling costs disk writes, so it is set only once the journal is known to be busy.
+    fill_for: Option<Syncs>,
     /// The journal is closed, so no more are to be allocated.
     closed: bool,
 }
@@ -50,14 +53,19 @@ impl SegmentManager {
         Self {
             folder: folder.clone(),
             segment_bytes,
-            spare: Mutex::new(Spare { number: current.number + 1, segment: None, closed: false }),
+            spare: Mutex::new(Spare {
+                number: current.number + 1,
+                segment: None,
+                fill_for: None,
+                closed: false,
+            }),
             short_of_space: AtomicBool::new(false),
             unsynced: Mutex::new(Unsynced {
                 sealed: Vec::new(),
                 current: (current.file.clone(), current.path.clone()),
                 sealed_until: current.number,
             }),
-            syncing: Mutex::new(()),
+            has_sync_failed: Mutex::new(false),
         }
     }
 
@@ -76,12 +84,28 @@ impl SegmentManager {
 
     /// Allocates the next segment, unless there already is one.
     pub(crate) fn prepare_spare(&self) {
-        self.allocate(&mut lock(&self.spare));
+        let mut spare = lock(&self.spare);
+        self.allocate(&mut spare);
+        if let Spare { segment: Some(segment), fill_for: Some(syncs), .. } = &mut *spare {
+            segment.fill(*syncs);
+        }
+    }
+
+    pub(super) fn expect_sync_before_each_send(&self) {
+        lock(&self.spare).fill_for = Some(Syncs::BeforeEachSend);
     }
 
     /// Puts on disk all that was appended before the call. Returns the first unsealed segment.
     pub(crate) fn sync(&self) -> Result<u32, JournalError> {
-        let _one_at_a_time = lock(&self.syncing);
+        let mut has_failed = lock(&self.has_sync_failed);
+        if *has_failed {
+            let cause = io::Error::other("an earlier sync failed");
+            return Err(cause).context("sync", self.folder.path());
+        }
+        self.sync_files().inspect_err(|_| *has_failed = true)
+    }
+
+    fn sync_files(&self) -> Result<u32, JournalError> {
         let mut unsynced = lock(&self.unsynced);
         let sealed = mem::take(&mut unsynced.sealed);
         let (file, path) = unsynced.current.clone();
@@ -104,6 +128,7 @@ impl SegmentManager {
         self.allocate(&mut spare);
         let segment = spare.segment.take()?;
         spare.number += 1;
+        spare.fill_for.get_or_insert(Syncs::Periodically);
         Some(segment)
     }
 

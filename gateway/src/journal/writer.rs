@@ -8,7 +8,7 @@ use super::{
     header::{HEADER_BYTES, Header, SEGMENT_MAGIC},
     reader::Tail,
     record::Position,
-    segment::Segment,
+    segment::{Segment, Syncs},
     segment_manager::SegmentManager,
 };
 
@@ -77,6 +77,12 @@ impl Journal {
 
     pub(crate) fn segment_manager(&self) -> &Arc<SegmentManager> {
         &self.segment_manager
+    }
+
+    /// Makes each sync as cheap as it can be, for `durability = "disk"`.
+    pub(crate) fn expect_sync_before_each_send(&mut self) {
+        self.current.fill(Syncs::BeforeEachSend);
+        self.segment_manager.expect_sync_before_each_send();
     }
 
     /// Where the next record goes.

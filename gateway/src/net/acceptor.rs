@@ -21,10 +21,10 @@ use tokio::{
 use varco_fix::{Frame, Parser, frame, logon_password};
 
 use super::{
+    async_transport::AsyncTransport,
     clock::Clock,
     logon_refusal::LogonRefusal,
     new_connection::{NewConnection, Origin},
-    transport::Transport,
 };
 use crate::{
     access::{AccessList, FailedLogons, MemberAccess},
@@ -57,7 +57,7 @@ pub(crate) struct Acceptor {
 
 /// A connection whose first message has been received, and not yet checked.
 struct Unauthenticated {
-    transport: Transport,
+    transport: AsyncTransport,
     /// All that has been received.
     unread: Vec<u8>,
     first_message_bytes: usize,
@@ -134,7 +134,7 @@ impl Acceptor {
     async fn receive_first_message(&self, socket: TcpStream) -> io::Result<Unauthenticated> {
         let tls_config = self.access_list.borrow().tls.clone();
         let tls = tls_config.map(ServerConnection::new).transpose().map_err(io::Error::other)?;
-        let mut transport = Transport::new(socket, tls.map(Into::into))?;
+        let mut transport = AsyncTransport::new(socket, tls.map(Into::into))?;
         let mut unread = Vec::new();
         let why_garbled = loop {
             match frame(&unread) {
@@ -159,13 +159,13 @@ impl Acceptor {
         let logon = parser.parse(&unread[..first_message_bytes]);
         let access_list = self.access_list.borrow().clone();
         let member = access_list
-            .identify(&logon, peer.ip(), transport.peer_certificate())
+            .identify(&logon, peer.ip(), transport.get().peer_certificate())
             .map_err(io::Error::other)?;
         let password = logon_password(&logon).unwrap_or_default();
         if self.verify_password(member, password, peer.ip()).await {
             let connection = NewConnection {
                 session: member.session,
-                transport: transport.detach()?,
+                transport: transport.detach(),
                 unread,
                 peer,
                 origin: Origin::Acceptor,

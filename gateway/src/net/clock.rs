@@ -26,10 +26,6 @@ impl Clock {
     pub(super) fn steady(self) -> Moment {
         self.origin + self.started.elapsed()
     }
-
-    pub(super) fn instant(self, moment: Moment) -> tokio::time::Instant {
-        (self.started + moment.since(self.origin)).into()
-    }
 }
 
 fn utc() -> Timestamp {

@@ -11,8 +11,8 @@ use tokio::{
 use varco_config::UpstreamTls;
 
 use super::{
+    async_transport::AsyncTransport,
     new_connection::{NewConnection, Origin, Outcome},
-    transport::Transport,
 };
 use crate::engine::SessionId;
 
@@ -94,12 +94,12 @@ impl Initiator {
             return Err(io::ErrorKind::ConnectionRefused.into());
         }
         let tls = self.tls.as_ref().map(|tls| tls_client(tls, address)).transpose()?;
-        let mut transport = Transport::new(socket, tls.map(Into::into))?;
+        let mut transport = AsyncTransport::new(socket, tls.map(Into::into))?;
         let mut unread = Vec::new();
         transport.finish_handshake(&mut unread).await?;
         Ok(NewConnection {
             session: self.session,
-            transport: transport.detach()?,
+            transport: transport.detach(),
             unread,
             peer,
             origin: Origin::Initiator(on_end),

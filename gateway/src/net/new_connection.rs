@@ -4,13 +4,13 @@ use std::net::SocketAddr;
 
 use tokio::sync::oneshot;
 
-use super::transport::DetachedTransport;
+use super::transport::Transport;
 use crate::engine::SessionId;
 
 /// A connection that is ready for the engine: a member's is authenticated, a venue's established.
 pub(crate) struct NewConnection {
     pub(super) session: SessionId,
-    pub(super) transport: DetachedTransport,
+    pub(super) transport: Transport,
     /// What has been received so far: a member's Logon, and perhaps more.
     pub(super) unread: Vec<u8>,
     pub(super) peer: SocketAddr,

@@ -1,103 +1,109 @@
-//! A TCP connection, with or without TLS.
+//! A TCP connection, with or without TLS. No call on it waits.
 
 use std::{
-    future::poll_fn,
     io::{self, ErrorKind, Read, Write},
-    os::fd::AsRawFd,
-    pin::Pin,
-    task::{Context, Poll, ready},
-    time::Duration,
+    net::{Shutdown, TcpStream},
+    os::fd::{AsRawFd, RawFd},
 };
 
 use rustix::{io::Errno, net::RecvFlags};
 use rustls::{Connection, pki_types::CertificateDer};
-use tokio::{
-    io::{AsyncRead, AsyncWriteExt, ReadBuf},
-    net::TcpStream,
-};
-
-/// How long a closing connection may take to accept our last bytes.
-const LINGER: Duration = Duration::from_secs(2);
 
 pub(super) struct Transport {
     socket: TcpStream,
     tls: Option<Box<Connection>>,
 }
 
-/// A [`Transport`] on its way from one thread's runtime to another's.
-pub(super) struct DetachedTransport {
-    socket: std::net::TcpStream,
-    tls: Option<Box<Connection>>,
-}
-
-impl DetachedTransport {
-    pub(super) fn attach(self) -> io::Result<Transport> {
-        Ok(Transport { socket: TcpStream::from_std(self.socket)?, tls: self.tls })
-    }
+/// What one read found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Received {
+    /// This many bytes, as they came off the socket.
+    Bytes(usize),
+    Nothing,
+    EndOfStream,
 }
 
 impl Transport {
     pub(super) fn new(socket: TcpStream, tls: Option<Connection>) -> io::Result<Self> {
+        socket.set_nonblocking(true)?;
         socket.set_nodelay(true)?;
         // Finds a dead peer that asked for no heartbeats.
         rustix::net::sockopt::set_socket_keepalive(&socket, true)?;
         Ok(Self { socket, tls: tls.map(Box::new) })
     }
 
-    pub(super) fn detach(self) -> io::Result<DetachedTransport> {
-        Ok(DetachedTransport { socket: self.socket.into_std()?, tls: self.tls })
-    }
-
     pub(super) fn peer_certificate(&self) -> Option<&CertificateDer<'static>> {
         self.tls.as_ref()?.peer_certificates()?.first()
     }
 
-    /// Reads once into `chunk`, and appends the plaintext to `unread`. Returns how much came off
-    /// the socket: zero at the end of the stream.
-    pub(super) fn poll_receive(
-        &mut self,
-        cx: &mut Context,
-        chunk: &mut [u8],
-        unread: &mut Vec<u8>,
-    ) -> Poll<io::Result<usize>> {
-        let mut chunk = ReadBuf::new(chunk);
-        ready!(Pin::new(&mut self.socket).poll_read(cx, &mut chunk))?;
-        Poll::Ready(self.append_plaintext(chunk.filled(), unread))
+    pub(super) fn is_encrypted(&self) -> bool {
+        self.tls.is_some()
     }
 
-    /// As [`Transport::poll_receive`], but it reads without asking epoll, and sets no waker.
-    pub(super) fn try_receive(
-        &mut self,
-        chunk: &mut [u8],
-        unread: &mut Vec<u8>,
-    ) -> Poll<io::Result<usize>> {
-        match rustix::net::recv(&self.socket, &mut *chunk, RecvFlags::empty()) {
-            Ok((count, _)) => Poll::Ready(self.append_plaintext(&chunk[..count], unread)),
-            Err(Errno::AGAIN | Errno::INTR) => Poll::Pending,
-            Err(error) => Poll::Ready(Err(error.into())),
+    pub(super) fn is_handshaking(&self) -> bool {
+        self.tls.as_ref().is_some_and(|tls| tls.is_handshaking())
+    }
+
+    /// Reads the socket once.
+    pub(super) fn receive(&self, chunk: &mut [u8]) -> io::Result<Received> {
+        self.receive_with(chunk, RecvFlags::empty())
+    }
+
+    /// As [`Transport::receive`], but the bytes stay in the socket until [`Transport::discard`].
+    /// The kernel's work of freeing them can then wait until the answer has been sent.
+    pub(super) fn peek(&self, chunk: &mut [u8]) -> io::Result<Received> {
+        self.receive_with(chunk, RecvFlags::PEEK)
+    }
+
+    /// Drops the bytes that a peek put in `chunk`.
+    pub(super) fn discard(&self, chunk: &mut [u8]) -> io::Result<()> {
+        #[cfg(target_os = "linux")]
+        let without_copying = RecvFlags::TRUNC;
+        #[cfg(not(target_os = "linux"))]
+        let without_copying = RecvFlags::empty();
+        if self.receive_with(chunk, without_copying)? == Received::Bytes(chunk.len()) {
+            Ok(())
+        } else {
+            Err(io::Error::other("the socket did not drop the bytes that were read"))
         }
     }
 
-    fn append_plaintext(&mut self, bytes: &[u8], unread: &mut Vec<u8>) -> io::Result<usize> {
+    #[inline(always)]
+    fn receive_with(&self, chunk: &mut [u8], flags: RecvFlags) -> io::Result<Received> {
+        match rustix::net::recv(&self.socket, chunk, flags) {
+            Ok((0, _)) => Ok(Received::EndOfStream),
+            Ok((count, _)) => Ok(Received::Bytes(count)),
+            Err(Errno::AGAIN) => Ok(Received::Nothing),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// Appends to `unread` the plaintext of `bytes`, which came off the socket.
+    pub(super) fn append_plaintext(
+        &mut self,
+        bytes: &[u8],
+        unread: &mut Vec<u8>,
+    ) -> io::Result<()> {
         match &mut self.tls {
             None => unread.extend_from_slice(bytes),
             Some(tls) => decrypt(tls, bytes, unread)?,
         }
-        Ok(bytes.len())
+        Ok(())
     }
 
-    /// Sends as much of `bytes` as it can without waiting, and returns how much that was.
-    pub(super) fn try_send(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let mut socket = NonBlocking(&self.socket);
+    /// Sends as much of `bytes` as the socket takes, and returns how much that was.
+    pub(super) fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut socket = Socket(&self.socket);
         let mut taken = 0;
         let outcome = loop {
             let step = match &mut self.tls {
+                None if taken < bytes.len() => socket.write(&bytes[taken..]),
                 // What TLS has already encrypted goes first, and takes nothing from `bytes`.
                 Some(tls) if tls.wants_write() => tls.write_tls(&mut socket).map(|_| 0),
-                _ if taken == bytes.len() => break Ok(()),
-                Some(tls) if tls.is_handshaking() => break Ok(()),
-                Some(tls) => tls.writer().write(&bytes[taken..]),
-                None => socket.write(&bytes[taken..]),
+                Some(tls) if taken < bytes.len() && !tls.is_handshaking() => {
+                    tls.writer().write(&bytes[taken..])
+                }
+                _ => break Ok(()),
             };
             match step {
                 Ok(count) => taken += count,
@@ -115,10 +121,6 @@ impl Transport {
         self.tls.as_ref().is_some_and(|tls| tls.wants_write())
     }
 
-    pub(super) fn poll_writable(&self, cx: &mut Context) -> Poll<io::Result<()>> {
-        self.socket.poll_write_ready(cx)
-    }
-
     /// Whether the peer's side has acknowledged every byte that we wrote. If it then closes in
     /// good order, its application has read them all: unread bytes would have caused a reset.
     #[allow(unsafe_code)]
@@ -132,48 +134,21 @@ impl Transport {
         status == 0 && unacknowledged == 0 && has_no_error && !self.has_backlog()
     }
 
-    /// Waits for more of the peer's bytes, and drives the TLS handshake meanwhile.
-    pub(super) async fn receive(&mut self, unread: &mut Vec<u8>) -> io::Result<()> {
-        self.send_all(&[]).await?;
-        match poll_fn(|cx| self.poll_receive(cx, &mut [0; 4096], unread)).await {
-            Ok(0) => Err(io::Error::new(ErrorKind::UnexpectedEof, "the peer hung up")),
-            received => {
-                // Even after an error: TLS may have an alert that tells the peer what went wrong.
-                let sent = self.try_send(&[]);
-                received.and(sent).map(drop)
-            }
+    /// Has TLS say, at the next send, that no more is coming.
+    pub(super) fn queue_close_notify(&mut self) {
+        if let Some(tls) = &mut self.tls {
+            tls.send_close_notify();
         }
     }
 
-    pub(super) async fn finish_handshake(&mut self, unread: &mut Vec<u8>) -> io::Result<()> {
-        while self.tls.as_ref().is_some_and(|tls| tls.is_handshaking()) {
-            self.receive(unread).await?;
-        }
-        self.send_all(&[]).await
+    pub(super) fn stop_writing(&self) -> io::Result<()> {
+        self.socket.shutdown(Shutdown::Write)
     }
+}
 
-    /// Sends `last` and closes. To close with input unread would reset the connection, and the
-    /// peer might then never see why it was closed.
-    pub(super) async fn close(mut self, last: &[u8]) {
-        let shutdown = async {
-            self.send_all(last).await?;
-            if let Some(tls) = &mut self.tls {
-                tls.send_close_notify();
-            }
-            self.send_all(&[]).await?;
-            self.socket.shutdown().await?;
-            tokio::io::copy(&mut self.socket, &mut tokio::io::sink()).await
-        };
-        // However it ends, the connection is of no more use.
-        let _ = tokio::time::timeout(LINGER, shutdown).await;
-    }
-
-    async fn send_all(&mut self, mut bytes: &[u8]) -> io::Result<()> {
-        while !bytes.is_empty() || self.has_backlog() {
-            self.socket.writable().await?;
-            bytes = &bytes[self.try_send(bytes)?..];
-        }
-        Ok(())
+impl AsRawFd for Transport {
+    fn as_raw_fd(&self) -> RawFd {
+        self.socket.as_raw_fd()
     }
 }
 
@@ -189,12 +164,18 @@ fn decrypt(tls: &mut Connection, mut ciphertext: &[u8], unread: &mut Vec<u8>) ->
     Ok(())
 }
 
-/// The socket as a [`Write`], which rustls needs. A full socket gives `WouldBlock`.
-struct NonBlocking<'a>(&'a TcpStream);
+/// Writes by a direct system call, which spares an order the C library's code.
+struct Socket<'a>(&'a TcpStream);
 
-impl Write for NonBlocking<'_> {
+impl Write for Socket<'_> {
+    #[cfg(target_os = "linux")]
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.try_write(bytes)
+        Ok(rustix::net::send(self.0, bytes, rustix::net::SendFlags::NOSIGNAL)?)
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {

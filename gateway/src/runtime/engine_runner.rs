@@ -4,7 +4,6 @@
 
 use std::{collections::HashMap, io, net::SocketAddr, sync::Arc, thread::JoinHandle};
 
-use futures_util::{StreamExt, stream::FuturesUnordered};
 use tokio::{
     net::{TcpListener, TcpSocket},
     runtime::Runtime,
@@ -16,10 +15,11 @@ use varco_config::{Config, Endpoint, Upstream};
 use super::{error::GatewayError, system};
 use crate::{
     access::AccessList,
-    channels::{Acknowledgement, Inbox, Replication},
+    channels::{Inbox, Replication},
     cluster::{Cluster, Elected},
     data_dir::DataDir,
-    net::{self, Acceptor, Clock, Exit, Initiator, NewConnection, Reactor},
+    maintenance::Maintenance,
+    net::{Acceptor, Clock, Closer, Exit, Initiator, NewConnection, Reactor},
     node::Node,
     threads,
 };
@@ -47,7 +47,7 @@ impl EngineRunner {
     ) -> Result<(), GatewayError> {
         let (maintenance, maintenance_threads) = data_dir.start_maintenance(&node.journal)?;
         maintenance_threads.detach();
-        self.run(Reactor::new(node, clock, maintenance, None), socket, None)?;
+        self.run(node, clock, maintenance, socket, None)?;
         Ok(())
     }
 
@@ -78,44 +78,42 @@ impl EngineRunner {
         socket: TcpSocket,
     ) -> Result<Exit, GatewayError> {
         let Elected { ledger, journal, maintenance, replication } = elected;
-        let Replication { journal_end, acknowledgements } = replication;
         let clock = Clock::start();
         let node = Node::start(config, ledger, journal, clock.now())?;
-        let reactor = Reactor::new(node, clock, maintenance, Some(journal_end));
-        self.run(reactor, socket, Some(acknowledgements))
+        self.run(node, clock, maintenance, socket, Some(replication))
     }
 
     /// When it returns, every connection is closed and the members' port is free.
     fn run(
         &mut self,
-        reactor: Reactor,
+        node: Node,
+        clock: Clock,
+        maintenance: Maintenance,
         socket: TcpSocket,
-        acknowledgements: Option<watch::Receiver<Acknowledgement>>,
+        replication: Option<Replication>,
     ) -> Result<Exit, GatewayError> {
-        let acceptor_loop = system::event_loop()?;
-        let engine_loop = system::event_loop()?;
-        let listener = system::listen(socket, self.address, &acceptor_loop)?;
+        let (journal_end, acknowledgements) =
+            replication.map(|ends| (ends.journal_end, ends.acknowledgements)).unzip();
+        let (closer, closing) = Closer::new();
+        let reactor = Reactor::new(node, clock, closer, maintenance, journal_end)?;
+        let event_loop = system::event_loop()?;
+        let listener = system::listen(socket, self.address, &event_loop)?;
         self.access_list.send_replace(Arc::new(AccessList::of(reactor.engine())));
         let (to_reactor, new_connections) = mpsc::channel(MAX_NEW_CONNECTIONS);
-        let acceptor = self.spawn_acceptor(&reactor, acceptor_loop, listener, to_reactor)?;
-
-        let main_task = net::run(reactor, new_connections, &mut self.inbox, acknowledgements);
-        // Given to `block_on` directly, the main task would be polled ahead of every connection
-        // that wakes. It cannot be spawned, since it borrows. In a set of one, it is polled only
-        // when it is itself woken.
-        let mut main_task = FuturesUnordered::from_iter([main_task]);
-        let exit = LocalSet::new().block_on(&engine_loop, main_task.select_next_some());
+        let acceptor = self.spawn_acceptor(&reactor, event_loop, listener, to_reactor, closing)?;
+        let exit = reactor.run(new_connections, &mut self.inbox, acknowledgements);
         let _ = acceptor.join();
-        Ok(exit?)
+        exit
     }
 
-    /// The thread also runs the initiators. It ends when the reactor takes no more connections.
+    /// The thread also runs the initiators and `closing`, which ends with the reactor.
     fn spawn_acceptor(
         &self,
         reactor: &Reactor,
         event_loop: Runtime,
         listener: TcpListener,
         to_reactor: mpsc::Sender<NewConnection>,
+        closing: impl Future<Output = ()> + Send + 'static,
     ) -> io::Result<JoinHandle<()>> {
         let access_list = self.access_list.subscribe();
         let clock = reactor.clock();
@@ -126,7 +124,7 @@ impl EngineRunner {
                 for initiator in initiators {
                     spawn_local(initiator.run(to_reactor.clone()));
                 }
-                to_reactor.closed().await;
+                closing.await;
             });
             event_loop.shutdown_background();
         })

@@ -101,8 +101,11 @@ impl Host {
         }
     }
 
-    pub(super) fn check_recovery(&self) {
-        if let Some(node) = self.node.as_ref().filter(|_| self.obstacle.is_none()) {
+    pub(super) fn check_recovery(&mut self) {
+        if self.obstacle.is_none()
+            && let Some(node) = &mut self.node
+        {
+            node.prefault();
             ledgers::check_recovery(node.engine.ledger(), &self.folder);
         }
     }

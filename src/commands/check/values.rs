@@ -22,6 +22,7 @@ pub(super) fn list(config: &Config) -> impl Iterator<Item = Entry> {
         .with("tls", settings.tls.is_some())
         .with("durability", kebab_case(settings.durability))
         .with("busy_poll", settings.busy_poll)
+        .with("keep_warm", settings.busy_poll && settings.keep_warm)
         .with("trading_date", catalog.context().trading_date());
     let position = |Position { firm, instrument, quantity, .. }: &Position| {
         let symbol = &catalog.instrument(*instrument).symbol;

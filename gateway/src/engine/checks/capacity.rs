@@ -18,6 +18,7 @@ impl Checks<'_> {
     }
 
     /// For any request that can add to the member's risk.
+    #[inline(always)]
     pub(crate) fn check_room_for_request(&self, upstream: SessionId) -> Result<(), Refusal> {
         let pacing = self.pacing(upstream);
         pacing.check_available()?;
@@ -29,6 +30,7 @@ impl Checks<'_> {
         pacing.check_room_for_request()
     }
 
+    #[inline(always)]
     pub(crate) fn check_room_for_order(&self, upstream: SessionId) -> Result<(), Refusal> {
         let max = self.store.max_open_orders();
         if self.ledger().orders.len() + self.ledger().quotes.len() >= max {

@@ -12,6 +12,7 @@ use crate::engine::{
 
 impl Checks<'_> {
     /// Like [`Checks::check_limits`], for an order whose type may not bind the venue to its price.
+    #[inline(always)]
     pub(crate) fn check_order_limits(
         &self,
         member: SessionId,
@@ -24,13 +25,24 @@ impl Checks<'_> {
         if order.price.is_none() || ticket.is_limited() {
             return Ok(value);
         }
-        // The venue may ignore a price on a market order, so it must pass without it too.
-        let mut unpriced = *order;
-        unpriced.price = None;
-        Ok(value.max(self.check_limits(member, id, buys, &unpriced)?))
+        Ok(value.max(self.check_without_price(member, id, buys, *order)?))
+    }
+
+    /// The venue may ignore a price on a market order, so it must pass without it too.
+    #[cold]
+    fn check_without_price(
+        &self,
+        member: SessionId,
+        id: InstrumentId,
+        buys: bool,
+        mut order: Order,
+    ) -> Result<Value, Refusal> {
+        order.price = None;
+        self.check_limits(member, id, buys, &order)
     }
 
     /// The rulebook's limits and the member's own. Returns what the order could trade for.
+    #[inline(always)]
     pub(crate) fn check_limits(
         &self,
         member: SessionId,
@@ -49,6 +61,7 @@ impl Checks<'_> {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn check_member_limits(
         &self,
         member: SessionId,
@@ -69,6 +82,7 @@ impl Checks<'_> {
     }
 
     /// The firm's credit and position limits, with this much more open.
+    #[inline(always)]
     pub(crate) fn check_firm_limits(
         &self,
         member: SessionId,

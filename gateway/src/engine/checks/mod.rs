@@ -43,6 +43,7 @@ impl<'a> Checks<'a> {
     }
 
     /// All that comes before the limits, for an order in one instrument. Returns the instrument.
+    #[inline(always)]
     pub(crate) fn check_order_entry(
         &self,
         member: SessionId,
@@ -70,6 +71,7 @@ impl<'a> Checks<'a> {
         Ok(instrument)
     }
 
+    #[inline(always)]
     pub(crate) fn check_permission(
         &self,
         member: SessionId,
@@ -79,6 +81,7 @@ impl<'a> Checks<'a> {
     }
 
     /// The order's Currency and PriceType must be those that the instrument's limits are in.
+    #[inline(always)]
     pub(crate) fn check_units(
         &self,
         id: InstrumentId,
@@ -103,6 +106,7 @@ impl<'a> Checks<'a> {
     }
 
     /// If the instrument takes only two-sided quotes just now: the time at which that ends.
+    #[inline(never)]
     pub(crate) fn two_sided_until(&self, id: InstrumentId) -> Option<Time> {
         let until = self.instruments.catalog().quoting(id).two_sided_until()?;
         let time_of_day = self.calendar.time_of_day(self.store.now().utc);
@@ -110,6 +114,7 @@ impl<'a> Checks<'a> {
     }
 
     /// With no schedule there are no hours, and orders are always taken.
+    #[inline(always)]
     fn check_order_hours(&self, id: InstrumentId) -> Result<(), Refusal> {
         if self.instruments.has_quoting_hours()
             && self.calendar.has_schedule()
@@ -123,6 +128,7 @@ impl<'a> Checks<'a> {
 }
 
 /// Whether the member may enter or amend orders in the instruments `wanted`.
+#[inline(always)]
 pub(crate) fn check_permission(
     ledger: &Ledger,
     sessions: &Sessions,
@@ -149,6 +155,7 @@ pub(crate) fn check_permission(
     }
 }
 
+#[inline(always)]
 pub(crate) fn check_unique(
     ledger: &Ledger,
     member: SessionId,

@@ -138,6 +138,7 @@ impl Instruments {
     }
 
     /// The upstream that the instrument's orders go to.
+    #[inline(always)]
     pub(crate) fn route(&self, id: InstrumentId) -> Result<SessionId, Refusal> {
         let market = || &self.get(id).market;
         let named = self.routes.iter().find(|(name, _)| name == market());
@@ -153,6 +154,7 @@ impl Instruments {
 
     /// The phase that the instrument's orders are checked in. An operator's setting comes first,
     /// and a venue cannot open what the schedule has closed.
+    #[inline(always)]
     pub(crate) fn phase(&self, id: InstrumentId) -> Phase {
         if let Some(overridden) = self.overridden_phase(id) {
             return overridden;
@@ -182,6 +184,10 @@ impl Instruments {
             Some(listing) => listing,
             None => self.record_limits(store, id),
         }
+    }
+
+    pub(crate) fn is_listing_recorded(&self, id: InstrumentId) -> bool {
+        self.index.listings[id.index()].is_some()
     }
 
     /// So that the audit trail can show the limits that refused a request.
@@ -220,6 +226,7 @@ impl Instruments {
         }
     }
 
+    #[cold]
     fn record_limits(&mut self, store: &mut Store, id: InstrumentId) -> ListingId {
         let listing = store.record_listing(self.symbol(id));
         let limits = LimitsInForce::of(self.limits(id), self.phase(id));

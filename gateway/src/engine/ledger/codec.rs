@@ -64,6 +64,7 @@ macro_rules! stored_enum {
 macro_rules! stored_struct {
     ($type:ty { $($field:ident),* $(, ..$rest:expr)? }) => {
         impl Codec<'_> for $type {
+            #[inline]
             fn put(&self, out: &mut Vec<u8>) {
                 $(self.$field.put(out);)*
             }
@@ -126,6 +127,7 @@ impl Codec<'_> for String {
 }
 
 impl<'a, T: Codec<'a>> Codec<'a> for Option<T> {
+    #[inline]
     fn put(&self, out: &mut Vec<u8>) {
         self.is_some().put(out);
         self.iter().for_each(|value| value.put(out));

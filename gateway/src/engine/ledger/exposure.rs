@@ -107,13 +107,16 @@ impl Exposure {
         self.holdings.get(&(firm, listing)).copied().unwrap_or_default()
     }
 
+    #[inline(always)]
     pub(super) fn reserve(&mut self, sign: Sign, firm: FirmId, order: RequestId, what: Reserved) {
         if let Some(firm) = self.firms.get_mut(firm.index()) {
             firm.open.add(sign, what.value.raw());
         }
-        self.for_each_leg(firm, order, what.quantity, |holding, buys, raw| {
-            holding.open(buys).add(sign, raw);
-        });
+        if !self.legs.is_empty() {
+            self.for_each_leg(firm, order, what.quantity, |holding, buys, raw| {
+                holding.open(buys).add(sign, raw);
+            });
+        }
     }
 
     pub(super) fn trade(

@@ -122,37 +122,56 @@ impl Hasher for StableHasher {
     }
 }
 
-const DIGITS: &[u8; 32] = b"0123456789ABCDEFGHIJKLMNOPQRSTUV";
-const RUN_DIGITS: usize = 9;
-const NUMBER_DIGITS: usize = 9;
+/// Each of the two parts has this many digits, from 0 to 9 and A to V.
+const PART_DIGITS: usize = 9;
+const ONE_IN_EACH_BYTE: u64 = u64::from_le_bytes([1; 8]);
 
 /// An identifier of the gateway's own: when this run began, then a number, both in base 32.
 ///
 /// The first part keeps it unique even if the journal, or its end, is lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct WireId([u8; RUN_DIGITS + NUMBER_DIGITS]);
+pub(crate) struct WireId([[u8; PART_DIGITS]; 2]);
 
 impl WireId {
     pub(crate) fn new(run: Run, number: u64) -> Self {
-        let mut text = [0; RUN_DIGITS + NUMBER_DIGITS];
-        let (head, tail) = text.split_at_mut(RUN_DIGITS);
-        for (part, mut value) in [(head, run.began_ms), (tail, number)] {
-            for digit in part.iter_mut().rev() {
-                *digit = DIGITS[(value % 32) as usize];
-                value /= 32;
-            }
-        }
-        Self(text)
+        Self([to_base_32(run.began_ms), to_base_32(number)])
     }
 
     pub(crate) fn as_bytes(&self) -> &[u8] {
-        &self.0
+        self.0.as_flattened()
     }
+}
+
+/// The low 45 bits. The last eight digits are worked out at once, one in each byte of a word.
+fn to_base_32(value: u64) -> [u8; PART_DIGITS] {
+    let to_text = |digits: u64| {
+        let letters = ((digits + 22 * ONE_IN_EACH_BYTE) >> 5) & ONE_IN_EACH_BYTE;
+        digits + u64::from(b'0') * ONE_IN_EACH_BYTE + letters * u64::from(b'A' - b'0' - 10)
+    };
+    let halves = (value & 0xf_ffff) | (value & 0xff_fff0_0000) << 12;
+    let quarters = (halves & 0x3ff_0000_03ff) | (halves & 0xf_fc00_000f_fc00) << 6;
+    let digits = (quarters & 0x1f_001f_001f_001f) | (quarters & 0x3e0_03e0_03e0_03e0) << 3;
+    let mut text = [to_text((value >> 40) & 0x1f) as u8; PART_DIGITS];
+    text[1..].copy_from_slice(&to_text(digits).to_be_bytes());
+    text
+}
+
+/// The reverse. Other text gives some number whose digits differ from it.
+fn from_base_32([first, rest @ ..]: [u8; PART_DIGITS]) -> u64 {
+    let to_digits = |text: u64| {
+        let letters = (text >> 6) & ONE_IN_EACH_BYTE;
+        (((text & (0x1f * ONE_IN_EACH_BYTE)) ^ (0x10 * (letters ^ ONE_IN_EACH_BYTE))) + letters * 9)
+            & (0x1f * ONE_IN_EACH_BYTE)
+    };
+    let digits = to_digits(u64::from_be_bytes(rest));
+    let quarters = (digits & 0x1f_001f_001f_001f) | (digits >> 3) & 0x3e0_03e0_03e0_03e0;
+    let halves = (quarters & 0x3ff_0000_03ff) | (quarters >> 6) & 0xf_fc00_000f_fc00;
+    (halves & 0xf_ffff) | (halves >> 12) & 0xff_fff0_0000 | (to_digits(first.into()) & 0x1f) << 40
 }
 
 impl Value for WireId {
     fn write(self, buffer: &mut Vec<u8>) {
-        buffer.extend_from_slice(&self.0);
+        buffer.extend_from_slice(self.as_bytes());
     }
 }
 
@@ -188,10 +207,33 @@ impl Runs {
     }
 
     pub(crate) fn request(&self, wire_id: &[u8]) -> Option<RequestId> {
-        let digits = wire_id.get(RUN_DIGITS..RUN_DIGITS + NUMBER_DIGITS)?;
-        let value =
-            |digit: u8| u64::from(digit.wrapping_sub(if digit > b'9' { b'A' - 10 } else { b'0' }));
-        let request = RequestId(digits.iter().fold(0, |sum, &digit| sum * 32 + value(digit)));
-        (self.wire_id(request).0 == wire_id).then_some(request)
+        let ([run, number], []) = wire_id.as_chunks() else { return None };
+        let request = RequestId(from_base_32(*number));
+        (self.wire_id(request).0 == [*run, *number]).then_some(request)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn a_number_has_its_digits_in_base_32_and_reads_back(number in 0..1_u64 << 45) {
+            let digit = |place| char::from_digit((number >> (5 * place)) as u32 % 32, 32).unwrap();
+            let expected: String = (0..9).rev().map(digit).collect();
+            prop_assert_eq!(to_base_32(number).to_vec(), expected.to_uppercase().into_bytes());
+            prop_assert_eq!(from_base_32(to_base_32(number)), number);
+        }
+
+        #[test]
+        fn an_identifier_with_any_byte_changed_is_not_that_requests(place in 0..18_usize, byte: u8) {
+            let (runs, request) = (Runs(vec![Run { began_ms: 1 << 40, first: RequestId(0) }]), RequestId(77));
+            let mut text = runs.wire_id(request).as_bytes().to_vec();
+            let is_same = std::mem::replace(&mut text[place], byte) == byte;
+            prop_assert_eq!(runs.request(&text) == Some(request), is_same);
+        }
     }
 }

@@ -95,11 +95,19 @@ impl Ledger {
 
     /// Applies a record from the journal.
     pub(crate) fn replay(&mut self, record: &Record) -> Result<(), InvalidEntry> {
-        let mut bytes = record.payload;
-        while !bytes.is_empty() {
-            let entry = Entry::take(&mut bytes).ok_or(InvalidEntry::Unreadable)?;
-            let end = Position { offset: record.end.offset - bytes.len() as u32, ..record.end };
-            self.apply(entry, end, Now::at(record.time))?;
+        self.apply_all(record.payload, record.end, Now::at(record.time))
+    }
+
+    /// Applies encoded entries. `end` is where the last of them ends in the journal.
+    pub(crate) fn apply_all(
+        &mut self,
+        mut entries: &[u8],
+        end: Position,
+        now: Now,
+    ) -> Result<(), InvalidEntry> {
+        while !entries.is_empty() {
+            let entry = Entry::take(&mut entries).ok_or(InvalidEntry::Unreadable)?;
+            self.apply(entry, Position { offset: end.offset - entries.len() as u32, ..end }, now)?;
         }
         Ok(())
     }
@@ -179,11 +187,15 @@ impl Ledger {
     /// The request that a venue knows by this identifier.
     #[inline(always)]
     pub(crate) fn request_by_wire_id(&self, wire_id: &[u8]) -> Option<RequestId> {
-        let id = self.requests.by_alias(wire_id).or_else(|| self.runs.request(wire_id))?;
+        let id = match self.requests.by_alias(wire_id) {
+            Some(adopted) => adopted,
+            None => self.runs.request(wire_id)?,
+        };
         self.requests.get(id).map(|_| id)
     }
 
     /// The order, open or finished, that `request` opened, amends or cancels.
+    #[inline(always)]
     pub(crate) fn order(&self, request: RequestId) -> Option<&Order> {
         self.orders.get(self.requests.get(request)?.slot, request)
     }
@@ -210,6 +222,7 @@ impl Ledger {
     }
 
     /// Whether the member may not use this ClOrdID again.
+    #[inline(always)]
     pub(crate) fn is_duplicate(&self, member: SessionId, cl_ord_id: &[u8]) -> bool {
         let earlier = self.requests.find(member, cl_ord_id);
         earlier.is_some_and(|id| id >= self.day.unique_from || self.open_order(id).is_some())

@@ -10,7 +10,7 @@ use super::{
     DayNumber, Order, Pending, RequestId, SessionId,
     codec::{Codec, stored_as},
 };
-use crate::collections::{Chunked, HashIndex, hash_name};
+use crate::collections::{Chunked, HashIndex, NameGroup};
 
 /// A place in the table. It is used again once its order is forgotten.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +39,8 @@ struct Links {
 enum List {
     /// Its owner's open orders, or the finished orders, or the free slots.
     ByState,
-    /// The orders that one venue gave one OrderID. Some venues number each instrument's from 1.
+    /// The orders whose OrderIDs are in one [`NameGroup`]. Several may have the very same, since
+    /// some venues number each instrument's from 1.
     ByOrderId,
 }
 
@@ -49,9 +50,11 @@ struct Cell {
     links: [Links; 2],
 }
 
+type Cells = Chunked<Cell, 2048>;
+
 #[derive(Default)]
 pub(crate) struct Orders {
-    cells: Chunked<Cell, 2048>,
+    cells: Cells,
     free: Slot,
     open_count: usize,
     finished_count: usize,
@@ -59,7 +62,7 @@ pub(crate) struct Orders {
     newest: Vec<Slot>,
     last_finished: Slot,
     first_finished: Slot,
-    /// The newest order with each OrderID.
+    /// The newest order of each [`NameGroup`] of OrderIDs.
     by_order_id: HashIndex,
     hasher: RandomState,
     /// By order: the member's requests in flight, oldest first.
@@ -103,17 +106,21 @@ impl Orders {
     }
 
     /// Every order, open or finished, that has this OrderID.
-    pub(crate) fn by_order_id(
-        &self,
+    pub(crate) fn by_order_id<'a, 'id>(
+        &'a self,
         upstream: SessionId,
-        order_id: &[u8],
-    ) -> impl Iterator<Item = &Order> + Clone + use<'_> {
-        self.list(List::ByOrderId, self.newest_with(upstream, order_id).unwrap_or_default())
+        order_id: &'id [u8],
+    ) -> impl Iterator<Item = &'a Order> + Clone + use<'a, 'id> {
+        let group = NameGroup::of(upstream.0, order_id);
+        let is_wanted = |slot| group_at(&self.cells, Slot(slot)) == Some(group);
+        let newest = self.by_order_id.find(group.hash(&self.hasher), is_wanted).map(Slot);
+        let in_group = self.list(List::ByOrderId, newest.unwrap_or_default());
+        in_group.filter(move |order| *order.order_id == *order_id)
     }
 
     /// Gets ready to find an order by this OrderID, or to give it to one.
     pub(crate) fn prefetch_order_id(&self, upstream: SessionId, order_id: &[u8]) {
-        self.by_order_id.prefetch(hash_name(&self.hasher, upstream.0, order_id));
+        self.by_order_id.prefetch(NameGroup::of(upstream.0, order_id).hash(&self.hasher));
     }
 
     /// The owner's open orders.
@@ -192,7 +199,10 @@ impl Orders {
         }
     }
 
+    /// For an order that is open.
+    #[inline(always)]
     pub(super) fn insert(&mut self, order: Order) -> Slot {
+        let owner = order.owner;
         let cell = Cell { order: Some(order), ..Cell::default() };
         let free = self.free;
         let slot = match self.cells.get_mut(free.0.into()) {
@@ -203,7 +213,7 @@ impl Orders {
             }
             None => Slot(self.cells.push(cell) as u32),
         };
-        self.add_to_list(slot);
+        self.add_to_open(slot, owner);
         slot
     }
 
@@ -213,7 +223,9 @@ impl Orders {
     }
 
     pub(super) fn set_order_id(&mut self, slot: Slot, order_id: &[u8]) {
-        self.unindex(slot);
+        if self.at(slot).is_some_and(|order| order.order_id().is_some()) {
+            self.unindex(slot);
+        }
         if let Some(order) = self.at_mut(slot) {
             order.order_id = SmallVec::from_slice(order_id);
         }
@@ -241,21 +253,24 @@ impl Orders {
     /// Puts the order at the head of its owner's open orders, or of the finished ones.
     fn add_to_list(&mut self, slot: Slot) {
         let Some(order) = self.at(slot) else { return };
-        let owner = order.owner.index();
-        let is_open = order.is_open();
-        let older = if is_open {
-            self.open_count += 1;
-            if self.newest.len() <= owner {
-                self.newest.resize(owner + 1, Slot::NONE);
-            }
-            std::mem::replace(&mut self.newest[owner], slot)
-        } else {
-            self.finished_count += 1;
-            if self.first_finished == Slot::NONE {
-                self.first_finished = slot;
-            }
-            std::mem::replace(&mut self.last_finished, slot)
-        };
+        if order.is_open() {
+            self.add_to_open(slot, order.owner);
+            return;
+        }
+        self.finished_count += 1;
+        if self.first_finished == Slot::NONE {
+            self.first_finished = slot;
+        }
+        let older = std::mem::replace(&mut self.last_finished, slot);
+        self.link(List::ByState, slot, older);
+    }
+
+    fn add_to_open(&mut self, slot: Slot, owner: SessionId) {
+        self.open_count += 1;
+        if self.newest.len() <= owner.index() {
+            self.newest.resize(owner.index() + 1, Slot::NONE);
+        }
+        let older = std::mem::replace(&mut self.newest[owner.index()], slot);
         self.link(List::ByState, slot, older);
     }
 
@@ -279,13 +294,12 @@ impl Orders {
     }
 
     fn index(&mut self, slot: Slot) {
-        let Some((order, hash)) = self.at(slot).zip(self.order_id_hash(slot)) else { return };
-        let has_it = |other| self.has_order_id(Slot(other), order.upstream, &order.order_id);
-        if let Some(older) = self.by_order_id.find(hash, has_it) {
-            self.by_order_id.remove(hash, older);
+        let Some(group) = group_at(&self.cells, slot) else { return };
+        let is_in_group = |other| group_at(&self.cells, Slot(other)) == Some(group);
+        if let Some(older) = self.by_order_id.replace(group.hash(&self.hasher), slot.0, is_in_group)
+        {
             self.link(List::ByOrderId, slot, Slot(older));
         }
-        self.by_order_id.insert(hash, slot.0);
     }
 
     fn unindex(&mut self, slot: Slot) {
@@ -299,20 +313,8 @@ impl Orders {
         }
     }
 
-    fn newest_with(&self, upstream: SessionId, order_id: &[u8]) -> Option<Slot> {
-        let has_it = |slot| self.has_order_id(Slot(slot), upstream, order_id);
-        self.by_order_id.find(hash_name(&self.hasher, upstream.0, order_id), has_it).map(Slot)
-    }
-
-    fn has_order_id(&self, slot: Slot, upstream: SessionId, order_id: &[u8]) -> bool {
-        self.at(slot)
-            .is_some_and(|order| order.upstream == upstream && *order.order_id == *order_id)
-    }
-
-    #[inline(always)]
     fn order_id_hash(&self, slot: Slot) -> Option<u64> {
-        let order = self.at(slot)?;
-        Some(hash_name(&self.hasher, order.upstream.0, order.order_id()?))
+        Some(group_at(&self.cells, slot)?.hash(&self.hasher))
     }
 
     fn release(&mut self, slot: Slot) {
@@ -349,4 +351,11 @@ impl Orders {
             edit(&mut cell.links[list as usize]);
         }
     }
+}
+
+/// The group of the order's OrderID, if it has one.
+#[inline(always)]
+fn group_at(cells: &Cells, slot: Slot) -> Option<NameGroup<'_>> {
+    let order = cells.get(slot.0.into())?.order.as_ref()?;
+    Some(NameGroup::of(order.upstream.0, order.order_id()?))
 }

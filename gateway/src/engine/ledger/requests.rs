@@ -2,7 +2,7 @@
 //!
 //! It routes reports and finds duplicates.
 
-use std::ops::Range;
+use std::{hash::BuildHasher, ops::Range};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
@@ -12,7 +12,7 @@ use super::{
     RequestId, SessionId, Slot,
     codec::{Codec, stored_enum, stored_struct},
 };
-use crate::collections::{Chunked, HashIndex, NameRef, Names, hash_name};
+use crate::collections::{Chunked, HashIndex, HighestNames, NameGroup, NameRef, Names};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum RequestKind {
@@ -132,6 +132,8 @@ pub(crate) struct Request {
     /// Where its order is, while that is remembered.
     pub(super) slot: Slot,
     pub(super) name: NameRef,
+    /// How far back the previous request of its [`NameGroup`] is, or zero.
+    pub(super) previous_in_group: u32,
 }
 
 stored_struct!(Request { session, seq, kind, state, target, slot, ..Request::default() });
@@ -142,7 +144,10 @@ type Recent = Chunked<Request, 8192>;
 pub(crate) struct Requests {
     pub(super) recent: Recent,
     names: Names,
+    /// The newest request of each [`NameGroup`].
     by_name: HashIndex,
+    /// By member. It covers `by_name` and `retained_by_name`.
+    highest: HighestNames,
     hasher: RandomState,
     /// Requests too old for `recent` that are kept because their order or quote is still there.
     pub(super) retained: HashMap<RequestId, (Request, Vec<u8>)>,
@@ -162,6 +167,7 @@ impl Requests {
         self.recent.get(id.0).or_else(|| self.retained.get(&id).map(|(request, _)| request))
     }
 
+    #[inline(always)]
     pub(super) fn get_mut(&mut self, id: RequestId) -> Option<&mut Request> {
         self.recent.get_mut(id.0).or_else(|| self.retained.get_mut(&id).map(|(request, _)| request))
     }
@@ -176,13 +182,25 @@ impl Requests {
     }
 
     /// The member's latest request with this ClOrdID.
+    #[inline]
     pub(crate) fn find(&self, session: SessionId, name: &[u8]) -> Option<RequestId> {
-        let hash = hash_name(&self.hasher, session.0, name);
-        let is_wanted = |low| key_at(&self.recent, &self.names, low) == Some((session, name));
-        if let Some(low) = self.by_name.find(hash, is_wanted) {
-            return Some(RequestId(self.recent.widen(low)));
+        if self.highest.is_new(session.0, name) { None } else { self.look_up(session, name) }
+    }
+
+    #[inline(never)]
+    fn look_up(&self, session: SessionId, name: &[u8]) -> Option<RequestId> {
+        let group = NameGroup::of(session.0, name);
+        let is_wanted = |low| group_at(&self.recent, &self.names, low) == Some(group);
+        let newest = self.by_name.find(group.hash(&self.hasher), is_wanted);
+        let mut next = newest.map(|low| self.recent.widen(low));
+        while let Some((number, request)) = next.and_then(|at| Some((at, self.recent.get(at)?))) {
+            if self.names.get(request.name) == name {
+                return Some(RequestId(number));
+            }
+            let distance = u64::from(request.previous_in_group);
+            next = (distance > 0).then(|| number - distance);
         }
-        let id = *self.retained_by_name.get(&(session, hash))?;
+        let id = *self.retained_by_name.get(&(session, self.hasher.hash_one(name)))?;
         (self.cl_ord_id(id) == Some(name)).then_some(id)
     }
 
@@ -190,6 +208,7 @@ impl Requests {
         self.aliases.get(&id).map(Vec::as_slice)
     }
 
+    #[inline(always)]
     pub(crate) fn by_alias(&self, alias: &[u8]) -> Option<RequestId> {
         if self.by_alias.is_empty() { None } else { self.by_alias.get(alias).copied() }
     }
@@ -204,7 +223,9 @@ impl Requests {
 
     /// Gets ready to [find](Self::find) this ClOrdID.
     pub(crate) fn prefetch_name(&self, session: SessionId, name: &[u8]) {
-        self.by_name.prefetch(hash_name(&self.hasher, session.0, name));
+        if !self.highest.is_new(session.0, name) {
+            self.by_name.prefetch(NameGroup::of(session.0, name).hash(&self.hasher));
+        }
     }
 
     /// The requests that went upstream in one message with `id`: a whole cross, or just itself.
@@ -218,30 +239,42 @@ impl Requests {
 
     pub(super) fn push(&mut self, request: Request, name: &[u8]) {
         let number = self.restore(request, name);
-        if request.kind.has_cl_ord_id() {
-            let hash = hash_name(&self.hasher, request.session.0, name);
-            let has_its_key =
-                |low| key_at(&self.recent, &self.names, low) == Some((request.session, name));
-            self.by_name.replace(hash, number as u32, has_its_key);
-        }
+        self.index(number);
     }
 
     /// Adds a request, but not to the index.
+    #[inline(always)]
     pub(super) fn restore(&mut self, request: Request, name: &[u8]) -> u64 {
         self.recent.push(Request { name: self.names.push(name), ..request })
     }
 
     pub(super) fn build_index(&mut self) {
-        let named = self.recent.indices().zip(self.recent.iter());
-        let named = named.filter(|(_, request)| request.kind.has_cl_ord_id());
-        let entries = named.map(|(number, request)| {
-            let name = self.names.get(request.name);
-            (hash_name(&self.hasher, request.session.0, name), number as u32)
-        });
-        let key_at = |low| key_at(&self.recent, &self.names, low);
-        self.by_name = HashIndex::build(entries, |index, hash, low| {
-            index.replace(hash, low, |other| key_at(other) == key_at(low));
-        });
+        const AHEAD: u64 = 16;
+        for number in self.recent.indices() {
+            if let Some(group) = group_at(&self.recent, &self.names, (number + AHEAD) as u32) {
+                self.by_name.prefetch(group.hash(&self.hasher));
+            }
+            self.index(number);
+        }
+    }
+
+    /// Requests must be indexed in the order of their numbers.
+    #[inline(always)]
+    fn index(&mut self, number: u64) {
+        let Self { recent, names, by_name, highest, hasher, .. } = self;
+        let Some(request) = recent.get(number).filter(|request| request.kind.has_cl_ord_id())
+        else {
+            return;
+        };
+        let name = names.get(request.name);
+        highest.note(request.session.0, name);
+        let group = NameGroup::of(request.session.0, name);
+        let is_in_group = |low| group_at(recent, names, low) == Some(group);
+        if let Some(previous) = by_name.replace(group.hash(hasher), number as u32, is_in_group)
+            && let Some(request) = recent.get_mut(number)
+        {
+            request.previous_in_group = (number as u32).wrapping_sub(previous);
+        }
     }
 
     pub(super) fn prefault(&mut self) {
@@ -255,7 +288,8 @@ impl Requests {
         let id = RequestId(self.recent.indices().start);
         let Some(&request) = self.recent.front() else { return };
         let name = self.names.get(request.name);
-        self.by_name.remove(hash_name(&self.hasher, request.session.0, name), id.0 as u32);
+        // If it is not its group's newest, the link to it just leads nowhere from now on.
+        self.by_name.remove(NameGroup::of(request.session.0, name).hash(&self.hasher), id.0 as u32);
         if is_needed(id, &request) {
             self.retain(id, request, name.to_vec());
         }
@@ -265,7 +299,8 @@ impl Requests {
 
     pub(super) fn retain(&mut self, id: RequestId, request: Request, name: Vec<u8>) {
         if request.kind.has_cl_ord_id() {
-            let hash = hash_name(&self.hasher, request.session.0, &name);
+            let hash = self.hasher.hash_one(name.as_slice());
+            self.highest.note(request.session.0, &name);
             let latest = self.retained_by_name.entry((request.session, hash)).or_default();
             *latest = id.max(*latest);
         }
@@ -282,7 +317,37 @@ impl Requests {
     }
 }
 
-/// The member and the ClOrdID that an entry of the index stands for.
-fn key_at<'a>(recent: &Recent, names: &'a Names, low: u32) -> Option<(SessionId, &'a [u8])> {
-    recent.get(recent.widen(low)).map(|request| (request.session, names.get(request.name)))
+/// The group that an entry of the index stands for.
+#[inline(always)]
+fn group_at<'a>(recent: &Recent, names: &'a Names, low: u32) -> Option<NameGroup<'a>> {
+    let request = recent.get(recent.widen(low))?;
+    Some(NameGroup::of(request.session.0, names.get(request.name)))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn a_name_finds_the_members_latest_request_that_is_not_forgotten(
+            steps in prop::collection::vec((0..2_u32, "A?[0-2]?[0-3ab]", 0..4), 300),
+        ) {
+            let (mut requests, mut all, mut forgotten) = (Requests::default(), Vec::new(), 0);
+            for (member, name, action) in steps {
+                let key = (SessionId(member), name.into_bytes());
+                let latest = all.iter().rposition(|earlier| *earlier == key).filter(|&at| at >= forgotten);
+                prop_assert_eq!(requests.find(key.0, &key.1), latest.map(|at| RequestId(at as u64)));
+                if action == 0 && forgotten < all.len() {
+                    requests.forget_oldest(|_, _| false);
+                    forgotten += 1;
+                } else if action > 1 {
+                    requests.push(Request { session: key.0, ..Request::default() }, &key.1);
+                    all.push(key);
+                }
+            }
+        }
+    }
 }

@@ -58,7 +58,7 @@ pub(super) fn handle(
         orders.store.record(Entry::Amending { pending: Pending { request: id, terms: None } });
     }
     let now = orders.now().utc;
-    orders.sender().forward(upstream, id, |ledger, w| {
+    orders.sender().forward(RequestKind::Cancel, upstream, id, |ledger, w| {
         write_origin(w, ledger, owner, cancel);
         dialect::write_references(w, ledger, id, OrderRef::by(target));
         w.copy(cancel, passes);

@@ -50,6 +50,7 @@ pub(crate) struct CheckedQuote {
 }
 
 impl Forwarder<'_> {
+    #[inline(always)]
     pub(super) fn open_order(
         &mut self,
         member: SessionId,
@@ -66,6 +67,7 @@ impl Forwarder<'_> {
 
     /// Counts the order towards the firm's position, if the instrument has a limit on that.
     /// `ratio` is how much of the instrument one unit of the order is.
+    #[inline(always)]
     pub(super) fn track_position(
         &mut self,
         order: RequestId,
@@ -108,8 +110,20 @@ impl Forwarder<'_> {
         request: RequestId,
         write: impl FnOnce(&Ledger, &Instruments, &mut Writer),
     ) {
+        let kind = self.store.ledger().kind_of(request).unwrap_or_default();
+        self.send_as(kind, upstream, request, write);
+    }
+
+    /// The same, for a request that the ledger may not have yet.
+    pub(super) fn send_as(
+        &mut self,
+        kind: RequestKind,
+        upstream: SessionId,
+        request: RequestId,
+        write: impl FnOnce(&Ledger, &Instruments, &mut Writer),
+    ) {
         let mut sender =
             Sender { store: self.store, sessions: self.sessions, upstreams: self.upstreams };
-        sender.forward(upstream, request, |ledger, w| write(ledger, self.instruments, w));
+        sender.forward(kind, upstream, request, |ledger, w| write(ledger, self.instruments, w));
     }
 }

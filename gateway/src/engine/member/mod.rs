@@ -44,6 +44,14 @@ enum Arrival {
     FromQueue,
 }
 
+/// A message's place among those that were read together.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Place {
+    MoreToCome,
+    /// The write comes next, so work that can follow the write should.
+    Last,
+}
+
 #[derive(PartialEq, Eq)]
 enum Outcome {
     Accepted,
@@ -51,7 +59,12 @@ enum Outcome {
 }
 
 impl Engine {
-    pub(super) fn handle_member_message(&mut self, member: SessionId, message: &Message) {
+    pub(super) fn handle_member_message(
+        &mut self,
+        member: SessionId,
+        message: &Message,
+        place: Place,
+    ) {
         let ledger = self.store.ledger();
         if let Some(cl_ord_id) = message.get(tag::CL_ORD_ID) {
             ledger.requests.prefetch_name(member, cl_ord_id);
@@ -78,6 +91,9 @@ impl Engine {
             return;
         }
         match verdict {
+            Verdict::Admit if message.msg_type() == msg_type::NEW_ORDER_SINGLE => {
+                self.admit_new_order(member, message, place);
+            }
             Verdict::Admit => {
                 self.store.record(Entry::Admitted { session: member });
                 self.handle_request(member, message, Arrival::Direct);
@@ -89,6 +105,25 @@ impl Engine {
                 self.throttle.count_refusal(&mut self.store, &mut self.sessions, member, policy);
             }
         }
+    }
+
+    /// As [`Engine::handle_request`], for the one request whose latency matters most.
+    #[inline(never)]
+    fn admit_new_order(&mut self, member: SessionId, message: &Message, place: Place) {
+        let order = match NewOrder::check(&self.checks(), member, message) {
+            Ok(order) => order,
+            Err(refusal) => {
+                self.store.record(Entry::Admitted { session: member });
+                self.refuse(member, message, &refusal);
+                return;
+            }
+        };
+        if place == Place::Last && order.can_leave_before_the_ledger_has_it(&self.instruments) {
+            self.store.defer_rest_of_record();
+        }
+        self.store.record(Entry::Admitted { session: member });
+        order.forward(&mut self.forwarder());
+        self.stats.count_accepted(member);
     }
 
     /// Handles a slice of the queued messages that the quota now allows.
@@ -106,6 +141,7 @@ impl Engine {
         }
     }
 
+    #[inline(never)]
     fn handle_request(
         &mut self,
         member: SessionId,

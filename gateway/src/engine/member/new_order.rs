@@ -9,6 +9,7 @@ use super::{
 };
 use crate::engine::{
     checks::Checks,
+    instruments::Instruments,
     ledger::{RequestKind, SessionId},
     refusal::Refusal,
     request::{OrderSide, Ticket},
@@ -22,6 +23,7 @@ pub(super) struct NewOrder<'a> {
 }
 
 impl<'a> NewOrder<'a> {
+    #[inline(always)]
     pub(super) fn check(
         checks: &Checks,
         member: SessionId,
@@ -40,12 +42,18 @@ impl<'a> NewOrder<'a> {
         Ok(Self { member, message, order: CheckedOrder { side, upstream, instrument, terms } })
     }
 
+    /// Forwarding reads back nothing that it records, unless the listing is new to the journal.
+    pub(super) fn can_leave_before_the_ledger_has_it(&self, instruments: &Instruments) -> bool {
+        instruments.is_listing_recorded(self.order.instrument)
+    }
+
+    #[inline(always)]
     pub(super) fn forward(&self, forwarder: &mut Forwarder) {
         let Self { member, message, ref order } = *self;
         let id = forwarder.open_order(member, message, RequestKind::Single, order);
         forwarder.track_position(id, &order.open_quantity(), Quantity::ONE);
         let versions = forwarder.versions(member, order.upstream);
-        forwarder.send(order.upstream, id, |ledger, instruments, w| {
+        forwarder.send_as(RequestKind::Single, order.upstream, id, |ledger, instruments, w| {
             let translation =
                 Translation::new(message, versions, || instruments.symbol(order.instrument));
             write_origin(w, ledger, member, message);

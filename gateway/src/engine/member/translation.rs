@@ -19,6 +19,7 @@ pub(super) struct Versions {
 }
 
 /// The header fields that say whose order it is. A member cannot set OnBehalfOfCompID itself.
+#[inline(always)]
 pub(super) fn write_origin(w: &mut Writer, ledger: &Ledger, owner: SessionId, request: &Message) {
     w.field(tag::ON_BEHALF_OF_COMP_ID, ledger.comp_id(owner))
         .optional(tag::ON_BEHALF_OF_SUB_ID, request.get(tag::SENDER_SUB_ID))
@@ -64,6 +65,8 @@ pub(super) struct Translation<'a> {
     versions: Versions,
     /// Set if the order has no Symbol of its own.
     symbol: Option<&'a [u8]>,
+    /// MaxFloor or DisplayQty, if the venue's version knows that figure by the other tag.
+    renamed_display: Option<Tag>,
 }
 
 impl<'a> Translation<'a> {
@@ -72,34 +75,33 @@ impl<'a> Translation<'a> {
         versions: Versions,
         symbol: impl FnOnce() -> &'a [u8],
     ) -> Self {
-        Self { versions, symbol: lacks_symbol(order).then(symbol) }
+        let Versions { member, venue } = versions;
+        let has_max_floor = display_tag(venue) == tag::MAX_FLOOR;
+        let other = if has_max_floor { tag::DISPLAY_QTY } else { tag::MAX_FLOOR };
+        // FIX 5.0 SP2 has both tags, so between two sessions in it either one passes.
+        let renamed_display = (member.min(venue) != Version::Fix50Sp2).then_some(other);
+        Self { versions, symbol: lacks_symbol(order).then(symbol), renamed_display }
     }
 
     /// Whether the field goes as it came.
     pub(super) fn keeps(&self, tag: Tag) -> bool {
-        match tag {
-            tag::SYMBOL => self.symbol.is_none(),
-            tag::MAX_FLOOR | tag::DISPLAY_QTY => !self.renames_display(tag),
-            other => passes(other),
-        }
+        let is_replaced = self.symbol.is_some() && tag == tag::SYMBOL;
+        passes(tag) && !is_replaced && self.renamed_display != Some(tag)
     }
 
     /// The fields that stand in for those not kept, or that the venue's version requires.
+    #[inline(always)]
     pub(super) fn write_additions(&self, w: &mut Writer, order: &Message) {
         w.optional(tag::SYMBOL, self.symbol);
         let display = display_tag(self.versions.venue);
-        let other = if display == tag::MAX_FLOOR { tag::DISPLAY_QTY } else { tag::MAX_FLOOR };
-        if self.renames_display(other) && order.get(display).is_none() {
+        if order.has_any(&[tag::MAX_FLOOR, tag::DISPLAY_QTY])
+            && let Some(other) = self.renamed_display
+            && order.get(display).is_none()
+        {
             w.optional(display, order.get(other));
         }
         if self.versions.venue == Version::Fix42 && order.get(tag::HANDL_INST).is_none() {
             w.field(tag::HANDL_INST, AUTOMATED_EXECUTION);
         }
-    }
-
-    /// FIX 5.0 SP2 has both tags, so between two sessions in it either one passes.
-    fn renames_display(&self, tag: Tag) -> bool {
-        let Versions { member, venue } = self.versions;
-        tag != display_tag(venue) && member.min(venue) != Version::Fix50Sp2
     }
 }

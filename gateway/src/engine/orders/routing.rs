@@ -69,10 +69,10 @@ impl<'a> Router<'a> {
     /// With no `report`, it is a cancel reject.
     #[inline(always)]
     pub(crate) fn route(&self, report: Option<&Report>) -> Result<Destination, Unroutable> {
-        let Self { ledger, ids, .. } = *self;
-        let [named, original] = [ids.cl_ord_id, ids.orig_cl_ord_id].map(|id| self.request(id));
-        let [by_name, by_original] = [named, original].map(|id| ledger.order(id?));
-        match (by_name, by_original) {
+        let ids = self.ids;
+        let named = self.request(ids.cl_ord_id);
+        let original = self.request(ids.orig_cl_ord_id);
+        match (self.order_of(named), self.order_of(original)) {
             (Some(first), Some(second)) if first.id != second.id => conflict(
                 "its ClOrdID and its OrigClOrdID are of different orders",
                 first,
@@ -279,6 +279,11 @@ impl<'a> Router<'a> {
     fn request(&self, wire_id: Option<&[u8]>) -> Option<RequestId> {
         let id = self.ledger.request_by_wire_id(wire_id?)?;
         (self.ledger.requests.alias(id).is_none() || self.fits_adopted(id)).then_some(id)
+    }
+
+    #[inline(always)]
+    fn order_of(&self, request: Option<RequestId>) -> Option<&'a Order> {
+        self.ledger.order(request?)
     }
 
     /// A ClOrdID that was not ours to begin with may be one that the venue puts on many orders.

@@ -5,6 +5,7 @@ use varco_validator::{NumberError, Price, Quantity};
 
 use crate::collections::MAX_NAME_BYTES;
 
+#[inline(always)]
 pub(crate) fn identifier<'a>(message: &Message<'a>, tag: Tag) -> Result<&'a [u8], Fault> {
     check_length(message.required(tag)?, tag)
 }
@@ -24,19 +25,23 @@ pub(crate) fn side(value: &[u8], tag: Tag, version: Version) -> Result<u8, Fault
     }
 }
 
+#[inline(always)]
 pub(crate) fn price(message: &Message, tag: Tag) -> Result<Option<Price>, Fault> {
     message.optional(tag)?.map(|text| parse_price(text, tag)).transpose()
 }
 
+#[inline(always)]
 pub(crate) fn quantity(message: &Message, tag: Tag) -> Result<Option<Quantity>, Fault> {
     message.optional(tag)?.map(|text| parse_quantity(text, tag)).transpose()
 }
 
+#[inline(always)]
 pub(crate) fn parse_price(text: &[u8], tag: Tag) -> Result<Price, Fault> {
     let range = "a price has at most 8 decimals and is below 10 billion";
     Price::parse(text).map_err(|error| number_fault(error, tag, range))
 }
 
+#[inline(always)]
 pub(crate) fn parse_quantity(text: &[u8], tag: Tag) -> Result<Quantity, Fault> {
     let range = "a quantity has at most 4 decimals and 14 digits before them";
     Quantity::parse(text).map_err(|error| number_fault(error, tag, range))

@@ -23,6 +23,7 @@ pub(crate) struct InstrumentRef<'a> {
 }
 
 impl<'a> InstrumentRef<'a> {
+    #[inline(always)]
     pub(crate) fn read(message: &Message<'a>) -> Result<Self, Fault> {
         let symbol = message.optional(tag::SYMBOL)?.filter(|&symbol| symbol != NO_SYMBOL);
         let security = match message.optional(tag::SECURITY_ID)? {
@@ -35,6 +36,7 @@ impl<'a> InstrumentRef<'a> {
         Ok(Self { symbol, security, markets })
     }
 
+    #[inline(always)]
     pub(crate) fn resolve(&self, catalog: &Catalog) -> Result<InstrumentId, Refusal> {
         let id = match (self.symbol, self.security) {
             (Some(symbol), _) | (None, Some((symbol, EXCHANGE_SYMBOL))) => {
@@ -65,6 +67,7 @@ impl<'a> InstrumentRef<'a> {
         Ok(id)
     }
 
+    #[inline(never)]
     fn by_isin(&self, catalog: &Catalog, isin: &[u8]) -> Result<InstrumentId, Refusal> {
         let market = self.named_markets(catalog).next();
         let is_there = |&id: &InstrumentId| {
@@ -90,11 +93,13 @@ impl<'a> InstrumentRef<'a> {
 }
 
 /// The rulebook's spelling of a market, if it has that market.
+#[inline(never)]
 pub(crate) fn market_named<'c>(catalog: &'c Catalog, name: &[u8]) -> Option<&'c str> {
     catalog.rulebook().market_names().find(|market| market.as_bytes().eq_ignore_ascii_case(name))
 }
 
 /// The SecurityAltID group must not point elsewhere either.
+#[inline(always)]
 pub(crate) fn check_alternates(
     catalog: &Catalog,
     id: InstrumentId,
@@ -113,6 +118,7 @@ pub(crate) fn check_alternates(
     Ok(())
 }
 
+#[inline(always)]
 fn check_identifier(
     catalog: &Catalog,
     id: InstrumentId,

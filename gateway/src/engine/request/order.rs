@@ -25,6 +25,7 @@ pub(crate) struct OrderSide<'a> {
 }
 
 impl<'a> OrderSide<'a> {
+    #[inline(always)]
     pub(crate) fn read(order: &Message<'a>, version: Version) -> Result<Self, Fault> {
         let cl_ord_id = identifier(order, tag::CL_ORD_ID)?;
         let side = side(order.required(tag::SIDE)?, tag::SIDE, version)?;
@@ -54,6 +55,7 @@ pub(crate) struct Ticket {
 }
 
 impl Ticket {
+    #[inline(always)]
     pub(crate) fn read(order: &Message) -> Result<Self, Fault> {
         let ord_type = match *order.required(tag::ORD_TYPE)? {
             [value @ (b'1'..=b'9' | b'A'..=b'M' | b'P'..=b'S')] => value,
@@ -98,6 +100,7 @@ impl Ticket {
     }
 }
 
+#[inline(always)]
 fn good_till(order: &Message) -> Result<Option<Date>, Fault> {
     const GOOD_TILL_CANCEL: &[u8] = b"1";
     const GOOD_TILL_DATE: &[u8] = b"6";

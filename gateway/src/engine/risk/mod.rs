@@ -96,6 +96,7 @@ impl Risk {
     }
 
     /// A request that adds nothing always passes, so a firm over its limit can still reduce.
+    #[inline(always)]
     pub(crate) fn check(
         &self,
         ledger: &Ledger,
@@ -114,6 +115,7 @@ impl Risk {
         added.iter().try_for_each(|one| positions.check(one, added))
     }
 
+    #[inline(always)]
     fn check_credit(&self, ledger: &Ledger, firm: FirmId, added: Value) -> Result<(), Refusal> {
         let limits = self.limits(firm);
         let exposure = ledger.firm(firm);

@@ -23,6 +23,7 @@ struct WorstCase {
 
 impl Positions<'_> {
     /// Checks `one` of `all` the quantities that a request adds.
+    #[inline(never)]
     pub(super) fn check(&self, one: &OpenQuantity, all: &[OpenQuantity]) -> Result<(), Refusal> {
         let Some(limits) = self.catalog.limits(one.instrument).position_limits() else {
             return Ok(());

@@ -56,6 +56,8 @@ pub(crate) struct Sessions {
     firms: Vec<FirmSessions>,
     members_by_comp_id: HashMap<Vec<u8>, SessionId>,
     pub(crate) schedule: Schedule,
+    /// The peers are made up, so nothing that they do is logged.
+    pub(crate) is_silent: bool,
 }
 
 impl Sessions {
@@ -166,6 +168,6 @@ impl Sessions {
     }
 
     fn may_log(&mut self, id: SessionId, now: Moment) -> bool {
-        self.all[id.index()].log_limit.take(1, now)
+        !self.is_silent && self.all[id.index()].log_limit.take(1, now)
     }
 }

@@ -1,6 +1,7 @@
 //! The engine's store. Every change is written to the journal's next record and applied to the
-//! ledger in one call, so the two cannot differ.
+//! ledger in one call, so the two cannot differ. `deferred.rs` has the one exception.
 
+mod deferred;
 mod session;
 
 use std::{collections::BTreeSet, io, time::Duration};
@@ -8,6 +9,7 @@ use std::{collections::BTreeSet, io, time::Duration};
 use varco_config::Settings;
 use varco_fix::{MAX_MESSAGE_BYTES, Message, Now, Parser, SeqNum, Writer, tag};
 
+use self::deferred::Deferred;
 use super::{
     ledger::{Entry, Ledger, ListingId, RequestId, RequestKind, SessionId, WireId, codec::Codec},
     upstream::resend::ResendGaps,
@@ -28,6 +30,7 @@ pub(crate) struct Store {
     ledger: Ledger,
     /// The records that are not yet in the journal.
     batch: Batch,
+    deferred: Deferred,
     archive: Box<dyn Archive>,
     /// The time of the step under way.
     now: Now,
@@ -57,6 +60,7 @@ impl Store {
         Self {
             ledger,
             batch: Batch::new(end),
+            deferred: Deferred::default(),
             archive,
             now,
             space: Space::Ample,
@@ -78,7 +82,9 @@ impl Store {
         self.now
     }
 
+    /// Every call into the engine that changes anything starts with this.
     pub(crate) fn set_now(&mut self, now: Now) {
+        self.catch_up();
         self.now = now;
     }
 
@@ -110,12 +116,18 @@ impl Store {
     #[inline(always)]
     pub(crate) fn record(&mut self, entry: Entry) {
         entry.put(self.batch.payload(self.now.utc));
+        if self.is_deferring() {
+            return;
+        }
         let applied = self.ledger.apply(entry, self.batch.end(), self.now);
         debug_assert!(applied.is_ok(), "{entry:?} does not fit the ledger: {applied:?}");
     }
 
     /// Ends the journal record. After a crash, either all of its entries count or none does.
     pub(crate) fn end_record(&mut self) {
+        if self.is_deferring() {
+            self.keep_deferred();
+        }
         self.batch.seal();
     }
 
@@ -130,11 +142,13 @@ impl Store {
     }
 
     pub(crate) fn prefault(&mut self) {
+        self.catch_up();
         self.ledger.prefault();
     }
 
     /// Accepts a member's request, and returns its number. `name` is the member's own identifier
     /// for it, and `target` the request that it amends or cancels.
+    #[inline(always)]
     pub(crate) fn record_request(
         &mut self,
         session: SessionId,

@@ -58,6 +58,7 @@ impl Store {
 }
 
 impl varco_fix::Store for SessionStore<'_> {
+    #[inline(always)]
     fn keep(&mut self, _: SeqNum, message: &[u8]) {
         self.store.record(Entry::Sent { session: self.session, message });
     }

@@ -55,6 +55,7 @@ impl<'a> Pacing<'a> {
     }
 
     /// The upstream must be logged on, with room in its queue of cancels. Every request needs that.
+    #[inline(always)]
     pub(crate) fn check_available(&self) -> Result<(), Refusal> {
         if !self.session.is_active() {
             Err(Refusal::unavailable(format_args!("The upstream {} is down", self.stored.theirs)))
@@ -66,6 +67,7 @@ impl<'a> Pacing<'a> {
     }
 
     /// For a request that can add to the member's risk.
+    #[inline(always)]
     pub(crate) fn check_room_for_request(&self) -> Result<(), Refusal> {
         // What could not leave before it went stale is refused now.
         let in_time = self.rate.map(|tps| u64::from(tps) * self.stale_after.as_secs());

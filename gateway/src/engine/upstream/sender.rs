@@ -4,7 +4,7 @@ use varco_fix::{Writer, msg_type};
 
 use super::{Pacing, Target, Upstreams, dialect};
 use crate::engine::{
-    ledger::{Entry, Ledger, QuoteKey, RequestId, SessionId},
+    ledger::{Entry, Ledger, QuoteKey, RequestId, RequestKind, SessionId},
     sessions::Sessions,
     store::Store,
 };
@@ -33,11 +33,11 @@ impl Sender<'_> {
     /// Sends a member's request now, or queues it until the upstream's rate allows.
     pub(crate) fn forward(
         &mut self,
+        kind: RequestKind,
         upstream: SessionId,
         request: RequestId,
         write: impl FnOnce(&Ledger, &mut Writer),
     ) {
-        let kind = self.store.ledger().kind_of(request).unwrap_or_default();
         let can_send_now = self.pacing(upstream).can_send_now(kind);
         self.store.compose(write, |store, fields| {
             if can_send_now {
@@ -145,6 +145,7 @@ pub(super) fn rate_of(sessions: &Sessions, upstream: SessionId) -> Option<u32> {
     sessions.upstream(upstream)?.tps
 }
 
+#[inline(always)]
 fn send_counted(
     store: &mut Store,
     sessions: &mut Sessions,

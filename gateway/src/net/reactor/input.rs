@@ -1,164 +1,145 @@
-//! From the sockets to the engine: a connection's start, its bytes, and its end.
+//! From the sockets to the engine.
 
-use std::{
-    io,
-    task::{Context, Poll, Waker, ready},
-    time::Duration,
+use std::io;
+
+use varco_fix::Now;
+
+use super::{
+    MAX_READ_BYTES, READ_BYTES, Reactor, commit_barrier::CommitBarrier, connections::CloseReason,
+};
+use crate::{
+    engine::SessionId,
+    net::{
+        new_connection::Origin,
+        transport::{Received, Transport},
+    },
 };
 
-use varco_fix::Disconnect;
-
-use super::{Connection, READ_BYTES, Reactor, commit_barrier::CommitBarrier};
-use crate::{engine::SessionId, net::transport::Transport};
-
-/// With `busy_poll`, up to this many connections are read in turn. That is quicker than asking
-/// epoll which of them has something, and then reading it.
-const MAX_READ_IN_TURN: usize = 4;
-const FULL_BARRIER_PAUSE: Duration = Duration::from_millis(1);
-
-/// Why a connection's task stops reading for now.
-pub(super) enum Pause {
-    /// To let the other tasks run. There may be more to read.
-    Yield,
-    /// Back-pressure: read no more for this long.
-    Sleep(Duration),
-}
-
-#[derive(Debug, thiserror::Error)]
-pub(super) enum CloseReason {
-    #[error(transparent)]
-    Session(Disconnect),
-    #[error("the peer closed the connection")]
-    ClosedByPeer,
-    #[error(transparent)]
-    Io(#[from] io::Error),
-}
-
-/// A connection that the engine has finished with, and that is still to be closed.
-pub(super) struct Closing {
-    pub(super) transport: Transport,
-    /// To be sent first. It usually ends with a Logout.
-    pub(super) final_output: Vec<u8>,
-    pub(super) had_logged_on: bool,
-}
+/// Connections that are ready together share one commit and one write to the venue, up to this
+/// much journal. It bounds the wait of the first order read, and fits a segment's headroom.
+const MAX_BATCH_BYTES: usize = 16 << 10;
+/// Sockets are tried this often between two looks at the clock and the channels.
+const TRIES_IN_TURN: usize = 8;
 
 impl Reactor {
-    pub(super) fn add_connection(
-        &mut self,
-        id: SessionId,
-        transport: Transport,
-        unread: &mut Vec<u8>,
-    ) {
-        if self.connections.len() <= id.index() {
-            self.connections.resize_with(id.index() + 1, || None);
-        }
-        self.connections[id.index()] = Some(Connection {
-            transport,
-            waker: Waker::noop().clone(),
-            is_write_blocked: false,
-            write_error: None,
-        });
-        self.connection_count += 1;
-        self.node.engine.renew_session(id);
-        self.node.engine.handle_connect(id, self.clock.now());
-        self.handle_input(id, unread);
+    /// Not while too much waits at the commit barrier.
+    pub(super) fn may_read(&self) -> bool {
+        !self.barrier.as_ref().is_some_and(CommitBarrier::is_full)
     }
 
-    pub(super) fn remove_connection(
-        &mut self,
-        id: SessionId,
-        reason: &CloseReason,
-    ) -> Option<Closing> {
-        let Connection { transport, .. } = self.connections.get_mut(id.index())?.take()?;
-        self.connection_count -= 1;
-        let now = self.clock.now();
-        let had_logged_on = self.node.engine.ledger().session(id).logged_on;
-        let final_output = match reason {
-            CloseReason::Session(why) if *why != Disconnect::SlowReader => {
-                self.writable_output(id).to_vec()
+    /// Reads the connections that are ready, and sends what comes of it. Returns whether any had
+    /// bytes.
+    pub(super) fn read_connections(&mut self) -> bool {
+        if !self.may_read() {
+            return false;
+        }
+        if self.connections.is_read_in_turn() {
+            return self.read_first_in_turn();
+        }
+        let mut last_read = None;
+        while self.node.engine.records().len() < MAX_BATCH_BYTES
+            && let Some(id) = self.connections.next_readable()
+        {
+            if let Some(count) = self.receive(id, Transport::receive) {
+                last_read = Some(self.handle_received(id, count));
             }
-            _ => Vec::new(),
-        };
-        let peer_read_everything =
-            matches!(reason, CloseReason::ClosedByPeer) && transport.is_all_acknowledged();
-        if let Some(barrier) = &mut self.barrier {
-            barrier.remove_session(id);
         }
-        self.node.engine.handle_disconnect(id, reason, peer_read_everything, now);
-        if self.node.engine.is_halted(id) {
-            self.publish_halted_upstreams();
+        if let Some(now) = last_read {
+            self.commit_and_send(now);
         }
-        self.commit_and_send(now);
-        Some(Closing { transport, final_output, had_logged_on })
+        last_read.is_some()
     }
 
-    /// Reads the connection and handles what it sent, until there is a reason to pause or close.
-    /// `unread` keeps what the engine has not yet taken, such as the start of a message.
-    pub(super) fn poll_connection(
+    /// Stops at the first that has bytes. The others most likely have none, and asking them would
+    /// only delay it.
+    fn read_first_in_turn(&mut self) -> bool {
+        for _ in 0..TRIES_IN_TURN {
+            let Some(id) = self.connections.next_in_turn() else { break };
+            let Some(count) = self.receive(id, Transport::peek) else { continue };
+            let now = self.handle_received(id, count);
+            self.commit_and_send(now);
+            if let Some(connection) = self.connections.get_mut(id)
+                && let Err(error) = connection.transport.discard(&mut self.read_buffer[..count])
+            {
+                self.connections.fail(id, error.into());
+            }
+            return true;
+        }
+        false
+    }
+
+    /// Returns how many bytes are in the buffer, if any came.
+    #[inline(always)]
+    fn receive(
         &mut self,
         id: SessionId,
-        unread: &mut Vec<u8>,
-        cx: &mut Context,
-    ) -> Poll<Result<Pause, CloseReason>> {
-        loop {
-            if self.failure.is_some() {
-                return Poll::Pending;
-            }
-            let Some(Some(connection)) = self.connections.get_mut(id.index()) else {
-                return Poll::Pending;
+        receive: impl FnOnce(&Transport, &mut [u8]) -> io::Result<Received>,
+    ) -> Option<usize> {
+        let connection = self.connections.get_mut(id)?;
+        if !connection.is_to_be_read() || self.node.engine.ending(id).is_some() {
+            return None;
+        }
+        let failure =
+            match receive(&connection.transport, &mut self.read_buffer[..connection.read_bytes]) {
+                Ok(Received::Bytes(count)) => return Some(count),
+                Ok(Received::Nothing) => return None,
+                Ok(Received::EndOfStream) => CloseReason::ClosedByPeer,
+                Err(error) => error.into(),
             };
-            connection.waker.clone_from(cx.waker());
-            if let Some(reason) = self.node.engine.ending(id) {
-                // Its last output must pass the barrier first. Writing that wakes this task.
-                if self.barrier.as_ref().is_some_and(|barrier| barrier.is_holding(id)) {
-                    return Poll::Pending;
-                }
-                return Poll::Ready(Err(CloseReason::Session(reason.clone())));
-            }
-            if let Some(error) = connection.write_error.take() {
-                return Poll::Ready(Err(CloseReason::Io(error)));
-            }
-            if connection.is_write_blocked && connection.transport.poll_writable(cx)?.is_ready() {
-                let now = self.clock.now();
-                self.write_output(id, now);
-                self.commit_and_send(now);
-                continue;
-            }
-            if self.barrier.as_ref().is_some_and(CommitBarrier::is_full) {
-                return Poll::Ready(Ok(Pause::Sleep(FULL_BARRIER_PAUSE)));
-            }
+        self.connections.fail(id, failure);
+        None
+    }
 
-            let reads_in_turn =
-                self.connection_count <= MAX_READ_IN_TURN && self.node.engine.settings().busy_poll;
-            let count = if reads_in_turn {
-                // Straight to the back of the run queue, whatever comes of this read.
-                cx.waker().wake_by_ref();
-                ready!(connection.transport.try_receive(&mut self.read_buffer, unread))?
-            } else {
-                ready!(connection.transport.poll_receive(cx, &mut self.read_buffer, unread))?
-            };
-            if count == 0 {
-                return Poll::Ready(Err(CloseReason::ClosedByPeer));
-            }
-            self.handle_input(id, unread);
+    #[inline(always)]
+    fn handle_received(&mut self, id: SessionId, count: usize) -> Now {
+        let now = self.clock.now();
+        self.handle_input(id, count, now);
+        let connection = self.connections.get_mut(id);
+        if connection.is_some_and(|read| count >= READ_BYTES || read.has_peer_closed) {
+            self.plan_next_read(id, now);
+        }
+        now
+    }
 
-            let may_have_more = count == READ_BYTES;
-            if may_have_more && let Some(pause) = self.node.engine.read_pause(id) {
-                return Poll::Ready(Ok(Pause::Sleep(pause)));
+    /// Gives the engine the connection's unread bytes, then the first `received` of the buffer.
+    pub(super) fn handle_input(&mut self, id: SessionId, received: usize, now: Now) {
+        let Some(connection) = self.connections.get_mut(id) else { return };
+        let engine = &mut self.node.engine;
+        let first_request = engine.next_request();
+        let bytes = &self.read_buffer[..received];
+        let is_member = matches!(connection.origin, Origin::Acceptor);
+        let unread = &mut connection.unread;
+        if unread.is_empty() && !connection.transport.is_encrypted() {
+            let used = engine.handle_input(id, bytes, now);
+            if used < bytes.len() {
+                unread.extend_from_slice(&bytes[used..]);
             }
-            if reads_in_turn {
-                return Poll::Pending;
-            }
-            if may_have_more {
-                return Poll::Ready(Ok(Pause::Yield));
+        } else if let Err(error) = connection.transport.append_plaintext(bytes, unread) {
+            self.connections.fail(id, error.into());
+        } else {
+            let used = engine.handle_input(id, unread, now);
+            unread.drain(..used);
+        }
+        // Only what a member sent just now is timed: not gateway cancels, nor queued requests.
+        if let Some(timer) = &mut self.request_timer {
+            let requests = engine.next_request().0 - first_request.0;
+            if requests > 0 && is_member {
+                let end = self.node.journal.end().plus(engine.records().len());
+                timer.note_read(now.steady, requests, end);
             }
         }
     }
 
-    fn handle_input(&mut self, id: SessionId, unread: &mut Vec<u8>) {
-        let now = self.clock.now();
-        let used = self.node.engine.handle_input(id, unread, now);
-        self.commit_and_send_after_read(now, Some(id));
-        unread.drain(..used);
+    /// For a socket that may hold more. Epoll will not report it again.
+    #[inline(never)]
+    fn plan_next_read(&mut self, id: SessionId, now: Now) {
+        let pause = self.node.engine.read_pause(id);
+        if let Some(connection) = self.connections.get_mut(id) {
+            connection.read_bytes = if pause.is_some() { READ_BYTES } else { MAX_READ_BYTES };
+        }
+        match pause {
+            Some(pause) => self.connections.pause(id, now.steady + pause),
+            None => self.connections.note_ready(id),
+        }
     }
 }

@@ -1,26 +1,30 @@
 //! The reactor: the engine, its journal and every logged-on connection, all on one thread.
 //!
-//! Each connection has a task, and a main task handles everything else. The task that reads an
-//! order (`input.rs`) also journals it and writes it upstream (`output.rs`), with no lock, channel
-//! or task switch in between.
+//! It is a plain loop (`event_loop.rs`). The call that reads an order (`input.rs`) also journals it
+//! and writes it upstream (`output.rs`), with no lock, channel or scheduler in between.
 
+mod arrivals;
+mod channels;
 mod commit_barrier;
-mod connection_task;
+mod connections;
+mod event_loop;
 mod input;
 mod jobs;
-mod main_task;
 mod output;
 mod request_timer;
 
-use std::{io, rc::Rc, task::Waker, time::Instant};
+use std::{io, time::Instant};
 
-use tokio::sync::{Notify, watch};
+use tokio::sync::watch;
 use varco_config::Durability;
 use varco_fix::Moment;
 
-pub(crate) use self::main_task::{Exit, run};
-use self::{commit_barrier::CommitBarrier, request_timer::RequestTimer};
-use super::{clock::Clock, transport::Transport};
+pub(crate) use self::event_loop::Exit;
+use self::{
+    arrivals::Arrivals, commit_barrier::CommitBarrier, connections::Connections,
+    request_timer::RequestTimer,
+};
+use super::{clock::Clock, closer::Closer, warm_up::WarmUp};
 use crate::{
     channels::Acknowledgement,
     engine::{Engine, SessionId},
@@ -31,69 +35,71 @@ use crate::{
 
 /// The most that is read from one connection before the others have their turn.
 const READ_BYTES: usize = 16 << 10;
+/// The same, once it has filled a read within its quota. Fewer, larger journal writes cost less.
+const MAX_READ_BYTES: usize = 64 << 10;
 
 pub(crate) struct Reactor {
     node: Node,
     clock: Clock,
-    /// For a deadline earlier than `timer_deadline`, or a failure.
-    wake_main_task: Rc<Notify>,
+    connections: Connections,
+    arrivals: Arrivals,
+    closer: Closer,
+    read_buffer: Box<[u8]>,
+    /// When the engine next has work of its own.
+    engine_deadline: Moment,
     /// Once set, nothing more is sent.
     failure: Option<JournalError>,
     /// Present if there is an API to show its figures.
     request_timer: Option<RequestTimer>,
     /// Tells the initiators which upstreams must not be connected.
     halted_upstreams: watch::Sender<Vec<SessionId>>,
-    /// When the main task will next wake by itself.
-    timer_deadline: Moment,
-    /// By [`SessionId`].
-    connections: Vec<Option<Connection>>,
-    connection_count: usize,
     /// Present if output must wait for the disk or for the cluster.
     barrier: Option<CommitBarrier>,
     /// Where the journal ended when the sync under way was asked for.
     syncing_until: Option<Position>,
     /// In a cluster: tells its thread where the journal ends.
     replicate_until: Option<watch::Sender<Position>>,
+    /// In a cluster: when the journal is next to start a segment.
+    roll_at: Option<Moment>,
     maintenance: Maintenance,
-    read_buffer: Box<[u8]>,
-}
-
-struct Connection {
-    transport: Transport,
-    /// Wakes the connection's task.
-    waker: Waker,
-    /// The socket took less than it was offered.
-    is_write_blocked: bool,
-    /// Any task may write to the connection, but only its own ends it.
-    write_error: Option<io::Error>,
+    /// An engine that shuts down without being told to stop is handing over.
+    exit: Exit,
+    warm_up: Option<Box<WarmUp>>,
 }
 
 impl Reactor {
     pub(crate) fn new(
-        node: Node,
+        mut node: Node,
         clock: Clock,
+        closer: Closer,
         maintenance: Maintenance,
         replicate_until: Option<watch::Sender<Position>>,
-    ) -> Self {
+    ) -> io::Result<Self> {
+        if node.engine.settings().durability == Durability::Disk {
+            node.journal.expect_sync_before_each_send();
+        }
         let settings = node.engine.settings();
         let needs_barrier = settings.durability != Durability::Process;
-        let next_request = node.engine.ledger().requests.next_id();
-        Self {
-            request_timer: settings.admin.is_some().then(|| RequestTimer::new(next_request)),
+        let warms_up = settings.busy_poll && settings.keep_warm;
+        Ok(Self {
+            connections: Connections::new(settings.busy_poll)?,
+            request_timer: settings.admin.is_some().then(RequestTimer::new),
             halted_upstreams: watch::Sender::new(halted_upstreams(&node.engine)),
+            warm_up: warms_up.then(|| Box::new(WarmUp::new(settings))),
             node,
             clock,
-            wake_main_task: Rc::default(),
+            arrivals: Arrivals::default(),
+            closer,
+            read_buffer: vec![0; MAX_READ_BYTES].into(),
+            engine_deadline: Moment::default(),
             failure: None,
-            timer_deadline: Moment::default(),
-            connections: Vec::new(),
-            connection_count: 0,
             barrier: needs_barrier.then(CommitBarrier::default),
             syncing_until: None,
             replicate_until,
+            roll_at: None,
+            exit: Exit::TermEnded,
             maintenance,
-            read_buffer: vec![0; READ_BYTES].into(),
-        }
+        })
     }
 
     pub(crate) fn engine(&self) -> &Engine {
@@ -110,15 +116,6 @@ impl Reactor {
 
     fn publish_halted_upstreams(&self) {
         self.halted_upstreams.send_replace(halted_upstreams(&self.node.engine));
-    }
-
-    /// Acts on the engine's deadlines, and returns the next.
-    fn handle_timeout(&mut self) -> Moment {
-        let now = self.clock.now();
-        self.node.engine.handle_timeout(now);
-        self.commit_and_send(now);
-        self.timer_deadline = self.node.engine.poll_timeout();
-        self.timer_deadline
     }
 
     fn begin_shutdown(&mut self) {

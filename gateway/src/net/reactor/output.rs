@@ -2,24 +2,26 @@
 
 use std::time::Instant;
 
-use varco_fix::Now;
+use varco_fix::{Disconnect, Now};
 
-use super::{Reactor, commit_barrier::CommitBarrier, request_timer::Read};
-use crate::engine::SessionId;
+use super::{Reactor, commit_barrier::CommitBarrier, connections::CloseReason};
+use crate::{
+    engine::SessionId,
+    net::new_connection::{Origin, Outcome},
+};
+
+/// With `durability = "disk"`, the reactor itself syncs up to this much, since waking another
+/// thread and being woken takes about as long again. More means a load that is worth overlapping.
+const MAX_INLINE_SYNC_BYTES: usize = 4 << 10;
 
 impl Reactor {
     /// Journals what the engine has done, and only then sends it.
     pub(super) fn commit_and_send(&mut self, now: Now) {
-        self.commit_and_send_after_read(now, None);
-    }
-
-    /// As [`Self::commit_and_send`]. If `read_from` was read at `now`, its requests are timed.
-    pub(super) fn commit_and_send_after_read(&mut self, now: Now, read_from: Option<SessionId>) {
-        if self.failure.is_none() {
-            self.failure = self.node.commit(now).err();
-        }
         if self.failure.is_some() {
-            self.wake_main_task.notify_one();
+            return;
+        }
+        if let Err(error) = self.node.commit(now) {
+            self.failure = Some(error);
             return;
         }
         while let Some(id) = self.node.engine.poll_output() {
@@ -30,19 +32,24 @@ impl Reactor {
                 None => self.write_output(id, now),
             }
         }
-        // What follows adds no latency: the bytes have left, unless they wait at the barrier.
-        self.time_requests(now, read_from);
+        self.finish_commit(now);
+    }
+
+    /// This adds no latency: the bytes have left, unless they wait at the barrier.
+    #[inline(never)]
+    fn finish_commit(&mut self, now: Now) {
+        let end = self.node.journal.end();
         if self.barrier.is_some() {
             self.send_released(now);
-            self.request_durability();
+            self.request_durability(now);
         }
-        self.maintenance.note_segment(self.node.journal.end().segment);
+        if let Some(timer) = &mut self.request_timer {
+            let written_until = self.barrier.as_ref().map_or(end, CommitBarrier::durable_until);
+            timer.note_written(written_until, self.clock.steady());
+        }
+        self.maintenance.note_segment(end.segment);
         self.node.prefault();
-        let deadline = self.node.engine.poll_timeout();
-        if deadline < self.timer_deadline {
-            self.timer_deadline = deadline;
-            self.wake_main_task.notify_one();
-        }
+        self.engine_deadline = self.node.engine.poll_timeout();
     }
 
     /// Sends the output whose records have become durable.
@@ -50,14 +57,11 @@ impl Reactor {
         while let Some(id) = self.barrier.as_mut().and_then(CommitBarrier::poll_released) {
             self.write_output(id, now);
         }
-        if let (Some(timer), Some(barrier)) = (&mut self.request_timer, &self.barrier) {
-            timer.release(barrier.durable_until(), self.clock.steady());
-        }
     }
 
     /// Asks the cluster, or else the disk, to make the rest of the journal durable.
-    fn request_durability(&mut self) {
-        let Some(barrier) = &self.barrier else { return };
+    fn request_durability(&mut self, now: Now) {
+        let Some(barrier) = &mut self.barrier else { return };
         let end = self.node.journal.end();
         if let Some(replicate_until) = &self.replicate_until {
             replicate_until.send_if_modified(|published| {
@@ -66,28 +70,21 @@ impl Reactor {
                 has_grown
             });
         } else if barrier.is_waiting() && self.syncing_until.is_none() {
-            self.syncing_until = Some(end);
-            self.maintenance.request_sync();
-        }
-    }
-
-    /// Times only what a member sent just now: not gateway cancels, nor requests that were queued.
-    fn time_requests(&mut self, now: Now, read_from: Option<SessionId>) {
-        let Some(timer) = &mut self.request_timer else { return };
-        let ledger = self.node.engine.ledger();
-        let requests = timer.count_new(ledger.requests.next_id());
-        let is_member = |id| !ledger.is_upstream(id);
-        if requests > 0 && read_from.is_some_and(is_member) {
-            let read = Read { at: now.steady, requests };
-            match self.barrier {
-                Some(_) => timer.hold(read, self.node.journal.end()),
-                None => timer.record(read, self.clock.steady()),
+            if end > barrier.durable_until().plus(MAX_INLINE_SYNC_BYTES) {
+                self.syncing_until = Some(end);
+                self.maintenance.request_sync();
+            } else if let Err(error) = self.node.journal.segment_manager().sync() {
+                self.failure = Some(error);
+            } else {
+                barrier.advance_to(end);
+                self.send_released(now);
             }
         }
     }
 
     /// The part of the session's output that the barrier, if there is one, has released.
-    pub(super) fn writable_output(&self, id: SessionId) -> &[u8] {
+    #[inline(always)]
+    fn writable_output(&self, id: SessionId) -> &[u8] {
         let output = self.node.engine.output(id);
         match &self.barrier {
             Some(barrier) => &output[..barrier.writable_bytes(id, Instant::now)],
@@ -96,29 +93,75 @@ impl Reactor {
     }
 
     /// Writes as much of the session's writable output as its socket takes.
-    pub(super) fn write_output(&mut self, id: SessionId, now: Now) {
+    fn write_output(&mut self, id: SessionId, now: Now) {
         let length = self.writable_output(id).len();
-        let Some(Some(connection)) = self.connections.get_mut(id.index()) else { return };
+        let Some(connection) = self.connections.get_mut(id) else { return };
         let engine = &mut self.node.engine;
-        let written = match connection.transport.try_send(&engine.output(id)[..length]) {
-            Ok(written) => written,
-            Err(error) => {
-                connection.write_error = Some(error);
-                0
-            }
-        };
+        let outcome = connection.transport.send(&engine.output(id)[..length]);
+        let written = *outcome.as_ref().unwrap_or(&0);
+        connection.is_write_blocked = written < length || connection.transport.has_backlog();
         if length > 0 {
             engine.handle_written(id, written, now);
             if let Some(barrier) = &mut self.barrier {
                 barrier.note_written(id, written);
             }
         }
-        let is_blocked = written < length || connection.transport.has_backlog();
-        let is_newly_blocked = is_blocked && !connection.is_write_blocked;
-        connection.is_write_blocked = is_blocked;
-        // It is the connection's own task that waits for the socket, or closes it.
-        if is_newly_blocked || connection.write_error.is_some() || engine.ending(id).is_some() {
-            connection.waker.wake_by_ref();
+        if let Err(error) = outcome {
+            self.connections.fail(id, error.into());
+        } else if engine.ending(id).is_some() && !self.is_holding(id) {
+            self.connections.check_soon(id);
         }
+    }
+
+    fn is_holding(&self, id: SessionId) -> bool {
+        self.barrier.as_ref().is_some_and(|barrier| barrier.is_holding(id))
+    }
+
+    /// Closes the connection if it has ended, or else writes what its socket had refused.
+    /// All that the engine has done must be in the journal.
+    #[cold]
+    pub(super) fn check_connection(&mut self, id: SessionId) {
+        let is_holding = self.is_holding(id);
+        let Some(connection) = self.connections.get_mut(id) else { return };
+        if let Some(why) = self.node.engine.ending(id) {
+            // Its last output must pass the barrier first. Writing that brings it here again.
+            if !is_holding {
+                self.close(id, &CloseReason::Session(why.clone()));
+            }
+        } else if let Some(failure) = connection.failure.take() {
+            self.close(id, &failure);
+        } else if connection.is_write_blocked {
+            let now = self.clock.now();
+            self.write_output(id, now);
+            self.commit_and_send(now);
+        }
+    }
+
+    fn close(&mut self, id: SessionId, reason: &CloseReason) {
+        let Some(connection) = self.connections.remove(id) else { return };
+        let now = self.clock.now();
+        let had_logged_on = self.node.engine.ledger().session(id).logged_on;
+        let final_output = match reason {
+            CloseReason::Session(why) if *why != Disconnect::SlowReader => {
+                self.writable_output(id).to_vec()
+            }
+            _ => Vec::new(),
+        };
+        let peer_read_everything = matches!(reason, CloseReason::ClosedByPeer)
+            && connection.transport.is_all_acknowledged();
+        if let Some(barrier) = &mut self.barrier {
+            barrier.remove_session(id);
+        }
+        self.node.engine.handle_disconnect(id, reason, peer_read_everything, now);
+        if self.node.engine.is_halted(id) {
+            self.publish_halted_upstreams();
+        }
+        self.commit_and_send(now);
+        if let Origin::Initiator(on_end) = connection.origin {
+            let outcome = if had_logged_on { Outcome::LoggedOn } else { Outcome::NeverLoggedOn };
+            // The initiator is gone only if the gateway is stopping.
+            let _ = on_end.send(outcome);
+        }
+        self.closer.close(connection.transport, final_output);
     }
 }

@@ -194,7 +194,7 @@ impl World {
             && agreement::is_settled(ledger)
     }
 
-    fn check_recovery(&self) {
+    fn check_recovery(&mut self) {
         // That bug shifts the live quota windows, and is to be caught by its effect.
         if self.options.bug != Some(InjectedBug::QuotaForgottenAtRestart) {
             self.host.check_recovery();

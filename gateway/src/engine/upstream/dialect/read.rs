@@ -61,7 +61,7 @@ pub(super) fn identifiers<'a>(message: &Message<'a>) -> Identifiers<'a> {
     Identifiers {
         cl_ord_id: message.get(tag::CL_ORD_ID),
         orig_cl_ord_id: message.get(tag::ORIG_CL_ORD_ID),
-        quote_ids: quotes::ID_TAGS.map(|tag| message.get(tag)),
+        quote_ids: std::array::from_fn(|place| message.get(quotes::ID_TAGS[place])),
         order_id: message.get(tag::ORDER_ID).filter(|&order_id| order_id != NO_ORDER_ID),
         symbol: message
             .get(tag::SYMBOL)
@@ -180,11 +180,13 @@ fn message_reject<'a>(reject: &Message<'a>) -> MessageReject<'a> {
 }
 
 /// Some venues write -1 for a figure that they do not give.
+#[inline(always)]
 pub(super) fn quantity(message: &Message, tag: Tag) -> Option<Quantity> {
     Quantity::parse_rounded(message.get(tag)?).ok().filter(|&quantity| quantity >= Quantity::ZERO)
 }
 
 /// Zero is how venues write that there is no price.
+#[inline(always)]
 pub(super) fn price(message: &Message, tag: Tag) -> Option<Price> {
     Price::parse_rounded(message.get(tag)?).ok().filter(|&price| price != Price::ZERO)
 }

@@ -82,7 +82,7 @@ impl Relay<'_> {
         if let Some(cross_id) = report.get(tag::CROSS_ID).filter(|_| to.version > Version::Fix42) {
             w.optional(tag::CROSS_ID, self.restore(ledger, cross_id));
         }
-        if is_same_version {
+        if is_same_version && report.has_any(&quotes::ID_TAGS) {
             for tag in quotes::ID_TAGS {
                 w.optional(tag, report.get(tag).map(|id| members_id(ledger, self.route.owner, id)));
             }
@@ -96,6 +96,7 @@ impl Relay<'_> {
     }
 
     /// What the member's version requires and the venue left out comes from the ledger.
+    #[inline(never)]
     fn rewrite_execution_report(&self, w: &mut Writer, ledger: &Ledger, version: Version) {
         let report = self.message;
         let order = self.order(ledger);
@@ -233,7 +234,11 @@ fn is_complete(report: &Message, version: Version) -> bool {
         && (version == Version::Fix50Sp2 || has(tag::SYMBOL) && has(tag::AVG_PX))
 }
 
+#[inline(always)]
 fn write_reasons(w: &mut Writer, report: &Message, version: Version) {
+    if !report.has_any(&REASON_TAGS) {
+        return;
+    }
     for tag in REASON_TAGS {
         w.optional(tag, report.get(tag).map(|value| reasons::translate(tag, value, version)));
     }

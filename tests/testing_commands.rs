@@ -146,7 +146,11 @@ fn a_quick_bench_measures_both_sides_of_every_comparison() {
         "large",
         "flood",
         "console",
+        "sparse",
+        "cold",
+        "sync",
     ]));
+    assert_eq!(report["members"][1]["contender"], "Varco, sleeping");
     for comparison in comparisons {
         assert!(comparison["figures"][0]["ratio"].as_f64().unwrap() > 0.0, "{comparison}");
     }

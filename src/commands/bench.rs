@@ -6,7 +6,7 @@ use std::{
 };
 
 use clap::builder::PossibleValuesParser;
-use varco_loadtest::bench::{self, Comparison, Figure, Plan, Progress, Relay, Report};
+use varco_loadtest::bench::{self, Comparison, Curve, Figure, Plan, Progress, Relay, Report};
 
 use super::load_tools;
 use crate::output::{self, Failure, Outcome};
@@ -128,19 +128,11 @@ fn print(out: &mut dyn Write, report: &Report) -> io::Result<()> {
             load_tools::table(&header, 1..header.len(), figures.iter().map(cells))
         )?;
     }
-    let points = report.rates.iter().flat_map(|curve| {
-        curve.points.iter().map(|point| {
-            vec![
-                curve.contender.to_owned(),
-                point.rate.to_string(),
-                amount(point.p50_us),
-                amount(point.p99_us),
-            ]
-        })
-    });
-    if !report.rates.is_empty() {
-        let table = load_tools::table(&["rates", "orders_per_s", "p50_us", "p99_us"], 1..4, points);
-        writeln!(out, "{table}\n")?;
+    print_curves(out, "rates", &report.rates)?;
+    print_curves(out, "members", &report.members)?;
+    for Curve { contender, points, .. } in &report.members {
+        let highest = points.last().map_or(0, |point| point.rate);
+        writeln!(out, "{contender}: its members together sustained {highest} orders a second.")?;
     }
     writeln!(
         out,
@@ -161,6 +153,24 @@ fn print(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     ];
     let mut caveats = caveats.into_iter().filter(|(applies, _)| *applies);
     caveats.try_for_each(|(_, why)| writeln!(out, "Do not quote these figures: {why}."))
+}
+
+fn print_curves(out: &mut dyn Write, scenario: &str, curves: &[Curve]) -> io::Result<()> {
+    if curves.is_empty() {
+        return Ok(());
+    }
+    let points = curves.iter().flat_map(|curve| {
+        curve.points.iter().map(|point| {
+            vec![
+                curve.contender.to_owned(),
+                point.rate.to_string(),
+                amount(point.p50_us),
+                amount(point.p99_us),
+            ]
+        })
+    });
+    let table = load_tools::table(&[scenario, "orders_per_s", "p50_us", "p99_us"], 1..4, points);
+    writeln!(out, "{table}\n")
 }
 
 fn cells(figure: &Figure) -> Vec<String> {
@@ -186,11 +196,17 @@ pub(crate) struct RelayArgs {
     /// Poll without sleeping
     #[arg(long)]
     spin: bool,
+    /// Write each read to this new file, and sync it, before passing it on
+    #[arg(long, value_name = "FILE")]
+    sync: Option<PathBuf>,
 }
 
 impl RelayArgs {
     pub(crate) fn run(self) -> Outcome {
-        let relay = Relay::open(self.venue_port)?;
+        let mut relay = Relay::open(self.venue_port)?;
+        if let Some(path) = &self.sync {
+            relay.sync_to(path).map_err(load_tools::cannot_write(path))?;
+        }
         output::line(format_args!("listening on {}", relay.address()?))?;
         Ok(relay.run(self.spin)?)
     }

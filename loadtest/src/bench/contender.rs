@@ -26,11 +26,27 @@ const POLL_INTERVAL: Duration = Duration::from_millis(1);
 const SINGLE_MEMBER_TPS: u32 = 5_000_000;
 const MANY_MEMBERS_TPS: u32 = 50_000;
 const MEMBERS_PER_FIRM: usize = 10;
+const WARM_UP_INTERVAL: Duration = Duration::from_micros(100);
 
-/// Members, instruments and open orders.
-type Size = (usize, usize, u64);
-const LARGE: Size = (1_000, 100_000, 1_000_000);
-const QUICK_LARGE: Size = (50, 1_000, 10_000);
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Size {
+    OneMember,
+    ManyMembers,
+    Large,
+}
+
+impl Size {
+    /// Members, instruments and open orders.
+    fn counts(self, quick: bool) -> (usize, usize, u64) {
+        match (self, quick) {
+            (Self::OneMember, _) => (1, 1, 0),
+            (Self::ManyMembers, false) => (1_000, 1_000, 0),
+            (Self::ManyMembers, true) => (50, 50, 0),
+            (Self::Large, false) => (1_000, 100_000, 1_000_000),
+            (Self::Large, true) => (50, 1_000, 10_000),
+        }
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Program {
@@ -52,9 +68,10 @@ pub(super) struct Contender {
     pub(super) name: &'static str,
     pub(super) program: Program,
     pub(super) spin: bool,
+    pub(super) keep_warm: bool,
     pub(super) durability: &'static str,
     pub(super) tls: bool,
-    pub(super) large: bool,
+    pub(super) size: Size,
     /// The admin API is polled as by an open console.
     pub(super) console_open: bool,
     pub(super) neighbour: Option<Neighbour>,
@@ -63,7 +80,12 @@ pub(super) struct Contender {
 impl Contender {
     /// Whether it belongs on the plot of percentiles, which has room for a few lines only.
     pub(super) fn is_on_percentile_plot(&self) -> bool {
-        !self.large && !self.console_open && self.neighbour.is_none()
+        self.size == Size::OneMember && !self.console_open && self.neighbour.is_none()
+    }
+
+    /// Not if a lease, a console's requests or a quota would go on running in real time.
+    pub(super) fn can_be_suspended(&self) -> bool {
+        !self.is_clustered() && !self.console_open && self.neighbour.is_none()
     }
 
     pub(super) fn is_clustered(&self) -> bool {
@@ -76,19 +98,46 @@ pub(super) struct Launcher<'a> {
     pub(super) cores: Cores,
 }
 
+/// A contender that is logged on at both its sides. Dropping it kills its processes.
+pub(super) struct Running {
+    name: &'static str,
+    pub(super) process: ChildProcess,
+    pub(super) probe: Probe,
+    /// The longest, while the large case's orders were entered.
+    pub(super) stall: Option<Duration>,
+    console_poller: Option<ConsolePoller>,
+    standby: Option<ChildProcess>,
+    venue_listener: TcpListener,
+    _nats: Option<Nats>,
+}
+
+impl Running {
+    pub(super) fn explain(&self, cause: &Error) -> Error {
+        explain(self.name, &self.process, cause)
+    }
+
+    /// Kills the gateway. In a cluster, it returns the time until the standby logs on.
+    pub(super) fn finish(mut self) -> Result<Option<Duration>, Error> {
+        if let Some(poller) = self.console_poller.take() {
+            poller.finish().map_err(|cause| self.explain(&cause.into()))?;
+        }
+        let killed_at = Instant::now();
+        drop(self.process);
+        if self.standby.is_none() {
+            return Ok(None);
+        }
+        await_logon(&self.venue_listener)?;
+        Ok(Some(killed_at.elapsed()))
+    }
+}
+
+fn explain(name: &str, process: &ChildProcess, cause: &Error) -> Error {
+    Error::Probe(format!("{name}: {cause}{}", process.log_tail()))
+}
+
 impl Launcher<'_> {
-    /// `measure` is also given the longest stall while the large case's orders were entered.
-    /// In a cluster the gateway is then killed, and the time until its standby logs on is returned.
-    pub(super) fn run<T>(
-        &self,
-        contender: &Contender,
-        measure: impl FnOnce(&mut Probe, Option<Duration>) -> Result<T, Error>,
-    ) -> Result<(T, Option<Duration>), Error> {
-        let (members, instruments, orders) = match (contender.large, self.plan.quick) {
-            (false, _) => (1, 1, 0),
-            (true, false) => LARGE,
-            (true, true) => QUICK_LARGE,
-        };
+    pub(super) fn start(&self, contender: &Contender) -> Result<Running, Error> {
+        let (members, instruments, orders) = contender.size.counts(self.plan.quick);
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
         let (mut setup, logins) = configure(contender, members);
         setup.venue = Some(listener.local_addr()?);
@@ -104,33 +153,27 @@ impl Launcher<'_> {
         setup.admin_port = (contender.program == Program::Varco).then_some(admin_port);
         let process = self.spawn(contender, &mut setup, listener.local_addr()?)?;
         let address = process.address()?;
-        let measured = (|| {
-            let mut probe = connect(contender, &setup, (&process, address), &listener, &logins)?;
-            probe.shares_core = nats.is_some();
-            let standby = if nats.is_some() { Some(self.spawn_standby(&setup)?) } else { None };
-            let stall = if orders > 0 { Some(probe.fill_book(orders)?) } else { None };
-            let mut console_poller = None;
-            if contender.console_open {
-                let admin = (Ipv4Addr::LOCALHOST, admin_port).into();
-                let start = || ConsolePoller::start(admin, setup.password.clone());
-                console_poller = Some(self.cores.start_on_spare_cores(start)?);
-            }
-            let outcome = measure(&mut probe, stall)?;
-            if let Some(poller) = console_poller {
-                poller.finish()?;
-            }
-            Ok::<_, Error>((outcome, standby, probe))
-        })();
-        let (outcome, standby, _probe) = measured.map_err(|cause| {
-            Error::Probe(format!("{}: {cause}{}", contender.name, process.log_tail()))
-        })?;
-        let killed_at = Instant::now();
-        drop(process);
-        if standby.is_none() {
-            return Ok((outcome, None));
-        }
-        await_logon(&listener)?;
-        Ok((outcome, Some(killed_at.elapsed())))
+        let failed = |cause| explain(contender.name, &process, &cause);
+        let mut probe =
+            connect(contender, &setup, (&process, address), &listener, &logins).map_err(failed)?;
+        probe.shares_core = nats.is_some();
+        let standby = nats.is_some().then(|| self.spawn_standby(&setup)).transpose()?;
+        let stall = (orders > 0).then(|| probe.fill_book(orders)).transpose().map_err(failed)?;
+        probe.warm_up(WARM_UP_INTERVAL, self.plan.length() / 5).map_err(failed)?;
+        let admin = (Ipv4Addr::LOCALHOST, admin_port).into();
+        let start_poller = || ConsolePoller::start(admin, setup.password.clone());
+        let console_poller =
+            contender.console_open.then(|| self.cores.start_on_spare_cores(start_poller));
+        Ok(Running {
+            name: contender.name,
+            process,
+            probe,
+            stall,
+            console_poller: console_poller.transpose()?,
+            standby,
+            venue_listener: listener,
+            _nats: nats,
+        })
     }
 
     fn spawn_standby(&self, setup: &Setup) -> Result<ChildProcess, Error> {
@@ -152,6 +195,9 @@ impl Launcher<'_> {
             (Program::Relay, _) => {
                 command.args(["bench-relay", &venue.port().to_string()]);
                 command.args(contender.spin.then_some("--spin"));
+                if contender.durability == "disk" {
+                    command.arg("--sync").arg(folder.path().join("synced"));
+                }
             }
             (Program::QuickFix, Some(quickfix)) => {
                 // It cannot report a port that the system chose.
@@ -174,6 +220,7 @@ fn free_port() -> Result<u16, Error> {
 fn configure(contender: &Contender, members: usize) -> (Setup, Vec<Login>) {
     let mut setup = Setup::new(VERSION);
     setup.busy_poll = contender.spin;
+    setup.keep_warm = contender.keep_warm;
     setup.durability = contender.durability;
     setup.tls = contender.tls;
     let quota = Quota::Tps(if members == 1 { SINGLE_MEMBER_TPS } else { MANY_MEMBERS_TPS });

@@ -2,8 +2,7 @@
 //!
 //! The *probe* is one spinning thread that plays both member and venue, so both read one clock.
 //! The *contender*, the program being measured, has another core to itself. The two sides of a
-//! comparison run alternately, and each figure is a median of paired ratios, so that drift in the
-//! machine's speed affects both.
+//! comparison take short turns, and each figure is the median ratio of several such pairs.
 
 mod cluster;
 mod console_poller;
@@ -14,6 +13,7 @@ mod probe;
 mod relay;
 mod report;
 mod scenarios;
+mod turns;
 
 use std::{
     io,
@@ -23,10 +23,10 @@ use std::{
 };
 
 use self::{
-    contender::{Contender, Launcher, Program},
+    contender::{Contender, Launcher, Program, Running},
     cores::Cores,
     report::{Measure, Sample},
-    scenarios::{COMPARISONS, RATES, Scenario},
+    scenarios::{COMPARISONS, MEMBERS, RATES, Scenario},
 };
 pub use self::{
     relay::Relay,
@@ -79,7 +79,7 @@ impl Plan {
             && (!contender.is_clustered() || self.nats_server.is_some())
     }
 
-    /// How long one measurement lasts.
+    /// How long each side is measured for, in all its turns.
     fn length(&self) -> Duration {
         Duration::from_millis(if self.quick { 200 } else { 1000 })
     }
@@ -87,7 +87,7 @@ impl Plan {
 
 /// The names that [`Plan::only`] takes, in the order run.
 pub fn scenario_names() -> impl Iterator<Item = &'static str> {
-    COMPARISONS.iter().map(|scenario| scenario.name).chain([RATES])
+    COMPARISONS.iter().map(|scenario| scenario.name).chain([RATES, MEMBERS])
 }
 
 /// A run that is about to start.
@@ -132,36 +132,60 @@ pub fn run(plan: &Plan, progress: &dyn Fn(Progress)) -> Result<Report, Error> {
     let wanted = COMPARISONS.iter().filter(|scenario| plan.wants(scenario.name));
     let (runnable, skipped): (Vec<_>, Vec<_>) =
         wanted.partition(|s| plan.can_start(&s.subject) && plan.can_start(&s.baseline));
-    let swept =
-        scenarios::RATE_SWEEP_CONTENDERS.iter().filter(|c| plan.wants(RATES) && plan.can_start(c));
+    let sweeps = scenarios::SWEEPS.iter();
+    let sweeps: Vec<_> =
+        sweeps.filter(|s| plan.wants(s.name) && plan.can_start(&s.contender)).collect();
     let comparison_runs = runnable.len().saturating_mul(2).saturating_mul(plan.pairs.get());
-    let total = comparison_runs.saturating_add(swept.clone().count());
+    let total = comparison_runs.saturating_add(sweeps.len());
+    let launcher = Launcher { plan, cores };
     let mut done = 0;
-    let mut report_progress = |scenario, contender: &Contender| {
+    let mut start = |scenario, contender: &Contender| {
         progress(Progress { scenario, contender: contender.name, done, total });
         done += 1;
+        launcher.start(contender)
     };
-    let mut report = Report::new(plan, &cores, skipped.iter().map(|s| s.name).collect());
-    let launcher = Launcher { plan, cores };
+    let mut report = Report::new(plan, &launcher.cores, skipped.iter().map(|s| s.name).collect());
     for scenario in runnable {
-        let pairs = alternate(plan.pairs.get(), [&scenario.subject, &scenario.baseline], |side| {
-            report_progress(scenario.name, side);
-            let (mut sample, takeover) = launcher
-                .run(side, |probe, stall| measure(scenario, probe, stall, plan.length()))?;
-            if let Some(takeover) = takeover {
-                sample.figures.push((Measure::Takeover, takeover.as_secs_f64() * 1e3));
-            }
-            Ok(sample)
-        })?;
+        let pairs = compare(plan, scenario, |side| start(scenario.name, side))?;
         report.add(scenario, &pairs);
     }
-    for contender in swept {
-        report_progress(RATES, contender);
-        let (points, _) =
-            launcher.run(contender, |probe, _| scenarios::sweep(probe, plan.length() / 2))?;
-        report.rates.push(Curve { contender: contender.name, points });
+    for sweep in sweeps {
+        let mut running = start(sweep.name, &sweep.contender)?;
+        let points = sweep.run(&mut running.probe, plan.length());
+        let points = points.map_err(|cause| running.explain(&cause))?;
+        let curves = if sweep.name == MEMBERS { &mut report.members } else { &mut report.rates };
+        curves.push(Curve { contender: sweep.contender.name, points });
     }
     Ok(report)
+}
+
+/// Each pair is the subject's sample and the baseline's, from programs started afresh.
+fn compare(
+    plan: &Plan,
+    scenario: &Scenario,
+    mut start: impl FnMut(&Contender) -> Result<Running, Error>,
+) -> Result<Vec<[Sample; 2]>, Error> {
+    let sides = [&scenario.subject, &scenario.baseline];
+    if sides.iter().all(|side| side.can_be_suspended()) {
+        let mut start_suspended = |side| {
+            let running = start(side)?;
+            running.process.suspend()?;
+            Ok::<_, Error>(running)
+        };
+        let pair = |_| {
+            let mut both = [start_suspended(sides[0])?, start_suspended(sides[1])?];
+            turns::measure(scenario, &mut both, plan.length())
+        };
+        return (0..plan.pairs.get()).map(pair).collect();
+    }
+    alternate(plan.pairs.get(), sides, |side| {
+        let mut alone = [start(side)?];
+        let [mut sample] = turns::measure(scenario, &mut alone, plan.length())?;
+        let [running] = alone;
+        let takeover = running.finish()?;
+        sample.figures.extend(takeover.map(|time| (Measure::Takeover, time.as_secs_f64() * 1e3)));
+        Ok(sample)
+    })
 }
 
 /// Each side goes first in every other pair, so that neither always follows the other.
@@ -178,26 +202,6 @@ fn alternate<Side: Copy, T>(
         Ok([run(first)?, earlier])
     };
     (0..pairs).map(pair).collect()
-}
-
-fn measure(
-    scenario: &Scenario,
-    probe: &mut probe::Probe,
-    stall: Option<Duration>,
-    length: Duration,
-) -> Result<Sample, Error> {
-    let mut sample = Sample::default();
-    if scenario.latency {
-        sample.latencies = probe.latency(length)?;
-        sample.figures.push((Measure::P50, sample.latencies.micros_at(0.5)));
-        sample.figures.push((Measure::P99, sample.latencies.micros_at(0.99)));
-    }
-    sample.figures.extend(probe.flood_rate().map(|rate| (Measure::FloodRate, rate)));
-    sample.figures.extend(stall.map(|stall| (Measure::Stall, stall.as_secs_f64() * 1e6)));
-    if scenario.throughput {
-        sample.figures.push((Measure::Throughput, probe.throughput(length)?));
-    }
-    Ok(sample)
 }
 
 #[cfg(test)]

@@ -1,8 +1,11 @@
 //! A relay that only copies bytes: the lowest latency that a gateway on the kernel's TCP can have.
 
 use std::{
+    fs::File,
     io::{self, Read, Write},
     net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream},
+    os::unix::fs::FileExt,
+    path::Path,
     time::Duration,
 };
 
@@ -16,13 +19,21 @@ const BUFFER_BYTES: usize = 64 << 10;
 pub struct Relay {
     listener: TcpListener,
     venue: TcpStream,
+    synced: Option<File>,
 }
 
 impl Relay {
     /// Connects to the venue, and listens on a port that the system chooses.
     pub fn open(venue_port: u16) -> io::Result<Self> {
         let venue = TcpStream::connect((Ipv4Addr::LOCALHOST, venue_port))?;
-        Ok(Self { listener: TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?, venue })
+        Ok(Self { listener: TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?, venue, synced: None })
+    }
+
+    /// Has it put what it reads on disk before passing that on. It overwrites the start of a new
+    /// file at `path`, which is the least work that a disk can be given.
+    pub fn sync_to(&mut self, path: &Path) -> io::Result<()> {
+        self.synced = Some(File::create_new(path)?);
+        Ok(())
     }
 
     /// Where the member connects.
@@ -45,7 +56,7 @@ impl Relay {
             zero_if_not_ready(poll.poll(&mut events, spin.then_some(Duration::ZERO)).map(|()| 0))?;
             for event in &events {
                 let Token(from) = event.token();
-                copy(&sessions[from], &sessions[1 - from], &mut buffer)?;
+                copy(&sessions[from], &sessions[1 - from], &mut buffer, self.synced.as_ref())?;
                 if event.is_read_closed() {
                     return Ok(());
                 }
@@ -55,9 +66,20 @@ impl Relay {
 }
 
 /// A short read has emptied the socket, so no call is spent on learning that.
-fn copy(mut from: impl Read, mut to: impl Write, buffer: &mut [u8]) -> io::Result<()> {
+fn copy(
+    mut from: impl Read,
+    mut to: impl Write,
+    buffer: &mut [u8],
+    synced: Option<&File>,
+) -> io::Result<()> {
     loop {
         let count = zero_if_not_ready(from.read(buffer))?;
+        if count > 0
+            && let Some(file) = synced
+        {
+            file.write_all_at(&buffer[..count], 0)?;
+            file.sync_data()?;
+        }
         let mut written = 0;
         while written < count {
             written += zero_if_not_ready(to.write(&buffer[written..count]))?;

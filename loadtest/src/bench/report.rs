@@ -4,7 +4,12 @@ use std::{io, iter};
 
 use serde::Serialize;
 
-use super::{Plan, cores::Cores, plots, scenarios::Scenario};
+use super::{
+    Plan,
+    cores::Cores,
+    plots,
+    scenarios::{Scenario, USUAL_INTERVAL},
+};
 use crate::latency::Latencies;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -140,6 +145,8 @@ pub struct Report {
     pub comparisons: Vec<Comparison>,
     /// Latency against rate.
     pub rates: Vec<Curve>,
+    /// Latency at each steady rate that was sustained, from 1,000 members together.
+    pub members: Vec<Curve>,
     /// Scenarios that were skipped, since QuickFIX or nats-server was not found.
     pub skipped: Vec<&'static str>,
     /// Each contender's timed orders, from the first scenario that had it.
@@ -156,6 +163,7 @@ impl Report {
             cores: cores.chosen,
             comparisons: Vec::new(),
             rates: Vec::new(),
+            members: Vec::new(),
             skipped,
             distributions: Vec::new(),
         }
@@ -174,7 +182,10 @@ impl Report {
 
         for (side, contender) in [&scenario.subject, &scenario.baseline].into_iter().enumerate() {
             let is_new = self.distributions.iter().all(|(name, _)| *name != contender.name);
-            if scenario.latency && contender.is_on_percentile_plot() && is_new {
+            if scenario.order_interval == Some(USUAL_INTERVAL)
+                && contender.is_on_percentile_plot()
+                && is_new
+            {
                 let mut all = Latencies::default();
                 pairs.iter().for_each(|pair| all.add(&pair[side].latencies));
                 self.distributions.push((contender.name, all));

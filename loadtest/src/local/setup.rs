@@ -30,6 +30,7 @@ pub(crate) struct Setup {
     /// The embedded simulator, if not given.
     pub(crate) venue: Option<SocketAddr>,
     pub(crate) busy_poll: bool,
+    pub(crate) keep_warm: bool,
     pub(crate) durability: &'static str,
     /// The NATS servers of its cluster, if it has one.
     pub(crate) nats: Vec<SocketAddr>,
@@ -48,6 +49,7 @@ impl Setup {
             port: 0,
             venue: None,
             busy_poll: false,
+            keep_warm: true,
             durability: "process",
             nats: Vec::new(),
             tls: false,
@@ -105,6 +107,7 @@ impl Setup {
         let Self { port, busy_poll, durability, version, members, .. } = self;
         let venue =
             self.venue.map_or("simulator = true".into(), |at| format!("address = \"{at}\""));
+        let keep_warm = if self.keep_warm { "" } else { "keep_warm = false\n" };
         let tls = format!("[tls]\ncertificate = {CERTIFICATE:?}\nprivate_key = {PRIVATE_KEY:?}\n");
         let tls = if self.tls { tls.as_str() } else { "" };
         let nats: Vec<_> = self.nats.iter().map(SocketAddr::to_string).collect();
@@ -121,7 +124,7 @@ instruments = "instruments.csv"
 data_dir = "data"
 busy_poll = {busy_poll}
 durability = "{durability}"
-{tls}{cluster}{admin}
+{keep_warm}{tls}{cluster}{admin}
 [[upstream]]
 comp_id = "{VENUE_COMP_ID}"
 fix = "{version}"

@@ -14,18 +14,22 @@ use crate::{
     latency::Latencies,
 };
 
-/// From one timed order to the next: long enough for a sleeping gateway to fall asleep.
-const ORDER_INTERVAL: Duration = Duration::from_micros(100);
 const IN_FLIGHT: u64 = 512;
 const BATCH: u64 = 64;
 const IDLE_SLEEP: Duration = Duration::from_micros(50);
-/// A contender that falls this far behind a rate cannot sustain it.
-const MAX_BACKLOG: Duration = Duration::from_millis(100);
+/// A rate is sustained if, at some moment in the last fifth of its run, no order has waited
+/// longer than this for its acknowledgement. A pause of the host then fails no rate by itself.
+const CAUGHT_UP: Duration = Duration::from_millis(2);
+/// A run that falls this far behind is not finished.
+const MAX_BACKLOG: Duration = Duration::from_millis(500);
+/// With many members, this many write in a row before the probe turns to the venue's side.
+const MEMBERS_IN_A_ROW: u64 = 8;
 
 pub(super) struct Probe {
     sessions: Sessions,
     neighbour: Option<(Neighbour, Endpoint)>,
-    flood_rate: Option<f64>,
+    /// The neighbour's messages, and the time in which it sent them.
+    flooded: (u64, Duration),
     /// NATS servers may need this core, so at full speed the probe sleeps when it must wait.
     pub(super) shares_core: bool,
 }
@@ -39,49 +43,40 @@ impl Probe {
         clock: Clock,
     ) -> Self {
         let sessions = Sessions::new(members, venue, instruments, clock);
-        Self { sessions, neighbour, flood_rate: None, shares_core: false }
+        Self { sessions, neighbour, flooded: (0, Duration::ZERO), shares_core: false }
     }
 
     /// The neighbour's messages a second during [`Probe::latency`], if it flooded.
     pub(super) fn flood_rate(&self) -> Option<f64> {
-        self.flood_rate
+        let (messages, time) = self.flooded;
+        (messages > 0).then(|| messages as f64 / time.as_secs_f64())
     }
 
-    /// From the member's write to the venue's read, one order at a time. The first tenth of
-    /// `length` is warm-up.
-    pub(super) fn latency(&mut self, length: Duration) -> Result<Latencies, Error> {
-        let start = Instant::now();
-        let mut latencies = Latencies::default();
-        let mut flooded = 0;
-        while start.elapsed() < length || latencies.0.is_empty() {
-            if let Some((Neighbour::Flooding, flooder)) = &mut self.neighbour {
-                flooded += self.sessions.flood(flooder)?;
-            }
-            let member = self.sessions.queue(1);
-            let sent = Instant::now();
-            self.sessions.write_orders(member)?;
-            let arrived = loop {
-                if let Some((_, at)) = self.sessions.read_orders()? {
-                    break at;
-                }
-            };
-            if sent - start >= length / 10 {
-                latencies.record(arrived - sent);
-            }
-            spin_until(sent + ORDER_INTERVAL / 2);
-            self.await_acknowledgements()?;
-            spin_until(sent + ORDER_INTERVAL);
-        }
-        self.flood_rate = (flooded > 0).then(|| flooded as f64 / start.elapsed().as_secs_f64());
-        Ok(latencies)
+    pub(super) fn member_count(&self) -> usize {
+        self.sessions.member_count()
     }
 
-    /// Orders acknowledged per second.
-    pub(super) fn throughput(&mut self, length: Duration) -> Result<f64, Error> {
+    /// As [`Probe::latency`], with nothing recorded.
+    pub(super) fn warm_up(&mut self, interval: Duration, length: Duration) -> Result<(), Error> {
+        self.one_at_a_time(interval, length, |_| {})
+    }
+
+    /// Records the time from the member's write to the venue's read, one order at a time.
+    pub(super) fn latency(
+        &mut self,
+        interval: Duration,
+        length: Duration,
+        latencies: &mut Latencies,
+    ) -> Result<(), Error> {
+        self.one_at_a_time(interval, length, |latency| latencies.record(latency))
+    }
+
+    /// How many orders were acknowledged at full speed, and in what time.
+    pub(super) fn throughput(&mut self, length: Duration) -> Result<(u64, Duration), Error> {
         let start = Instant::now();
         let before = self.sessions.sent();
         self.saturate(u64::MAX, Some(start + length))?;
-        Ok((self.sessions.sent() - before) as f64 / start.elapsed().as_secs_f64())
+        Ok((self.sessions.sent() - before, start.elapsed()))
     }
 
     /// Enters orders at full speed and leaves them open. Returns the longest stall.
@@ -99,28 +94,64 @@ impl Probe {
         let start = Instant::now();
         let planned = |number: u64| start + Duration::from_secs(number) / rate;
         let count = (length.as_secs_f64() * f64::from(rate)) as u64;
-        let (mut sent, mut arrived) = (0, 0);
+        // One member writes all that is due at once. Many write an order each.
+        let is_alone = self.member_count() == 1;
+        let (per_write, per_round) = if is_alone { (BATCH, BATCH) } else { (1, MEMBERS_IN_A_ROW) };
+        let (mut sent, mut arrived, mut has_caught_up) = (0, 0, false);
         while arrived < count {
             let now = Instant::now();
-            if now > planned(arrived) + MAX_BACKLOG {
-                self.await_acknowledgements()?;
-                return Ok(None);
+            let backlog = now - planned(sent - self.sessions.in_flight());
+            has_caught_up |= backlog <= CAUGHT_UP && now - start >= length * 4 / 5;
+            if backlog > MAX_BACKLOG {
+                break;
             }
-            let due =
-                (sent..count.min(sent + BATCH)).take_while(|&n| planned(n) <= now).count() as u64;
-            if due > 0 {
-                let member = self.sessions.queue(due);
+            let due = (sent..count.min(sent + per_round)).take_while(|&n| planned(n) <= now);
+            let until = sent + due.count() as u64;
+            while sent < until {
+                let orders = per_write.min(until - sent);
+                let member = self.sessions.queue(orders);
                 self.sessions.write_orders(member)?;
-                sent += due;
+                sent += orders;
             }
             if let Some((orders, at)) = self.sessions.read_orders()? {
                 (arrived..arrived + orders).for_each(|n| latencies.record(at - planned(n)));
                 arrived += orders;
             }
-            self.sessions.acknowledge()?;
+            while self.sessions.acknowledge()?.is_some() && !is_alone {}
         }
         self.await_acknowledgements()?;
-        Ok(Some(latencies))
+        Ok((has_caught_up && arrived == count).then_some(latencies))
+    }
+
+    /// The venue acknowledges each order half an interval after it was sent.
+    fn one_at_a_time(
+        &mut self,
+        interval: Duration,
+        length: Duration,
+        mut record: impl FnMut(Duration),
+    ) -> Result<(), Error> {
+        let start = Instant::now();
+        loop {
+            if let Some((Neighbour::Flooding, flooder)) = &mut self.neighbour {
+                self.flooded.0 += self.sessions.flood(flooder)?;
+            }
+            let member = self.sessions.queue(1);
+            let sent = Instant::now();
+            self.sessions.write_orders(member)?;
+            let arrived = loop {
+                if let Some((_, at)) = self.sessions.read_orders()? {
+                    break at;
+                }
+            };
+            record(arrived - sent);
+            spin_until(sent + interval / 2);
+            self.await_acknowledgements()?;
+            spin_until(sent + interval);
+            if start.elapsed() >= length {
+                self.flooded.1 += start.elapsed();
+                return Ok(());
+            }
+        }
     }
 
     /// Keeps [`IN_FLIGHT`] orders unacknowledged. Returns the longest gap between acknowledgements.

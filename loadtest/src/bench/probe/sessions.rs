@@ -72,6 +72,10 @@ impl Sessions {
         }
     }
 
+    pub(super) fn member_count(&self) -> usize {
+        self.members.len()
+    }
+
     pub(super) fn sent(&self) -> u64 {
         self.sent
     }

@@ -43,6 +43,30 @@ fn metrics_count_rejects_by_member_and_code_and_time_each_forwarded_request() {
 }
 
 #[test]
+fn rehearsed_orders_leave_no_trace_in_the_quota_metrics_log_or_journal() {
+    let tables = tables(&["A"]).replace("tps = 10000", "tps = 3");
+    let gateway = AdminGateway::start(&format!("busy_poll = true\n{tables}"));
+    let mut a = gateway.log_on("A");
+    // The engine is idle, and so rehearses, while each of these answers is made and read.
+    for (id, open_orders) in [("1", 1), ("2", 2), ("3", 3)] {
+        a.place_order(id);
+        assert_eq!(column(&gateway.get("orders"), "symbol"), vec!["ALFA"; open_orders]);
+    }
+    let metrics = gateway.metrics();
+    for line in [r#"varco_requests_total{member="A"} 3"#, "varco_latency_seconds_count 3"] {
+        assert!(metrics.lines().any(|found| found == line), "{line} is not in\n{metrics}");
+    }
+    let segment = fs::read(gateway.file("data/journal-00000001.log")).unwrap();
+    let journal = String::from_utf8_lossy(&segment[..1 << 16]).into_owned();
+    assert_eq!(journal.matches("\x0135=D\x01").count(), 3);
+    for text in [metrics, gateway.log(), journal] {
+        for made_up in ["REHEARSAL", "NO-MEMBER", "NO-VENUE", "keep_warm"] {
+            assert!(!text.contains(made_up), "{made_up} is in\n{text}");
+        }
+    }
+}
+
+#[test]
 fn with_its_venue_down_the_gateway_is_healthy_but_not_ready() {
     let (_silent, address) = free_listener();
     let gateway = AdminGateway::start(

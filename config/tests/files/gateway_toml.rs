@@ -52,6 +52,15 @@ fn a_top_level_key_inside_a_table_is_said_to_belong_at_the_top() {
 }
 
 #[test]
+fn keep_warm_is_on_unless_turned_off_and_asking_for_it_needs_busy_poll() {
+    let keeps_warm = |keys| ConfigDir::new().top(keys).load().settings.keep_warm;
+    assert!(keeps_warm("busy_poll = true"));
+    assert!(!keeps_warm("busy_poll = true\nkeep_warm = false"));
+    ConfigDir::new().top("keep_warm = false").warns(&[]);
+    ConfigDir::new().top("keep_warm = true").warns(&[(1, "no effect without `busy_poll = true`")]);
+}
+
+#[test]
 fn an_empty_config_lists_what_it_needs() {
     let missing = ["`comp_id`", "`listen`", "`rulebook`", "[[upstream]]", "`instruments`"];
     ConfigDir::new().file("gateway.toml", "").is_refused(&missing.map(|key| (0, key)));

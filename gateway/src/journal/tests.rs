@@ -208,6 +208,32 @@ fn closing_gives_back_the_space_allocated_ahead() {
 }
 
 #[test]
+fn filling_a_segment_for_frequent_syncs_keeps_its_records_and_takes_more() {
+    let (files, _) = TestJournal::with_records(3);
+    let mut journal = files.open();
+    journal.expect_sync_before_each_send();
+    assert_eq!(files.read().unwrap(), 3);
+    (3..50).for_each(|number| _ = append(&mut journal, number));
+    assert!(journal.end().segment > 2);
+    assert_eq!(files.read().unwrap(), 50);
+}
+
+#[test]
+fn after_one_failed_sync_no_later_one_succeeds() {
+    let (files, _) = TestJournal::with_records(0);
+    let mut journal = files.open();
+    (0..20).for_each(|number| _ = append(&mut journal, number));
+    // Sealing a segment syncs the folder, which is opened by name.
+    let elsewhere = files.folder.path().with_extension("moved");
+    fs::rename(files.folder.path(), &elsewhere).unwrap();
+    let first = journal.segment_manager().sync();
+    fs::rename(&elsewhere, files.folder.path()).unwrap();
+    assert!(first.is_err());
+    let second = journal.segment_manager().sync().unwrap_err().to_string();
+    assert!(second.contains("an earlier sync failed"), "{second}");
+}
+
+#[test]
 fn with_no_next_segment_space_is_low_then_gone_until_one_can_be_had() {
     let (files, _) = TestJournal::with_records(0);
     let (mut journal, mut seen, mut count) = (files.open(), Vec::new(), 0);

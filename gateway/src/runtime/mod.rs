@@ -3,7 +3,7 @@
 //! | Thread | Module | Its job |
 //! |---|---|---|
 //! | The caller of [`Gateway::run`] | `net` | The reactor: the engine, its journal and its connections |
-//! | `acceptor` | `net` | Accepts and authenticates members; connects to venues |
+//! | `acceptor` | `net` | Accepts and authenticates members; connects to venues; closes connections |
 //! | `admin` | `admin` | The HTTP API, metrics and the console |
 //! | `reload` | `admin` | Reads the config, during a reload |
 //! | `journal-spare`, `journal-sync`, `snapshot` | `maintenance` | The journal's blocking work |

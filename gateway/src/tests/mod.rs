@@ -1,6 +1,7 @@
 //! Scenarios played against the engine and its journal, on virtual time.
 
 mod allocations;
+mod batches;
 mod checks;
 mod controls;
 mod days;

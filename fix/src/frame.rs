@@ -56,6 +56,7 @@ pub fn frame(bytes: &[u8]) -> Frame {
 
 /// Where the body starts, and its length, if that has three digits and the version is one of ours.
 #[inline(always)]
+#[expect(clippy::redundant_guards, reason = "a guard compares a word; a pattern, each byte")]
 fn usual_body(bytes: &[u8]) -> Option<(usize, u64)> {
     let rest = match bytes.split_first_chunk()? {
         (start, [b'2' | b'4', rest @ ..]) if start == b"8=FIX.4." => rest,

@@ -57,7 +57,7 @@ fn keep_warm_is_on_unless_turned_off_and_asking_for_it_needs_busy_poll() {
     assert!(keeps_warm("busy_poll = true"));
     assert!(!keeps_warm("busy_poll = true\nkeep_warm = false"));
     ConfigDir::new().top("keep_warm = false").warns(&[]);
-    ConfigDir::new().top("keep_warm = true").warns(&[(1, "no effect without `busy_poll = true`")]);
+    ConfigDir::new().top("keep_warm = true").warns(&[(5, "no effect without `busy_poll = true`")]);
 }
 
 #[test]

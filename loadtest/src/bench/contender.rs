@@ -25,6 +25,8 @@ const POLL_INTERVAL: Duration = Duration::from_millis(1);
 /// Quotas are checked, and never reached.
 const SINGLE_MEMBER_TPS: u32 = 5_000_000;
 const MANY_MEMBERS_TPS: u32 = 50_000;
+/// The probe's orders all stay open, and a sweep sends more than the default limit.
+const MAX_OPEN_ORDERS: u32 = 100_000_000;
 const MEMBERS_PER_FIRM: usize = 10;
 const WARM_UP_INTERVAL: Duration = Duration::from_micros(100);
 
@@ -222,6 +224,7 @@ fn configure(contender: &Contender, members: usize) -> (Setup, Vec<Login>) {
     setup.busy_poll = contender.spin;
     setup.keep_warm = contender.keep_warm;
     setup.durability = contender.durability;
+    setup.max_open_orders = Some(MAX_OPEN_ORDERS);
     setup.tls = contender.tls;
     let quota = Quota::Tps(if members == 1 { SINGLE_MEMBER_TPS } else { MANY_MEMBERS_TPS });
     let add = |n| {

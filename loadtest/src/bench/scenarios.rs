@@ -102,7 +102,7 @@ const fn rates(contender: Contender) -> Sweep {
 }
 
 const fn members(contender: Contender) -> Sweep {
-    let orders_per_member = &[10, 25, 50, 60, 70, 80, 90, 100, 125, 150, 200, 300];
+    let orders_per_member = &[10, 25, 50, 75, 100, 125, 150, 175, 200, 250, 300];
     Sweep { name: MEMBERS, contender, orders_per_member, tenths: 30 }
 }
 

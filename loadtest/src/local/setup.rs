@@ -32,6 +32,7 @@ pub(crate) struct Setup {
     pub(crate) busy_poll: bool,
     pub(crate) keep_warm: bool,
     pub(crate) durability: &'static str,
+    pub(crate) max_open_orders: Option<u32>,
     /// The NATS servers of its cluster, if it has one.
     pub(crate) nats: Vec<SocketAddr>,
     pub(crate) tls: bool,
@@ -51,6 +52,7 @@ impl Setup {
             busy_poll: false,
             keep_warm: true,
             durability: "process",
+            max_open_orders: None,
             nats: Vec::new(),
             tls: false,
             admin_port: None,
@@ -108,6 +110,9 @@ impl Setup {
         let venue =
             self.venue.map_or("simulator = true".into(), |at| format!("address = \"{at}\""));
         let keep_warm = if self.keep_warm { "" } else { "keep_warm = false\n" };
+        let max_open_orders = self
+            .max_open_orders
+            .map_or(String::new(), |most| format!("max_open_orders = {most}\n"));
         let tls = format!("[tls]\ncertificate = {CERTIFICATE:?}\nprivate_key = {PRIVATE_KEY:?}\n");
         let tls = if self.tls { tls.as_str() } else { "" };
         let nats: Vec<_> = self.nats.iter().map(SocketAddr::to_string).collect();
@@ -124,7 +129,7 @@ instruments = "instruments.csv"
 data_dir = "data"
 busy_poll = {busy_poll}
 durability = "{durability}"
-{keep_warm}{tls}{cluster}{admin}
+{keep_warm}{max_open_orders}{tls}{cluster}{admin}
 [[upstream]]
 comp_id = "{VENUE_COMP_ID}"
 fix = "{version}"

@@ -190,6 +190,13 @@ def take_screenshot(browser, demo, folder):
     page.screenshot(path=folder / "console.png")
 
 
+def start_playwright(is_idle):
+    # The screenshot shows the gateway's latency, so its browser must give way to the gateway.
+    if is_idle:
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+    return sync_playwright()
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--varco", required=True)
@@ -202,7 +209,7 @@ def main():
     with (
         tempfile.TemporaryDirectory() as folder,
         subprocess.Popen(command, stdout=subprocess.PIPE, env={**environment, "TMPDIR": folder}) as process,
-        sync_playwright() as playwright,
+        start_playwright(is_idle=bool(args.screenshots)) as playwright,
     ):
         try:
             demo = next(line for line in map(json.loads, process.stdout) if "console" in line)

@@ -82,7 +82,9 @@ pub(super) struct Contender {
 impl Contender {
     /// Whether it belongs on the plot of percentiles, which has room for a few lines only.
     pub(super) fn is_on_percentile_plot(&self) -> bool {
-        self.size == Size::OneMember && !self.console_open && self.neighbour.is_none()
+        let is_syncing_relay = self.program == Program::Relay && self.durability == "disk";
+        let is_alone = self.size == Size::OneMember && self.neighbour.is_none();
+        is_alone && !self.console_open && !is_syncing_relay
     }
 
     /// Not if a lease, a console's requests or a quota would go on running in real time.

@@ -52,7 +52,7 @@ impl<T, const N: usize> Chunked<T, N> {
     /// Writes to the next item's place, so that the push itself takes no page fault.
     pub(crate) fn prefault(&mut self) {
         if self.chunks.last().is_none_or(|last| last.len() == N) {
-            let chunk = self.spare.take().unwrap_or_else(|| Vec::with_capacity(N));
+            let chunk = self.empty_chunk();
             self.chunks.push(chunk);
         }
         if let Some([next, ..]) = self.chunks.last_mut().map(Vec::spare_capacity_mut) {
@@ -94,12 +94,16 @@ impl<T, const N: usize> Chunked<T, N> {
     /// Its next pages then come cheaper by one system call than by a fault each.
     #[cold]
     fn push_to_new_chunk(&mut self, item: T) {
-        let mut chunk = self.spare.take().unwrap_or_else(|| Vec::with_capacity(N));
+        let mut chunk = self.empty_chunk();
         if !self.chunks.is_empty() {
             populate(chunk.spare_capacity_mut());
         }
         chunk.push(item);
         self.chunks.push(chunk);
+    }
+
+    fn empty_chunk(&mut self) -> Vec<T> {
+        self.spare.take().unwrap_or_else(|| Vec::with_capacity(N))
     }
 
     /// The chunk that holds `index`, and the slot within it.

@@ -1,6 +1,6 @@
 //! The engine's thread: sockets first, then other threads' messages, deadlines and warming up.
 
-use std::{io, time::Duration};
+use std::{io, ops::ControlFlow, time::Duration};
 
 use tokio::sync::{mpsc::Receiver, watch};
 use varco_fix::Moment;
@@ -51,12 +51,11 @@ impl Reactor {
             let has_read = self.read_connections();
             self.take_failure()?;
             // One message and one slice of timed work, so that the sockets soon have another turn.
-            if channels.may_have_message() {
-                match channels.try_next() {
-                    Some(Message::TermEnded) => return Ok(self.exit),
-                    Some(message) => self.handle_message(message),
-                    None => {}
-                }
+            if channels.may_have_message()
+                && let Some(message) = channels.try_next()
+                && self.handle_message(message).is_break()
+            {
+                return Ok(self.exit);
             }
             let now = self.clock.steady();
             let has_deadline = self.next_deadline() <= now;
@@ -87,7 +86,7 @@ impl Reactor {
     }
 
     #[inline(never)]
-    fn handle_message(&mut self, message: Message) {
+    fn handle_message(&mut self, message: Message) -> ControlFlow<()> {
         match message {
             Message::Control(Control::Stop) => {
                 self.exit = Exit::Stopped;
@@ -98,8 +97,9 @@ impl Reactor {
             Message::Connection(connection) => self.handle_arrival(connection),
             Message::Job(job) => self.run_job(job),
             Message::Acknowledgement(next) => self.handle_acknowledgement(next),
-            Message::TermEnded => {}
+            Message::TermEnded => return ControlFlow::Break(()),
         }
+        ControlFlow::Continue(())
     }
 
     fn time_to_sleep(&self, channels: &Channels) -> Duration {

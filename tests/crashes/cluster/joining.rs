@@ -73,15 +73,17 @@ fn an_empty_standby_catches_up_from_a_snapshot_once_the_stream_is_trimmed() {
     cluster.signal(0, Signal::TERM);
     cluster.await_exit(0);
     // Which snapshot that is depends on how many segments fill between two syncs.
-    cluster.await_log(1, "new standbys start from snapshot");
+    cluster.await_log(1, ", and the stream from segment");
+    let log = cluster.log(1);
+    let (_, announced) = log.split_once("new standbys start from snapshot ").unwrap();
+    let snapshot: u32 = announced.split_once(',').unwrap().0.parse().unwrap();
+    assert!(snapshot >= 9, "{log}");
     cluster.order_flow.padding = 0;
 
     for latecomer in [2, 0] {
         cluster.join(latecomer);
     }
-    let has_snapshot =
-        |number| cluster.harness.path(&format!("g2/snapshot-{number:08}.bin")).exists();
-    assert!((9..100).any(has_snapshot));
+    assert!(cluster.harness.path(&format!("g2/snapshot-{snapshot:08}.bin")).exists());
     assert!(!cluster.harness.path("g2/journal-00000001.log").exists());
     [0, 1].into_iter().for_each(|gateway| cluster.kill(gateway));
     cluster.reconcile();

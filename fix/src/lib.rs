@@ -27,6 +27,6 @@ pub use session::{
     Disconnect, Event, MemoryStore, Role, Session, SessionConfig, Store, logon_password,
 };
 pub use tag::Tag;
-pub use time::{Moment, Now, Timestamp};
+pub use time::{Moment, Now, Precision, Timestamp};
 pub use version::{UnknownVersion, Version};
 pub use writer::{Value, Writer, encode};

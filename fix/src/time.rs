@@ -4,7 +4,7 @@ use std::{fmt, ops::Add, time::Duration};
 
 use jiff::{civil::Date, tz::Offset};
 
-use crate::{frame::three_digits, message::parse_unsigned};
+use crate::{Value, frame::three_digits, message::parse_unsigned};
 
 const NANOS_PER_SECOND: u64 = 1_000_000_000;
 const NANOS_PER_MILLI: u64 = 1_000_000;
@@ -77,7 +77,46 @@ clock_reading!(
     Timestamp
 );
 
+/// How many decimals a timestamp is written with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// None.
+    Seconds,
+    /// Three.
+    Millis,
+    /// Six.
+    Micros,
+    /// Nine.
+    Nanos,
+}
+
+struct PreciseTimestamp(Timestamp, Precision);
+
+impl Value for PreciseTimestamp {
+    #[inline(never)]
+    fn write(self, buffer: &mut Vec<u8>) {
+        let Self(time, precision) = self;
+        let mut text = [0; 27];
+        text[..21].copy_from_slice(&time.to_fix());
+        text[21..24].copy_from_slice(&three_digits((time.0 / 1000 % 1000) as u16));
+        text[24..].copy_from_slice(&three_digits((time.0 % 1000) as u16));
+        let length = match precision {
+            Precision::Seconds => 17,
+            Precision::Millis => 21,
+            Precision::Micros => 24,
+            Precision::Nanos => 27,
+        };
+        buffer.extend_from_slice(&text[..length]);
+    }
+}
+
 impl Timestamp {
+    /// As a field's value. A plain timestamp is written in milliseconds.
+    pub fn with_precision(self, precision: Precision) -> impl Value {
+        PreciseTimestamp(self, precision)
+    }
+
     /// Reads `YYYYMMDD-HH:MM:SS` with 0, 3, 6, 9 or 12 decimals. Years that do not fit saturate.
     pub fn parse(text: &[u8]) -> Option<Self> {
         let (date, [b'-', time @ ..]) = text.split_first_chunk::<8>()? else { return None };
@@ -244,6 +283,19 @@ mod tests {
                 byte == good[at] || byte.is_ascii_digit() && good[at].is_ascii_digit();
             assert!(is_in_shape || Timestamp::parse(&text).is_none(), "{byte} at {at}");
         }
+    }
+
+    #[test]
+    fn every_precision_keeps_its_leading_zeros() {
+        let time = Timestamp::parse(b"20261218-10:11:12.000001234").unwrap();
+        let precisions =
+            [Precision::Seconds, Precision::Millis, Precision::Micros, Precision::Nanos];
+        let written = precisions.map(|precision| {
+            let mut text = Vec::new();
+            time.with_precision(precision).write(&mut text);
+            String::from_utf8(text.split_off(15)).unwrap()
+        });
+        assert_eq!(written, ["12", "12.000", "12.000001", "12.000001234"]);
     }
 
     proptest! {

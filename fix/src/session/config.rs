@@ -1,6 +1,6 @@
 use std::{sync::Arc, time::Duration};
 
-use crate::{Dictionary, Version};
+use crate::{Dictionary, Precision, Tag, Version};
 
 /// Which side opens the connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,14 +23,37 @@ pub struct SessionConfig {
     pub sender_comp_id: String,
     /// The peer's CompID.
     pub target_comp_id: String,
+    /// SenderSubID(50), in every message.
+    pub sender_sub_id: Option<String>,
+    /// TargetSubID(57), in every message.
+    pub target_sub_id: Option<String>,
+    /// Of SendingTime(52) and OrigSendingTime(122); milliseconds by default.
+    pub precision: Precision,
     /// The interval that an initiator asks for; 30 s by default. An acceptor takes the peer's.
     pub heartbeat: Duration,
     /// An initiator's Username(553).
     pub username: Option<String>,
     /// An initiator's password.
     pub password: Option<String>,
+    /// Password(554) or RawData(96). If not given, it is RawData on FIX 4.2 alone.
+    pub password_tag: Option<Tag>,
+    /// Further fields for our Logon, in this order.
+    pub logon_fields: Vec<(Tag, String)>,
+    /// An acceptor answers a Logon that has a NewPassword(925) with a Logout that has this text.
+    pub new_password_refusal: Option<&'static str>,
     /// Start both numbers from 1 at every logon.
     pub reset_on_logon: bool,
+    /// An initiator follows a reset with ResetSeqNumFlag(141); true by default. Turn it off for a
+    /// peer that starts from 1 by itself.
+    pub announces_reset: bool,
+    /// An initiator's Logon has NextExpectedMsgSeqNum(789), and the peer resends from there unasked.
+    pub sends_next_expected: bool,
+    /// The most messages that one ResendRequest asks for. With none, it asks for all: `16=0`.
+    pub max_resend_range: Option<u32>,
+    /// SessionStatus(1409) for every Logout that is given no other.
+    pub logout_status: Option<u32>,
+    /// A Logout or a Reject may have a Text(58); true by default.
+    pub sends_text: bool,
     /// Validates every message. Without a dictionary, only the fields that are read are checked.
     pub dictionary: Option<Arc<Dictionary>>,
     /// How long a Logon may take; 10 s by default.
@@ -53,10 +76,21 @@ impl SessionConfig {
             version,
             sender_comp_id: sender_comp_id.to_owned(),
             target_comp_id: target_comp_id.to_owned(),
+            sender_sub_id: None,
+            target_sub_id: None,
+            precision: Precision::Millis,
             heartbeat: Duration::from_secs(30),
             username: None,
             password: None,
+            password_tag: None,
+            logon_fields: Vec::new(),
+            new_password_refusal: None,
             reset_on_logon: false,
+            announces_reset: true,
+            sends_next_expected: false,
+            max_resend_range: None,
+            logout_status: None,
+            sends_text: true,
             dictionary: None,
             logon_timeout: Duration::from_secs(10),
             max_unsent_bytes: 16 << 20,

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, ops::Range, time::Duration};
 
 use super::{Disconnect, Session, Store};
-use crate::{Moment, Now, SeqNum, msg_type, tag};
+use crate::{Message, Moment, Now, SeqNum, msg_type, tag};
 
 /// Past this, early messages are dropped; the peer is asked for them again.
 const MAX_EARLY_BYTES: usize = 1 << 20;
@@ -11,6 +11,10 @@ const MAX_EARLY_BYTES: usize = 1 << 20;
 const EARLY_OVERHEAD_BYTES: usize = 64;
 /// How long the peer may take over each missing message.
 const RECOVERY_TIMEOUT: Duration = Duration::from_secs(20);
+/// A bounded request is repeated if nothing comes of it for this long, or if the resend pauses for
+/// this long.
+const UNANSWERED_TIMEOUT: Duration = Duration::from_secs(5);
+const STOPPED_SHORT_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub(super) struct Gap {
@@ -21,16 +25,29 @@ pub(super) struct Gap {
     recovery: Option<GapRecovery>,
     /// The highest number seen on this connection, if it was ahead.
     highest: Option<SeqNum>,
+    /// The most to ask for at once, since the peer has refused more.
+    narrowed_range: Option<u64>,
 }
 
 struct GapRecovery {
     until: SeqNum,
     deadline: Moment,
+    /// Set if the gap is asked for a range at a time.
+    bounded: Option<BoundedResend>,
+}
+
+struct BoundedResend {
+    /// The number of our ResendRequest, if we sent one.
+    request: Option<SeqNum>,
+    range: Range<SeqNum>,
+    /// When to ask for what is still missing.
+    next_request_at: Moment,
 }
 
 impl Gap {
     pub(super) fn deadline(&self) -> Option<Moment> {
-        self.recovery.as_ref().map(|recovery| recovery.deadline)
+        let GapRecovery { deadline, bounded, .. } = self.recovery.as_ref()?;
+        Some(bounded.as_ref().map_or(*deadline, |resend| resend.next_request_at.min(*deadline)))
     }
 
     /// Removes the early message numbered `next_in`. Those below it were covered by a gap fill, and
@@ -64,7 +81,12 @@ impl Session {
         !self.gap.early.is_empty()
     }
 
-    /// Queues a message whose number is too high, and sends one ResendRequest for the gap.
+    /// Since when some of the peer's messages have been missing, over any number of connections.
+    pub fn gap_since(&self) -> Option<Moment> {
+        self.gap_since
+    }
+
+    /// Queues a message whose number is too high, and asks for the gap unless that is under way.
     pub(super) fn queue_early(
         &mut self,
         seq: SeqNum,
@@ -72,6 +94,7 @@ impl Session {
         store: &mut impl Store,
         now: Now,
     ) {
+        self.gap_since.get_or_insert(now.steady);
         let gap = &mut self.gap;
         let bytes = message.len() + EARLY_OVERHEAD_BYTES;
         if gap.early_bytes + bytes <= MAX_EARLY_BYTES && !gap.early.contains_key(&seq) {
@@ -80,54 +103,110 @@ impl Session {
         }
         gap.highest = gap.highest.max(Some(seq));
         if gap.recovery.is_none() {
-            self.request_resend(seq, store, now);
+            self.request_resend(seq, now.steady + RECOVERY_TIMEOUT, store, now);
         }
     }
 
-    fn request_resend(&mut self, until: SeqNum, store: &mut impl Store, now: Now) {
-        self.gap.recovery = Some(GapRecovery { until, deadline: now.steady + RECOVERY_TIMEOUT });
+    /// Our Logon has said what we lack, so the peer is asked only if it does not resend that.
+    pub(super) fn await_unasked_resend(&mut self, until: SeqNum, now: Now) {
+        let next_request_at = now.steady + STOPPED_SHORT_TIMEOUT;
+        let resend = BoundedResend { request: None, range: self.next_in..until, next_request_at };
+        let deadline = now.steady + RECOVERY_TIMEOUT;
+        self.gap.recovery = Some(GapRecovery { until, deadline, bounded: Some(resend) });
+    }
+
+    fn request_resend(
+        &mut self,
+        until: SeqNum,
+        deadline: Moment,
+        store: &mut impl Store,
+        now: Now,
+    ) {
         let from = self.next_in;
-        self.send_admin(msg_type::RESEND_REQUEST, store, now, |w| {
-            w.field(tag::BEGIN_SEQ_NO, from).field(tag::END_SEQ_NO, 0_u32);
+        let range = self.next_resend_range();
+        let last = range.as_ref().map_or(0, |range| range.end.get() - 1);
+        let request = self.send_admin(msg_type::RESEND_REQUEST, store, now, |w| {
+            w.field(tag::BEGIN_SEQ_NO, from).field(tag::END_SEQ_NO, last);
         });
+        let next_request_at = now.steady + UNANSWERED_TIMEOUT;
+        let bounded =
+            range.map(|range| BoundedResend { request: Some(request), range, next_request_at });
+        self.gap.recovery = Some(GapRecovery { until, deadline, bounded });
+    }
+
+    /// Up to the first message that we hold, if that is within bounds. `None` is open-ended.
+    fn next_resend_range(&self) -> Option<Range<SeqNum>> {
+        let (from, gap) = (self.next_in, &self.gap);
+        let most = gap.narrowed_range.or(self.config.max_resend_range.map(u64::from))?;
+        let first_held = gap.early.range(from.next()..).next().map(|(&seq, _)| seq);
+        let end = first_held.or(gap.highest.map(SeqNum::next))?;
+        Some(from..end.min(SeqNum::new(from.get().saturating_add(most))).max(from.next()))
     }
 
     /// Expects `next_in` from now on.
     #[inline]
     pub(super) fn advance_to(&mut self, next_in: SeqNum, now: Now) {
         self.next_in = next_in;
-        if let Some(recovery) = &mut self.gap.recovery {
-            // An open-ended resend covers all that the peer had sent when it read our request,
-            // so while it flows there is nothing more to ask for.
-            recovery.deadline = now.steady + RECOVERY_TIMEOUT;
-            if self.gap.highest < Some(next_in) {
-                self.gap.recovery = None;
-            }
+        if self.gap.recovery.is_some() {
+            self.note_recovery_progress(now);
         }
     }
 
-    /// A new message, not a resent one, shows that the resend is over. If it is still ahead
-    /// although the gap first asked for has closed, there is a second gap.
-    pub(super) fn notice_second_gap(&mut self) {
-        if self.gap.recovery.as_ref().is_some_and(|recovery| recovery.until <= self.next_in) {
+    #[cold]
+    fn note_recovery_progress(&mut self, now: Now) {
+        if self.gap.highest < Some(self.next_in) {
             self.gap.recovery = None;
+            self.gap_since = None;
+        }
+        let Some(recovery) = &mut self.gap.recovery else { return };
+        // An open-ended resend covers all that the peer had sent when it read our request, so
+        // while it flows there is nothing more to ask for.
+        recovery.deadline = now.steady + RECOVERY_TIMEOUT;
+        if let Some(resend) = &mut recovery.bounded {
+            let is_complete = self.next_in >= resend.range.end;
+            resend.next_request_at =
+                now.steady + if is_complete { Duration::ZERO } else { STOPPED_SHORT_TIMEOUT };
         }
     }
 
-    /// The resend has stalled. If it filled the gap that was asked for, asks for what is still
-    /// missing. Otherwise the session must end.
+    /// A peer that rejects a bounded request may allow a shorter range, so half is tried next.
+    pub(super) fn notice_refused_resend_request(&mut self, reject: &Message, now: Now) {
+        let recovery = self.gap.recovery.as_mut();
+        let Some(resend) = recovery.and_then(|recovery| recovery.bounded.as_mut()) else { return };
+        let refused = reject.get(tag::REF_SEQ_NUM).and_then(SeqNum::parse);
+        let length = resend.range.end.get() - resend.range.start.get();
+        if refused.is_some() && refused == resend.request && length > 1 {
+            self.gap.narrowed_range = Some(length / 2);
+            resend.next_request_at = now.steady;
+        }
+    }
+
+    /// A new message, not a resent one, shows that an open-ended resend is over. If it is still
+    /// ahead although the gap first asked for has closed, there is a second gap.
+    pub(super) fn notice_second_gap(&mut self) {
+        let next_in = self.next_in;
+        self.gap
+            .recovery
+            .take_if(|recovery| recovery.bounded.is_none() && recovery.until <= next_in);
+    }
+
+    /// The resend has ended or stalled. Asks for what is still missing, unless the peer has had
+    /// its time, and the session must end.
     pub(super) fn retry_recovery(
         &mut self,
         store: &mut impl Store,
         now: Now,
     ) -> Result<(), Disconnect> {
         self.notice_second_gap();
-        if self.gap.recovery.is_some() {
-            return Err(Disconnect::GapNotFilled(self.next_in));
-        }
-        if let Some(highest) = self.gap.highest {
-            self.request_resend(highest.next(), store, now);
-        }
+        let deadline = match &self.gap.recovery {
+            Some(recovery) if recovery.deadline <= now.steady => {
+                return Err(Disconnect::GapNotFilled(self.next_in));
+            }
+            Some(recovery) => recovery.deadline,
+            None => now.steady + RECOVERY_TIMEOUT,
+        };
+        let until = self.gap.highest.unwrap_or(self.next_in).next();
+        self.request_resend(until, deadline, store, now);
         Ok(())
     }
 }

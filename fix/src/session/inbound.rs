@@ -211,6 +211,7 @@ impl Session {
                 self.number_too_low = Some(seq);
                 self.log_out_without_waiting(too_low_text(self.next_in, seq), store, now);
             }
+            (msg_type::REJECT, _) => self.notice_refused_resend_request(&message, now),
             _ => {}
         }
         if order == Ordering::Greater {
@@ -260,6 +261,7 @@ impl Session {
     }
 
     fn handle_logout(&mut self, logout: &Message, store: &mut impl Store, now: Now) {
+        self.note_peer_status(logout);
         let text = match &self.state {
             State::LoggingOut { reason, .. } => reason.to_string(),
             _ => {

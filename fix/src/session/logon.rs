@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Disconnect, Event, Role, Session, State, Store, inbound::too_low_text};
+use super::{Disconnect, Event, Role, Session, SessionConfig, State, Store, inbound::too_low_text};
 use crate::{Fault, Message, Now, Printable, RejectReason, SeqNum, Version, msg_type, tag};
 
 const MAX_HEARTBEAT_SECONDS: u64 = 86_400;
@@ -14,11 +14,23 @@ pub fn logon_password<'a>(logon: &Message<'a>) -> Option<&'a [u8]> {
     logon.get(tag::PASSWORD).or_else(|| logon.get(tag::RAW_DATA))
 }
 
+/// What a Logout or a Reject says against our Logon.
+fn refusal_text(refusal: &Message) -> String {
+    let given = |tag| refusal.get(tag).map(Printable);
+    match (given(tag::TEXT), given(tag::SESSION_REJECT_REASON), given(tag::REF_TAG_ID)) {
+        (Some(text), ..) => text.to_string(),
+        (None, Some(reason), Some(tag)) => format!("SessionRejectReason {reason}, at tag {tag}"),
+        (None, Some(reason), None) => format!("SessionRejectReason {reason}"),
+        (None, None, _) => "it gave no text".to_owned(),
+    }
+}
+
 struct Logon {
     seq: SeqNum,
     heartbeat: Duration,
     reset: bool,
     next_expected: Option<SeqNum>,
+    has_new_password: bool,
 }
 
 impl Session {
@@ -30,7 +42,7 @@ impl Session {
         if self.announce_reset && self.next_out > SeqNum::FIRST {
             self.reset(store);
         }
-        self.send_logon(self.announce_reset, false, store, now);
+        self.send_logon(self.announce_reset, self.config.sends_next_expected, store, now);
     }
 
     /// Anything but a valid Logon gets no reply, and changes no sequence number.
@@ -40,6 +52,7 @@ impl Session {
         store: &mut impl Store,
         now: Now,
     ) -> Event<'a> {
+        self.note_peer_status(&message);
         match (message.msg_type(), self.config.role) {
             (msg_type::LOGON, _) => match self.read_logon(&message, now) {
                 Ok(logon) => {
@@ -49,8 +62,7 @@ impl Session {
                 Err(fault) => self.end(Disconnect::InvalidLogon(fault)),
             },
             (msg_type::LOGOUT | msg_type::REJECT, Role::Initiator) => {
-                let text = message.get(tag::TEXT).unwrap_or(b"no reason given");
-                self.end(Disconnect::LogonRefused(Printable(text).to_string()));
+                self.end(Disconnect::LogonRefused(refusal_text(&message)));
             }
             _ => self.end(Disconnect::NotLogon),
         }
@@ -106,6 +118,7 @@ impl Session {
             heartbeat: Duration::from_secs(seconds),
             reset: message.flag(tag::RESET_SEQ_NUM_FLAG),
             next_expected: next_expected.transpose()?.map(|seq| SeqNum::new(seq.max(1))),
+            has_new_password: message.has_any(&[tag::NEW_PASSWORD, tag::ENCRYPTED_NEW_PASSWORD]),
         })
     }
 
@@ -121,7 +134,11 @@ impl Session {
             Role::Acceptor => logon.reset || self.config.reset_on_logon,
             Role::Initiator => logon.reset && !self.announce_reset,
         };
-        if let Some(refusal) = self.sequence_number_refusal(logon, resets) {
+        let new_password_refusal =
+            self.config.new_password_refusal.filter(|_| logon.has_new_password).map(str::to_owned);
+        if let Some(refusal) =
+            new_password_refusal.or_else(|| self.sequence_number_refusal(logon, resets))
+        {
             self.log_out_without_waiting(refusal, store, now);
             return Event::Handled;
         }
@@ -132,6 +149,7 @@ impl Session {
         self.announce_reset = false;
         let in_sequence = logon.seq == self.next_in;
         if in_sequence {
+            self.gap_since = None;
             self.advance_to(logon.seq.next(), now);
         }
         let sent_before = self.next_out;
@@ -150,6 +168,9 @@ impl Session {
             }
         }
         if !in_sequence {
+            if role == Role::Initiator && self.config.sends_next_expected {
+                self.await_unasked_resend(logon.seq, now);
+            }
             self.queue_early(logon.seq, &[], store, now);
         }
         if self.delivery.has_stored_but_unsent() {
@@ -189,21 +210,27 @@ impl Session {
         let version = self.version();
         let seconds = self.heartbeats.interval.as_secs();
         let next_in = self.next_in;
-        let username = self.config.username.clone();
-        let password = self.config.password.clone();
+        let SessionConfig { username, password, password_tag, logon_fields, .. } =
+            self.config.clone();
+        let new_password = self.new_password.clone().filter(|_| !self.is_active());
         self.send_admin(msg_type::LOGON, store, now, |w| {
             w.field(tag::ENCRYPT_METHOD, 0_u32).field(tag::HEART_BT_INT, seconds);
             w.optional(tag::RESET_SEQ_NUM_FLAG, reset.then_some(true));
-            if version == Version::Fix42 {
-                w.optional(tag::RAW_DATA_LENGTH, password.as_ref().map(|text| text.len() as u64));
-                w.optional(tag::RAW_DATA, password.as_deref());
-                return;
-            }
+            let with_next_expected = with_next_expected && version > Version::Fix42;
             w.optional(tag::NEXT_EXPECTED_MSG_SEQ_NUM, with_next_expected.then_some(next_in));
             w.optional(tag::USERNAME, username.as_deref());
-            w.optional(tag::PASSWORD, password.as_deref());
+            if password_tag.map_or(version == Version::Fix42, |tag| tag == tag::RAW_DATA) {
+                w.optional(tag::RAW_DATA_LENGTH, password.as_ref().map(|text| text.len() as u64));
+                w.optional(tag::RAW_DATA, password.as_deref());
+            } else {
+                w.optional(tag::PASSWORD, password.as_deref());
+            }
+            w.optional(tag::NEW_PASSWORD, new_password.as_deref());
             if version == Version::Fix50Sp2 {
                 w.field(tag::DEFAULT_APPL_VER_ID, APPL_VER_ID);
+            }
+            for (tag, value) in &logon_fields {
+                w.text(*tag, value);
             }
         });
     }

@@ -56,7 +56,7 @@ pub enum Event<'a> {
 /// One FIX session. It outlives its connections.
 pub struct Session {
     config: SessionConfig,
-    /// SenderCompID and TargetCompID, encoded once.
+    /// The CompIDs and any sub IDs, encoded once.
     comp_ids: Vec<u8>,
     sending_time_cache: SendingTimeCache,
     last_sending_time: LastSendingTime,
@@ -66,6 +66,8 @@ pub struct Session {
     output: Output,
     heartbeats: Heartbeats,
     gap: Gap,
+    /// Since when messages have been missing. Unlike `gap`, it outlasts a connection.
+    gap_since: Option<Moment>,
     replay: Option<Replay>,
     delivery: Delivery,
     /// The password of this connection's first Logon. A later Logon on it must give the same.
@@ -73,6 +75,9 @@ pub struct Session {
     /// An initiator's next Logon asks for numbers from 1.
     announce_reset: bool,
     number_too_low: Option<SeqNum>,
+    /// An initiator's NewPassword(925).
+    new_password: Option<String>,
+    peer_status: Option<u32>,
 }
 
 enum State {
@@ -87,9 +92,15 @@ impl Session {
     /// A session with no history.
     pub fn new(config: SessionConfig) -> Self {
         let mut comp_ids = Vec::new();
-        Writer::new(&mut comp_ids)
-            .text(tag::SENDER_COMP_ID, &config.sender_comp_id)
+        let mut w = Writer::new(&mut comp_ids);
+        w.text(tag::SENDER_COMP_ID, &config.sender_comp_id)
             .text(tag::TARGET_COMP_ID, &config.target_comp_id);
+        if let Some(sub_id) = &config.sender_sub_id {
+            w.text(tag::SENDER_SUB_ID, sub_id);
+        }
+        if let Some(sub_id) = &config.target_sub_id {
+            w.text(tag::TARGET_SUB_ID, sub_id);
+        }
         Self {
             config,
             comp_ids,
@@ -101,11 +112,14 @@ impl Session {
             output: Output::default(),
             heartbeats: Heartbeats::default(),
             gap: Gap::default(),
+            gap_since: None,
             replay: None,
             delivery: Delivery::default(),
             connection_password: Vec::new(),
             announce_reset: false,
             number_too_low: None,
+            new_password: None,
+            peer_status: None,
         }
     }
 
@@ -115,14 +129,21 @@ impl Session {
         self.delivery = Delivery::resume(delivered, next_out);
     }
 
-    /// Starts both numbers from 1. An initiator says so in its next Logon.
+    /// Starts both numbers from 1. An initiator says so in its next Logon, unless it is set not to.
     pub fn reset(&mut self, store: &mut impl Store) {
         store.reset(self.delivered());
         (self.next_in, self.next_out) = (SeqNum::FIRST, SeqNum::FIRST);
         self.gap = Gap::default();
+        self.gap_since = None;
         self.abandon_replay();
         self.delivery = Delivery::default();
-        self.announce_reset = true;
+        self.announce_reset = self.config.announces_reset;
+    }
+
+    /// The password for an initiator's next Logon, and the one that it asks to change to.
+    pub fn set_passwords(&mut self, password: Option<&str>, new_password: Option<&str>) {
+        self.config.password = password.map(str::to_owned);
+        self.new_password = new_password.map(str::to_owned);
     }
 
     /// The session's settings.
@@ -168,6 +189,11 @@ impl Session {
         self.number_too_low
     }
 
+    /// The SessionStatus(1409) of the peer's latest Logon or Logout on this connection.
+    pub fn peer_status(&self) -> Option<u32> {
+        self.peer_status
+    }
+
     /// A connection is open. An initiator sends its Logon.
     pub fn handle_connect(&mut self, store: &mut impl Store, now: Now) {
         self.handle_disconnect(false);
@@ -191,6 +217,7 @@ impl Session {
         self.delivery.disconnect();
         self.connection_password.clear();
         self.number_too_low = None;
+        self.peer_status = None;
     }
 
     /// Sends a Logout, and ends the connection when the peer answers or fails to.
@@ -224,6 +251,11 @@ impl Session {
             self.send_logout(Some(&text), None, store, now);
         }
         self.end(Disconnect::Dismissed(text));
+    }
+
+    fn note_peer_status(&mut self, message: &Message) {
+        let status = message.number(tag::SESSION_STATUS).ok();
+        self.peer_status = status.and_then(|status| status.try_into().ok());
     }
 
     fn end(&mut self, reason: Disconnect) {

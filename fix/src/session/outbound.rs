@@ -3,7 +3,7 @@
 use std::mem;
 
 use super::{Disconnect, Session, State, Store};
-use crate::{Fault, Message, Moment, Now, SeqNum, Writer, encode, msg_type, tag};
+use crate::{Fault, Message, Moment, Now, Precision, SeqNum, Writer, encode, msg_type, tag};
 
 /// A buffer that grew past this is given back when the connection ends.
 const KEPT_CAPACITY_BYTES: usize = 256 << 10;
@@ -89,7 +89,10 @@ impl Session {
     pub fn reject(&mut self, message: &Message, fault: Fault, store: &mut impl Store, now: Now) {
         let reason = fault.reason.code(self.version());
         let given = |tag| message.get(tag).filter(|value| !value.is_empty());
+        let sub_id = given(tag::SENDER_SUB_ID).filter(|_| self.config.target_sub_id.is_none());
+        let sends_text = self.config.sends_text;
         self.send(msg_type::REJECT, store, now, |w| {
+            w.optional(tag::TARGET_SUB_ID, sub_id);
             for (on_behalf_of, deliver_to) in ROUTING_TAGS {
                 w.optional(deliver_to, given(on_behalf_of))
                     .optional(on_behalf_of, given(deliver_to));
@@ -97,8 +100,10 @@ impl Session {
             w.optional(tag::REF_SEQ_NUM, message.seq_num())
                 .optional(tag::REF_TAG_ID, fault.tag)
                 .optional(tag::REF_MSG_TYPE, given(tag::MSG_TYPE))
-                .optional(tag::SESSION_REJECT_REASON, reason)
-                .text(tag::TEXT, fault);
+                .optional(tag::SESSION_REJECT_REASON, reason);
+            if sends_text {
+                w.text(tag::TEXT, fault);
+            }
         });
     }
 
@@ -110,6 +115,8 @@ impl Session {
         now: Now,
     ) {
         self.abandon_replay();
+        let status = status.or(self.config.logout_status);
+        let text = text.filter(|_| self.config.sends_text);
         self.send_admin(msg_type::LOGOUT, store, now, |w| {
             w.optional(tag::SESSION_STATUS, status);
             if let Some(text) = text {
@@ -143,7 +150,12 @@ impl Session {
         let start = buffer.len();
         encode(buffer, self.config.version, msg_type, |w| {
             w.field(tag::MSG_SEQ_NUM, seq).raw(&self.comp_ids);
-            w.field(tag::SENDING_TIME, self.sending_time_cache.format(now.utc));
+            match self.config.precision {
+                Precision::Millis => {
+                    w.field(tag::SENDING_TIME, self.sending_time_cache.format(now.utc))
+                }
+                other => w.field(tag::SENDING_TIME, now.utc.with_precision(other)),
+            };
             fields(w);
         });
         let is_stored = !msg_type::is_session(msg_type) || msg_type == msg_type::REJECT;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Session, Store};
-use crate::{Now, Parser, SeqNum, encode, msg_type, tag};
+use crate::{Now, Parser, SeqNum, Timestamp, Writer, encode, msg_type, tag};
 
 /// A slice ends at this many bytes waiting, or numbers looked at, so that other sessions run.
 const SLICE_BYTES: usize = 16 << 10;
@@ -75,23 +75,41 @@ impl Session {
 
     fn resend(&mut self, seq: SeqNum, parser: &mut Parser, now: Now) {
         let original = parser.index.parse(&parser.scratch);
-        encode(&mut self.output.ready, self.config.version, original.msg_type(), |w| {
-            w.field(tag::MSG_SEQ_NUM, seq).raw(&self.comp_ids).field(tag::SENDING_TIME, now.utc);
-            w.field(tag::POSS_DUP_FLAG, true);
-            // A clock that was set back must not make the original look newer than its copy.
-            let first_sent = original.timestamp(tag::SENDING_TIME).unwrap_or(now.utc);
-            w.field(tag::ORIG_SENDING_TIME, first_sent.min(now.utc));
-            w.copy(&original, |tag| !matches!(tag, 8 | 9 | 34 | 35 | 49 | 52 | 56));
+        // A clock that was set back must not make the original look newer than its copy.
+        let first_sent = original.timestamp(tag::SENDING_TIME).unwrap_or(now.utc).min(now.utc);
+        let has_sender_sub_id = self.config.sender_sub_id.is_some();
+        let has_target_sub_id = self.config.target_sub_id.is_some();
+        self.write_poss_dup(original.msg_type(), seq, first_sent, now, |w| {
+            w.copy(&original, |tag| match tag {
+                tag::SENDER_SUB_ID => !has_sender_sub_id,
+                tag::TARGET_SUB_ID => !has_target_sub_id,
+                _ => !matches!(tag, 8 | 9 | 34 | 35 | 49 | 52 | 56),
+            });
         });
-        self.heartbeats.last_sent = now.steady;
     }
 
     fn fill_gap(&mut self, from: Option<SeqNum>, until: SeqNum, now: Now) {
         let Some(from) = from else { return };
-        encode(&mut self.output.ready, self.config.version, msg_type::SEQUENCE_RESET, |w| {
-            w.field(tag::MSG_SEQ_NUM, from).raw(&self.comp_ids).field(tag::SENDING_TIME, now.utc);
-            w.field(tag::POSS_DUP_FLAG, true).field(tag::ORIG_SENDING_TIME, now.utc);
+        self.write_poss_dup(msg_type::SEQUENCE_RESET, from, now.utc, now, |w| {
             w.field(tag::GAP_FILL_FLAG, true).field(tag::NEW_SEQ_NO, until);
+        });
+    }
+
+    fn write_poss_dup(
+        &mut self,
+        msg_type: &[u8],
+        seq: SeqNum,
+        first_sent: Timestamp,
+        now: Now,
+        fields: impl FnOnce(&mut Writer<'_>),
+    ) {
+        let precision = self.config.precision;
+        encode(&mut self.output.ready, self.config.version, msg_type, |w| {
+            w.field(tag::MSG_SEQ_NUM, seq).raw(&self.comp_ids);
+            w.field(tag::SENDING_TIME, now.utc.with_precision(precision));
+            w.field(tag::POSS_DUP_FLAG, true);
+            w.field(tag::ORIG_SENDING_TIME, first_sent.with_precision(precision));
+            fields(w);
         });
         self.heartbeats.last_sent = now.steady;
     }

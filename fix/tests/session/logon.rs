@@ -7,7 +7,7 @@ const LOGON: &str = "35=A|98=0|108=30";
 #[test]
 fn each_version_logs_on_with_its_own_fields_and_carries_messages_both_ways() {
     for (version, fields) in Version::ALL.into_iter().zip([
-        "8=FIX.4.2|95=6|96=***|553=|554=",
+        "8=FIX.4.2|553=anna|95=6|96=***|554=",
         "8=FIX.4.4|553=anna|554=***|1137=",
         "8=FIXT.1.1|553=anna|554=***|1137=9",
     ]) {

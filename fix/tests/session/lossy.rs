@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use proptest::{collection::vec, prelude::*};
+use proptest::{collection::vec, option, prelude::*};
 use varco_fix::{Disconnect, tag};
 
 use crate::link::{Endpoint, Link, value};
@@ -57,9 +57,17 @@ fn logged_out(end: &Endpoint) -> bool {
 
 proptest! {
     #[test]
-    fn nothing_is_lost_doubled_or_reordered(steps in vec((any::<bool>(), step()), 0..80)) {
-        let interval = Some(Duration::from_secs(5));
-        let mut link = Link::new(|config| config.receipt_interval = interval).log_on();
+    fn nothing_is_lost_doubled_or_reordered(
+        steps in vec((any::<bool>(), step()), 0..80),
+        max_resend_range in option::of(1..6_u32),
+        sends_next_expected in any::<bool>(),
+    ) {
+        let link = Link::new(|config| {
+            config.receipt_interval = Some(Duration::from_secs(5));
+            config.max_resend_range = max_resend_range;
+            config.sends_next_expected = sends_next_expected;
+        });
+        let mut link = link.log_on();
         let (mut up, mut down, mut trusted) = (Vec::new(), Vec::new(), false);
         for (upwards, step) in steps {
             let Link { member, gateway } = &mut link;
@@ -76,7 +84,8 @@ proptest! {
             prop_assert!(trusted || confirmed(&link.gateway, &down) <= link.member.received.len());
         }
         link.reconnect();
-        link.wait(6);
+        // A bounded resend takes a step for each range.
+        link.wait(if max_resend_range.is_some() { 240 } else { 6 });
         let Link { member, gateway } = &link;
         for (end, sent, peer) in [(gateway, up, member), (member, down, gateway)] {
             prop_assert!(end.session.is_active(), "{:?}", end.ending());

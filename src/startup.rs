@@ -19,17 +19,16 @@ pub(crate) fn open_gateway(config: Config) -> Result<(Gateway, Arc<[Simulator]>)
             let catalog = catalog.get_or_insert_with(|| Arc::new(config.catalog.clone())).clone();
             let listen = (Ipv4Addr::LOCALHOST, 0).into();
             let mut simulator = SimulatorConfig::new(listen, &upstream.comp_id, catalog);
-            simulator.state_file = Some(settings.data_dir.join(state_file_name(&upstream.comp_id)));
-            simulator
+            simulator.state_file = Some(settings.data_dir.join(state_file_name(&upstream.name)));
+            (upstream.name.clone(), simulator)
         })
         .collect();
     // The gateway opens first: its lock on the data directory covers the simulators' files too.
     let mut gateway = Gateway::open(config)?;
     let mut simulators = Vec::new();
-    for config in embedded {
-        let comp_id = config.comp_id.clone();
+    for (name, config) in embedded {
         let simulator = Simulator::start(config)?;
-        gateway.set_upstream_address(&comp_id, simulator.address());
+        gateway.set_upstream_address(&name, simulator.address());
         simulators.push(simulator);
     }
     let simulators: Arc<[Simulator]> = simulators.into();
@@ -45,9 +44,9 @@ pub(crate) fn open_gateway(config: Config) -> Result<(Gateway, Arc<[Simulator]>)
     Ok((gateway, simulators))
 }
 
-/// A CompID may hold any printable character, a slash too.
-fn state_file_name(comp_id: &str) -> String {
+/// A name may hold any printable character, a slash too.
+fn state_file_name(name: &str) -> String {
     let escape =
         |c: char| if c.is_ascii_alphanumeric() { c.into() } else { format!("%{:02X}", c as u32) };
-    format!("simulator-{}.state", comp_id.chars().map(escape).collect::<String>())
+    format!("simulator-{}.state", name.chars().map(escape).collect::<String>())
 }

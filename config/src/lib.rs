@@ -13,11 +13,13 @@ mod password;
 mod positions;
 mod rehearsal;
 mod rulebook;
+mod schedule;
 mod settings;
 mod sheet;
 mod spelling;
 mod starter;
 mod text;
+mod upstream;
 
 pub use euronext::{Import, import_euronext};
 pub use fault::{Fault, Severity};
@@ -27,9 +29,10 @@ pub use parties::*;
 pub use password::{PasswordError, hash_password};
 pub use positions::Position;
 pub use rulebook::{BUILT_IN_RULEBOOKS, load_rulebook};
+pub use schedule::Schedule;
 pub use settings::{
-    Access, Admin, Cluster, Durability, Endpoint, Excess, NatsLogin, Schedule, Secret, Settings,
-    Token, Upstream, UpstreamTls,
+    Access, Admin, Cluster, Durability, Excess, NatsLogin, Secret, Settings, Token, UpstreamTls,
 };
 pub use sheet::number::DecimalMark;
-pub use starter::{Login, Starter, init, init_demo};
+pub use starter::{Login, Starter, init, init_demo, init_for_venue};
+pub use upstream::{Dialect, Endpoint, OptiqAccess, Upstream};

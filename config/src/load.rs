@@ -7,7 +7,7 @@ use varco_validator::Catalog;
 use crate::{
     Fault, Position, Settings,
     document::{self, OnSyntaxError},
-    instruments::InstrumentLoader,
+    instruments::{InstrumentLoader, check_dialect_columns},
     keys::{self, Keys, Secrets},
     positions, text,
 };
@@ -55,12 +55,9 @@ fn load_with(path: &Path, secrets: Secrets) -> Result<Config, Vec<Fault>> {
     let Some(Keys { settings, rulebook, context, instruments, positions, firms }) = keys else {
         return Err(faults);
     };
-    // An upstream with a fault is missing, and would seem to leave its markets without a route.
+    // An upstream with a fault may be missing, and would seem to leave its markets without a route.
     let is_valid = !faults.iter().any(Fault::is_error);
-    let upstreams: &[_] = match &settings {
-        Some(settings) if is_valid => &settings.upstreams,
-        _ => &[],
-    };
+    let upstreams = settings.as_ref().map_or(&[][..], |settings| &settings.upstreams);
 
     let catalog = match rulebook {
         Ok(rulebook) => Some(Catalog::new(rulebook, context)),
@@ -71,7 +68,8 @@ fn load_with(path: &Path, secrets: Secrets) -> Result<Config, Vec<Fault>> {
     };
     let mut loader = InstrumentLoader::new(catalog);
     if let Some(sheet) = instruments {
-        loader.read(&sheet, upstreams, &mut faults);
+        loader.read(&sheet, if is_valid { upstreams } else { &[] }, &mut faults);
+        check_dialect_columns(&loader, &sheet, upstreams, &mut faults);
     }
     let positions = positions.map(|sheet| positions::read(&sheet, &firms, &loader, &mut faults));
     match (settings, loader.catalog) {

@@ -5,7 +5,7 @@ use std::{
     path::Path,
 };
 
-use crate::{Fault, Settings};
+use crate::{Dialect, Fault, Settings, Upstream};
 
 /// The conflicts between several gateways, each given with the path of its config.
 ///
@@ -58,7 +58,15 @@ fn sessions(settings: &Settings) -> BTreeSet<String> {
         format!("the member {} of {} on FIX {}", member.comp_id, member.firm, member.version)
     });
     let upstreams = settings.upstreams.iter().map(|upstream| {
-        format!("the session from {} to {}", upstream.sender_comp_id, upstream.comp_id)
+        let Upstream { name, sender_comp_id, comp_id, dialect, .. } = upstream;
+        let mut session = format!("the session from {sender_comp_id} to {comp_id}");
+        if name != comp_id {
+            session += &format!(" named {name}");
+        }
+        if *dialect != Dialect::Standard {
+            session += &format!(" in the {dialect} dialect");
+        }
+        session
     });
     members.chain(upstreams).chain([format!("the comp_id {}", settings.comp_id)]).collect()
 }

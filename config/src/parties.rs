@@ -1,5 +1,6 @@
 //! Members and their firms.
 
+mod defaults;
 mod provider;
 
 use std::sync::Arc;
@@ -9,7 +10,10 @@ use rustls::pki_types::ServerName;
 use varco_fix::{Dictionary, Version};
 use varco_validator::{Quantity, Value};
 
-pub use self::provider::{Assignment, Linkup};
+pub use self::{
+    defaults::{AccountType, Capacity, OrderDefaults, PartyKind, ShortCode},
+    provider::{Assignment, Linkup},
+};
 use crate::Secret;
 
 /// A member's session.
@@ -54,6 +58,8 @@ pub struct Member {
     pub dictionary: Option<Arc<Dictionary>>,
     /// The firm's linkup that `tps` is a share of.
     pub linkup: Option<String>,
+    /// The parties, capacity and account type of orders that give none.
+    pub defaults: OrderDefaults,
     /// Its place among the config's members, from 1.
     pub(crate) place: usize,
 }

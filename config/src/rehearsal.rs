@@ -19,6 +19,7 @@ impl Config {
         let rulebook = load_rulebook("borsa-70", Path::new("")).ok()?;
         let mut catalog = Catalog::new(Arc::new(rulebook), Context::new(date));
         catalog.insert(share()).ok()?;
+        let no_address = Endpoint::Addresses(Vec::new());
         let settings = Settings {
             comp_id: "REHEARSAL".to_owned(),
             listen: ([127, 0, 0, 1], 0).into(),
@@ -31,7 +32,7 @@ impl Config {
             admin: None,
             cluster: None,
             schedule: None,
-            upstreams: vec![upstream(venue)],
+            upstreams: vec![Upstream::new("NO-VENUE", "REHEARSAL", no_address, venue)],
             members: vec![trader(member)],
             firms: Vec::new(),
             excess: DEFAULT_EXCESS,
@@ -52,25 +53,6 @@ fn share() -> Instrument {
     share.static_price = Price::parse(b"100").ok();
     share.tick = Price::parse(b"0.01").ok();
     share
-}
-
-fn upstream(version: Version) -> Upstream {
-    Upstream {
-        comp_id: "NO-VENUE".to_owned(),
-        sender_comp_id: "REHEARSAL".to_owned(),
-        endpoint: Endpoint::Addresses(Vec::new()),
-        version,
-        markets: Vec::new(),
-        username: None,
-        password: None,
-        heartbeat: Duration::from_secs(30),
-        tps: None,
-        reset_on_logon: false,
-        market_data: false,
-        one_quote_per_session: false,
-        tls: None,
-        dictionary: None,
-    }
 }
 
 fn trader(version: Version) -> Member {
@@ -94,6 +76,7 @@ fn trader(version: Version) -> Member {
         max_value: None,
         dictionary: None,
         linkup: None,
+        defaults: Default::default(),
         place: 1,
     }
 }

@@ -2,15 +2,10 @@
 
 use std::{fmt, net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
 
-use jiff::{
-    civil::{Date, Time, Weekday},
-    tz::TimeZone,
-};
+use jiff::civil::Date;
 use rustls::pki_types::ServerName;
-use varco_fix::{Dictionary, Version};
-use varco_validator::Phase;
 
-use crate::{Firm, Member};
+use crate::{Firm, Member, Schedule, Upstream};
 
 /// Everything in gateway.toml but the reference data.
 #[derive(Clone, Debug)]
@@ -138,71 +133,6 @@ pub enum NatsLogin {
     Token(Secret),
     /// The text of a `.creds` file.
     Credentials(Secret),
-}
-
-/// Trading days and hours, on the wall clock of one time zone.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Schedule {
-    /// The zone of every time below.
-    pub time_zone: TimeZone,
-    /// The trading days of an ordinary week.
-    pub days: Vec<Weekday>,
-    /// Days with no trading.
-    pub holidays: Vec<Date>,
-    /// When each trading day begins: no later than `logon_from` and the first phase.
-    pub roll_at: Time,
-    /// Members may log on from this time of a trading day.
-    pub logon_from: Time,
-    /// Members are logged out at this time, or at the day's end.
-    pub logon_until: Option<Time>,
-    /// When each phase starts, in order. The market is closed before the first.
-    pub phases: Vec<(Time, Phase)>,
-}
-
-/// A session towards a venue.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Upstream {
-    /// The venue's CompID.
-    pub comp_id: String,
-    /// The gateway's CompID on this session.
-    pub sender_comp_id: String,
-    /// Where the venue is.
-    pub endpoint: Endpoint,
-    /// The session's FIX version.
-    pub version: Version,
-    /// The markets routed here, as the rulebook spells them. If empty, every market that no other
-    /// upstream names.
-    pub markets: Vec<String>,
-    /// Sent in Username(553).
-    pub username: Option<String>,
-    /// Sent in Password(554), or RawData(96) on FIX 4.2.
-    pub password: Option<Secret>,
-    /// HeartBtInt(108).
-    pub heartbeat: Duration,
-    /// The most application messages to send in any one second.
-    pub tps: Option<u32>,
-    /// Ask for sequence numbers from 1 at each logon.
-    pub reset_on_logon: bool,
-    /// Subscribe to the venue's prices and trading status, and follow them.
-    pub market_data: bool,
-    /// The venue keeps one quote per session and instrument, whatever OnBehalfOfCompID says.
-    pub one_quote_per_session: bool,
-    /// Connect over TLS.
-    pub tls: Option<UpstreamTls>,
-    /// A QuickFIX-format dictionary that the venue's messages must obey.
-    pub dictionary: Option<Arc<Dictionary>>,
-}
-
-/// Where a venue is.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Endpoint {
-    /// `host:port` addresses, the primary first.
-    Addresses(Vec<String>),
-    /// The embedded simulator.
-    Simulator,
 }
 
 /// TLS towards a venue, or towards NATS.

@@ -1,4 +1,4 @@
-//! Writes a config that works as it stands.
+//! Writes a config to start from.
 
 use std::{
     fs::{self, OpenOptions},
@@ -8,12 +8,17 @@ use std::{
 
 use varco_fix::Version;
 
-use crate::{Fault, PasswordError, Secret, hash_password, password};
+use crate::{Dialect, Fault, PasswordError, Secret, hash_password, password};
 
 const CONFIG: &str = include_str!("../demo/gateway.toml");
 const INSTRUMENTS: &str = include_str!("../demo/instruments.csv");
 const DEMO_CONFIG: &str = include_str!("../demo/more-gateway.toml");
 const DEMO_INSTRUMENTS: &str = include_str!("../demo/more-instruments.csv");
+const VENUE_CONFIG: &str = include_str!("../demo/venue-gateway.toml");
+const OPTIQ_UPSTREAM: &str = include_str!("../demo/optiq-upstream.toml");
+const OPTIQ_INSTRUMENTS: &str = include_str!("../demo/optiq-instruments.csv");
+const MILLENNIUM_UPSTREAM: &str = include_str!("../demo/millennium-upstream.toml");
+const MILLENNIUM_INSTRUMENTS: &str = include_str!("../demo/millennium-instruments.csv");
 const PASSWORDS_HEADER: &str =
     "# For the members' FIX engines. The gateway never reads this file.\n";
 
@@ -64,6 +69,17 @@ pub fn init_demo(folder: &Path) -> Result<Starter, Fault> {
         &[INSTRUMENTS, DEMO_INSTRUMENTS].concat(),
         &members,
     )
+}
+
+/// Like [`init`], for a venue with this dialect. What only the exchange can assign is left out, and
+/// [`load`](crate::load) names each such key until it is filled in.
+pub fn init_for_venue(folder: &Path, dialect: Dialect) -> Result<Starter, Fault> {
+    let (upstream, instruments) = match dialect {
+        Dialect::Standard => return init(folder),
+        Dialect::Millennium => (MILLENNIUM_UPSTREAM, MILLENNIUM_INSTRUMENTS),
+        Dialect::Optiq => (OPTIQ_UPSTREAM, OPTIQ_INSTRUMENTS),
+    };
+    write(folder, VENUE_CONFIG.replace("<upstream>\n", upstream), instruments, &MEMBERS[..1])
 }
 
 fn write(

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use varco_config::Starter;
+use varco_config::{Dialect, Starter};
 
 use crate::output::{self, Failure, Outcome};
 
@@ -13,14 +13,29 @@ use crate::output::{self, Failure, Outcome};
 pub(crate) struct Args {
     /// The folder to write into; it is created if needed
     dir: PathBuf,
+    /// Write a config for this exchange instead, to fill in with what it has assigned to you
+    #[arg(long)]
+    venue: Option<Venue>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Venue {
+    Optiq,
+    Millennium,
+}
+
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        let starter = varco_config::init(&self.dir).map_err(|fault| Failure::faults([fault]))?;
+        let dialect = match self.venue {
+            None => Dialect::Standard,
+            Some(Venue::Optiq) => Dialect::Optiq,
+            Some(Venue::Millennium) => Dialect::Millennium,
+        };
+        let starter = varco_config::init_for_venue(&self.dir, dialect)
+            .map_err(|fault| Failure::faults([fault]))?;
         let Starter { config, instruments, passwords, logins, .. } = &starter;
         let [config, instruments, passwords] =
             [config, instruments, passwords].map(|path| path.to_string_lossy());
@@ -35,7 +50,12 @@ impl Args {
         output::stream(|out| {
             writeln!(out, "Wrote {config}, {instruments} and {passwords}.\n")?;
             output::write_logins(out, logins)?;
-            writeln!(out, "\nStart the gateway with: varco run {config}")
+            match self.venue {
+                None => writeln!(out, "\nStart the gateway with: varco run {config}"),
+                Some(_) => {
+                    writeln!(out, "\nFill in the first two, and then run: varco check {config}")
+                }
+            }
         })
     }
 }

@@ -37,11 +37,14 @@ impl Timetable {
         now: Timestamp,
     ) -> Self {
         let zone = zone(schedule);
-        let roll_at = schedule.map_or(Time::midnight(), |schedule| schedule.roll_at);
-        let tomorrow = instant(&zone, date.tomorrow().unwrap_or(date), roll_at);
-        let day = instant(&zone, date, roll_at)..tomorrow.min(now);
+        let begins = |date| match schedule {
+            Some(schedule) => schedule.instant(date, schedule.roll_at).into(),
+            None => instant(&zone, date, Time::midnight()),
+        };
+        let ends = begins(date.tomorrow().unwrap_or(date));
+        let day = begins(date)..ends.min(now);
         let continuous = match schedule {
-            Some(schedule) => continuous_periods(schedule, &zone, date),
+            Some(schedule) => continuous_periods(schedule, date, ends),
             None => vec![journal],
         };
         Self { date, zone, day, continuous }
@@ -68,15 +71,15 @@ impl Timetable {
     }
 }
 
-/// Each phase lasts until the next one starts, and the last until midnight.
-fn continuous_periods(schedule: &Schedule, zone: &TimeZone, date: Date) -> Vec<Span> {
-    let midnight = instant(zone, date.tomorrow().unwrap_or(date), Time::midnight());
+/// Each phase lasts until the next one starts, and the last until the day `ends`.
+fn continuous_periods(schedule: &Schedule, date: Date, ends: Timestamp) -> Vec<Span> {
+    let instant = |time| Timestamp::from(schedule.instant(date, time));
     let mut periods = Vec::new();
     for (index, &(start, phase)) in schedule.phases.iter().enumerate() {
         if phase == Phase::Continuous {
             let next = schedule.phases.get(index + 1);
-            let end = next.map_or(midnight, |&(next_start, _)| instant(zone, date, next_start));
-            periods.push(instant(zone, date, start)..end);
+            let end = next.map_or(ends, |&(next_start, _)| instant(next_start));
+            periods.push(instant(start)..end);
         }
     }
     periods

@@ -65,7 +65,7 @@ pub struct Instrument {
     pub particulars: Option<Box<Particulars>>,
 }
 
-/// Reference data for quotes, RFQs and reports. `None` means "not given".
+/// Reference data for quotes, RFQs, reports and venues' dialects. `None` means "not given".
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Particulars {
@@ -89,6 +89,12 @@ pub struct Particulars {
     pub underlying_symbol: Option<Box<str>>,
     /// One of [`UNDERLYING_MARKETS`](Self::UNDERLYING_MARKETS); the first if not given.
     pub underlying_market: Option<&'static str>,
+    /// The venue's own identifier for the instrument.
+    pub venue_id: Option<Box<str>>,
+    /// The power of ten that the venue multiplies prices by.
+    pub price_decimals: Option<u8>,
+    /// The power of ten that the venue multiplies quantities by.
+    pub quantity_decimals: Option<u8>,
 }
 
 impl Particulars {

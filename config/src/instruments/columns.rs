@@ -52,6 +52,9 @@ pub(crate) const COLUMNS: &[Column<Instrument>] = &[
     Column::<Instrument>::new("average_turnover", Amount, |i, c| set(&mut i.particulars_mut().average_turnover, c.positive())),
     Column::<Instrument>::new("underlying_symbol", Text, |i, c| set(&mut i.particulars_mut().underlying_symbol, codes::symbol(c.text()).map(Into::into))),
     Column::<Instrument>::new("underlying_market", Text, |i, c| set(&mut i.particulars_mut().underlying_market, underlying_market(c))),
+    Column::<Instrument>::new("venue_id", Text, |i, c| set(&mut i.particulars_mut().venue_id, venue_id(c))),
+    Column::<Instrument>::new("price_decimals", Count, |i, c| set(&mut i.particulars_mut().price_decimals, c.whole(0..=12))),
+    Column::<Instrument>::new("quantity_decimals", Count, |i, c| set(&mut i.particulars_mut().quantity_decimals, c.whole(0..=12))),
 ];
 
 const UNDERLYINGS: [(&str, Underlying); 6] = [
@@ -120,4 +123,12 @@ fn underlying_market(cell: Cell) -> Result<&'static str, String> {
     let choices: Vec<_> =
         Particulars::UNDERLYING_MARKETS.iter().map(|&name| (name, name)).collect();
     spelling::choose(&code(cell)?, &choices)
+}
+
+fn venue_id(cell: Cell) -> Result<Box<str>, String> {
+    let text = cell.text();
+    if text.len() > 32 || !text.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return Err(cell.refuse("is not up to 32 ASCII characters with no space"));
+    }
+    Ok(text.into())
 }

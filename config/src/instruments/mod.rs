@@ -1,20 +1,22 @@
 //! Loads the rows of an instrument file into a catalog.
 
 mod columns;
+mod dialects;
 
 use std::collections::HashMap;
 
 use varco_validator::{Catalog, Instrument, InstrumentId};
 
-pub(crate) use self::columns::COLUMNS;
+pub(crate) use self::{columns::COLUMNS, dialects::check_dialect_columns};
 use crate::{
     Fault, Upstream,
     sheet::{Row, Sheet},
     spelling::quote,
+    upstream::route,
 };
 
-/// More instruments than this with the same warning share one line.
-const MAX_SEPARATE_WARNINGS: usize = 10;
+/// More instruments than this with the same fault share one line.
+const MAX_SEPARATE_FAULTS: usize = 10;
 
 /// Builds the catalog, and remembers each symbol's row for error messages.
 pub(crate) struct InstrumentLoader {
@@ -38,12 +40,7 @@ impl InstrumentLoader {
         if is_valid && self.is_empty() {
             faults.push(sheet.warning(None, "there are no instruments, so every order is refused"));
         }
-        let is_routed = |market: &str| {
-            let takes = |markets: &[String]| {
-                markets.is_empty() || markets.iter().any(|name| name.eq_ignore_ascii_case(market))
-            };
-            upstreams.is_empty() || upstreams.iter().any(|upstream| takes(&upstream.markets))
-        };
+        let is_routed = |market: &str| upstreams.is_empty() || route(upstreams, market).is_some();
         let has_no_price = |instrument: &Instrument| instrument.static_price.is_none();
         let cause = "no `static_price`, so orders are refused";
         faults.extend(self.warnings(sheet, cause, has_no_price));
@@ -108,30 +105,35 @@ impl InstrumentLoader {
         &self,
         sheet: &Sheet,
         cause: &str,
-        applies: impl Fn(&Instrument) -> bool,
+        applies: impl FnMut(&Instrument) -> bool,
+    ) -> Vec<Fault> {
+        self.faults(cause, applies, |row, message| sheet.warning(row, message))
+    }
+
+    /// One for each instrument that it `applies` to, or one for them all if there are many.
+    fn faults(
+        &self,
+        cause: &str,
+        mut applies: impl FnMut(&Instrument) -> bool,
+        fault: impl Fn(Option<usize>, String) -> Fault,
     ) -> Vec<Fault> {
         let Some(catalog) = &self.catalog else { return Vec::new() };
         let all = catalog.ids().map(|id| catalog.instrument(id)).zip(&self.rows);
         let mut found = all
             .filter(|(instrument, _)| applies(instrument))
             .map(|(instrument, &row)| (quote(&instrument.symbol), row));
-        let first: Vec<_> = found.by_ref().take(MAX_SEPARATE_WARNINGS).collect();
+        let first: Vec<_> = found.by_ref().take(MAX_SEPARATE_FAULTS).collect();
         match found.count() {
             0 => first
                 .iter()
-                .map(|(symbol, row)| sheet.warning(Some(*row), format!("{symbol} has {cause}")))
+                .map(|(symbol, row)| fault(Some(*row), format!("{symbol} has {cause}")))
                 .collect(),
             more => {
                 let examples =
                     first.iter().take(3).map(|(symbol, row)| format!("{symbol} in row {row}"));
                 let examples = examples.collect::<Vec<_>>().join(", ");
                 let count = first.len() + more;
-                vec![
-                    sheet.warning(
-                        None,
-                        format!("{count} instruments ({examples}, ...) have {cause}"),
-                    ),
-                ]
+                vec![fault(None, format!("{count} instruments ({examples}, ...) have {cause}"))]
             }
         }
     }

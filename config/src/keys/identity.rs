@@ -50,24 +50,20 @@ impl Secrets<'_> {
     }
 }
 
-/// The line on which each CompID was given.
+/// The line on which each session's name was given: a member's CompID, or an upstream's name.
 #[derive(Default)]
-pub(super) struct CompIds(RefCell<HashMap<String, usize>>);
+pub(super) struct SessionNames(RefCell<HashMap<String, usize>>);
 
-impl CompIds {
-    /// Reads a table's `comp_id`, which no other table may have.
-    pub(super) fn read_unique(&self, table: &Table) -> Option<String> {
-        let comp_id = table.required("comp_id", name)?;
-        match self.0.borrow_mut().entry(comp_id.clone()) {
+impl SessionNames {
+    /// Takes the name that the table gives in `key`. The error is the line that has it already.
+    pub(super) fn claim(&self, table: &Table, key: &'static str, name: &str) -> Result<(), usize> {
+        match self.0.borrow_mut().entry(name.to_owned()) {
             Entry::Vacant(entry) => {
-                entry.insert(table.line_of("comp_id")?);
+                entry.insert(table.line_of(key).unwrap_or_default());
+                Ok(())
             }
-            Entry::Occupied(first) => table.error(
-                "comp_id",
-                format_args!("duplicate CompID {comp_id}, already used on line {}", first.get()),
-            ),
+            Entry::Occupied(first) => Err(*first.get()),
         }
-        Some(comp_id)
     }
 }
 

@@ -6,12 +6,12 @@ use ipnet::IpNet;
 use varco_validator::{Quantity, Value as Euros};
 
 use super::{
-    Scope,
+    Scope, defaults,
     identity::{self, exactly_one},
     tls,
 };
 use crate::{
-    Credential, Member, OverQuota, Role,
+    Credential, Member, OverQuota, Role, Upstream,
     document::{
         Table,
         value::{self, Value},
@@ -21,18 +21,26 @@ use crate::{
 };
 
 /// The valid members, and the firm of every member, valid or not.
-pub(super) fn read_all(top: &Table, scope: &Scope) -> (Vec<Member>, Vec<String>) {
+pub(super) fn read_all(
+    top: &Table,
+    scope: &Scope,
+    upstreams: &[Upstream],
+) -> (Vec<Member>, Vec<String>) {
     if !top.has("member") || top.is_empty_list("member") {
         top.warn("member", "there is no [[member]], so nobody can log on");
     }
     let mut firms = Vec::new();
     let mut places = 1..;
-    let members = top.tables("member", |table| read(table, scope, places.next()?, &mut firms));
+    let members = top.tables("member", |table| {
+        let member = read(table, scope, places.next()?, &mut firms)?;
+        defaults::warn_of_missing(table, &member, upstreams);
+        Some(member)
+    });
     (members, firms)
 }
 
 fn read(table: &Table, scope: &Scope, place: usize, firms: &mut Vec<String>) -> Option<Member> {
-    let comp_id = scope.comp_ids.read_unique(table);
+    let comp_id = comp_id(table, scope);
     let firm = table.required("firm", identity::name);
     if let Some(firm) = &firm {
         firms.push(firm.clone());
@@ -54,6 +62,7 @@ fn read(table: &Table, scope: &Scope, place: usize, firms: &mut Vec<String>) -> 
     let max_qty = table.optional("max_qty", value::amount(Quantity::from_decimal));
     let max_value = table.optional("max_value", value::amount(Euros::from_decimal));
     let dictionary = table.optional("dictionary", |value| scope.dictionaries.read(value, version));
+    let defaults = table.table("defaults", |table| Some(defaults::read(table)));
     if table.is_empty_list("markets") {
         table.error("markets", "the list is empty: remove the key to allow every market");
     }
@@ -84,8 +93,25 @@ fn read(table: &Table, scope: &Scope, place: usize, firms: &mut Vec<String>) -> 
         max_value,
         dictionary,
         linkup,
+        defaults: defaults.unwrap_or_default(),
         place,
     })
+}
+
+/// It must not be the gateway's, another member's, or an upstream's name.
+fn comp_id(table: &Table, scope: &Scope) -> Option<String> {
+    let comp_id = table.required("comp_id", identity::name)?;
+    let claimed = match scope.comp_id {
+        Some(gateways) if gateways == comp_id => Err(scope.comp_id_line),
+        _ => scope.session_names.claim(table, "comp_id", &comp_id),
+    };
+    if let Err(line) = claimed {
+        table.error(
+            "comp_id",
+            format_args!("duplicate CompID {comp_id}, already used on line {line}"),
+        );
+    }
+    Some(comp_id)
 }
 
 fn quota_and_role(table: &Table, scope: &Scope) -> Option<(u32, Role)> {

@@ -2,6 +2,8 @@
 
 mod admin;
 mod cluster;
+mod defaults;
+mod dialect;
 mod dictionary;
 mod firm;
 mod identity;
@@ -18,7 +20,7 @@ use rust_decimal::Decimal;
 use varco_validator::{Context, Rulebook};
 
 pub(crate) use self::identity::Secrets;
-use self::{dictionary::Dictionaries, identity::CompIds};
+use self::{dictionary::Dictionaries, identity::SessionNames};
 use crate::{
     Durability, Endpoint, Excess, Fault, Schedule, Settings, codes,
     document::{
@@ -46,11 +48,12 @@ pub(crate) struct Keys {
 /// What a member's or an upstream's keys are checked against.
 struct Scope<'a> {
     comp_id: Option<&'a str>,
+    comp_id_line: usize,
     listen: Option<SocketAddr>,
     rulebook: Option<&'a Rulebook>,
     verifies_clients: bool,
     secrets: Secrets<'a>,
-    comp_ids: &'a CompIds,
+    session_names: SessionNames,
     dictionaries: Dictionaries,
 }
 
@@ -69,8 +72,7 @@ impl Scope<'_> {
 }
 
 pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
-    let comp_ids = CompIds::default();
-    let comp_id = comp_ids.read_unique(top);
+    let comp_id = top.required("comp_id", identity::name);
     let listen = top.required("listen", listen_address);
     let data_dir = top.optional("data_dir", folder).unwrap_or_else(|| top.folder().join("data"));
     let trading_date = top.optional("trading_date", value::date);
@@ -96,11 +98,12 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
     });
     let scope = Scope {
         comp_id: comp_id.as_deref(),
+        comp_id_line: top.line_of("comp_id").unwrap_or_default(),
         listen,
         rulebook: rulebook.as_deref().ok(),
         verifies_clients,
         secrets,
-        comp_ids: &comp_ids,
+        session_names: SessionNames::default(),
         dictionaries: Dictionaries::default(),
     };
     let upstreams = upstream::read_all(top, &scope);
@@ -110,7 +113,7 @@ pub(crate) fn read(top: &Table, secrets: Secrets) -> Keys {
         let why = "each gateway has a simulator of its own, so trading stops at a takeover";
         top.warn("cluster", format_args!("{why}: run `varco venue`, and give its `address`"));
     }
-    let (members, firms) = member::read_all(top, &scope);
+    let (members, firms) = member::read_all(top, &scope, &upstreams);
     let firm_limits = firm::read_all(top, &scope, &members, &firms);
 
     let context = context(top, trading_date, schedule.as_ref());

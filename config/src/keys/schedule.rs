@@ -35,10 +35,14 @@ pub(super) fn rome() -> TimeZone {
 
 pub(super) fn read(table: &Table) -> Schedule {
     let roll_at = table.optional("roll_at", value::time).unwrap_or(Time::midnight());
-    let logon_from = table.optional("logon_from", not_before(roll_at)).unwrap_or(roll_at);
+    let logon_from = table.optional("logon_from", value::time).unwrap_or(roll_at);
     let logon_until = table.optional("logon_until", value::time);
-    if logon_until.is_some_and(|until| until <= logon_from) {
-        table.error("logon_until", format_args!("it must be after logons start, at {logon_from}"));
+    if logon_until.is_some_and(|until| !is_later(until, logon_from, roll_at)) {
+        let why = day_begins(roll_at);
+        table.error(
+            "logon_until",
+            format_args!("it must be after logons start, at {logon_from}{why}"),
+        );
     }
     Schedule {
         time_zone: table.optional("time_zone", time_zone).unwrap_or_else(rome),
@@ -58,11 +62,13 @@ fn days(table: &Table) -> Vec<Weekday> {
     if table.is_empty_list("days") {
         table.error("days", "the list is empty, so the market would never open");
     }
-    table.list("days", |value| {
-        let text = value.str()?;
-        let short = WEEK.iter().find(|(name, _)| name[..3].eq_ignore_ascii_case(text));
-        short.map_or_else(|| spelling::choose(text, &WEEK), |&(_, day)| Ok(day))
-    })
+    table.list("days", weekday)
+}
+
+pub(super) fn weekday(value: Value) -> Result<Weekday, String> {
+    let text = value.str()?;
+    let short = WEEK.iter().find(|(name, _)| name[..3].eq_ignore_ascii_case(text));
+    short.map_or_else(|| spelling::choose(text, &WEEK), |&(_, day)| Ok(day))
 }
 
 fn phases(table: &Table, roll_at: Time) -> Vec<(Time, Phase)> {
@@ -74,24 +80,31 @@ fn phases(table: &Table, roll_at: Time) -> Vec<(Time, Phase)> {
     }
     let mut latest = None;
     table.tables("phases", |table| {
-        let at = table.required("at", not_before(roll_at));
+        let at = table.required("at", value::time);
         let phase = table.required("phase", value::one_of(&PHASES));
         let at = at?;
         if let Some(previous) = latest
-            && at <= previous
+            && !is_later(at, previous, roll_at)
         {
-            table.error("at", format_args!("it must be after the previous phase's {previous}"));
+            let why = day_begins(roll_at);
+            table
+                .error("at", format_args!("it must be after the previous phase's {previous}{why}"));
         }
         latest = Some(at);
         Some((at, phase?))
     })
 }
 
-fn not_before(roll_at: Time) -> impl Fn(Value) -> Result<Time, String> {
-    move |value| match value::time(value)? {
-        time if time < roll_at => Err(format!("{time} is before `roll_at`, {roll_at}")),
-        time => Ok(time),
+/// Within a trading day, where a time before `roll_at` on the clock comes after midnight.
+fn is_later(time: Time, other: Time, roll_at: Time) -> bool {
+    (time < roll_at, time) > (other < roll_at, other)
+}
+
+fn day_begins(roll_at: Time) -> String {
+    if roll_at == Time::midnight() {
+        return "; for hours that span midnight, set `roll_at`".to_owned();
     }
+    format!(", in a day that begins at `roll_at`, {roll_at}")
 }
 
 fn time_zone(value: Value) -> Result<TimeZone, String> {

@@ -3,6 +3,7 @@
 
 mod ambiguity;
 mod clusters;
+mod dialects;
 mod euronext;
 mod gateway_toml;
 mod instruments;

@@ -55,8 +55,7 @@ fn hours_out_of_order_are_refused() {
     )
     .is_refused(&[
         (16, "not a time zone"),
-        (18, "before `roll_at`"),
-        (19, "after logons start"),
+        (19, "after logons start, at 05:00:00, in a day that begins at `roll_at`"),
         (22, "after the previous phase's 09:00"),
         (23, "\"25:00\" is not a time"),
         (23, "\"open\" is not one of"),

@@ -164,7 +164,7 @@ impl EngineMetrics {
     }
 
     fn write_upstreams(&self, out: &mut MetricWriter) -> fmt::Result {
-        let all = || self.upstreams.iter().map(|u| ([("upstream", u.session.comp_id.as_str())], u));
+        let all = || self.upstreams.iter().map(|u| ([("upstream", u.name.as_str())], u));
         let counts = |count: fn(&Upstream) -> u64| all().map(move |(label, u)| (label, count(u)));
         let levels = |level: fn(&Upstream) -> i64| all().map(move |(label, u)| (label, level(u)));
         out.counters("upstream_sent", "Application messages to it", counts(|u| u.session.sent))?;

@@ -62,7 +62,8 @@ impl Decoder {
                 let upstream_requests =
                     if session.is_upstream() { Some(self.origins.take()) } else { None };
                 let origin = upstream_requests.as_ref().and_then(|forwarded| {
-                    let message = self.parser.parse(message);
+                    let standard = forwarded.standard.as_deref().unwrap_or(message);
+                    let message = self.parser.parse(standard);
                     // A status request names a member too, but is the gateway's own.
                     if message.msg_type() == msg_type::ORDER_STATUS_REQUEST {
                         return None;
@@ -74,6 +75,7 @@ impl Decoder {
                         sender: sender.unwrap_or(member),
                         cause: forwarded.cause,
                         requests: &forwarded.requests,
+                        standard,
                     })
                 });
                 emit(What::Sent { session, message, origin });

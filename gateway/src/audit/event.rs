@@ -50,7 +50,7 @@ pub enum What<'a> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Session {
-    /// The peer's CompID.
+    /// A member's CompID. For an upstream it is its name, which is its CompID by default.
     pub comp_id: String,
     /// `None` for an upstream.
     pub firm: Option<String>,
@@ -69,7 +69,7 @@ impl Session {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Origin<'a> {
-    /// The member that OnBehalfOfCompID(115) names.
+    /// The member whose order or quote it is.
     pub member: &'a Session,
     /// Who sent the request: the member itself, or a supervisor that cancels its order.
     pub sender: &'a Session,
@@ -77,6 +77,9 @@ pub struct Origin<'a> {
     pub cause: Cause,
     /// What the message carries: one request, or a cross and its sides.
     pub requests: &'a [Request],
+    /// The request in standard FIX, with its Symbol(55), its figures in decimals and its member in
+    /// OnBehalfOfCompID(115). That is the message itself, unless the venue got it in another form.
+    pub standard: &'a [u8],
 }
 
 /// Why a message went upstream.

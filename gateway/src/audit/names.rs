@@ -12,6 +12,8 @@ use crate::{
 pub(super) struct Names {
     firms: Vec<String>,
     sessions: Vec<Session>,
+    /// The peer's CompID in each of those, which an upstream's name stands in for.
+    comp_ids: Vec<String>,
     members: HashMap<Vec<u8>, SessionId>,
     symbols: Vec<Vec<u8>>,
     listed: HashSet<Vec<u8>>,
@@ -34,10 +36,13 @@ impl Names {
 
     fn from_ledger(ledger: &Ledger) -> Self {
         let firms = ledger.exposure.firms.iter().map(|firm| Entry::Firm { name: &firm.name });
-        let sessions = ledger.session_ids().map(|session| {
+        let sessions = ledger.session_ids().flat_map(|session| {
             let state = ledger.session(session);
             let (ours, theirs) = (&state.ours, &state.theirs);
-            Entry::Session { session, ours, theirs, version: state.version, firm: state.firm }
+            [
+                Entry::Session { session, ours, theirs, version: state.version, firm: state.firm },
+                Entry::Upstream { upstream: session, identity: state.identity.borrowed() },
+            ]
         });
         let listings = (0..ledger.listings.next_id().0)
             .map(|id| Entry::Listing { symbol: ledger.listings.symbol(ListingId(id)) });
@@ -67,12 +72,18 @@ impl Names {
                 if firm.is_some() {
                     self.members.insert(theirs.into(), id);
                 }
-                let session = Session { comp_id: theirs.to_owned(), firm, version };
                 if id.index() == self.sessions.len() {
-                    self.sessions.push(session);
+                    self.sessions.push(Session { comp_id: theirs.to_owned(), firm, version });
+                    self.comp_ids.push(theirs.to_owned());
                 } else {
-                    *self.sessions.get_mut(id.index()).ok_or(InvalidRecord)? = session;
+                    let session = self.sessions.get_mut(id.index()).ok_or(InvalidRecord)?;
+                    (session.firm, session.version) = (firm, version);
                 }
+            }
+            Entry::Upstream { upstream, identity } => {
+                let comp_id = self.comp_ids.get(upstream.index()).ok_or(InvalidRecord)?;
+                self.sessions[upstream.index()].comp_id =
+                    identity.name.unwrap_or(comp_id).to_owned();
             }
             _ => {}
         }

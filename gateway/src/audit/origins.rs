@@ -13,6 +13,8 @@ pub(super) struct Forwarded {
     pub(super) cause: Cause,
     pub(super) sender: Option<SessionId>,
     pub(super) requests: Vec<Request>,
+    /// The message in standard FIX, if the venue got it in another form.
+    pub(super) standard: Option<Vec<u8>>,
 }
 
 #[derive(Default)]
@@ -84,6 +86,7 @@ impl Origins {
                     self.replaces.entry(order).or_default().push(request);
                 }
             }
+            Entry::Translated { message } => self.step.accepted.standard = Some(message.to_vec()),
             Entry::QueuedForUpstream { request, .. } => {
                 self.queued.insert(request, std::mem::take(&mut self.step.accepted));
             }

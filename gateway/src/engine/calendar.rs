@@ -44,37 +44,36 @@ impl Calendar {
 
     pub(crate) fn at(&self, now: Timestamp) -> Period {
         let today = self.zone.to_datetime(now.into()).date();
-        let midnight = self.instant(today.tomorrow().unwrap_or(today), Time::midnight());
+        let tomorrow = today.tomorrow().unwrap_or(today);
         let Some(schedule) = &self.schedule else {
+            let midnight = self.zone.to_timestamp(tomorrow.to_datetime(Time::midnight()));
             return Period {
                 date: today,
                 phase: Phase::Continuous,
                 logons_open: true,
-                until: midnight,
+                until: midnight.unwrap_or(jiff::Timestamp::MAX).into(),
             };
         };
         let is_trading_day =
             |day: &Date| schedule.days.contains(&day.weekday()) && !schedule.holidays.contains(day);
         // Instants are compared, not clock readings, so an hour that comes twice changes nothing.
-        let has_come = |time: Time| is_trading_day(&today) && self.instant(today, time) <= now;
-        let days_back = std::iter::successors(Some(today), |day| day.yesterday().ok());
-        let days_not_begun = if has_come(schedule.roll_at) { 0 } else { 1 };
-        let mut days_begun = days_back.skip(days_not_begun).take(MAX_DAYS_CLOSED);
+        let instant = |day, time| Timestamp::from(schedule.instant(day, time));
+        let days_back = std::iter::successors(Some(tomorrow), |day| day.yesterday().ok());
+        let mut days_begun =
+            days_back.take(MAX_DAYS_CLOSED).skip_while(|&day| instant(day, schedule.roll_at) > now);
+        // The day that `now` is in, whether or not it has any trading.
+        let day = days_begun.clone().next().unwrap_or(today);
+        let has_come = |time: Time| is_trading_day(&day) && instant(day, time) <= now;
         let phase = schedule.phases.iter().rev().find(|(time, _)| has_come(*time));
         let times = schedule.phases.iter().map(|(time, _)| *time).chain(schedule.logon_until);
-        let times = times.chain([schedule.roll_at, schedule.logon_from]);
-        let changes = times.map(|time| self.instant(today, time));
+        let changes = times.chain([schedule.logon_from]).map(|time| instant(day, time));
+        let next_roll = instant(day.tomorrow().unwrap_or(day), schedule.roll_at);
         Period {
             date: days_begun.find(is_trading_day).unwrap_or(today),
             phase: phase.map_or(Phase::Closed, |(_, phase)| *phase),
             logons_open: has_come(schedule.logon_from)
                 && !schedule.logon_until.is_some_and(has_come),
-            until: changes.filter(|&change| change > now).fold(midnight, Timestamp::min),
+            until: changes.filter(|&change| change > now).fold(next_roll, Timestamp::min),
         }
-    }
-
-    /// A time that the clocks skip is taken an hour later, and one that they repeat the first time.
-    fn instant(&self, day: Date, time: Time) -> Timestamp {
-        self.zone.to_timestamp(day.to_datetime(time)).unwrap_or(jiff::Timestamp::MAX).into()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, time::Duration};
 
-use varco_config::{Endpoint, Upstream};
+use varco_config::{Dialect, Endpoint, Upstream};
 use varco_fix::{Event, Message, Now, Printable, tag};
 
 use super::{
@@ -98,12 +98,19 @@ impl Engine {
     ) {
         self.store.set_now(now);
         let open_orders = self.sessions.orders_on_leaving(id);
+        let stored = self.store.ledger().session(id);
+        let was_logged_on = stored.logged_on;
+        let status = self.session(id).peer_status().filter(|_| stored.firm.is_none());
+        let status = dialect::describe_session_status(stored.dialect(), status);
+        if !was_logged_on {
+            self.sessions.handle_failed_logon(&mut self.store, id);
+        }
         self.sessions.get_mut(id).handle_disconnect(all_read);
-        if self.ledger().session(id).logged_on {
-            tracing::info!("{} disconnected: {cause}", self.ledger().comp_id(id));
+        if was_logged_on {
+            tracing::info!("{} disconnected: {cause}{status}", self.ledger().name_of(id));
             self.handle_logged_off(id, open_orders);
         } else {
-            self.warn(id, format_args!("logon failed: {cause}"));
+            self.warn(id, format_args!("logon failed: {cause}{status}"));
         }
         self.finish_step(id);
     }
@@ -143,10 +150,26 @@ impl Engine {
     fn handle_application(&mut self, id: SessionId, message: &Message, place: Place) {
         self.stats.count_received(id);
         if self.ledger().is_upstream(id) {
-            venue::handle_message(&mut self.orders(), id, message);
+            self.handle_venue_message(id, message);
         } else {
             self.handle_member_message(id, message, place);
         }
+    }
+
+    #[inline(always)]
+    fn handle_venue_message(&mut self, upstream: SessionId, message: &Message) {
+        if self.ledger().session(upstream).dialect() == Dialect::Standard {
+            venue::handle_message(&mut self.orders(), upstream, message);
+        } else {
+            self.handle_message_in_dialect(upstream, message);
+        }
+    }
+
+    #[inline(never)]
+    fn handle_message_in_dialect(&mut self, upstream: SessionId, message: &Message) {
+        self.with_parser(|engine, parser| {
+            venue::translated::handle_message(&mut engine.orders(), parser, upstream, message);
+        });
     }
 
     #[inline(never)]
@@ -200,17 +223,18 @@ impl Engine {
     fn handle_faulty_venue_message(&mut self, upstream: SessionId, message: &Message) {
         let bytes = dialect::clean(message, self.session(upstream).version());
         self.with_parser(|engine, parser| {
-            venue::handle_message(&mut engine.orders(), upstream, &parser.parse(&bytes));
+            engine.handle_venue_message(upstream, &parser.parse(&bytes));
         });
     }
 
     fn handle_logged_on(&mut self, id: SessionId) {
         if !self.sessions.is_silent {
-            tracing::info!("{} logged on", self.ledger().comp_id(id));
+            tracing::info!("{} logged on", self.ledger().name_of(id));
         }
         self.store.record(Entry::Connected { session: id, logged_on: true });
         self.redeliver(id);
         if self.sessions.upstream(id).is_some() {
+            self.sessions.handle_upstream_logon(&mut self.store, id);
             self.upstreams[id].cancels.restart();
             reconcile::resume(&mut self.orders(), id);
             market_data::subscribe(&mut self.store, &mut self.sessions, &self.instruments, id);
@@ -224,6 +248,7 @@ impl Engine {
             queue::refuse_new_risk(&mut engine.replies(), parser, id, &Refusal::over_quota());
         });
         self.mass_status.abandon(id);
+        venue::quotes::handle_disconnect(&mut self.orders(), id);
         if open_orders == OpenOrders::Cancel {
             gateway_cancels::cancel_all(&mut self.orders(), id);
         }

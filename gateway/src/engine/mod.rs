@@ -63,6 +63,7 @@ pub(crate) use self::{
     configure::PreparedConfig,
     ledger::SessionId,
     operator::{Action, ActionError, Attribution},
+    upstream::dialect::{RetryPace, retry_pace},
 };
 use crate::journal::Position;
 

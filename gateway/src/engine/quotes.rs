@@ -48,6 +48,17 @@ pub(crate) fn end(
     }
 }
 
+/// The quote no longer counts towards its firm's credit limits.
+pub(crate) fn release_value(store: &mut Store, key: QuoteKey) {
+    let Some(quote) = store.ledger().quotes.get(key) else { return };
+    let without_value = |Sides { bid, offer }: Sides<Reserved>| Sides {
+        bid: Reserved { value: Value::ZERO, ..bid },
+        offer: Reserved { value: Value::ZERO, ..offer },
+    };
+    let [sides, earlier] = [quote.terms.sides, quote.earlier].map(without_value);
+    store.record(Entry::QuoteResized { key, sides, earlier });
+}
+
 /// Releases what members had at risk in RFQs that have run out.
 pub(crate) fn end_expired_rfqs(store: &mut Store) {
     while let Some((expires, key)) = store.ledger().quotes.first_to_expire()

@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 
 use arrayvec::ArrayString;
-use varco_fix::Fault;
+use varco_fix::{Fault, Tag, tag};
 use varco_validator::RejectCode;
 
 /// A Text(58). It is held inline so that a refusal allocates nothing; the excess is cut off.
@@ -74,6 +74,19 @@ impl From<varco_validator::Refusal> for Refusal {
     #[cold]
     fn from(refusal: varco_validator::Refusal) -> Self {
         Self::Rule(refusal.code(), text(refusal))
+    }
+}
+
+/// Prints as `Price(44)`, or as `tag 9001` if it has no name that we know.
+#[derive(Clone, Copy)]
+pub(crate) struct FieldName(pub(crate) Tag);
+
+impl fmt::Display for FieldName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match tag::name(self.0) {
+            Some(name) => write!(f, "{name}({})", self.0),
+            None => write!(f, "tag {}", self.0),
+        }
     }
 }
 

@@ -13,20 +13,18 @@ use varco_config::UpstreamTls;
 use super::{
     async_transport::AsyncTransport,
     new_connection::{NewConnection, Origin, Outcome},
+    retry::Retry,
 };
-use crate::engine::SessionId;
+use crate::engine::{RetryPace, SessionId};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
-/// Retries are fast for the first part of an outage, and slow after it.
-const FAST_RETRY_DELAY: Duration = Duration::from_millis(250);
-const FAST_RETRY_PERIOD: Duration = Duration::from_secs(60);
-const SLOW_RETRY_DELAY: Duration = Duration::from_secs(2);
 /// How often an outage that goes on is logged again.
 const WARNING_INTERVAL: Duration = Duration::from_secs(30);
 
 pub(crate) struct Initiator {
     pub(crate) session: SessionId,
-    pub(crate) comp_id: String,
+    pub(crate) name: String,
+    pub(crate) pace: RetryPace,
     /// The primary first.
     pub(crate) addresses: Vec<String>,
     pub(crate) tls: Option<UpstreamTls>,
@@ -37,31 +35,32 @@ pub(crate) struct Initiator {
 impl Initiator {
     pub(crate) async fn run(self, to_reactor: mpsc::Sender<NewConnection>) {
         loop {
-            self.run_one_session(&to_reactor).await;
-            sleep(FAST_RETRY_DELAY).await;
+            sleep(self.run_one_session(&to_reactor).await).await;
         }
     }
 
-    /// Retries until a connection logs on, and returns when that one ends. An address that accepts
-    /// the connection and never answers the Logon is skipped, like one that refuses it.
-    async fn run_one_session(&self, to_reactor: &mpsc::Sender<NewConnection>) {
+    /// Retries until a connection logs on. When that one ends, returns how long to wait.
+    async fn run_one_session(&self, to_reactor: &mpsc::Sender<NewConnection>) -> Duration {
         let outage_began = Instant::now();
-        let mut next_warning = outage_began;
+        let mut next_warnings = vec![outage_began; self.addresses.len()];
+        let mut retry = Retry::new(self.pace, self.addresses.len());
         loop {
-            let should_warn = next_warning <= Instant::now();
-            for address in &self.addresses {
-                match self.run_connection(address, to_reactor).await {
-                    Ok(Outcome::LoggedOn) => return,
-                    Err(error) if should_warn => {
-                        let comp_id = &self.comp_id;
-                        tracing::warn!("{comp_id}: cannot connect to {address}: {error}; retrying");
-                        next_warning = Instant::now() + WARNING_INTERVAL;
+            let place = retry.address();
+            let Some(address) = self.addresses.get(place) else { return Duration::MAX };
+            let began = Instant::now();
+            let outcome = match self.run_connection(address, to_reactor).await {
+                Ok(Outcome::LoggedOn) => return retry.delay_after_session(began.elapsed()),
+                Ok(outcome) => outcome,
+                Err(error) => {
+                    if next_warnings[place] <= began {
+                        let name = &self.name;
+                        tracing::warn!("{name}: cannot connect to {address}: {error}; retrying");
+                        next_warnings[place] = began + WARNING_INTERVAL;
                     }
-                    Ok(Outcome::NeverLoggedOn) | Err(_) => {}
+                    Outcome::NotConnected
                 }
-            }
-            let is_recent = outage_began.elapsed() < FAST_RETRY_PERIOD;
-            sleep(if is_recent { FAST_RETRY_DELAY } else { SLOW_RETRY_DELAY }).await;
+            };
+            sleep(retry.delay_after_failure(outcome, outage_began.elapsed())).await;
         }
     }
 
@@ -77,9 +76,9 @@ impl Initiator {
         let (on_end, outcome) = oneshot::channel();
         let connection = timeout(CONNECT_TIMEOUT, self.connect(address, on_end)).await??;
         if to_reactor.send(connection).await.is_err() {
-            return Ok(Outcome::NeverLoggedOn);
+            return Ok(Outcome::NotConnected);
         }
-        Ok(outcome.await.unwrap_or(Outcome::NeverLoggedOn))
+        Ok(outcome.await.unwrap_or(Outcome::NotConnected))
     }
 
     async fn connect(

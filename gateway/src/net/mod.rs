@@ -12,6 +12,7 @@ mod initiator;
 mod logon_refusal;
 mod new_connection;
 mod reactor;
+mod retry;
 mod transport;
 mod warm_up;
 

@@ -24,8 +24,13 @@ pub(super) enum Origin {
 }
 
 /// How far a connection got before it ended.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Outcome {
     LoggedOn,
-    NeverLoggedOn,
+    /// The peer answered our Logon, and no session came of it.
+    Refused,
+    /// The peer hung up on our Logon, or let it time out. Some venues refuse in this way.
+    Unanswered,
+    /// No Logon was sent.
+    NotConnected,
 }

@@ -18,6 +18,7 @@ use crate::{
     channels::{Inbox, Replication},
     cluster::{Cluster, Elected},
     data_dir::DataDir,
+    engine::retry_pace,
     maintenance::Maintenance,
     net::{Acceptor, Clock, Closer, Exit, Initiator, NewConnection, Reactor},
     node::Node,
@@ -33,7 +34,7 @@ pub(super) struct EngineRunner {
     pub(super) access_list: watch::Sender<Arc<AccessList>>,
     /// Where members connect.
     pub(super) address: SocketAddr,
-    /// By CompID, in place of the config's.
+    /// By name, in place of the config's.
     pub(super) upstream_addresses: HashMap<String, SocketAddr>,
 }
 
@@ -133,7 +134,8 @@ impl EngineRunner {
     fn initiators(&self, reactor: &Reactor) -> Vec<Initiator> {
         let initiators = reactor.engine().upstreams().map(|(session, upstream)| Initiator {
             session,
-            comp_id: upstream.comp_id.clone(),
+            name: upstream.name.clone(),
+            pace: retry_pace(upstream.dialect),
             addresses: self.addresses_of(upstream),
             tls: upstream.tls.clone(),
             halted_upstreams: reactor.watch_halted_upstreams(),
@@ -142,7 +144,7 @@ impl EngineRunner {
     }
 
     fn addresses_of(&self, upstream: &Upstream) -> Vec<String> {
-        match (self.upstream_addresses.get(&upstream.comp_id), &upstream.endpoint) {
+        match (self.upstream_addresses.get(&upstream.name), &upstream.endpoint) {
             (Some(address), _) => vec![address.to_string()],
             (None, Endpoint::Addresses(addresses)) => addresses.clone(),
             (None, _) => Vec::new(),

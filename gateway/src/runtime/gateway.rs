@@ -104,9 +104,10 @@ impl Gateway {
         self.admin.listener.as_ref()?.local_addr().ok()
     }
 
-    /// Sends the upstream with this CompID to `address`, as one with `simulator = true` needs.
-    pub fn set_upstream_address(&mut self, comp_id: &str, address: SocketAddr) {
-        self.upstream_addresses.insert(comp_id.to_owned(), address);
+    /// Sends the upstream with this name to `address`, as one with `simulator = true` needs. An
+    /// upstream's name is its CompID, unless the config gives it another.
+    pub fn set_upstream_address(&mut self, name: &str, address: SocketAddr) {
+        self.upstream_addresses.insert(name.to_owned(), address);
     }
 
     /// A handle that stops the gateway.
@@ -187,9 +188,9 @@ impl Gateway {
 
     fn check_simulators_have_addresses(&self) -> Result<(), GatewayError> {
         for upstream in &self.settings.upstreams {
-            let has_address = self.upstream_addresses.contains_key(&upstream.comp_id);
+            let has_address = self.upstream_addresses.contains_key(&upstream.name);
             if upstream.endpoint == Endpoint::Simulator && !has_address {
-                return Err(GatewayError::NoAddress(upstream.comp_id.clone()));
+                return Err(GatewayError::NoAddress(upstream.name.clone()));
             }
         }
         Ok(())

@@ -4,37 +4,24 @@ use std::time::Duration;
 
 use super::rig::{Rig, order};
 
-/// Handles one message as the network loop does, and returns the allocations that took.
-fn step(rig: &mut Rig, from: &str, fields: &str) -> u64 {
-    let (bytes, id, now) = (rig.encode(from, fields), rig.id(from), rig.now);
-    let node = rig.node();
-    let counted = allocation_counter::measure(|| {
-        node.engine.handle_input(id, &bytes, now);
-        node.commit(now).unwrap();
-        node.prefault();
-        node.engine.poll_timeout();
-    });
-    rig.deliver();
-    counted.count_total
-}
-
 /// An order's whole life, and two refusals.
 fn cycle(rig: &mut Rig, n: usize) -> u64 {
     let long = "a-long-client-order-id-such-as-a-uuid";
     let report =
         |id: String, rest: &str| format!("35=8|37=O{n}|17=E{n}|11={id}|55=ALFA|54=1|6=100|{rest}");
-    let mut count = step(rig, "B42", &order("D", &format!("{long}-{n}"), ""));
+    let mut count = rig.count_allocations("B42", &order("D", &format!("{long}-{n}"), ""));
     let id = rig.expect("VENUE", "35=D").at(11);
-    count += step(rig, "VENUE", &report(id.clone(), "150=0|39=0|14=0|151=10"));
-    count += step(rig, "VENUE", &report(id, "150=F|39=1|32=1|31=100|14=1|151=9"));
-    count += step(rig, "B42", &order("G", &format!("g{n}"), &format!("41={long}-{n}|44=101")));
+    count += rig.count_allocations("VENUE", &report(id.clone(), "150=0|39=0|14=0|151=10"));
+    count += rig.count_allocations("VENUE", &report(id, "150=F|39=1|32=1|31=100|14=1|151=9"));
+    count += rig
+        .count_allocations("B42", &order("G", &format!("g{n}"), &format!("41={long}-{n}|44=101")));
     let id = rig.expect("VENUE", "35=G").at(11);
-    count += step(rig, "VENUE", &report(id, "150=5|39=1|14=1|151=9"));
-    count += step(rig, "B42", &format!("35=F|11=f{n}|41=g{n}|55=ALFA|54=1|60=NOW"));
+    count += rig.count_allocations("VENUE", &report(id, "150=5|39=1|14=1|151=9"));
+    count += rig.count_allocations("B42", &format!("35=F|11=f{n}|41=g{n}|55=ALFA|54=1|60=NOW"));
     let id = rig.expect("VENUE", "35=F").at(11);
-    count += step(rig, "VENUE", &report(id, "150=4|39=4|14=1|151=0"));
-    count += step(rig, "B42", &order("D", "refused", "44=151"));
-    count += step(rig, "A1", &order("D", "throttled", "44=151"));
+    count += rig.count_allocations("VENUE", &report(id, "150=4|39=4|14=1|151=0"));
+    count += rig.count_allocations("B42", &order("D", "refused", "44=151"));
+    count += rig.count_allocations("A1", &order("D", "throttled", "44=151"));
     assert_eq!(rig.drain("B42").len(), 5);
     rig.drain("A1");
     rig.now = rig.now + Duration::from_millis(10);

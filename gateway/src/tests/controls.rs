@@ -92,6 +92,29 @@ fn a_mass_cancel_is_refused_in_the_form_that_the_version_has() {
 }
 
 #[test]
+fn a_mass_cancel_with_a_filter_that_is_not_understood_cancels_nothing() {
+    let mut rig = Rig::with(&[SUPERVISED]);
+    let [first, _] = ["A1", "A2"].map(|member| rig.open(member, "a", ""));
+    rig.drain("SUP");
+    for (member, filter, named) in [
+        ("A1", "1461=1|1462=TG1|1463=D|1464=76", "TargetPartyID(1462) TG1"),
+        ("A1", "453=2|448=A1|452=1|448=A2|452=11", "PartyID(448) A2"),
+        ("SUP", "1461=1|1462=A1|1464=76", "TargetPartyID(1462) A1"),
+        ("A1", "27017=5", "tag 27017"),
+        ("A1", "1=ACC", "Account(1)"),
+        ("A1", "167=CS", "tag 167"),
+    ] {
+        rig.send(member, &format!("35=q|11=m|530=7|60=NOW|{filter}"));
+        let text = rig.expect(member, "35=r|531=0|58=UNSUPPORTED:*").at(58);
+        assert!(text.contains(named), "{text}");
+        rig.expect_nothing("VENUE");
+    }
+    rig.send("A1", "35=q|11=m|530=1|55=ALFA|167=CS|1461=1|1462=ALPHA|1464=1|58=all of them");
+    rig.expect("A1", "35=r|533=1");
+    assert_eq!(cancelled(&mut rig), ids([&first]));
+}
+
+#[test]
 fn a_supervisors_mass_cancel_empties_a_traders_queue_too() {
     let mut rig = Rig::with(&[SUPERVISED, ("A1", "tps = 1\nover_quota = \"queue\"")]);
     let sent = rig.forward("A1", "sent", "");

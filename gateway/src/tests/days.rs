@@ -187,3 +187,44 @@ fn shutting_down_cancels_for_members_that_want_it_before_leaving_the_venue() {
     rig.send("VENUE", "35=5");
     assert!(rig.node().engine.has_shut_down());
 }
+
+#[test]
+fn a_day_that_begins_in_the_evening_runs_past_midnight_and_bears_the_next_date() {
+    let evening = "[schedule]\ntime_zone = \"UTC\"\nroll_at = \"17:00\"\nlogon_until = \"16:30\"\n\
+        phases = [{ at = \"18:00\", phase = \"continuous\" }, { at = \"16:00\", phase = \"closed\" }]";
+    // A Sunday.
+    let mut rig = Rig::offline(&[("end", evening)], "2026-12-20T16:59:00Z");
+    assert!(!may_log_on(&mut rig, "A1"));
+    jump_to(&mut rig, "2026-12-20T23:59:59Z");
+    for name in ["VENUE", "A1"] {
+        rig.log_on_with(name, "141=Y");
+    }
+    rig.open("A1", "a", "");
+    rig.wait_ms(2000);
+    rig.open("A1", "b", "");
+    assert_eq!(rig.node().engine.ledger().day.date, Some(jiff::civil::date(2026, 12, 21)));
+    assert_eq!(rig.exposure("ALPHA"), ["2000", "0"]);
+    rig.restart();
+    for (time, is_open) in
+        [("21T16:29", true), ("21T16:30", false), ("25T12:00", true), ("25T18:00", false)]
+    {
+        jump_to(&mut rig, &format!("2026-12-{time}:00Z"));
+        assert_eq!(may_log_on(&mut rig, "A1"), is_open, "at {time}");
+    }
+    assert_eq!(rig.exposure("ALPHA"), ["0", "0"]);
+}
+
+#[test]
+fn a_day_that_begins_in_the_morning_or_closes_by_midnight_keeps_the_date_that_it_begins_on() {
+    for (keys, time) in [
+        ("roll_at = \"03:00\"", "2026-12-19T02:59:00Z"),
+        ("roll_at = \"17:00\"\nlogon_until = \"22:00\"", "2026-12-18T21:00:00Z"),
+    ] {
+        let schedule = format!("[schedule]\ntime_zone = \"UTC\"\n{keys}");
+        let mut rig = Rig::offline(&[("end", &schedule)], time);
+        assert!(may_log_on(&mut rig, "A1"));
+        assert_eq!(rig.node().engine.calendar_date(), jiff::civil::date(2026, 12, 18));
+        jump_to(&mut rig, "2026-12-19T03:00:00Z");
+        assert!(!may_log_on(&mut rig, "A1"));
+    }
+}

@@ -123,6 +123,7 @@ pub(super) struct Peer {
     /// Why the gateway last closed its connection.
     pub(super) ended: Option<Disconnect>,
     id: SessionId,
+    comp_id: String,
     version: Version,
     inbox: VecDeque<Sent>,
 }
@@ -177,13 +178,17 @@ impl Rig {
     /// As after `kill -9`: nobody is logged out, and the journal is not closed.
     pub(super) fn restart(&mut self) {
         self.node = None;
-        let config = varco_config::load(&self.folder.path().join("gateway.toml")).unwrap();
+        // Each variable holds a password that shows which variable it is.
+        let password = |name: &str| Some(format!("{name}-pass-1"));
+        let path = self.folder.path().join("gateway.toml");
+        let config = varco_config::load_with_env(&path, password).unwrap();
         let lock = Folder::new(&config.settings.data_dir).lock().unwrap();
         let node = Node::open(config, lock, Some(4 << 20), || self.now).unwrap();
         for (id, state) in node.engine.ledger().session_ids().zip(&node.engine.ledger().sessions) {
             let (version, inbox) = (state.version, VecDeque::new());
-            let new = Peer { next_out: 1, reads: true, ended: None, id, version, inbox };
-            self.peers.entry(state.theirs.clone()).or_insert(new).inbox.clear();
+            let comp_id = state.theirs.clone();
+            let new = Peer { next_out: 1, reads: true, ended: None, id, comp_id, version, inbox };
+            self.peers.entry(state.name().to_owned()).or_insert(new).inbox.clear();
         }
         self.node = Some(node);
     }
@@ -253,7 +258,7 @@ impl Rig {
     pub(super) fn encode(&mut self, name: &str, fields: &str) -> Vec<u8> {
         let (now, peer) = (self.now.utc, self.peer(name));
         let (msg_type, rest) = fields[3..].split_once('|').unwrap_or((&fields[3..], ""));
-        let mut header = format!("49={name}|56=GW|52={now}|");
+        let mut header = format!("49={}|56=GW|52={now}|", peer.comp_id);
         if !format!("|{rest}").contains("|34=") {
             header += &format!("34={}|", peer.next_out);
             peer.next_out += 1;
@@ -274,6 +279,20 @@ impl Rig {
         let (id, now) = (self.id(name), self.now);
         self.node().engine.handle_input(id, bytes, now);
         self.settle();
+    }
+
+    /// Handles one message as the network loop does, and returns the allocations that took.
+    pub(super) fn count_allocations(&mut self, from: &str, fields: &str) -> u64 {
+        let (bytes, id, now) = (self.encode(from, fields), self.id(from), self.now);
+        let node = self.node();
+        let counted = allocation_counter::measure(|| {
+            node.engine.handle_input(id, &bytes, now);
+            node.commit(now).unwrap();
+            node.prefault();
+            node.engine.poll_timeout();
+        });
+        self.deliver();
+        counted.count_total
     }
 
     /// Does what the network loop does, until no work is due.
@@ -321,8 +340,7 @@ impl Rig {
     }
 
     fn keep_venues_alive(&mut self) {
-        let venues: Vec<_> =
-            self.node().engine.upstreams().map(|(_, u)| u.comp_id.clone()).collect();
+        let venues: Vec<_> = self.node().engine.upstreams().map(|(_, u)| u.name.clone()).collect();
         for venue in venues {
             let inbox = &mut self.peer(&venue).inbox;
             let before = inbox.len();
@@ -465,7 +483,7 @@ pub(super) fn order(msg_type: &str, id: &str, changes: &str) -> String {
 }
 
 /// `+44=1` adds a field even if the tag is there already.
-fn change(fields: &str, changes: &str) -> String {
+pub(super) fn change(fields: &str, changes: &str) -> String {
     let mut fields: Vec<String> = fields.split('|').map(str::to_owned).collect();
     for change in changes.split('|').filter(|change| !change.is_empty()) {
         let tag = change.split('=').next().unwrap().trim_start_matches('!');

@@ -5,7 +5,7 @@ use std::{
     io::{self, Write},
 };
 
-use varco_config::{Config, Endpoint, Member, Position, Upstream};
+use varco_config::{Config, Dialect, Endpoint, Member, Position, ShortCode, Upstream};
 use varco_validator::{Catalog, Instrument, LiquidityBand, Maturity, Override, Particulars};
 
 /// One session, instrument or position.
@@ -36,18 +36,31 @@ pub(super) fn list(config: &Config) -> impl Iterator<Item = Entry> {
 }
 
 fn upstream(upstream: &Upstream) -> Entry {
-    let entry = Entry::new("upstream").with("comp_id", &upstream.comp_id);
+    let entry = Entry::new("upstream")
+        .with("comp_id", &upstream.comp_id)
+        .with_optional("name", Some(&upstream.name).filter(|&name| *name != upstream.comp_id));
+    let access = upstream.optiq_access;
     let entry = match &upstream.endpoint {
         Endpoint::Addresses(addresses) => entry.with("address", addresses.join(",")),
         _ => entry.with("simulator", true),
     };
     entry
         .with("fix", upstream.version)
+        .with_optional(
+            "dialect",
+            Some(upstream.dialect).filter(|&given| given != Dialect::Standard),
+        )
+        .with_optional("logical_access", access.map(|access| access.logical_access))
+        .with_optional("partition", access.map(|access| access.partition))
+        .with_optional("sender_sub_id", upstream.sender_sub_id.as_ref())
+        .with_optional("target_sub_id", upstream.target_sub_id.as_ref())
         .with_optional("markets", Some(upstream.markets.join(",")).filter(|list| !list.is_empty()))
         .with_optional("tps", upstream.tps)
 }
 
 fn member(member: &Member) -> Entry {
+    let defaults = &member.defaults;
+    let code = |party: Option<ShortCode>| party.map(|party| party.code);
     Entry::new("member")
         .with("comp_id", &member.comp_id)
         .with("firm", &member.firm)
@@ -55,6 +68,12 @@ fn member(member: &Member) -> Entry {
         .with("tps", member.tps)
         .with("role", kebab_case(member.role))
         .with_optional("linkup", member.linkup.as_ref())
+        .with_optional("trader_group", defaults.trader_group.as_ref())
+        .with_optional("client", code(defaults.client))
+        .with_optional("investment_decision", code(defaults.investment_decision))
+        .with_optional("execution_decision", code(defaults.execution_decision))
+        .with_optional("capacity", defaults.capacity.map(kebab_case))
+        .with_optional("account_type", defaults.account_type.map(kebab_case))
 }
 
 fn instrument(instrument: &Instrument) -> Entry {
@@ -111,6 +130,9 @@ fn with_particulars(entry: Entry, particulars: &Particulars) -> Entry {
         .with_optional("average_turnover", particulars.average_turnover)
         .with_optional("underlying_symbol", particulars.underlying_symbol.as_ref())
         .with_optional("underlying_market", particulars.underlying_market)
+        .with_optional("venue_id", particulars.venue_id.as_ref())
+        .with_optional("price_decimals", particulars.price_decimals)
+        .with_optional("quantity_decimals", particulars.quantity_decimals)
 }
 
 /// An instrument file that loads as `catalog`, with the columns that some instrument gives.

@@ -84,13 +84,13 @@ pub(super) struct KillScope {
 
 #[derive(clap::Args, Serialize)]
 pub(super) struct Session {
-    /// A member's or an upstream's CompID
+    /// A member's CompID, or an upstream's name
     comp_id: String,
 }
 
 #[derive(clap::Args, Serialize)]
 pub(super) struct Sequence {
-    /// A member's or an upstream's CompID
+    /// A member's CompID, or an upstream's name
     comp_id: String,
     /// The number that the peer will send next
     #[arg(long, value_name = "N", required_unless_present = "next_out")]

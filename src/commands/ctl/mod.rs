@@ -179,8 +179,7 @@ impl Args {
 
 const MEMBER_COLUMNS: &str =
     "comp_id firm fix role logged_on blocked tps next_in next_out accepted rejected";
-const UPSTREAM_COLUMNS: &str =
-    "comp_id fix logged_on next_in next_out sent received waiting cancels_owed in_doubt halted";
+const UPSTREAM_COLUMNS: &str = "comp_id fix logged_on next_in next_out sent received waiting cancels_owed in_doubt halted name dialect";
 const FIRM_COLUMNS: &str = "name killed tps open_value max_open_value executed_value max_day_value";
 const INSTRUMENT_COLUMNS: &str = "symbol market phase suspended static_price lowest_price highest_price tick lot max_qty max_value";
 const ORDER_COLUMNS: &str =

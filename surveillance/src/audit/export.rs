@@ -31,7 +31,7 @@ const COLUMNS: [&str; 21] = [
 
 fn cells_of<'a>(row: &Row<'a>) -> [Cell<'a>; COLUMNS.len()] {
     let logged = row.message();
-    let field = |tag| logged?.message.get(tag).map(decode);
+    let field = |tag| logged?.standard.get(tag).map(decode);
     let bytes = |read: fn(&LoggedMessage<'a>) -> Option<&'a [u8]>| read(logged?).map(decode);
     let mut symbol = bytes(LoggedMessage::symbol);
     let mut text = bytes(LoggedMessage::text);

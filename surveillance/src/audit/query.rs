@@ -67,7 +67,7 @@ impl Query {
 
 fn names_symbol(row: &Row, wanted: &[u8]) -> bool {
     match row.kind {
-        Kind::Message(LoggedMessage { message, .. }) => {
+        Kind::Message(LoggedMessage { standard: message, .. }) => {
             message.fields().any(|f| INSTRUMENT_TAGS.contains(&f.tag) && f.value == wanted)
         }
         Kind::Limits { symbol, .. } => symbol == wanted,

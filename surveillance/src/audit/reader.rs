@@ -21,7 +21,7 @@ pub(super) struct RowReader {
 #[derive(Default)]
 struct RowBuilder {
     parser: Parser,
-    reject_parser: Parser,
+    second_parser: Parser,
     limits: LimitsBySymbol,
     unpaired: Option<Unpaired>,
     period: Option<(Timestamp, Timestamp)>,
@@ -85,16 +85,15 @@ impl RowBuilder {
                     return;
                 }
                 let disposition = origin.map_or(Disposition::Sent, Disposition::Forwarded);
-                self.limits.attach(LoggedMessage { session, message, disposition, limits: None })
+                let mut logged = LoggedMessage::new(session, message, disposition);
+                if let Some(origin) = origin.filter(|origin| origin.standard != bytes) {
+                    logged.standard = self.second_parser.parse(origin.standard);
+                }
+                self.limits.attach(logged)
             }
             What::Resent { session, message, .. } => {
                 let message = self.parser.parse(message);
-                Kind::Message(LoggedMessage {
-                    session,
-                    message,
-                    disposition: Disposition::Resent,
-                    limits: None,
-                })
+                Kind::Message(LoggedMessage::new(session, message, Disposition::Resent))
             }
             What::Connected { session, logged_on, .. } => Kind::Connected { session, logged_on },
             What::Operator { who, why, action, .. } => {
@@ -127,7 +126,7 @@ impl RowBuilder {
             _ => return None,
         };
         let message = self.parser.parse(request);
-        let answer = self.reject_parser.parse(answer);
+        let answer = self.second_parser.parse(answer);
         let refers_to = answer.get(tag::REF_SEQ_NUM).and_then(SeqNum::parse);
         let is_answer = session.comp_id == unpaired.session.comp_id
             && is_reject(&answer)
@@ -136,7 +135,7 @@ impl RowBuilder {
             return None;
         }
         let disposition = Disposition::Refused(answer);
-        Some(self.limits.attach(LoggedMessage { session, message, disposition, limits: None }))
+        Some(self.limits.attach(LoggedMessage::new(session, message, disposition)))
     }
 
     fn flush_unpaired(&mut self, each: Each) {
@@ -145,7 +144,7 @@ impl RowBuilder {
         };
         let message = self.parser.parse(message);
         let disposition = if *is_inbound { Disposition::Noted } else { Disposition::Sent };
-        let kind = Kind::Message(LoggedMessage { session, message, disposition, limits: None });
+        let kind = Kind::Message(LoggedMessage::new(session, message, disposition));
         each(&Row { time: *time, kind });
     }
 }

@@ -51,7 +51,10 @@ pub(super) struct Action<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct LoggedMessage<'a> {
     pub(super) session: &'a Session,
+    /// As it was on the wire.
     pub(super) message: Message<'a>,
+    /// The same, but for a request that went in a venue's dialect: that is in standard FIX here.
+    pub(super) standard: Message<'a>,
     pub(super) disposition: Disposition<'a>,
     /// The instrument's limits as last journalled, and when that was.
     pub(super) limits: Option<(Timestamp, Limits)>,
@@ -124,6 +127,14 @@ impl<'a> LoggedMessage<'a> {
         if let Disposition::Forwarded(origin) = self.disposition { Some(origin) } else { None }
     }
 
+    pub(super) fn new(
+        session: &'a Session,
+        message: Message<'a>,
+        disposition: Disposition<'a>,
+    ) -> Self {
+        Self { session, message, standard: message, disposition, limits: None }
+    }
+
     pub(super) fn answer(&self) -> Option<Message<'a>> {
         if let Disposition::Refused(answer) = self.disposition { Some(answer) } else { None }
     }
@@ -134,7 +145,7 @@ impl<'a> LoggedMessage<'a> {
             self.disposition,
             Disposition::Forwarded(_) | Disposition::Sent | Disposition::Resent
         );
-        let named = self.message.get(tag::ON_BEHALF_OF_COMP_ID).filter(|_| is_outbound);
+        let named = self.standard.get(tag::ON_BEHALF_OF_COMP_ID).filter(|_| is_outbound);
         named.unwrap_or(self.session.comp_id.as_bytes())
     }
 
@@ -154,12 +165,17 @@ impl<'a> LoggedMessage<'a> {
 
     /// The request's identifier, as the venue knows it.
     pub(super) fn upstream_id(&self) -> Option<&'a [u8]> {
-        self.first_id().filter(|_| self.session.is_upstream())
+        // On Millennium a quote goes by its QuoteMsgID, and every QuoteID is 1.
+        let by_quote_msg_id = || {
+            let is_ours = self.message.get(tag::QUOTE_ID).is_none_or(|id| id == b"1");
+            self.message.get(tag::QUOTE_MSG_ID).filter(|_| is_ours)
+        };
+        by_quote_msg_id().or(self.first_id()).filter(|_| self.session.is_upstream())
     }
 
     pub(super) fn symbol(&self) -> Option<&'a [u8]> {
-        let named = self.message.get(tag::SYMBOL).filter(|&symbol| symbol != b"[N/A]");
-        named.or(self.message.get(tag::SECURITY_ID))
+        let named = self.standard.get(tag::SYMBOL).filter(|&symbol| symbol != b"[N/A]");
+        named.or(self.standard.get(tag::SECURITY_ID))
     }
 
     /// The answer's Text(58), or else the message's own.

@@ -103,7 +103,7 @@ fn write_heading(logged: &LoggedMessage, out: &mut dyn Write) -> io::Result<()> 
 
 fn write_summary(logged: &LoggedMessage, out: &mut dyn Write) -> io::Result<()> {
     for tag in SUMMARY_TAGS {
-        if let Some((name, value)) = tag_name(tag).zip(logged.message.get(tag)) {
+        if let Some((name, value)) = tag_name(tag).zip(logged.standard.get(tag)) {
             write!(out, " {name}={}", Word(meaning(tag, value).map_or(value, str::as_bytes)))?;
         }
     }

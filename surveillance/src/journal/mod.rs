@@ -110,8 +110,8 @@ impl<'a> Translator<'a> {
                 sink(Event::Day(date));
                 self.members.end_day(sink);
             }
-            What::Sent { message, origin: Some(origin), .. } => {
-                let message = self.parser.parse(message);
+            What::Sent { origin: Some(origin), .. } => {
+                let message = self.parser.parse(origin.standard);
                 let request = origin.requests.first();
                 let is_forced =
                     matches!(origin.cause, Cause::Disconnect | Cause::KillSwitch | Cause::Other)

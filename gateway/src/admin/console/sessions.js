@@ -85,8 +85,10 @@ export function showFirms(firms) {
   show("firms", table(FIRM_COLUMNS, shown), note && h("p", { class: "empty" }, note));
 }
 
+const protocolOf = (upstream) => upstream.dialect === "standard" ? `FIX ${upstream.fix}` : upstream.dialect;
+
 const UPSTREAM_COLUMNS = [
-  ["Upstream", null, (u) => [h("b", {}, u.comp_id), h("small", { class: "wide" }, `FIX ${u.fix}`)]],
+  ["Upstream", null, (u) => [h("b", {}, u.name), h("small", { class: "wide" }, protocolOf(u))]],
   ["State", "grow", (u) => (u.logged_on ? pill("Online", "good") : pill(u.halted ? "Halted" : "Down", "bad"))],
   ["Next in / out", "number wide", (u) => `${u.next_in} / ${u.next_out}`],
   ["Waiting", "number", (u) => grouped(u.waiting + u.cancels_owed)],

@@ -3,7 +3,7 @@
 use varco_fix::{Message, Tag, msg_type, tag};
 
 use crate::engine::{
-    refusal::{Refusal, refuse},
+    refusal::{FieldName, Refusal, refuse},
     request::{Ticket, ord_type},
 };
 
@@ -44,10 +44,7 @@ fn check_each_field(order: &Message) -> Result<(), Refusal> {
             other => UNCHECKED.contains(&other) || !is_multileg && STRUCTURE.contains(&other),
         };
         if is_unchecked {
-            match tag::name(field.tag) {
-                Some(name) => refuse!(Unsupported, "{name}({}) cannot be checked", field.tag),
-                None => refuse!(Unsupported, "tag {} cannot be checked", field.tag),
-            }
+            refuse!(Unsupported, "{} cannot be checked", FieldName(field.tag));
         }
     }
     Ok(())

@@ -3,6 +3,7 @@
 //! The first check that fails gives the reject code, so the order of the calls matters.
 
 mod capacity;
+mod dialect;
 mod fields;
 mod limits;
 
@@ -67,6 +68,7 @@ impl<'a> Checks<'a> {
             check_side(side.side)?;
         }
         self.check_units(instrument, currency, price_type)?;
+        self.check_dialect(member, instrument, order)?;
         self.check_order_hours(instrument)?;
         Ok(instrument)
     }

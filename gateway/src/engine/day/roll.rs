@@ -16,8 +16,8 @@ pub(crate) enum Progress {
     MoreToDo,
 }
 
-/// Moves the ledger to `date`. With a schedule nobody is connected: day orders end, and every
-/// session's numbers start from 1.
+/// Moves the ledger to `date`. With a schedule nobody is connected: day orders end, and
+/// sequence numbers start from 1, but for those that last a week.
 pub(crate) fn roll(orders: &mut OrderManager, date: Date, has_schedule: bool) -> Progress {
     let is_first_day = orders.ledger().day.date.is_none();
     let rolled = has_schedule && !is_first_day;
@@ -26,7 +26,9 @@ pub(crate) fn roll(orders: &mut OrderManager, date: Date, has_schedule: bool) ->
             return Progress::MoreToDo;
         }
         for id in orders.sessions.ids() {
-            orders.sessions.reset(orders.store, id);
+            if orders.sessions.resets_at_the_roll(id) {
+                orders.sessions.reset(orders.store, id);
+            }
         }
     }
     orders.store.record(Entry::Day { date, rolled });

@@ -78,7 +78,7 @@ impl Inspector<'_> {
             member: self.ledger().comp_id(order.owner).to_owned(),
             cl_ord_id: text(ledger.requests.cl_ord_id(order.state.current).unwrap_or_default()),
             order_id: order.order_id().map(text),
-            upstream: self.ledger().comp_id(order.upstream).to_owned(),
+            upstream: self.ledger().name_of(order.upstream).to_owned(),
             symbol: text(ledger.listings.symbol(order.listing)),
             side: match order.side {
                 b'1' => "buy".to_owned(),

@@ -12,8 +12,16 @@ use varco_fix::{Now, Printable, Timestamp};
 
 use self::view::{ActionRecord, Override, Page, Status};
 use super::{
-    day::TradingDay, instruments::Instruments, ledger::Ledger, operator::phase_name, risk::Risk,
-    sessions::Sessions, stats::Stats, store::Store, throttle::Throttle, upstream::Upstreams,
+    day::TradingDay,
+    instruments::Instruments,
+    ledger::Ledger,
+    operator::phase_name,
+    risk::Risk,
+    sessions::Sessions,
+    stats::Stats,
+    store::Store,
+    throttle::Throttle,
+    upstream::{Pacing, Upstreams},
 };
 use crate::journal::Space;
 
@@ -122,8 +130,11 @@ impl Inspector<'_> {
             reasons.push("the journal's disk is nearly full".to_owned());
         }
         for (id, upstream) in self.sessions.upstreams() {
-            let name = &upstream.comp_id;
+            let name = &upstream.name;
             if self.sessions.get(id).is_active() {
+                if Pacing::of(self.store, self.sessions, self.upstreams, id).has_lasting_gap() {
+                    reasons.push(format!("{name} has yet to fill a sequence gap"));
+                }
                 continue;
             }
             reasons.push(if self.ledger().session(id).halted {

@@ -46,7 +46,7 @@ impl Inspector<'_> {
                 member: self.ledger().comp_id(member).to_owned(),
                 kind,
                 id: text(ledger.requests.cl_ord_id(request).unwrap_or_default()),
-                upstream: self.ledger().comp_id(upstream).to_owned(),
+                upstream: self.ledger().name_of(upstream).to_owned(),
                 symbol: text(ledger.listings.symbol(listing)),
                 attempts,
                 refusal: refusal.map(str::to_owned),
@@ -64,7 +64,7 @@ impl Inspector<'_> {
             Some(Unrouted {
                 number: report.number,
                 time: show_time(report.time),
-                upstream: self.ledger().comp_id(report.upstream).to_owned(),
+                upstream: self.ledger().name_of(report.upstream).to_owned(),
                 why: report.why.clone(),
                 message: fields.join("|"),
             })
@@ -76,7 +76,7 @@ impl Inspector<'_> {
             let reconciliation = &self.upstreams[id].reconciliation;
             let results = reconciliation.results();
             Some(Reconciliation {
-                upstream: upstream.comp_id.clone(),
+                upstream: upstream.name.clone(),
                 logged_on: self.sessions.get(id).is_active(),
                 since: results.since.map(show_time),
                 remaining: reconciliation.remaining(),
@@ -96,7 +96,7 @@ impl Inspector<'_> {
         selection.slice(all.skip(selection.start()), |difference| {
             let order = ledger.order(difference.order)?;
             Some(Difference {
-                upstream: self.ledger().comp_id(order.upstream).to_owned(),
+                upstream: self.ledger().name_of(order.upstream).to_owned(),
                 member: self.ledger().comp_id(order.owner).to_owned(),
                 cl_ord_id: text(ledger.requests.cl_ord_id(order.state.current).unwrap_or_default()),
                 symbol: text(ledger.listings.symbol(order.listing)),

@@ -48,6 +48,8 @@ impl Inspector<'_> {
             let state = self.ledger().session(id);
             Some(Upstream {
                 session: self.show_session(id),
+                name: upstream.name.clone(),
+                dialect: upstream.dialect.name(),
                 markets: upstream.markets.clone(),
                 waiting: state.queued_orders.len() + state.queued_cancels.len(),
                 cancels_pending: self.cancels_pending(id),

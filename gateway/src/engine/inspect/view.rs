@@ -84,6 +84,10 @@ pub(crate) struct Member {
 pub(crate) struct Upstream {
     #[serde(flatten)]
     pub(crate) session: Session,
+    /// What actions, metrics and the other lists call it. It is its CompID unless the config gives one.
+    pub(crate) name: String,
+    /// `standard`, `millennium` or `optiq`.
+    pub(crate) dialect: &'static str,
     /// Empty takes every market that no other upstream names.
     pub(crate) markets: Vec<String>,
     /// Requests that wait for its rate limit.

@@ -7,6 +7,8 @@ use std::time::Duration;
 
 use hashbrown::HashMap;
 use jiff::civil::Date;
+use smallvec::SmallVec;
+use varco_config::Dialect;
 use varco_fix::Message;
 use varco_validator::{Catalog, Instrument, InstrumentId, Limits, Phase, Price};
 
@@ -29,6 +31,8 @@ pub(crate) struct Instruments {
     /// The upstream for each market that one names, and the upstream for all others.
     routes: Vec<(String, SessionId)>,
     default_route: Option<SessionId>,
+    /// Some upstream's dialect is not the standard one.
+    has_dialects: bool,
     /// The schedule's phase, or the one that an operator has set for the whole gateway.
     gateway_phase: Phase,
     /// The instruments that their venue is not trading continuously.
@@ -43,12 +47,22 @@ pub(crate) struct CatalogIndex {
     listings: Vec<Option<ListingId>>,
     /// Some instrument takes only two-sided quotes early in the day.
     has_quoting_hours: bool,
+    /// Two venues may give the same identifier to different instruments.
+    by_venue_id: HashMap<Box<[u8]>, SmallVec<[InstrumentId; 2]>>,
 }
 
 impl CatalogIndex {
     pub(crate) fn of(catalog: &Catalog) -> Self {
         let has_hours = |id| catalog.quoting(id).two_sided_until().is_some();
+        let mut by_venue_id = HashMap::<_, SmallVec<_>>::new();
+        for id in catalog.ids() {
+            let particulars = catalog.instrument(id).particulars.as_deref();
+            if let Some(venue_id) = particulars.and_then(|given| given.venue_id.as_deref()) {
+                by_venue_id.entry(venue_id.as_bytes().into()).or_default().push(id);
+            }
+        }
         Self {
+            by_venue_id,
             listings: vec![None; catalog.len()],
             has_quoting_hours: catalog.ids().any(has_hours),
         }
@@ -71,6 +85,7 @@ impl Instruments {
             catalog,
             routes: Vec::new(),
             default_route: None,
+            has_dialects: false,
             gateway_phase: phase,
             venue_phases: HashMap::new(),
             overrides: InstrumentOverrides::default(),
@@ -87,6 +102,7 @@ impl Instruments {
     pub(crate) fn set_routes(&mut self, sessions: &Sessions) {
         self.routes.clear();
         self.default_route = None;
+        self.has_dialects = sessions.upstreams().any(|(_, to)| to.dialect != Dialect::Standard);
         for (id, upstream) in sessions.upstreams() {
             self.routes.extend(upstream.markets.iter().map(|market| (market.clone(), id)));
             if upstream.markets.is_empty() && self.default_route.is_none() {
@@ -146,6 +162,16 @@ impl Instruments {
             Some(upstream) => Ok(upstream),
             None => refuse!(Unsupported, "no upstream serves the market {}", market()),
         }
+    }
+
+    pub(crate) fn has_dialects(&self) -> bool {
+        self.has_dialects
+    }
+
+    /// The instrument that the upstream's venue knows by this identifier of its own.
+    pub(crate) fn by_venue_id(&self, upstream: SessionId, venue_id: &[u8]) -> Option<InstrumentId> {
+        let mut listed = self.index.by_venue_id.get(venue_id)?.iter().copied();
+        listed.find(|&id| self.is_routed_to(id, upstream))
     }
 
     pub(crate) fn is_routed_to(&self, id: InstrumentId, upstream: SessionId) -> bool {

@@ -32,6 +32,9 @@ impl Ledger {
             Entry::Session { session, ours, theirs, version, firm } => {
                 self.declare(session, ours, theirs, version, firm)?;
             }
+            Entry::Upstream { upstream, identity } => {
+                self.session_mut(upstream)?.identity = identity.into_owned();
+            }
             Entry::Listing { symbol } => self.listings.push(symbol),
             Entry::Day { date, rolled } => self.begin_day(date, rolled),
             Entry::Positions { digest } => self.exposure.load_positions(digest),
@@ -46,8 +49,10 @@ impl Ledger {
             Entry::NoLastPrice { listing } => _ = self.listings.last_trades.remove(&listing),
 
             Entry::Connected { session, logged_on } => {
+                let today = self.day.date;
                 let session = self.session_mut(session)?;
                 session.logged_on = logged_on;
+                session.last_used_on = today;
                 if logged_on {
                     session.freshly_reset = false;
                 }
@@ -72,7 +77,7 @@ impl Ledger {
                 let sent = self.session_mut(session)?.sent.get_mut(seq.get());
                 *sent.ok_or(InvalidEntry::Message)? = Position::NONE;
             }
-            Entry::KeptForAudit { .. } | Entry::Limits { .. } => {}
+            Entry::KeptForAudit { .. } | Entry::Translated { .. } | Entry::Limits { .. } => {}
             Entry::Admitted { session } => self.admit(session, now)?,
             Entry::QueuedForQuota { session, message } => {
                 self.session_mut(session)?.quota_queue.push_back(message.to_vec());
@@ -93,6 +98,9 @@ impl Ledger {
             Entry::UpstreamUnreconciled { upstream, on: false } => {
                 self.unreconciled.upstreams.remove(&upstream);
             }
+            Entry::NewPassword { upstream, on } => {
+                self.session_mut(upstream)?.has_new_password = on
+            }
 
             Entry::Requested { session, seq, kind, target, name } => {
                 self.request(session, seq, kind, target, name)?;
@@ -110,6 +118,14 @@ impl Ledger {
                 queue.remove(place.map_err(|_| InvalidEntry::Message)?);
             }
             Entry::Aliased { request, alias } => self.requests.set_alias(request, alias.to_vec()),
+            Entry::SubId { request, sub_id } => {
+                self.requests.check_newest(request)?;
+                self.requests.sub_ids.push(request, sub_id);
+            }
+            Entry::VenueTerms { request, terms } => {
+                self.requests.check_newest(request)?;
+                self.requests.venue_terms.push(request, terms);
+            }
 
             Entry::Opened { order, upstream, listing, side, terms } => {
                 self.open(order, upstream, listing, side, terms)?;
@@ -136,6 +152,7 @@ impl Ledger {
             Entry::OrderUnreconciled { order, on: false } => {
                 _ = self.unreconciled.orders.remove(&order)
             }
+            Entry::VenueChanged { order, change } => _ = self.venue_changes.insert((order, change)),
             Entry::CancelPending { order } => {
                 self.order_mut(order).ok_or(InvalidEntry::Order)?.cancel_pending = true;
             }
@@ -152,7 +169,10 @@ impl Ledger {
                 self.overrides.in_force.remove(&key);
             }
             Entry::Renumbered { session, next_in, next_out } => {
-                self.session_mut(session)?.renumber(next_in, next_out);
+                let today = self.day.date;
+                let session = self.session_mut(session)?;
+                session.renumber(next_in, next_out);
+                session.last_used_on = today;
             }
 
             Entry::Quoted { key, terms } => self.quote(key, terms)?,
@@ -257,13 +277,14 @@ impl Ledger {
         }
         self.exposure.begin_day();
         self.listings.last_trades.clear();
-        let Self { requests, orders, exposure, quotes, .. } = self;
+        let Self { requests, orders, exposure, quotes, venue_changes, .. } = self;
         requests.prune_retained(|id, request| {
             orders.get(request.slot, id).is_some() || quotes.named_by(id, 0).is_some()
         });
         let is_known =
             |id| requests.get(id).is_some_and(|request| orders.get(request.slot, id).is_some());
         exposure.legs.retain(|&order, _| is_known(order));
+        venue_changes.retain(|&(order, _)| is_known(order));
     }
 
     fn admit(&mut self, id: SessionId, now: Now) -> Result<(), InvalidEntry> {

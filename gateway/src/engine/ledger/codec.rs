@@ -63,13 +63,13 @@ macro_rules! stored_enum {
 /// Stores the fields named, in that order. Any others take their defaults when read.
 macro_rules! stored_struct {
     ($type:ty { $($field:ident),* $(, ..$rest:expr)? }) => {
-        impl Codec<'_> for $type {
+        impl<'a> Codec<'a> for $type {
             #[inline]
             fn put(&self, out: &mut Vec<u8>) {
                 $(self.$field.put(out);)*
             }
 
-            fn take(bytes: &mut &[u8]) -> Option<Self> {
+            fn take(bytes: &mut &'a [u8]) -> Option<Self> {
                 Some(Self { $($field: Codec::take(bytes)?,)* $(..$rest)? })
             }
         }

@@ -10,7 +10,8 @@ use varco_validator::{Limits, OrderKind, Phase, Price, Quantity, Value};
 use super::{
     Adjustment, Amount, ExecKey, FirmId, FormerId, Invitation, InvitationKey, Leg, Level,
     ListingId, MarketState, OrderState, Pending, QuoteKey, QuoteTerms, RequestId, RequestKind,
-    RequestState, Reserved, Run, SessionId, Setting, Sides, Terms, Trade,
+    RequestState, Reserved, Run, SessionId, Setting, Sides, Terms, Trade, UpstreamIdentity,
+    VenueChange,
     codec::{Codec, stored_as, stored_struct},
     format1::Terms1,
 };
@@ -50,6 +51,8 @@ entries! {
     2 Firm { name: &'a str }
     /// A session was declared, or changed. An upstream has no firm.
     3 Session { session: SessionId, ours: &'a str, theirs: &'a str, version: Version, firm: Option<FirmId> }
+    /// An upstream has a name, a dialect or an Optiq access, or has another.
+    90 Upstream { upstream: SessionId, identity: UpstreamIdentity<&'a str> }
     /// The next listing number stands for this symbol.
     4 Listing { symbol: &'a [u8] }
     /// A trading day began. If `rolled`, the ClOrdIDs of finished orders may be used again.
@@ -97,6 +100,8 @@ entries! {
     24 Unrouted { upstream: SessionId, why: &'a str, fields: &'a [u8] }
     /// Every order at the upstream is to be reconciled, or with `on` false has been.
     25 UpstreamUnreconciled { upstream: SessionId, on: bool }
+    /// Logons use the upstream's new password, or with `on` false ask to change to it.
+    91 NewPassword { upstream: SessionId, on: bool }
 
     /// A request took the next request number. `target` is the one that it amends, or itself.
     30 Requested { session: SessionId, seq: SeqNum, kind: RequestKind, target: RequestId, name: &'a [u8] }
@@ -109,6 +114,12 @@ entries! {
     /// The venue's own name for an order that the gateway adopted, or for the RFQ that a quote
     /// answers.
     35 Aliased { request: RequestId, alias: &'a [u8] }
+    /// The SenderSubID of the request that was just accepted.
+    92 SubId { request: RequestId, sub_id: &'a [u8] }
+    /// The encoded `VenueTerms` of the request that was just accepted.
+    93 VenueTerms { request: RequestId, terms: &'a [u8] }
+    /// For the audit trail: that request in standard FIX, where the venue gets it in another form.
+    94 Translated { message: &'a [u8] }
 
     /// A request opened an order.
     51 Opened { order: RequestId, upstream: SessionId, listing: ListingId, side: u8, terms: Terms }
@@ -133,6 +144,8 @@ entries! {
     57 Adjusted { adjustment: Adjustment }
     /// The order is to be reconciled, or with `on` false has been.
     58 OrderUnreconciled { order: RequestId, on: bool }
+    /// The venue has changed the order in a way that its dialect must remember.
+    95 VenueChanged { order: RequestId, change: VenueChange }
     /// The gateway is to cancel the order.
     48 CancelPending { order: RequestId }
     /// For the audit trail: the limits that the listing's orders are checked against from now on.

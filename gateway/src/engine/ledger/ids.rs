@@ -184,6 +184,16 @@ pub(crate) struct Run {
 
 stored_struct!(Run { began_ms, first });
 
+impl Run {
+    /// An identifier of the gateway's own, for a venue that takes only numbers below 2^63.
+    ///
+    /// Each millisecond adds 2^21, more than a gateway can use in that time. So it too is unique
+    /// even if the journal is lost.
+    pub(crate) fn numeric_id(self, number: u64) -> u64 {
+        (self.began_ms << 21).wrapping_add(number) & i64::MAX as u64
+    }
+}
+
 /// Turns request numbers into the ClOrdIDs that venues see, and back.
 #[derive(Default)]
 pub(crate) struct Runs(pub(super) Vec<Run>);
@@ -202,8 +212,22 @@ impl Runs {
     }
 
     pub(crate) fn wire_id(&self, request: RequestId) -> WireId {
-        let run = self.0.iter().rev().find(|run| run.first <= request);
-        WireId::new(run.copied().unwrap_or_default(), request.0)
+        WireId::new(self.run_of(request), request.0)
+    }
+
+    pub(crate) fn numeric_id(&self, request: RequestId) -> u64 {
+        self.run_of(request).numeric_id(request.0)
+    }
+
+    pub(crate) fn request_by_numeric_id(&self, id: u64) -> Option<RequestId> {
+        let run = self.0.iter().rev().find(|run| run.numeric_id(run.first.0) <= id)?;
+        let request = RequestId(id.checked_sub(run.numeric_id(0))?);
+        (self.numeric_id(request) == id).then_some(request)
+    }
+
+    #[inline(always)]
+    fn run_of(&self, request: RequestId) -> Run {
+        self.0.iter().rev().find(|run| run.first <= request).copied().unwrap_or_default()
     }
 
     pub(crate) fn request(&self, wire_id: &[u8]) -> Option<RequestId> {
@@ -218,6 +242,19 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn a_numeric_identifier_reads_back_unless_its_record_was_lost() {
+        // The clock was set back, so the second run is only a millisecond after the first.
+        let first = Run { began_ms: 1 << 41, first: RequestId(0) };
+        let runs =
+            Runs(vec![first, Run { began_ms: first.began_ms + 1, first: RequestId(9 << 21) }]);
+        for request in [0, 1 << 21, (9 << 21) - 1, 9 << 21, 1 << 40].map(RequestId) {
+            assert_eq!(runs.request_by_numeric_id(runs.numeric_id(request)), Some(request));
+        }
+        assert_eq!(runs.request_by_numeric_id(first.numeric_id(9 << 21)), None);
+        assert_eq!(runs.request_by_numeric_id(7), None);
+    }
 
     proptest! {
         #[test]

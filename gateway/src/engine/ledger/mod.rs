@@ -4,6 +4,7 @@
 //! So the two cannot drift apart, and no rule is ever run twice.
 
 mod apply;
+mod by_request;
 pub(crate) mod codec;
 mod entry;
 mod exposure;
@@ -21,7 +22,10 @@ mod sessions;
 mod snapshot;
 mod trades;
 mod unreconciled;
+mod venue_terms;
 mod window;
+
+use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 use jiff::civil::Date;
@@ -46,8 +50,9 @@ pub(crate) use self::{
     overrides::{Level, OverrideKey, Setting},
     quotes::{Invitation, InvitationKey, InvitedTo, Quote, QuoteKey, QuoteTerms, Quotes, Sides},
     requests::{Request, RequestKind, RequestState, Requests},
-    sessions::{QueuedRequest, SessionState},
+    sessions::{QueuedRequest, SessionState, UpstreamIdentity},
     trades::{Adjustment, Amount, FormerId, Trade, TradeKind},
+    venue_terms::{Parties, Validity, VenueChange, VenueInstrument, VenueTerms},
     window::Window,
 };
 use crate::journal::{Position, Record};
@@ -68,6 +73,8 @@ pub(crate) struct Ledger {
     pub(crate) market: HashMap<ListingId, MarketState>,
     pub(crate) unreconciled: Unreconciled,
     pub(crate) unrouted: UnroutedReports,
+    /// By order.
+    venue_changes: BTreeSet<(RequestId, VenueChange)>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -124,6 +131,11 @@ impl Ledger {
     /// The peer's CompID.
     pub(crate) fn comp_id(&self, id: SessionId) -> &str {
         &self.session(id).theirs
+    }
+
+    /// What logs and operators call the session: a member's CompID, or an upstream's name.
+    pub(crate) fn name_of(&self, id: SessionId) -> &str {
+        self.session(id).name()
     }
 
     pub(crate) fn is_upstream(&self, id: SessionId) -> bool {
@@ -219,6 +231,26 @@ impl Ledger {
     pub(crate) fn symbol_of(&self, order: &Order) -> Option<&[u8]> {
         let is_multileg = self.kind_of(order.id) == Some(RequestKind::Multileg);
         (!is_multileg).then(|| self.listings.symbol(order.listing))
+    }
+
+    /// The SenderSubID that `member` gave the request, or else what the request is about.
+    #[inline(always)]
+    pub(crate) fn sub_id(&self, member: SessionId, request: Option<RequestId>) -> Option<&[u8]> {
+        if self.requests.sub_ids.is_empty() { None } else { self.find_sub_id(member, request?) }
+    }
+
+    #[inline(never)]
+    fn find_sub_id(&self, member: SessionId, id: RequestId) -> Option<&[u8]> {
+        let (in_force, first) = match self.order(id) {
+            Some(order) => (order.state.current, order.id),
+            None => (id, self.requests.get(id)?.target),
+        };
+        let is_its_own =
+            |&id: &RequestId| self.requests.get(id).is_some_and(|r| r.session == member);
+        [id, in_force, first]
+            .into_iter()
+            .filter(is_its_own)
+            .find_map(|id| self.requests.sub_ids.get(id))
     }
 
     /// Whether the member may not use this ClOrdID again.

@@ -269,6 +269,10 @@ impl Order {
         self.finished_on.is_none()
     }
 
+    pub(crate) fn has_finished_on(&self, day: DayNumber) -> bool {
+        self.finished_on == Some(day)
+    }
+
     pub(crate) fn buys(&self) -> bool {
         is_buy(self.side)
     }

@@ -156,6 +156,11 @@ impl Orders {
         std::iter::successors(Some(self.first_finished), next).take(self.finished_count)
     }
 
+    /// The finished orders, the latest first.
+    pub(crate) fn lately_finished(&self) -> impl Iterator<Item = &Order> {
+        self.list(List::ByState, self.last_finished)
+    }
+
     /// Every slot in order, the free ones too.
     pub(super) fn slots(&self) -> (u64, impl Iterator<Item = &Option<Order>>) {
         (self.cells.len(), self.cells.iter().map(|cell| &cell.order))

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, hash::Hasher};
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 use varco_fix::Timestamp;
-use varco_validator::{Price, Quantity};
+use varco_validator::{Price, Quantity, Value};
 
 use super::{
     InvalidEntry, Ledger, ListingId, RequestId, Reserved, SessionId, StableHasher,
@@ -101,6 +101,12 @@ impl Codec<'_> for Quote {
 }
 
 impl Quote {
+    /// Its venue is taken to have removed it. It has no value, and is cancelled only to make sure.
+    pub(crate) fn is_dropped(&self) -> bool {
+        self.cancel_pending
+            && self.reserved().both().iter().all(|(_, side)| side.value == Value::ZERO)
+    }
+
     pub(crate) fn reserved(&self) -> Sides<Reserved> {
         let Self { terms: QuoteTerms { sides, .. }, earlier, .. } = *self;
         Sides { bid: sides.bid.max(earlier.bid), offer: sides.offer.max(earlier.offer) }

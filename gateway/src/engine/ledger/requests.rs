@@ -9,7 +9,8 @@ use hashbrown::HashMap;
 use varco_fix::msg_type;
 
 use super::{
-    RequestId, SessionId, Slot,
+    InvalidEntry, RequestId, SessionId, Slot,
+    by_request::ByRequest,
     codec::{Codec, stored_enum, stored_struct},
 };
 use crate::collections::{Chunked, HashIndex, HighestNames, NameGroup, NameRef, Names};
@@ -155,11 +156,24 @@ pub(crate) struct Requests {
     /// What the venue knows a request by, where that is not the gateway's own identifier for it.
     pub(super) aliases: HashMap<RequestId, Vec<u8>>,
     by_alias: HashMap<Vec<u8>, RequestId>,
+    /// The member's SenderSubID(50).
+    pub(super) sub_ids: ByRequest<24>,
+    /// Encoded [`super::VenueTerms`].
+    pub(super) venue_terms: ByRequest<112>,
 }
 
 impl Requests {
     pub(crate) fn next_id(&self) -> RequestId {
         RequestId(self.recent.indices().end)
+    }
+
+    /// Only the newest request can be given more to keep.
+    pub(super) fn check_newest(&self, id: RequestId) -> Result<(), InvalidEntry> {
+        if id.0.checked_add(1) == Some(self.next_id().0) {
+            Ok(())
+        } else {
+            Err(InvalidEntry::Request)
+        }
     }
 
     #[inline]
@@ -290,9 +304,12 @@ impl Requests {
         let name = self.names.get(request.name);
         // If it is not its group's newest, the link to it just leads nowhere from now on.
         self.by_name.remove(NameGroup::of(request.session.0, name).hash(&self.hasher), id.0 as u32);
-        if is_needed(id, &request) {
+        let is_needed = is_needed(id, &request);
+        if is_needed {
             self.retain(id, request, name.to_vec());
         }
+        self.sub_ids.forget(id, is_needed);
+        self.venue_terms.forget(id, is_needed);
         self.names.drop_before(request.name);
         self.recent.drop_front();
     }
@@ -314,6 +331,8 @@ impl Requests {
             |id: &RequestId| self.recent.get(id.0).is_some() || self.retained.contains_key(id);
         self.aliases.retain(|id, _| is_kept(id));
         self.by_alias.retain(|_, id| is_kept(id));
+        self.sub_ids.prune_retained(|id| is_kept(&id));
+        self.venue_terms.prune_retained(|id| is_kept(&id));
     }
 }
 

@@ -2,11 +2,13 @@
 
 use std::collections::VecDeque;
 
+use jiff::civil::Date;
+use varco_config::{Dialect, Upstream};
 use varco_fix::{SeqNum, Timestamp, Version};
 
 use super::{
     FirmId, RequestId, RequestKind, Window,
-    codec::{Codec, stored_struct},
+    codec::{Codec, stored_as, stored_struct},
 };
 use crate::{collections::Chunked, journal::Position};
 
@@ -40,6 +42,53 @@ pub(crate) struct SessionState {
     pub(crate) queued_cancels: VecDeque<QueuedRequest>,
     /// An upstream whose number was too low. It stays down until an operator sets its numbers.
     pub(crate) halted: bool,
+    pub(crate) identity: UpstreamIdentity<String>,
+    /// The latest trading day on which its sequence numbers are known to have been in use.
+    pub(crate) last_used_on: Option<Date>,
+    /// An upstream is taken to have accepted the `new_password` of its config.
+    pub(crate) has_new_password: bool,
+}
+
+/// What tells an upstream from another with the same CompIDs, and how it speaks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct UpstreamIdentity<Text> {
+    /// Unless it goes by the venue's CompID.
+    pub(crate) name: Option<Text>,
+    pub(crate) dialect: Dialect,
+    /// Optiq's logical access and partition.
+    pub(crate) access: Option<(u32, u32)>,
+}
+
+stored_struct!(UpstreamIdentity<&'a str> { name, dialect, access });
+stored_as! {
+    Dialect as u8,
+    |dialect| match dialect {
+        Dialect::Millennium => 1,
+        Dialect::Optiq => 2,
+        _ => 0,
+    },
+    |number| [Dialect::Standard, Dialect::Millennium, Dialect::Optiq].get(usize::from(number)).copied();
+}
+
+impl<'a> UpstreamIdentity<&'a str> {
+    pub(crate) fn of(upstream: &'a Upstream) -> Self {
+        Self {
+            name: Some(upstream.name.as_str()).filter(|&name| name != upstream.comp_id),
+            dialect: upstream.dialect,
+            access: upstream.optiq_access.map(|access| (access.logical_access, access.partition)),
+        }
+    }
+
+    pub(super) fn into_owned(self) -> UpstreamIdentity<String> {
+        let Self { name, dialect, access } = self;
+        UpstreamIdentity { name: name.map(str::to_owned), dialect, access }
+    }
+}
+
+impl UpstreamIdentity<String> {
+    pub(crate) fn borrowed(&self) -> UpstreamIdentity<&str> {
+        UpstreamIdentity { name: self.name.as_deref(), dialect: self.dialect, access: self.access }
+    }
 }
 
 stored_struct!(SessionState {
@@ -88,7 +137,18 @@ impl SessionState {
             queued_orders: VecDeque::new(),
             queued_cancels: VecDeque::new(),
             halted: false,
+            identity: UpstreamIdentity::default(),
+            last_used_on: None,
+            has_new_password: false,
         }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        self.identity.name.as_deref().unwrap_or(&self.theirs)
+    }
+
+    pub(crate) fn dialect(&self) -> Dialect {
+        self.identity.dialect
     }
 
     pub(crate) fn next_out(&self) -> SeqNum {

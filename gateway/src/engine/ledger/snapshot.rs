@@ -7,6 +7,8 @@ use varco_fix::Timestamp;
 
 use super::{
     Ledger, ListingId, Order, Quote, QuoteKey, Request, RequestId, SessionId, SessionState, Slot,
+    UpstreamIdentity,
+    by_request::ByRequest,
     codec::Codec,
     format1::{Day1, Fill1, Order1, Replace1},
     orders::Orders,
@@ -36,6 +38,7 @@ impl Ledger {
             market,
             unreconciled,
             unrouted,
+            venue_changes,
         } = self;
         out.put(|out| {
             runs.0.put(out);
@@ -76,7 +79,14 @@ impl Ledger {
         save_map(out, &requests.aliases)?;
         put(out, &unreconciled.upstreams.clone().into_iter().collect::<Vec<_>>())?;
         save_list(out, unreconciled.orders.len() as u64, unreconciled.orders.iter())?;
-        save_list(out, unrouted.0.len() as u64, unrouted.0.iter())
+        save_list(out, unrouted.0.len() as u64, unrouted.0.iter())?;
+        for session in sessions {
+            let state = (session.last_used_on, session.has_new_password);
+            put_pair(out, &session.identity.borrowed(), &state)?;
+        }
+        save_by_request(out, &requests.sub_ids)?;
+        save_by_request(out, &requests.venue_terms)?;
+        save_list(out, venue_changes.len() as u64, venue_changes.iter())
     }
 
     pub(crate) fn load(from: &mut SnapshotReader) -> Result<Self> {
@@ -96,6 +106,7 @@ impl Ledger {
             market,
             unreconciled,
             unrouted,
+            venue_changes,
         } = &mut ledger;
         let is_format_1 = from.format == 1;
         runs.0 = take(from)?;
@@ -156,6 +167,19 @@ impl Ledger {
             load_list(from, |report| unrouted.0.push_back(report))?;
             sessions_exist &=
                 unrouted.0.iter().all(|report| report.upstream.index() < sessions.len());
+        }
+        // A snapshot of format 2 may end here.
+        if !is_format_1 && !from.is_finished()? {
+            for session in sessions {
+                session.identity = from.take(|bytes| {
+                    UpstreamIdentity::take(bytes).map(UpstreamIdentity::into_owned)
+                })?;
+                (session.last_used_on, session.has_new_password) = take(from)?;
+            }
+            let first_recent = RequestId(requests.recent.indices().start);
+            load_by_request(from, &mut requests.sub_ids, first_recent)?;
+            load_by_request(from, &mut requests.venue_terms, first_recent)?;
+            load_list(from, |change| _ = venue_changes.insert(change))?;
         }
         if sessions_exist && from.is_finished()? { Ok(ledger) } else { Err(from.damaged()) }
     }
@@ -241,6 +265,24 @@ fn save_map<'a, K: Codec<'a> + Ord + Hash, V: Codec<'a>>(
     pairs.sort_unstable_by_key(|(key, _)| *key);
     put(out, &(pairs.len() as u64))?;
     pairs.into_iter().try_for_each(|(key, value)| put_pair(out, key, value))
+}
+
+fn save_by_request<const N: usize>(out: &mut SnapshotWriter, table: &ByRequest<N>) -> Result {
+    let (count, mut all) = table.all();
+    put(out, &count)?;
+    all.try_for_each(|item| put(out, &item))
+}
+
+fn load_by_request<const N: usize>(
+    from: &mut SnapshotReader,
+    table: &mut ByRequest<N>,
+    first_recent: RequestId,
+) -> Result {
+    (0..take::<u64>(from)?).try_for_each(|_| {
+        from.take(|bytes| {
+            Codec::take(bytes).map(|(id, kept)| table.restore(id, kept, first_recent))
+        })
+    })
 }
 
 fn put_pair<'a>(out: &mut SnapshotWriter, key: &impl Codec<'a>, value: &impl Codec<'a>) -> Result {

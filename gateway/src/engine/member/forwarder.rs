@@ -8,13 +8,13 @@ use crate::engine::{
     instruments::Instruments,
     ledger::{
         Entry, Ledger, Leg, QuoteKey, QuoteTerms, RequestId, RequestKind, Reserved, SessionId,
-        Sides, Terms,
+        Sides, Terms, codec::Codec,
     },
     request::OrderSide,
     risk::OpenQuantity,
     sessions::Sessions,
     store::Store,
-    upstream::{Sender, Upstreams},
+    upstream::{Sender, Upstreams, dialect::Venue},
 };
 
 pub(crate) struct Forwarder<'a> {
@@ -96,6 +96,39 @@ impl Forwarder<'_> {
         });
     }
 
+    /// Stores what the venue's dialect makes of the request that was just accepted, if it has one.
+    #[inline(always)]
+    pub(super) fn keep_venue_terms(
+        &mut self,
+        upstream: SessionId,
+        request: RequestId,
+        instrument: InstrumentId,
+        message: &Message,
+    ) {
+        if self.instruments.has_dialects() {
+            self.record_venue_terms(upstream, request, instrument, message);
+        }
+    }
+
+    #[inline(never)]
+    fn record_venue_terms(
+        &mut self,
+        upstream: SessionId,
+        id: RequestId,
+        instrument: InstrumentId,
+        message: &Message,
+    ) {
+        self.store.record_venue_terms(id, |store, out| {
+            let ledger = store.ledger();
+            let venue = Venue::with_dialect(store, self.sessions, self.instruments, upstream)?;
+            let replaces = ledger.order(id).filter(|order| order.id != id);
+            // The checks have read the same terms, so they are not refused now.
+            let terms =
+                venue.terms_for(ledger.requests.get(id)?.session, instrument, message, replaces);
+            terms.ok().map(|terms| terms.put(out))
+        });
+    }
+
     pub(super) fn versions(&self, member: SessionId, upstream: SessionId) -> Versions {
         Versions {
             member: self.sessions.get(member).version(),
@@ -122,8 +155,8 @@ impl Forwarder<'_> {
         request: RequestId,
         write: impl FnOnce(&Ledger, &Instruments, &mut Writer),
     ) {
-        let mut sender =
-            Sender { store: self.store, sessions: self.sessions, upstreams: self.upstreams };
-        sender.forward(kind, upstream, request, |ledger, w| write(ledger, self.instruments, w));
+        let Self { store, sessions, instruments, upstreams } = self;
+        let mut sender = Sender { store, sessions, instruments, upstreams };
+        sender.forward(kind, upstream, request, |ledger, w| write(ledger, instruments, w));
     }
 }

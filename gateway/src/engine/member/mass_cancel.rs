@@ -1,6 +1,6 @@
 //! OrderMassCancelRequest. It goes upstream as single cancels, since members share the session.
 
-use varco_fix::{Fault, Message, Parser, RejectReason, Version, tag};
+use varco_fix::{Fault, Field, Message, Parser, Printable, RejectReason, Tag, Version, tag};
 use varco_validator::Catalog;
 
 use super::{
@@ -11,7 +11,7 @@ use crate::engine::{
     checks::check_unique,
     ledger::{Ledger, QuoteKey, RequestId, RequestKind, SessionId},
     orders::{Lookup, OrderManager},
-    refusal::{Refusal, refuse},
+    refusal::{FieldName, Refusal, refuse},
     replies::CancelledBy,
     request::fields::identifier,
 };
@@ -21,6 +21,19 @@ const FOR_A_SECURITY: u8 = b'1';
 const ALL_ORDERS: u8 = b'7';
 const FOR_A_MARKET: u8 = b'8';
 const FOR_A_MARKET_SEGMENT: u8 = b'9';
+
+/// The fields that are read, and those that cannot narrow what is to be cancelled.
+#[rustfmt::skip]
+const UNDERSTOOD: [Tag; 28] = [
+    // The request's own identifiers, its type, time and side, texts, and HandlInst.
+    11, 526, 530, 60, 54, 58, 354, 355, 21,
+    // The instrument and the market.
+    55, 48, 22, 454, 455, 456, 106, 107, 207, 1300, 1301,
+    // What comes with a party.
+    453, 447, 452, 2376, 1461, 1463, 1464, 1818,
+];
+/// These describe the one instrument that a request names. With no instrument they would be filters.
+const OF_AN_INSTRUMENT: [Tag; 13] = [15, 65, 100, 167, 200, 201, 202, 205, 206, 231, 460, 461, 541];
 
 /// What the request cancels of one CompID's.
 struct Affected {
@@ -75,6 +88,7 @@ pub(super) fn handle(
         refuse!(NotPermitted, "OnBehalfOfCompID(115) is not one of the firm's CompIDs");
     }
     check_unique(orders.ledger(), member, cl_ord_id)?;
+    check_nothing_narrows(orders.ledger(), &owners, request, request_type)?;
     let catalog = orders.instruments.catalog();
     let selection = Selection::read(request, extent_of(request_type)?, orders.ledger(), catalog)?;
     orders.store.record_request(member, request, RequestKind::MassCancel, None, cl_ord_id);
@@ -97,6 +111,34 @@ pub(super) fn handle(
     });
     for affected in all_affected {
         affected.cancel(orders, parser);
+    }
+    Ok(())
+}
+
+/// To ignore a party, a group or another filter would cancel more than was asked. A party is
+/// understood if all the orders within reach are its own: it is their firm, or their one CompID.
+fn check_nothing_narrows(
+    ledger: &Ledger,
+    owners: &[SessionId],
+    request: &Message,
+    request_type: u8,
+) -> Result<(), Refusal> {
+    let owns_all = |party: &[u8]| {
+        owners.iter().all(|&owner| {
+            let firm = &ledger.firm(ledger.firm_of(owner)).name;
+            party == firm.as_bytes() || party == ledger.comp_id(owner).as_bytes()
+        })
+    };
+    for Field { tag, value } in request.fields().filter(|field| tag::is_body(field.tag)) {
+        let is_understood = match tag {
+            tag::PARTY_ID | tag::TARGET_PARTY_ID => owns_all(value),
+            _ if OF_AN_INSTRUMENT.contains(&tag) => request_type == FOR_A_SECURITY,
+            _ => UNDERSTOOD.contains(&tag),
+        };
+        if !is_understood {
+            let (name, value) = (FieldName(tag), Printable(value));
+            refuse!(Unsupported, "nothing is cancelled: orders cannot be chosen by {name} {value}");
+        }
     }
     Ok(())
 }

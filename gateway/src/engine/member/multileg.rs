@@ -40,6 +40,9 @@ impl<'a> Multileg<'a> {
         checks.check_permission(member, resolved.iter().flatten().copied())?;
         check_unique(checks.ledger(), member, side.cl_ord_id)?;
         let instruments: PerLeg<_> = resolved.into_iter().collect::<Result<_, _>>()?;
+        for &instrument in &instruments {
+            checks.check_dialect(member, instrument, message)?;
+        }
         check_no_unchecked_fields(message, &ticket)?;
         if !matches!(side.side, b'1' | b'2' | b'B' | b'C') {
             refuse!(Unsupported, "Side {} is not one of 1, 2, B and C", char::from(side.side));

@@ -42,9 +42,10 @@ impl<'a> NewOrder<'a> {
         Ok(Self { member, message, order: CheckedOrder { side, upstream, instrument, terms } })
     }
 
-    /// Forwarding reads back nothing that it records, unless the listing is new to the journal.
+    /// Forwarding reads back nothing that it records, unless the listing is new to the journal,
+    /// or a dialect writes the order from its stored terms.
     pub(super) fn can_leave_before_the_ledger_has_it(&self, instruments: &Instruments) -> bool {
-        instruments.is_listing_recorded(self.order.instrument)
+        instruments.is_listing_recorded(self.order.instrument) && !instruments.has_dialects()
     }
 
     #[inline(always)]
@@ -52,6 +53,7 @@ impl<'a> NewOrder<'a> {
         let Self { member, message, ref order } = *self;
         let id = forwarder.open_order(member, message, RequestKind::Single, order);
         forwarder.track_position(id, &order.open_quantity(), Quantity::ONE);
+        forwarder.keep_venue_terms(order.upstream, id, order.instrument, message);
         let versions = forwarder.versions(member, order.upstream);
         forwarder.send_as(RequestKind::Single, order.upstream, id, |ledger, instruments, w| {
             let translation =

@@ -49,13 +49,15 @@ impl<'a> Replace<'a> {
             (Err(refusal), _) | (_, Err(refusal)) => return Err(refusal),
         };
         check_replaceable(ledger, order, checks.instruments.symbol(instrument), side.side)?;
+        checks.check_dialect_of(order.upstream, member, instrument, message, Some(order))?;
         let figures = ticket.for_validator(OrderKind::Single, side.quantity);
         let value =
             checks.check_order_limits(member, instrument, side.buys(), &figures, &ticket)?;
         let mut terms = ticket.terms(side.quantity, value);
         // Venues differ on what an absent TimeInForce means here; the longer life loses nothing.
         if message.get(tag::TIME_IN_FORCE).is_none() {
-            terms.good_till = order.state.terms.good_till;
+            let last_day = order.state.terms.good_till;
+            terms.good_till = last_day.and(last_day.max(message.date(tag::EXPIRE_DATE).ok()));
         }
         let reserved = order.state.reserved(ledger.orders.pending(order.id));
         let new_leaves_qty = terms.leaves(order.state.cum_qty);
@@ -86,6 +88,7 @@ impl<'a> Replace<'a> {
         let id =
             store.record_request(member, message, RequestKind::Replace, Some(target), cl_ord_id);
         store.record(Entry::Amending { pending: Pending { request: id, terms: Some(terms) } });
+        forwarder.keep_venue_terms(upstream, id, instrument, message);
         let versions = forwarder.versions(member, upstream);
         forwarder.send(upstream, id, |ledger, instruments, w| {
             let translation =

@@ -191,7 +191,7 @@ impl StatusRequests<'_> {
     fn report_status(&mut self, member: SessionId, id: RequestId, request: &Message) {
         let ledger = self.replies.ledger();
         let order = ledger.order(id);
-        let details = match (order, ledger.state_of(id)) {
+        let mut details = match (order, ledger.state_of(id)) {
             (Some(order), _) => details_as_named(ledger, order, id),
             (None, Some(RequestState::Withdrawn)) => {
                 OrderDetails::of_message(request, OrdStatus::Canceled)
@@ -206,6 +206,9 @@ impl StatusRequests<'_> {
                 return;
             }
         };
+        if let Some(sub_id) = request.get(tag::SENDER_SUB_ID) {
+            details.sub_id = Some(sub_id.into());
+        }
         let owner = order.map_or(member, |order| order.owner);
         self.send_status(member, owner, &details, "", |w| {
             w.optional(tag::ORD_STATUS_REQ_ID, request.get(tag::ORD_STATUS_REQ_ID));
@@ -241,9 +244,12 @@ impl StatusRequests<'_> {
     ) {
         let exec_id = self.replies.store.next_own_id();
         let now = self.replies.store.now().utc;
-        let recipient = Recipient { version: self.replies.version(asker), solicited: true };
+        let recipient =
+            Recipient { session: asker, version: self.replies.version(asker), solicited: true };
         self.replies.send(asker, msg_type::EXECUTION_REPORT, |ledger, w| {
-            if owner != asker {
+            if owner == asker {
+                w.optional(tag::TARGET_SUB_ID, order.sub_id.as_deref());
+            } else {
                 w.field(tag::ON_BEHALF_OF_COMP_ID, ledger.comp_id(owner));
             }
             order.write(w, ReportKind::Status(text), exec_id, recipient, now);

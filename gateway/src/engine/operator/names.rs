@@ -14,7 +14,7 @@ pub(super) fn member(sessions: &Sessions, comp_id: &str) -> Result<SessionId, Ac
 }
 
 pub(super) fn session(sessions: &Sessions, comp_id: &str) -> Result<SessionId, ActionError> {
-    let upstream = sessions.upstreams().find(|(_, upstream)| upstream.comp_id == comp_id);
+    let upstream = sessions.upstreams().find(|(_, upstream)| upstream.name == comp_id);
     let found = upstream.map(|(id, _)| id).or_else(|| sessions.member_named(comp_id.as_bytes()));
     found.ok_or_else(|| unknown("member or upstream", comp_id))
 }

@@ -17,8 +17,7 @@ pub(super) fn reconcile(
     comp_id: Option<&str>,
 ) -> Outcome {
     let upstreams = orders.sessions.upstreams();
-    let wanted =
-        upstreams.filter(|(_, upstream)| comp_id.is_none_or(|name| name == upstream.comp_id));
+    let wanted = upstreams.filter(|(_, upstream)| comp_id.is_none_or(|name| name == upstream.name));
     let wanted: Vec<_> = wanted.map(|(id, _)| id).collect();
     if let Some(name) = comp_id
         && wanted.is_empty()
@@ -29,7 +28,7 @@ pub(super) fn reconcile(
     let mut lines = Vec::new();
     for id in wanted {
         venue::reconcile::start(orders, id);
-        let name = orders.ledger().comp_id(id);
+        let name = orders.ledger().name_of(id);
         lines.push(if orders.sessions.get(id).is_active() {
             format!(
                 "asking {name} about {} order(s)",

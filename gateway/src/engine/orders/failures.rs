@@ -99,6 +99,7 @@ fn reject(
         let reject = AmendmentReject {
             cl_ord_id: name.as_deref().unwrap_or_default(),
             orig_cl_ord_id: original.as_deref(),
+            sub_id: None,
             order: Some(id),
             is_replace: kind == RequestKind::Replace,
             code,
@@ -116,9 +117,10 @@ fn reject(
     }
 }
 
-/// The fields by which a BusinessMessageReject names one of the member's accepted requests.
+/// The first fields of a BusinessMessageReject, which name one of the member's accepted requests.
 pub(crate) fn write_reference_to(w: &mut Writer, ledger: &Ledger, id: RequestId) {
-    if let Some(&Request { seq, kind, .. }) = ledger.requests.get(id) {
+    if let Some(&Request { session, seq, kind, .. }) = ledger.requests.get(id) {
+        w.optional(tag::TARGET_SUB_ID, ledger.sub_id(session, Some(id)));
         write_reference(
             w,
             Some(SeqNum::new(seq.into())),

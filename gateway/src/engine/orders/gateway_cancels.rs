@@ -106,7 +106,9 @@ pub(crate) fn report_still_live(orders: &mut OrderManager, upstream: SessionId, 
             _ => return,
         },
         Target::Quote(key) => match ledger.quotes.get(key) {
-            Some(quote) if quote.cancel_pending => (key.member, quote.terms.request),
+            Some(quote) if quote.cancel_pending && !quote.is_dropped() => {
+                (key.member, quote.terms.request)
+            }
             _ => return,
         },
     };

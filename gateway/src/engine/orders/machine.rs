@@ -75,7 +75,7 @@ pub(crate) struct Effects {
 pub(super) fn transition(order: &OrderContext, event: OrderEvent) -> Effects {
     let mut machine = Machine { order, next: Effects { state: order.state, ..Effects::default() } };
     match event {
-        OrderEvent::Reported(_) if order.history.is_copy => machine.copy(),
+        OrderEvent::Reported(report) if order.history.is_copy => machine.copy(report),
         OrderEvent::Reported(report) => machine.report(report),
         OrderEvent::CancelRejected { status, is_unknown } => {
             machine.cancel_rejected(status, is_unknown)
@@ -139,10 +139,14 @@ impl Machine<'_> {
         }
     }
 
-    /// A repeat of a trade that was bust may be a new trade that reuses its ExecID, so we ask.
-    fn copy(&mut self) {
+    /// A repeat of a trade that was bust, or that the venue has since left out of its CumQty, may
+    /// be a new trade that reuses its ExecID, so we ask.
+    fn copy(&mut self, report: &Report) {
+        let was_undone = report.exec == Exec::Trade
+            && !report.may_be_copy
+            && report.cum_qty > Some(self.order.state.cum_qty);
         self.next.is_repeat = true;
-        self.next.needs_reconciliation = self.order.history.is_copy_of_bust_trade;
+        self.next.needs_reconciliation = self.order.history.is_copy_of_bust_trade || was_undone;
     }
 
     fn pending_new(&mut self) {

@@ -37,7 +37,8 @@ impl OrderManager<'_> {
     }
 
     pub(crate) fn sender(&mut self) -> Sender<'_> {
-        Sender { store: self.store, sessions: self.sessions, upstreams: self.upstreams }
+        let Self { store, sessions, instruments, upstreams, .. } = self;
+        Sender { store, sessions, instruments, upstreams }
     }
 
     /// `order_id` is the OrderID that the event gives. `send_reports` writes to the members, who

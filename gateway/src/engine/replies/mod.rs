@@ -44,6 +44,19 @@ impl Replies<'_> {
         self.sessions.send(self.store, to, msg_type, write);
     }
 
+    /// Answers a request, to the desk that sent it.
+    pub(crate) fn answer(
+        &mut self,
+        member: SessionId,
+        request: &Message,
+        msg_type: &[u8],
+        write: impl FnOnce(&mut Writer),
+    ) {
+        self.send(member, msg_type, |_, w| {
+            write(w.optional(tag::TARGET_SUB_ID, request.get(tag::SENDER_SUB_ID)));
+        });
+    }
+
     /// Sends an ExecutionReport to the order's owner, and a drop copy to each of the firm's
     /// supervisors. `asker` is whoever sent the request that it answers.
     pub(crate) fn send_execution_report(
@@ -53,7 +66,8 @@ impl Replies<'_> {
         write: impl Fn(&Ledger, &mut Writer, Recipient),
     ) {
         let owner_asked = asker == Some(owner);
-        let recipient = Recipient { version: self.version(owner), solicited: owner_asked };
+        let recipient =
+            Recipient { session: owner, version: self.version(owner), solicited: owner_asked };
         self.send(owner, msg_type::EXECUTION_REPORT, |ledger, w| write(ledger, w, recipient));
 
         let firm = self.ledger().firm_of(owner);
@@ -66,7 +80,8 @@ impl Replies<'_> {
             let supervisor_asked = asker == Some(supervisor);
             self.send(supervisor, msg_type::EXECUTION_REPORT, |ledger, w| {
                 w.field(tag::ON_BEHALF_OF_COMP_ID, ledger.comp_id(owner));
-                write(ledger, w, Recipient { version, solicited: owner_asked || supervisor_asked });
+                let solicited = owner_asked || supervisor_asked;
+                write(ledger, w, Recipient { session: supervisor, version, solicited });
                 if !supervisor_asked && version > Version::Fix42 {
                     w.field(tag::COPY_MSG_INDICATOR, true);
                 }
@@ -115,9 +130,9 @@ impl Replies<'_> {
             && let Some(order) = ledger.order(earlier)
             && order.owner == member
         {
-            let cl_ord_id = details.cl_ord_id;
+            let OrderDetails { cl_ord_id, sub_id, .. } = details;
             details = OrderDetails::of_order(ledger, order);
-            details.cl_ord_id = cl_ord_id;
+            (details.cl_ord_id, details.sub_id) = (cl_ord_id, sub_id);
         }
         self.send_own_report(member, &details, kind);
     }
@@ -129,6 +144,9 @@ impl Replies<'_> {
             ReportKind::Cancelled(CancelledBy::Request { sender, .. }) => Some(sender),
             _ => None,
         };
-        self.send_execution_report(owner, asker, |_, w, to| order.write(w, kind, exec_id, to, now));
+        self.send_execution_report(owner, asker, |_, w, to| {
+            w.optional(tag::TARGET_SUB_ID, order.sub_id.as_deref().filter(|_| to.session == owner));
+            order.write(w, kind, exec_id, to, now);
+        });
     }
 }

@@ -44,6 +44,8 @@ pub(crate) enum CancelledBy<'a> {
 pub(crate) struct OrderDetails {
     pub(crate) cl_ord_id: Name,
     pub(crate) orig_cl_ord_id: Option<Name>,
+    /// The SenderSubID that the order came with.
+    pub(crate) sub_id: Option<Name>,
     pub(crate) status: OrdStatus,
     pub(crate) side: u8,
     pub(crate) quantity: Option<Quantity>,
@@ -63,6 +65,7 @@ impl OrderDetails {
         let name = |tag: Tag| order.get(tag).map(Name::from_slice);
         Self {
             cl_ord_id: name(tag::CL_ORD_ID).unwrap_or_default(),
+            sub_id: name(tag::SENDER_SUB_ID),
             status,
             side: character(order, tag::SIDE).unwrap_or(b'1'),
             quantity: order.get(tag::ORDER_QTY).and_then(|text| Quantity::parse(text).ok()),
@@ -80,6 +83,7 @@ impl OrderDetails {
         let cross = RequestId(requests.siblings(order.id).start);
         Self {
             cl_ord_id: requests.cl_ord_id(state.current).unwrap_or_default().into(),
+            sub_id: ledger.sub_id(order.owner, Some(state.current)).map(Name::from_slice),
             status: shown_status(ledger, order),
             side: order.side,
             quantity: Some(state.terms.quantity),

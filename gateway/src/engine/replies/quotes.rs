@@ -55,7 +55,7 @@ impl Replies<'_> {
             self.send_quote_status(member, request, quote_status::REJECTED, Some(code), text);
             return;
         }
-        self.send(member, msg_type::QUOTE_REQUEST_REJECT, |_, w| {
+        self.answer(member, request, msg_type::QUOTE_REQUEST_REJECT, |w| {
             w.optional(tag::QUOTE_REQ_ID, request.get(tag::QUOTE_REQ_ID))
                 .field(tag::QUOTE_REQUEST_REJECT_REASON, request_reject_reason(code))
                 .field(tag::NO_RELATED_SYM, 1_u32)
@@ -75,6 +75,7 @@ impl Replies<'_> {
             QuoteState::Cancelled => quote_status::CANCELED,
         };
         self.send(key.member, reply_type, |ledger, w| {
+            w.optional(tag::TARGET_SUB_ID, ledger.sub_id(key.member, Some(request)));
             let name = ledger.requests.cl_ord_id(request);
             if ledger.kind_of(request) == Some(RequestKind::QuoteRequest) {
                 w.optional(tag::QUOTE_REQ_ID, name)
@@ -102,7 +103,7 @@ impl Replies<'_> {
         let reply_type = quote_status_type(request.msg_type(), version);
         let is_report = reply_type == msg_type::QUOTE_STATUS_REPORT;
         let has_reason_tag = !is_report || version == Version::Fix50Sp2;
-        self.send(member, reply_type, |_, w| {
+        self.answer(member, request, reply_type, |w| {
             let quote_id = request.get(tag::QUOTE_ID).or(is_report.then_some(NO_ORDER_ID));
             w.optional(tag::QUOTE_REQ_ID, request.get(tag::QUOTE_REQ_ID));
             w.optional(tag::QUOTE_ID, quote_id);

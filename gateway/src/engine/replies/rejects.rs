@@ -22,6 +22,8 @@ const MASS_CANCEL_REJECTED: u8 = b'0';
 pub(crate) struct AmendmentReject<'a> {
     pub(crate) cl_ord_id: &'a [u8],
     pub(crate) orig_cl_ord_id: Option<&'a [u8]>,
+    /// The request's SenderSubID, unless the ledger has it.
+    pub(crate) sub_id: Option<&'a [u8]>,
     pub(crate) order: Option<RequestId>,
     pub(crate) is_replace: bool,
     pub(crate) code: Option<RejectCode>,
@@ -93,7 +95,7 @@ impl Replies<'_> {
         reason: BusinessReason,
         text: &str,
     ) {
-        self.send(member, msg_type::BUSINESS_MESSAGE_REJECT, |_, w| {
+        self.answer(member, request, msg_type::BUSINESS_MESSAGE_REJECT, |w| {
             write_reference(w, request.seq_num(), request.msg_type(), own_id(request));
             w.field(tag::BUSINESS_REJECT_REASON, reason as u32).text(tag::TEXT, text);
         });
@@ -110,6 +112,7 @@ impl Replies<'_> {
         let reject = AmendmentReject {
             cl_ord_id: request.get(tag::CL_ORD_ID).unwrap_or_default(),
             orig_cl_ord_id: request.get(tag::ORIG_CL_ORD_ID),
+            sub_id: request.get(tag::SENDER_SUB_ID),
             order: lookup.find(tag::ORIG_CL_ORD_ID),
             is_replace: request.msg_type() == msg_type::ORDER_CANCEL_REPLACE_REQUEST,
             code: Some(code),
@@ -132,7 +135,8 @@ impl Replies<'_> {
                 code => reasons::cxl_rej_reason(code, version),
             };
             let orig_cl_ord_id = reject.orig_cl_ord_id.or(name_in_force);
-            w.field(tag::ORDER_ID, order.and_then(Order::order_id).unwrap_or(NO_ORDER_ID))
+            w.optional(tag::TARGET_SUB_ID, reject.sub_id.or(ledger.sub_id(member, reject.order)))
+                .field(tag::ORDER_ID, order.and_then(Order::order_id).unwrap_or(NO_ORDER_ID))
                 .field(tag::CL_ORD_ID, reject.cl_ord_id)
                 .field(tag::ORIG_CL_ORD_ID, orig_cl_ord_id.unwrap_or(NO_ORDER_ID))
                 .field(tag::ORD_STATUS, status_code(status))
@@ -174,7 +178,7 @@ impl Replies<'_> {
             return;
         }
         let now = self.store.now().utc;
-        self.send(member, msg_type::ORDER_MASS_CANCEL_REPORT, |_, w| {
+        self.answer(member, request, msg_type::ORDER_MASS_CANCEL_REPORT, |w| {
             w.optional(tag::CL_ORD_ID, request.get(tag::CL_ORD_ID))
                 .field(tag::ORDER_ID, id)
                 .optional(tag::MASS_ACTION_REPORT_ID, (version == Version::Fix50Sp2).then_some(id))

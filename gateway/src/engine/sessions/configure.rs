@@ -3,14 +3,15 @@
 use std::{sync::Arc, time::Duration};
 
 use hashbrown::HashMap;
-use varco_config::Settings;
+use varco_config::{Settings, Upstream};
 use varco_fix::{Role, Session, SessionConfig, Version};
 
 use super::{FirmSessions, Peer, PeerSession, Sessions};
 use crate::{
     engine::{
-        ledger::{Entry, FirmId, Ledger, SessionId, SessionState},
+        ledger::{Entry, FirmId, Ledger, SessionId, SessionState, UpstreamIdentity},
         store::Store,
+        upstream::dialect,
     },
     token_bucket::TokenBucket,
 };
@@ -18,6 +19,8 @@ use crate::{
 /// How often a member is asked to confirm delivery. It bounds how much is sent again after a
 /// crash and a reset.
 const CONFIRMATION_INTERVAL: Duration = Duration::from_secs(300);
+const NEW_PASSWORD_REFUSAL: &str = "Logon refused: the password is unchanged, since only the \
+    gateway's operator can change it. Log on without NewPassword(925)";
 
 /// A session as the config describes it. An upstream has no firm.
 #[derive(Clone, Copy)]
@@ -28,29 +31,38 @@ struct Declaration<'a> {
     firm: Option<FirmId>,
 }
 
-/// Our CompID and the peer's.
-type SessionKey = (String, String);
-
 impl Sessions {
     /// At a start or a reload. Returns the session of each member in `settings`, in their order.
     pub(crate) fn configure(&mut self, store: &mut Store, settings: &Settings) -> Vec<SessionId> {
         let ledger = store.ledger();
         let mut firms: HashMap<String, FirmId> =
             ledger.firms().map(|(id, firm)| (firm.name.clone(), id)).collect();
-        let mut known: HashMap<SessionKey, SessionId> = HashMap::new();
-        for (id, stored) in ledger.session_ids().zip(&ledger.sessions) {
-            known.insert(session_key(&stored.ours, &stored.theirs, stored.firm), id);
-        }
+        // A member is known by its own CompID alone, so its orders outlive a change to ours.
+        let known_members: HashMap<String, SessionId> =
+            (ledger.session_ids().zip(&ledger.sessions))
+                .filter(|(_, stored)| stored.firm.is_some())
+                .map(|(id, stored)| (stored.theirs.clone(), id))
+                .collect();
+        let known_upstreams = find_upstreams(ledger, &settings.upstreams);
 
         let mut peers = HashMap::new();
-        for upstream in &settings.upstreams {
+        for (upstream, known) in settings.upstreams.iter().zip(known_upstreams) {
             let declaration = Declaration {
                 ours: &upstream.sender_comp_id,
                 theirs: &upstream.comp_id,
                 version: upstream.version,
                 firm: None,
             };
-            let id = self.declare(store, &mut known, declaration);
+            let id = self.declare(store, known, declaration);
+            let identity = UpstreamIdentity::of(upstream);
+            let stored = store.ledger().session(id);
+            let is_password_settled = stored.has_new_password && upstream.new_password.is_none();
+            if stored.identity.borrowed() != identity {
+                store.record(Entry::Upstream { upstream: id, identity });
+            }
+            if is_password_settled {
+                store.record(Entry::NewPassword { upstream: id, on: false });
+            }
             peers.insert(id, Peer::Upstream(Box::new(upstream.clone())));
         }
         let mut members = Vec::new();
@@ -65,7 +77,7 @@ impl Sessions {
                 version: member.version,
                 firm: Some(firms[&member.firm]),
             };
-            let id = self.declare(store, &mut known, declaration);
+            let id = self.declare(store, known_members.get(&member.comp_id).copied(), declaration);
             peers.insert(id, Peer::Member(Box::new(member.clone())));
             members.push(id);
         }
@@ -116,16 +128,15 @@ impl Sessions {
         *self.get_mut(id) = resume_session(ledger.session(id), self.peer(id));
     }
 
-    /// Finds the session in the ledger, and journals whatever about it is new.
+    /// Journals whatever about the session is new. `known` is its number, if it has one.
     fn declare(
         &self,
         store: &mut Store,
-        known: &mut HashMap<SessionKey, SessionId>,
+        known: Option<SessionId>,
         declaration: Declaration,
     ) -> SessionId {
         let Declaration { ours, theirs, version, firm } = declaration;
-        let next = SessionId(store.ledger().sessions.len() as u32);
-        let session = *known.entry(session_key(ours, theirs, firm)).or_insert(next);
+        let session = known.unwrap_or(SessionId(store.ledger().sessions.len() as u32));
         // A reload leaves the version to `renew`, since a connection may be using the old one.
         let running = self.all.get(session.index());
         let version = running.map_or(version, |running| running.session.version());
@@ -145,8 +156,10 @@ impl Sessions {
         }
         self.all.push(PeerSession {
             session: resume_session(ledger.session(id), &peer),
+            translates_requests: matches!(&peer, Peer::Upstream(to) if dialect::translates_requests(to)),
             peer,
             is_logged_out_by_us: false,
+            was_logon_unanswered: false,
             sent: 0,
             log_limit: TokenBucket::for_logging(),
         });
@@ -174,15 +187,9 @@ fn resume_session(stored: &SessionState, peer: &Peer) -> Session {
         Peer::Member(member) => {
             config.reset_on_logon = member.reset_on_logon;
             config.dictionary = member.dictionary.clone();
+            config.new_password_refusal = Some(NEW_PASSWORD_REFUSAL);
         }
-        Peer::Upstream(upstream) => {
-            config.reset_on_logon = upstream.reset_on_logon;
-            config.dictionary = upstream.dictionary.clone();
-            config.lenient = true;
-            config.heartbeat = upstream.heartbeat;
-            config.username = upstream.username.clone();
-            config.password = upstream.password.as_ref().map(|secret| secret.reveal().to_owned());
-        }
+        Peer::Upstream(upstream) => dialect::configure_session(&mut config, upstream),
         Peer::Removed => {}
     }
     let mut session = Session::new(config);
@@ -190,8 +197,23 @@ fn resume_session(stored: &SessionState, peer: &Peer) -> Session {
     session
 }
 
-/// A member is known by its own CompID alone, so its orders outlive a change to the gateway's.
-fn session_key(ours: &str, theirs: &str, firm: Option<FirmId>) -> SessionKey {
-    let ours = if firm.is_some() { "" } else { ours };
-    (ours.to_owned(), theirs.to_owned())
+/// The stored session of each upstream: the one with its CompIDs and its Optiq access. Its name
+/// only decides between several such, so that an upstream can be renamed.
+fn find_upstreams(ledger: &Ledger, upstreams: &[Upstream]) -> Vec<Option<SessionId>> {
+    let mut found = vec![None; upstreams.len()];
+    for by_name in [true, false] {
+        for (place, upstream) in upstreams.iter().enumerate() {
+            let is_its_own = |&id: &SessionId| {
+                let stored = ledger.session(id);
+                stored.firm.is_none()
+                    && (&stored.ours, &stored.theirs)
+                        == (&upstream.sender_comp_id, &upstream.comp_id)
+                    && stored.identity.access == UpstreamIdentity::of(upstream).access
+                    && (!by_name || stored.name() == upstream.name)
+                    && !found.contains(&Some(id))
+            };
+            found[place] = found[place].or(ledger.session_ids().find(is_its_own));
+        }
+    }
+    found
 }

@@ -22,6 +22,7 @@ impl Sessions {
     pub(crate) fn handle_connect(&mut self, store: &mut Store, id: SessionId) {
         let now = store.now();
         self.all[id.index()].is_logged_out_by_us = false;
+        self.prepare_upstream_logon(store, id);
         self.get_mut(id).handle_connect(&mut store.for_session(id), now);
     }
 
@@ -59,7 +60,7 @@ impl Sessions {
     #[cold]
     pub(crate) fn halt(&self, store: &mut Store, upstream: SessionId, received: SeqNum) {
         store.record(Entry::Halted { upstream });
-        let name = store.ledger().comp_id(upstream);
+        let name = store.ledger().name_of(upstream);
         let expected = self.get(upstream).next_in();
         tracing::error!(
             "ALARM: {name} is stopped: its MsgSeqNum is too low, {received} in place of {expected}; {HALT_ADVICE}"
@@ -69,13 +70,14 @@ impl Sessions {
     /// After a restart, which ends neither a reset that the venue has yet to be told of, nor a
     /// halt.
     pub(crate) fn recover(&mut self, store: &mut Store, id: SessionId) {
-        if store.ledger().session(id).freshly_reset && self.upstream(id).is_some() {
+        let announces_reset = self.upstream(id).is_some() && self.get(id).config().announces_reset;
+        if store.ledger().session(id).freshly_reset && announces_reset {
             self.reset(store, id);
         }
         if store.ledger().session(id).halted {
             tracing::error!(
                 "ALARM: {} is still stopped: {HALT_ADVICE}",
-                store.ledger().comp_id(id)
+                store.ledger().name_of(id)
             );
         }
         self.schedule.reschedule(id);

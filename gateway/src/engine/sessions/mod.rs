@@ -6,6 +6,7 @@ mod configure;
 mod logon;
 mod outbound;
 mod schedule;
+mod upstream_logon;
 
 use std::fmt::Display;
 
@@ -34,8 +35,12 @@ pub(crate) enum Peer {
 struct PeerSession {
     session: Session,
     peer: Peer,
+    /// An upstream that does not get requests just as the engine composes them.
+    translates_requests: bool,
     /// The gateway, and not the peer, began the Logout on this connection.
     is_logged_out_by_us: bool,
+    /// Our last Logon, with the password that is still in use, was met with silence.
+    was_logon_unanswered: bool,
     /// Application messages since the start.
     sent: u64,
     log_limit: TokenBucket,
@@ -90,6 +95,10 @@ impl Sessions {
 
     pub(crate) fn upstream(&self, id: SessionId) -> Option<&Upstream> {
         if let Peer::Upstream(upstream) = self.peer(id) { Some(upstream) } else { None }
+    }
+
+    pub(crate) fn translates_requests(&self, id: SessionId) -> bool {
+        self.all[id.index()].translates_requests
     }
 
     /// The session of each member in the config.
@@ -155,7 +164,7 @@ impl Sessions {
     #[cold]
     pub(crate) fn warn(&mut self, store: &Store, id: SessionId, what: impl Display) {
         if self.may_log(id, store.now().steady) {
-            tracing::warn!("{}: {what}", store.ledger().comp_id(id));
+            tracing::warn!("{}: {what}", store.ledger().name_of(id));
         }
     }
 
@@ -163,7 +172,7 @@ impl Sessions {
     #[cold]
     pub(crate) fn alarm(&mut self, store: &Store, id: SessionId, what: impl Display) {
         if self.may_log(id, store.now().steady) {
-            tracing::error!("ALARM: {}: {what}", store.ledger().comp_id(id));
+            tracing::error!("ALARM: {}: {what}", store.ledger().name_of(id));
         }
     }
 

@@ -15,6 +15,7 @@ pub(crate) const SLICE_MESSAGES: usize = 128;
 /// The session for which an ExecutionReport is being written.
 #[derive(Clone, Copy)]
 pub(crate) struct Recipient {
+    pub(crate) session: SessionId,
     pub(crate) version: Version,
     /// The report is to show the request that caused it. Otherwise it is unsolicited.
     pub(crate) solicited: bool,
@@ -112,7 +113,9 @@ impl Sessions {
         if report.msg_type() == msg_type::REJECT {
             return;
         }
-        let is_kept = |tag| tag::is_body(tag) || tag == tag::ON_BEHALF_OF_COMP_ID;
+        let is_kept = |tag| {
+            tag::is_body(tag) || matches!(tag, tag::ON_BEHALF_OF_COMP_ID | tag::TARGET_SUB_ID)
+        };
         self.transmit(store, member, report.msg_type(), |w| {
             w.field(tag::POSS_RESEND, true).copy(report, is_kept);
         });

@@ -14,7 +14,10 @@ use super::{
     ledger::{Entry, Ledger, ListingId, RequestId, RequestKind, SessionId, WireId, codec::Codec},
     upstream::resend::ResendGaps,
 };
-use crate::journal::{Archive, Batch, Position, Space};
+use crate::{
+    collections::MAX_NAME_BYTES,
+    journal::{Archive, Batch, Position, Space},
+};
 
 /// What we send can be longer than what we read, by the fields that we add.
 const MAX_STORED_BYTES: usize = 2 * MAX_MESSAGE_BYTES;
@@ -160,7 +163,32 @@ impl Store {
         let id = self.ledger.requests.next_id();
         let seq = message.seq_num().unwrap_or(SeqNum::FIRST);
         self.record(Entry::Requested { session, seq, kind, target: target.unwrap_or(id), name });
+        if let Some(sub_id) = message.get(tag::SENDER_SUB_ID) {
+            self.record_sub_id(id, sub_id);
+        }
         id
+    }
+
+    /// One that no desk would have is not kept, since it would be for as long as its request is.
+    #[inline(never)]
+    fn record_sub_id(&mut self, request: RequestId, sub_id: &[u8]) {
+        if sub_id.len() <= MAX_NAME_BYTES {
+            self.record(Entry::SubId { request, sub_id });
+        }
+    }
+
+    /// For the request that was just accepted, unless `encode_terms` finds that it has none.
+    pub(crate) fn record_venue_terms(
+        &mut self,
+        request: RequestId,
+        encode_terms: impl FnOnce(&Self, &mut Vec<u8>) -> Option<()>,
+    ) {
+        let mut terms = std::mem::take(&mut self.scratch);
+        terms.clear();
+        if encode_terms(self, &mut terms).is_some() {
+            self.record(Entry::VenueTerms { request, terms: &terms });
+        }
+        self.scratch = terms;
     }
 
     /// Journals a message that goes no further, for the audit trail.
@@ -229,7 +257,7 @@ impl Store {
         {
             // Retention never deletes such a segment, so somebody has moved it.
             self.missing_segments.insert((session, segment));
-            let comp_id = self.ledger.comp_id(session);
+            let comp_id = self.ledger.name_of(session);
             tracing::error!(
                 "ALARM: {comp_id}: segment {segment} is missing, so messages that it may not have received cannot be sent again"
             );

@@ -4,9 +4,9 @@ use varco_fix::SeqNum;
 
 use super::{Delivery, Store};
 use crate::engine::{
-    ledger::{Entry, RequestState, SessionId},
+    ledger::{Entry, Ledger, OrdStatus, RequestState, SessionId},
     upstream::{
-        dialect::{SentMessage, read_sent},
+        dialect::{SentMessage, profile, read_sent},
         resend::{self, Resend, ResendGaps},
     },
 };
@@ -26,7 +26,7 @@ impl Store {
         let position = self.ledger.session(upstream).position_of(seq)?;
         let mut bytes = Vec::new();
         self.load(upstream, Delivery::Confirmed, position, &mut bytes).ok()?;
-        Some(read_sent(&self.ledger, &self.parser.parse(&bytes)))
+        Some(read_sent(&self.ledger, upstream, &self.parser.parse(&bytes)))
     }
 
     /// What resends to a venue have left out since the last call.
@@ -36,8 +36,9 @@ impl Store {
 
     /// Decides on a message that the venue has asked for again, and records the decision.
     fn decide_resend(&mut self, upstream: SessionId, seq: SeqNum, message: &[u8]) -> Resend {
-        let sent = read_sent(&self.ledger, &self.parser.parse(message));
-        let decision = resend::decide(&self.ledger, sent, self.stale_after, self.now.utc);
+        let sent = read_sent(&self.ledger, upstream, &self.parser.parse(message));
+        let resends = profile(self.ledger.session(upstream).dialect()).resends;
+        let decision = resend::decide(&self.ledger, sent, resends, self.stale_after, self.now.utc);
         match decision {
             Resend::Send => {
                 if let SentMessage::Request { id, .. } = sent {
@@ -91,8 +92,19 @@ impl varco_fix::Store for SessionStore<'_> {
         let Self { store, session } = self;
         store.record(Entry::Reset { session: *session, delivered });
         // Whatever was in flight, in either direction, is lost.
-        if store.ledger.is_upstream(*session) {
+        if store.ledger.is_upstream(*session) && is_worth_reconciling(&store.ledger, *session) {
             store.record(Entry::UpstreamUnreconciled { upstream: *session, on: true });
         }
     }
+}
+
+/// Where the venue takes no status requests, all that comes of it is an alarm. That is not raised
+/// each morning for orders that merely rest.
+fn is_worth_reconciling(ledger: &Ledger, upstream: SessionId) -> bool {
+    let mut orders = ledger.orders.iter().filter(|order| order.upstream == upstream);
+    profile(ledger.session(upstream).dialect()).takes_status_requests
+        || orders.any(|order| {
+            order.state.status == OrdStatus::PendingNew
+                || !ledger.orders.pending(order.id).is_empty()
+        })
 }

@@ -26,6 +26,9 @@ pub(crate) struct Upstream {
     pub(crate) cancels: Cancels,
     pub(crate) reconciliation: Reconciliation,
     pub(crate) withheld: resend::WithheldRequests,
+    /// Each is taken out while it is in use. One of the venue's messages can cause requests.
+    pub(crate) request_buffers: Option<Box<dialect::RequestBuffers>>,
+    pub(crate) report_buffer: Vec<u8>,
 }
 
 /// By [`SessionId`]. A member's session has one too, which stays empty.

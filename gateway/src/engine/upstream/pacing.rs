@@ -16,6 +16,8 @@ use crate::engine::{
 const MAX_QUEUED: usize = 100_000;
 /// Past this much that the venue has not read, new orders are refused.
 const MAX_BACKLOG_BYTES: usize = 8 << 20;
+/// A gap in the venue's messages holds back every later report. Past this, orders would go blind.
+const MAX_GAP_AGE: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Copy)]
 pub(crate) enum Job {
@@ -58,7 +60,7 @@ impl<'a> Pacing<'a> {
     #[inline(always)]
     pub(crate) fn check_available(&self) -> Result<(), Refusal> {
         if !self.session.is_active() {
-            Err(Refusal::unavailable(format_args!("The upstream {} is down", self.stored.theirs)))
+            Err(Refusal::unavailable(format_args!("The upstream {} is down", self.stored.name())))
         } else if self.stored.queued_cancels.len() >= MAX_QUEUED {
             Err(Refusal::unavailable("The upstream's queue is full"))
         } else {
@@ -76,9 +78,16 @@ impl<'a> Pacing<'a> {
             Err(Refusal::unavailable("The upstream's queue is full"))
         } else if self.session.unsent_bytes() > MAX_BACKLOG_BYTES {
             Err(Refusal::unavailable("The upstream is not keeping up"))
+        } else if self.has_lasting_gap() {
+            Err(Refusal::unavailable("The upstream's reports are held up by a sequence gap"))
         } else {
             Ok(())
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_lasting_gap(&self) -> bool {
+        self.session.gap_since().is_some_and(|since| self.now.steady.since(since) >= MAX_GAP_AGE)
     }
 
     /// Whether a member's request of this kind need not be queued. Cancels overtake orders.

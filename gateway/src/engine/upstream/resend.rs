@@ -7,7 +7,10 @@ use std::time::Duration;
 
 use varco_fix::Timestamp;
 
-use super::{dialect::SentMessage, reconciliation::ANSWER_TIMEOUT};
+use super::{
+    dialect::{Resends, SentMessage},
+    reconciliation::ANSWER_TIMEOUT,
+};
 use crate::engine::ledger::{Ledger, RequestId, RequestKind, RequestState};
 
 #[derive(Clone, Copy)]
@@ -25,6 +28,8 @@ pub(crate) enum Withheld {
     Stale,
     /// A kill switch, or another cancel of the gateway's own, covers it.
     Cancelled,
+    /// The venue's dialect does not allow it to be sent again.
+    NotResendable,
 }
 
 /// What one step of a resend has left out.
@@ -49,11 +54,13 @@ pub(crate) struct WithheldRequests {
 pub(crate) fn decide(
     ledger: &Ledger,
     sent: SentMessage,
+    resends: Resends,
     stale_after: Duration,
     now: Timestamp,
 ) -> Resend {
     let (id, kind, sent_at) = match sent {
         SentMessage::Request { id, kind, sent_at } => (id, kind, sent_at),
+        _ if resends == Resends::Nothing => return Resend::GapFill,
         SentMessage::SessionReject => return Resend::Send,
         SentMessage::StatusRequest { sent_at, .. } if now.since(sent_at) < ANSWER_TIMEOUT => {
             return Resend::Send;
@@ -66,14 +73,21 @@ pub(crate) fn decide(
         Resend::AlreadyAnswered
     } else if !is_unanswered {
         Resend::GapFill
-    } else if kind.is_cancel() {
+    } else if kind.is_cancel() && resends != Resends::Nothing {
         Resend::Send
+    } else if kind.is_gateway_cancel() {
+        // It is tried again in any case, as a new request.
+        Resend::GapFill
+    } else if kind.is_cancel() {
+        Resend::Withhold(id, Withheld::NotResendable)
     } else if is_superseded(ledger, id, kind) {
         Resend::GapFill
     } else if requests.any(|id| is_being_cancelled(ledger, id)) {
         Resend::Withhold(id, Withheld::Cancelled)
     } else if now.since(sent_at) > stale_after {
         Resend::Withhold(id, Withheld::Stale)
+    } else if resends != Resends::Requests {
+        Resend::Withhold(id, Withheld::NotResendable)
     } else {
         Resend::Send
     }

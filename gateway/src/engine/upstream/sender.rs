@@ -2,8 +2,12 @@
 
 use varco_fix::{Writer, msg_type};
 
-use super::{Pacing, Target, Upstreams, dialect};
+use super::{
+    Pacing, Target, Upstreams,
+    dialect::{self, Venue},
+};
 use crate::engine::{
+    instruments::Instruments,
     ledger::{Entry, Ledger, QuoteKey, RequestId, RequestKind, SessionId},
     sessions::Sessions,
     store::Store,
@@ -12,6 +16,7 @@ use crate::engine::{
 pub(crate) struct Sender<'a> {
     pub(crate) store: &'a mut Store,
     pub(crate) sessions: &'a mut Sessions,
+    pub(crate) instruments: &'a Instruments,
     pub(crate) upstreams: &'a mut Upstreams,
 }
 
@@ -21,7 +26,7 @@ pub(crate) struct NotQueued;
 #[derive(PartialEq, Eq)]
 pub(crate) enum StatusRequest {
     Sent,
-    /// The order that was next has been forgotten.
+    /// The order that was next has been forgotten, or the venue takes no such requests.
     NothingToAsk,
 }
 
@@ -38,15 +43,8 @@ impl Sender<'_> {
         request: RequestId,
         write: impl FnOnce(&Ledger, &mut Writer),
     ) {
-        let can_send_now = self.pacing(upstream).can_send_now(kind);
-        self.store.compose(write, |store, fields| {
-            if can_send_now {
-                send_counted(store, self.sessions, upstream, kind.msg_type(), fields);
-            } else {
-                store.record(Entry::QueuedForUpstream { upstream, request, fields });
-                self.sessions.schedule.reschedule(upstream);
-            }
-        });
+        let queued_as = (!self.pacing(upstream).can_send_now(kind)).then_some(request);
+        self.compose(upstream, kind.msg_type(), queued_as, write);
     }
 
     /// Sends a message of the gateway's own, whose turn [`Pacing::next_job`] says has come.
@@ -56,9 +54,54 @@ impl Sender<'_> {
         msg_type: &[u8],
         write: impl FnOnce(&Ledger, &mut Writer),
     ) {
-        self.store.compose(write, |store, fields| {
-            send_counted(store, self.sessions, upstream, msg_type, fields);
+        self.compose(upstream, msg_type, None, write);
+    }
+
+    /// `write` composes standard FIX, which is translated if the venue speaks otherwise.
+    #[inline(always)]
+    fn compose(
+        &mut self,
+        upstream: SessionId,
+        msg_type: &[u8],
+        queued_as: Option<RequestId>,
+        write: impl FnOnce(&Ledger, &mut Writer),
+    ) {
+        let Self { store, sessions, instruments, upstreams } = self;
+        store.compose(write, |store, fields| {
+            if sessions.translates_requests(upstream) {
+                let mut sender = Sender { store, sessions, instruments, upstreams };
+                sender.translate(upstream, msg_type, queued_as, fields);
+            } else {
+                send_or_queue(store, sessions, upstream, msg_type, queued_as, fields);
+            }
         });
+    }
+
+    #[inline(never)]
+    fn translate(
+        &mut self,
+        upstream: SessionId,
+        msg_type: &[u8],
+        queued_as: Option<RequestId>,
+        fields: &[u8],
+    ) {
+        let Some(venue) = Venue::of(self.store, self.sessions, self.instruments, upstream) else {
+            return;
+        };
+        let mut buffers = self.upstreams[upstream].request_buffers.take().unwrap_or_default();
+        let request = venue.translate_request(msg_type, fields, &mut buffers);
+        if let Some(message) = request.for_audit {
+            self.store.record(Entry::Translated { message });
+        }
+        send_or_queue(
+            self.store,
+            self.sessions,
+            upstream,
+            request.msg_type,
+            queued_as,
+            request.fields,
+        );
+        self.upstreams[upstream].request_buffers = Some(buffers);
     }
 
     /// Sends the request at the front of one of the upstream's two queues.
@@ -123,6 +166,11 @@ impl Sender<'_> {
 
     /// Sends the next OrderStatusRequest of a reconciliation.
     pub(crate) fn send_status_request(&mut self, upstream: SessionId) -> StatusRequest {
+        if !dialect::profile(self.store.ledger().session(upstream).dialect()).takes_status_requests
+        {
+            self.upstreams[upstream].reconciliation.give_up();
+            return StatusRequest::NothingToAsk;
+        }
         let id = self.store.next_own_id();
         let ledger = self.store.ledger();
         let reference = self.upstreams[upstream].reconciliation.ask(
@@ -143,6 +191,24 @@ impl Sender<'_> {
 /// The most messages a second, if the venue has a limit.
 pub(super) fn rate_of(sessions: &Sessions, upstream: SessionId) -> Option<u32> {
     sessions.upstream(upstream)?.tps
+}
+
+#[inline(always)]
+fn send_or_queue(
+    store: &mut Store,
+    sessions: &mut Sessions,
+    upstream: SessionId,
+    msg_type: &[u8],
+    queued_as: Option<RequestId>,
+    fields: &[u8],
+) {
+    match queued_as {
+        None => send_counted(store, sessions, upstream, msg_type, fields),
+        Some(request) => {
+            store.record(Entry::QueuedForUpstream { upstream, request, fields });
+            sessions.schedule.reschedule(upstream);
+        }
+    }
 }
 
 #[inline(always)]

@@ -19,7 +19,7 @@ pub(super) fn handle(
     ids: &Identifiers,
     report: &Report,
 ) -> Result<(), Unroutable> {
-    let Received { upstream, message } = from;
+    let Received { upstream, message, .. } = from;
     if let Some(order_id) = ids.order_id {
         orders.ledger().orders.prefetch_order_id(upstream, order_id);
     }

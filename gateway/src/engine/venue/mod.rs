@@ -3,11 +3,12 @@
 
 mod executions;
 pub(crate) mod market_data;
-mod quotes;
+pub(crate) mod quotes;
 pub(crate) mod reconcile;
 mod rejects;
 mod relay;
 pub(crate) mod timers;
+pub(crate) mod translated;
 mod unknown_order;
 pub(crate) mod withheld;
 
@@ -21,30 +22,37 @@ use super::{
     upstream::{Identifiers, Sender, VenueEvent, dialect},
 };
 
-/// A venue's message as it came, for passing on.
+/// A venue's message.
 #[derive(Clone, Copy)]
 struct Received<'a> {
     upstream: SessionId,
+    /// In standard FIX, for passing on.
     message: &'a Message<'a>,
+    /// As it came, for the journal and the log.
+    original: &'a Message<'a>,
 }
 
 impl Received<'_> {
     fn keep_for_audit(self, store: &mut Store) {
-        store.keep_for_audit(self.upstream, self.message);
+        store.keep_for_audit(self.upstream, self.original);
     }
 
     /// For a message that no member is waiting for.
     fn ignore(self, store: &mut Store, sessions: &mut Sessions) {
-        let Self { upstream, message } = self;
+        let Self { upstream, original: message, .. } = self;
         self.keep_for_audit(store);
         let what = format_args!("this message is for no member, and is only journalled: {message}");
         sessions.warn(store, upstream, what);
     }
 }
 
+/// From a venue with the standard dialect.
 pub(crate) fn handle_message(orders: &mut OrderManager, upstream: SessionId, message: &Message) {
-    let from = Received { upstream, message };
-    let routed = match dialect::read_execution(message) {
+    handle(orders, Received { upstream, message, original: message });
+}
+
+fn handle(orders: &mut OrderManager, from: Received) {
+    let routed = match dialect::read_execution(from.message) {
         Some((ids, report)) => executions::handle(orders, from, &ids, &report),
         None => handle_other_event(orders, from),
     };
@@ -97,7 +105,7 @@ fn router<'a>(
 
 #[cold]
 fn handle_unroutable(sender: &mut Sender, from: Received, unroutable: &Unroutable) {
-    let Received { upstream, message } = from;
+    let Received { upstream, original: message, .. } = from;
     let why = unroutable.why;
     sender.store.record_unrouted(upstream, why, message);
     let what = format_args!("a report reached no member, because {why}: {message}");

@@ -6,8 +6,8 @@ use super::{Received, relay, router};
 use crate::engine::{
     checks::{check_permission, may_respond_to_rfq},
     ledger::{
-        Entry, Invitation, InvitedTo, QuoteKey, RequestId, RequestKind, RequestState, SessionId,
-        Sides,
+        Entry, Invitation, InvitedTo, Quote, QuoteKey, RequestId, RequestKind, RequestState,
+        SessionId, Sides,
     },
     orders::{OrderManager, Unroutable, gateway_cancels},
     quotes::{self, QuotedSide},
@@ -78,8 +78,14 @@ fn handle_gateway_cancel_answer(
         ledger.quotes.get(key).is_some_and(|quote| Some(quote.terms.request) == cancelled)
     };
     let key = key.filter(is_still_there);
+    let was_dropped = key.and_then(|key| ledger.quotes.get(key)).is_some_and(Quote::is_dropped);
     cancels.handle_answer(cancel, orders.store.now().steady);
     match (key, status.outcome) {
+        // The member has been told already, and a refusal is just what a missing quote would get.
+        (Some(key), outcome) if was_dropped && outcome != QuoteOutcome::Other => {
+            from.keep_for_audit(orders.store);
+            quotes::end(orders.store, orders.upstreams, from.upstream, key);
+        }
         (Some(key), QuoteOutcome::Ended) => {
             relay::quote_message(&mut orders.replies(), from, member, None);
             quotes::end(orders.store, orders.upstreams, from.upstream, key);
@@ -96,6 +102,23 @@ fn handle_gateway_cancel_answer(
             gateway_cancels::handle_refusal(orders, from.upstream, Target::Quote(key), refusal);
         }
         _ => from.keep_for_audit(orders.store),
+    }
+}
+
+/// The upstream's connection has ended, and its venue may remove quotes then with no report. That
+/// can fail, so each is also cancelled after the next logon.
+pub(crate) fn handle_disconnect(orders: &mut OrderManager, upstream: SessionId) {
+    if !orders.sessions.upstream(upstream).is_some_and(|config| config.drops_quotes_on_disconnect) {
+        return;
+    }
+    let standing = orders.ledger().quotes.select(|key, quote| {
+        quote.terms.upstream == upstream && key.rfq.is_none() && !quote.is_dropped()
+    });
+    for key in standing {
+        let text = "The venue's connection has ended, and the venue removes quotes when it does";
+        orders.replies().report_on_quote(key, QuoteState::Cancelled, text);
+        quotes::release_value(orders.store, key);
+        orders.sender().cancel_quote(key);
     }
 }
 

@@ -13,7 +13,7 @@ use crate::{
     engine::{
         ledger::{
             Entry, Ledger, Leg, ListingId, OrdStatus, OrderState, RequestId, RequestKind,
-            RequestState, Terms, TradeKind,
+            RequestState, Terms, TradeKind, codec::Codec,
         },
         orders::{OrderEvent, OrderManager, OrderMatch},
         replies::Name,
@@ -21,7 +21,7 @@ use crate::{
         trades::TradeScope,
         upstream::{
             Exec, Identifiers, Report,
-            dialect::{Relay, Route},
+            dialect::{Relay, Route, Venue},
         },
     },
 };
@@ -52,6 +52,7 @@ pub(super) fn handle(
         && !may_be_known
         && let Some(order) = adopt(orders, route, ids, report)
     {
+        keep_venue_terms(orders, from, order);
         let subject = OrderMatch::unsolicited(order);
         orders.apply(subject, ids.order_id, OrderEvent::Reported(report), |replies, effects| {
             relay::order_report(replies, from, subject, effects);
@@ -146,6 +147,15 @@ fn adopt(
     let answer = if was_acknowledged { RequestState::Accepted } else { RequestState::Refused };
     store.record(Entry::Answered { request: order, state: answer });
     Some(order)
+}
+
+/// A dialect needs them to cancel the order, and only this report has them.
+fn keep_venue_terms(orders: &mut OrderManager, from: Received, order: RequestId) {
+    orders.store.record_venue_terms(order, |store, out| {
+        let venue = Venue::with_dialect(store, orders.sessions, orders.instruments, from.upstream)?;
+        venue.terms_shown_by(store.ledger().order(order)?, from.original).put(out);
+        Some(())
+    });
 }
 
 /// The ClOrdID that the member will see. It must not be one that the member has for another order.

@@ -75,6 +75,12 @@ fn fail(orders: &mut OrderManager, id: RequestId, why: Withheld) {
     }
     match why {
         Withheld::Stale => orders.fail_as_stale(id),
+        Withheld::NotResendable => {
+            let code = RejectCode::Stale;
+            let text =
+                format!("{code}: it did not reach the venue, which takes no resent requests");
+            orders.fail_request(id, Some(code), &text);
+        }
         Withheld::Cancelled if request.kind.opens_order() => {
             orders.cancel_unsent(id, CancelledBy::Gateway)
         }

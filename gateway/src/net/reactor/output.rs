@@ -158,7 +158,11 @@ impl Reactor {
         }
         self.commit_and_send(now);
         if let Origin::Initiator(on_end) = connection.origin {
-            let outcome = if had_logged_on { Outcome::LoggedOn } else { Outcome::NeverLoggedOn };
+            let outcome = match reason {
+                _ if had_logged_on => Outcome::LoggedOn,
+                CloseReason::Session(why) if *why != Disconnect::LogonTimeout => Outcome::Refused,
+                _ => Outcome::Unanswered,
+            };
             // The initiator is gone only if the gateway is stopping.
             let _ = on_end.send(outcome);
         }

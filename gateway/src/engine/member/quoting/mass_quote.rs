@@ -98,7 +98,7 @@ impl<'a> MassQuote<'a> {
         checks: &Checks,
         entry: usize,
     ) -> Result<CheckedQuote, Refusal> {
-        let quote = check_standing_quote(checks, self.member, &self.ticket(entry)?)?;
+        let quote = check_standing_quote(checks, self.member, self.message, &self.ticket(entry)?)?;
         match self.accepted {
             None => checks.check_room_for_quote(quote.upstream)?,
             Some((_, upstream)) if upstream != quote.upstream => {
@@ -164,7 +164,7 @@ impl<'a> MassQuote<'a> {
         let Some((code, text)) = self.first_refusal else { return };
         replies.record_refusal(self.member, self.message, &Refusal::Rule(code, text));
         let version = replies.version(self.member);
-        replies.send(self.member, msg_type::MASS_QUOTE_ACKNOWLEDGEMENT, |_, w| {
+        replies.answer(self.member, self.message, msg_type::MASS_QUOTE_ACKNOWLEDGEMENT, |w| {
             w.field(tag::QUOTE_ID, self.quote_id);
             if self.accepted.is_some() {
                 w.field(tag::QUOTE_STATUS, quote_status::ACCEPTED);

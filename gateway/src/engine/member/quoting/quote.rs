@@ -36,7 +36,7 @@ impl<'a> Quote<'a> {
         let quote = match rfq_id {
             Some(rfq_id) => check_response(checks, member, message, &ticket, rfq_id)?,
             None => {
-                let quote = check_standing_quote(checks, member, &ticket)?;
+                let quote = check_standing_quote(checks, member, message, &ticket)?;
                 check_data_fields(message)?;
                 checks.check_room_for_quote(quote.upstream)?;
                 quote
@@ -52,6 +52,7 @@ impl<'a> Quote<'a> {
         if let Some(alias) = rfq_id {
             forwarder.store.record(Entry::Aliased { request: id, alias });
         }
+        forwarder.keep_venue_terms(quote.upstream, id, quote.instrument, message);
         forwarder.place_quote(member, id, quote);
         forwarder.send(quote.upstream, id, |ledger, instruments, w| {
             write_origin(w, ledger, member, message);
@@ -65,6 +66,7 @@ impl<'a> Quote<'a> {
 pub(super) fn check_standing_quote(
     checks: &Checks,
     member: SessionId,
+    message: &Message,
     ticket: &QuoteTicket,
 ) -> Result<CheckedQuote, Refusal> {
     let ledger = checks.ledger();
@@ -77,6 +79,7 @@ pub(super) fn check_standing_quote(
     }
     checks.check_permission(member, known)?;
     let instrument = instrument?;
+    checks.check_dialect(member, instrument, message)?;
     ticket.check_no_unchecked_fields()?;
     checks.check_units(instrument, ticket.currency, ticket.price_type)?;
     check_two_sided(checks, instrument, ticket.levels)?;
@@ -116,6 +119,7 @@ fn check_response(
     }
     checks.check_permission(member, known)?;
     let instrument = instrument?;
+    checks.check_dialect(member, instrument, message)?;
     let invitation =
         rfq::find_invitation(checks, member, InvitedTo::Respond, rfq_id, Some(instrument))?;
     ticket.check_no_unchecked_fields()?;

@@ -54,6 +54,7 @@ impl<'a> QuoteRequest<'a> {
         let instrument = InstrumentRef::read(message)?.resolve(instruments.catalog());
         checks.check_permission(member, instrument.as_ref().ok().copied())?;
         let instrument = instrument?;
+        checks.check_dialect(member, instrument, message)?;
         let rules = rfq::check_message(checks, instrument, message)?;
         if let Some(side) = side {
             check_side(side)?;

@@ -1,13 +1,23 @@
-//! Standard FIX as a venue speaks it. No tag of a venue's is read anywhere else.
+//! FIX as a venue speaks it. No tag of a venue's is read anywhere else.
 //!
-//! A trade has happened whatever its report looks like, so nothing here refuses a message: a
-//! field that is empty or unreadable is taken as absent.
+//! The engine composes requests, and reads reports, in standard FIX. For Millennium and Optiq,
+//! [`Venue`] translates each on its way out or in.
+//!
+//! A trade has happened whatever its report looks like, so nothing here refuses a venue's message:
+//! a field that is empty or unreadable is taken as absent.
 
 mod market_data;
+mod millennium;
+mod optiq;
+mod parties;
 mod quotes;
 mod read;
 mod relay;
 mod requests;
+mod session;
+mod standard_report;
+mod terms;
+mod venue;
 
 pub(crate) use self::{
     market_data::write_subscription,
@@ -18,4 +28,8 @@ pub(crate) use self::{
         SentMessage, complete_cancel, read_sent, write_cancel, write_quote_cancel,
         write_references, write_status_request,
     },
+    session::{
+        Resends, RetryPace, configure_session, describe_session_status, profile, retry_pace,
+    },
+    venue::{Reading, RequestBuffers, Venue, translates_requests},
 };

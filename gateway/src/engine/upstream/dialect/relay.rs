@@ -1,5 +1,6 @@
 //! Writes a venue's report for a member: under its own identifiers, and in its own version.
 
+use varco_config::Dialect;
 use varco_fix::{Field, Message, Tag, Version, Writer, tag};
 use varco_validator::Quantity;
 
@@ -65,6 +66,9 @@ impl Relay<'_> {
     pub(crate) fn write_execution_report(&self, w: &mut Writer, ledger: &Ledger, to: Recipient) {
         let report = self.message;
         let is_same_version = self.is_from(ledger, to.version);
+        let asked = self.route.asked.filter(|&(_, asker)| asker == to.session);
+        let about = asked.map(|(request, _)| request).or(self.route.current);
+        w.optional(tag::TARGET_SUB_ID, ledger.sub_id(to.session, about));
         if self.is_repeat || report.flag(tag::POSS_RESEND) {
             w.field(tag::POSS_RESEND, true);
         }
@@ -88,7 +92,8 @@ impl Relay<'_> {
             }
         }
         write_reasons(w, report, to.version);
-        if is_same_version && !self.leaves_order_unchanged && is_complete(report, to.version) {
+        let is_as_it_came = is_same_version && !self.is_translated(ledger);
+        if is_as_it_came && !self.leaves_order_unchanged && is_complete(report, to.version) {
             w.copy(report, passes);
         } else {
             self.rewrite_execution_report(w, ledger, to.version);
@@ -128,7 +133,16 @@ impl Relay<'_> {
                 w.text(tag, figure);
             }
         }
-        if is_restated(tag::AVG_PX) && version < Version::Fix50Sp2 {
+        let is_translated = self.is_translated(ledger);
+        if is_translated && order.is_some() {
+            if report.get(tag::ORDER_QTY).is_none() {
+                w.text(tag::ORDER_QTY, state.terms.quantity);
+            }
+            if let (None, Some(price)) = (report.get(tag::PRICE), state.terms.limit_price()) {
+                w.text(tag::PRICE, price);
+            }
+        }
+        if is_restated(tag::AVG_PX) && (version < Version::Fix50Sp2 || is_translated) {
             let average = order.map(|order| order.state.avg_px());
             w.text(tag::AVG_PX, average.or(price(report, tag::LAST_PX)).unwrap_or_default());
         }
@@ -159,6 +173,8 @@ impl Relay<'_> {
         let has_traded = order.is_some_and(|order| order.state.cum_qty > Quantity::ZERO);
         let is_replace = request.is_some_and(|request| request.kind == RequestKind::Replace);
         let order_id = reject.get(tag::ORDER_ID).or(order.and_then(Order::order_id));
+        let sub_id = self.route.asked.and_then(|(id, asker)| ledger.sub_id(asker, Some(id)));
+        w.optional(tag::TARGET_SUB_ID, sub_id);
         w.optional(
             tag::CL_ORD_ID,
             self.route.asked.and_then(|(id, _)| ledger.requests.cl_ord_id(id)),
@@ -181,6 +197,11 @@ impl Relay<'_> {
 
     fn order<'l>(&self, ledger: &'l Ledger) -> Option<&'l Order> {
         ledger.order(self.route.current?)
+    }
+
+    /// Such a report has only what its venue gave, which is less than members are used to.
+    fn is_translated(&self, ledger: &Ledger) -> bool {
+        ledger.session(self.route.upstream).dialect() != Dialect::Standard
     }
 
     fn is_from(&self, ledger: &Ledger, version: Version) -> bool {

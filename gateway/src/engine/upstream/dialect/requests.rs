@@ -1,16 +1,18 @@
 //! The requests that the gateway writes itself, and the references in those that it forwards.
 
+use varco_config::Dialect;
 use varco_fix::{Message, Tag, Timestamp, Version, Writer, msg_type, tag};
 
+use super::{millennium, optiq};
 use crate::engine::{
-    ledger::{Ledger, Order, QuoteKey, RequestId, RequestKind, WireId},
+    ledger::{Ledger, Order, QuoteKey, RequestId, RequestKind, SessionId, WireId},
     request::own_id,
     upstream::OrderRef,
     versions::NO_SYMBOL,
 };
 
 /// QuoteCancelType(298). "All" would take the quotes of every member on the session.
-const FOR_SECURITIES: u32 = 1;
+pub(super) const FOR_SECURITIES: u32 = 1;
 
 /// Writes what the venue knows the request by.
 fn write_wire_id(w: &mut Writer, ledger: &Ledger, tag: Tag, id: RequestId) {
@@ -119,12 +121,16 @@ pub(crate) enum SentMessage {
     Other,
 }
 
-pub(crate) fn read_sent(ledger: &Ledger, sent: &Message) -> SentMessage {
-    let request = own_id(sent).and_then(|id| ledger.request_by_wire_id(id));
+pub(crate) fn read_sent(ledger: &Ledger, upstream: SessionId, sent: &Message) -> SentMessage {
+    let request = match ledger.session(upstream).dialect() {
+        Dialect::Millennium => millennium::request_named_by(ledger, sent),
+        Dialect::Optiq => optiq::request_named_by(ledger, sent),
+        _ => own_id(sent).and_then(|id| ledger.request_by_wire_id(id)),
+    };
     let sent_at = sent.timestamp(tag::SENDING_TIME).unwrap_or_default();
     match (sent.msg_type(), request.and_then(|id| Some((id, ledger.kind_of(id)?)))) {
         (msg_type::REJECT, _) => SentMessage::SessionReject,
-        (msg_type::ORDER_STATUS_REQUEST, Some((id, _))) => {
+        (msg_type::ORDER_STATUS_REQUEST | msg_type::ORDER_MASS_STATUS_REQUEST, Some((id, _))) => {
             SentMessage::StatusRequest { id, sent_at }
         }
         (_, Some((id, kind))) => SentMessage::Request { id, kind, sent_at },

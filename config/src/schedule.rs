@@ -43,14 +43,10 @@ impl Schedule {
         instant.unwrap_or(Timestamp::MAX)
     }
 
-    /// A day that begins after noon and is still open at midnight bears the date that it ends on.
+    /// A day that begins after noon, and has hours set after midnight, bears the date that it ends on.
     fn begins_on_the_eve(&self) -> bool {
-        let is_before_midnight = |time: Time| time > self.roll_at;
-        let closes_before_midnight = match (self.logon_until, self.phases.last()) {
-            (Some(until), _) => is_before_midnight(until),
-            (None, Some(&(at, phase))) => phase == Phase::Closed && is_before_midnight(at),
-            (None, None) => false,
-        };
-        self.roll_at.hour() >= 12 && !closes_before_midnight
+        let phases = self.phases.iter().map(|&(at, _)| at);
+        let mut times = phases.chain(self.logon_until).chain([self.logon_from]);
+        self.roll_at.hour() >= 12 && times.any(|time| time < self.roll_at)
     }
 }

@@ -32,11 +32,11 @@ pub(super) const TRAILER: &[Part] = &[Required(&[10])];
 
 const TEXT: Part = Optional(&[58, 354, 355]);
 const PARTIES: Part =
-    Group(453, &[Optional(&[448, 447, 452]), Group(802, &[Optional(&[523, 803])])]);
+    Group(453, &[Optional(&[448, 447, 452, 2376]), Group(802, &[Optional(&[523, 803])])]);
 const INSTRUMENT: Part = Optional(&[55, 65, 48, 22, 461, 167, 200, 541, 201, 202, 207, 107]);
 const ALTERNATE_IDS: Part = Group(454, &[Optional(&[455, 456])]);
 const PRICING: Part = Optional(&[44, 99, 423, 15, 111, 1138, 110, 59, 126, 432, 18]);
-const ACCOUNT: Part = Optional(&[1, 581, 526, 47, 528, 529, 77]);
+const ACCOUNT: Part = Optional(&[1, 109, 581, 526, 47, 528, 529, 77]);
 const ROUTING: Part = Optional(&[21, 100]);
 const LEGS: Part =
     Group(555, &[Optional(&[600, 602, 603, 623, 624, 556, 687, 685, 654, 566, 637])]);

@@ -215,16 +215,21 @@ fn a_day_that_begins_in_the_evening_runs_past_midnight_and_bears_the_next_date()
 }
 
 #[test]
-fn a_day_that_begins_in_the_morning_or_closes_by_midnight_keeps_the_date_that_it_begins_on() {
-    for (keys, time) in [
-        ("roll_at = \"03:00\"", "2026-12-19T02:59:00Z"),
-        ("roll_at = \"17:00\"\nlogon_until = \"22:00\"", "2026-12-18T21:00:00Z"),
+fn a_day_that_begins_in_the_morning_or_sets_no_hour_after_midnight_keeps_its_first_date() {
+    for (keys, time, closed_at) in [
+        ("roll_at = \"03:00\"", "2026-12-19T02:59:00Z", "2026-12-19T03:00:00Z"),
+        ("roll_at = \"17:00\"", "2026-12-19T16:59:00Z", "2026-12-19T17:00:00Z"),
+        (
+            "roll_at = \"17:00\"\nlogon_until = \"22:00\"",
+            "2026-12-18T21:00:00Z",
+            "2026-12-18T22:00:00Z",
+        ),
     ] {
         let schedule = format!("[schedule]\ntime_zone = \"UTC\"\n{keys}");
         let mut rig = Rig::offline(&[("end", &schedule)], time);
         assert!(may_log_on(&mut rig, "A1"));
         assert_eq!(rig.node().engine.calendar_date(), jiff::civil::date(2026, 12, 18));
-        jump_to(&mut rig, "2026-12-19T03:00:00Z");
+        jump_to(&mut rig, closed_at);
         assert!(!may_log_on(&mut rig, "A1"));
     }
 }

@@ -28,7 +28,10 @@ fn an_order_keeps_its_first_number_while_its_member_sees_each_of_its_own() {
             let fill =
                 format!("150=F|39=1|17={cum_qty}|32=1|31=0001005000|14={cum_qty}|151={leaves}");
             site.execution(&order, &format!("{fill}|{names}"));
-            site.answer(member, &format!("11=b|!41|17=1001-{cum_qty}-B|31=100.5|6=100.5|55=ALFA"));
+            site.answer(
+                member,
+                &format!("11=b|!41|17=20261218-1001-{cum_qty}-B|31=100.5|6=100.5|55=ALFA"),
+            );
         }
 
         site.cancel(member, "c", "b");
@@ -119,7 +122,7 @@ fn a_report_with_only_an_order_id_is_told_apart_by_its_instrument() {
 #[test]
 fn both_sides_of_a_trade_get_exec_ids_of_their_own() {
     let mut site = Site::new(Optiq);
-    for (side, exec_id) in [("1", "1001-5-B"), ("2", "1001-5-S")] {
+    for (side, exec_id) in [("1", "20261218-1001-5-B"), ("2", "20261218-1001-5-S")] {
         let order = site.rest("A1", side, &format!("54={side}"), "");
         // G is a trade that the exchange has entered.
         site.execution(&order, "!11|150=G|39=2|17=5|32=10|31=1000000|14=10|151=0");
@@ -129,16 +132,37 @@ fn both_sides_of_a_trade_get_exec_ids_of_their_own() {
 }
 
 #[test]
+fn a_trade_number_that_comes_again_on_a_later_day_is_another_trade() {
+    let mut site = Site::new(Optiq);
+    let order = site.rest("A1", "a", "59=1", "");
+    let fill = |number, cum_qty| {
+        format!("!11|150=F|39=1|17={number}|32=2|31=1000000|14={cum_qty}|151={}", 10 - cum_qty)
+    };
+    site.execution(&order, &fill(1, 2));
+    site.execution(&order, &fill(2, 4));
+    site.start_on(21);
+    site.drain("A1");
+    site.execution(&order, &fill(1, 6));
+    site.answer("A1", "150=F|17=20261221-1001-1-B|14=6|!97");
+    for (number, trade) in [(1, "20261221-1001-1-B"), (2, "20261218-1001-2-B")] {
+        let bust = format!("!11|150=H|39=H|17={number}|19={number}|32=2|31=1000000|14=-1|151=-1");
+        site.execution(&order, &bust);
+        site.answer("A1", &format!("150=H|19={trade}"));
+    }
+    assert_eq!(site.exposure("ALPHA"), ["400", "0"]);
+}
+
+#[test]
 fn a_bust_trade_stays_bust_whether_or_not_the_venue_lowers_its_cum_qty() {
     for cum_qty_after in [2, 6] {
         let mut site = Site::new(Optiq);
         let order = site.rest("A1", "a", "", "");
         let first = "!11|150=F|39=1|17=1|32=4|31=1000000|14=4|151=6";
         site.execution(&order, first);
-        site.answer("A1", "150=F|17=1001-1-B");
+        site.answer("A1", "150=F|17=20261218-1001-1-B");
         let bust = "!11|150=H|39=H|17=1|19=1|32=4|31=1000000|14=-1|151=-1";
         site.execution(&order, bust);
-        site.answer("A1", "150=H|39=0|17=1001-1-B-X|19=1001-1-B|14=0|151=6");
+        site.answer("A1", "150=H|39=0|17=20261218-1001-1-B-X|19=20261218-1001-1-B|14=0|151=6");
         site.restart_and_log_on(&["A1"]);
         site.execution(
             &order,

@@ -1,6 +1,8 @@
 //! Reads a member's request for a venue that takes only the fields that it lists. Each field is
 //! read, passed on or known to say nothing of how the order trades. Any other is refused.
 
+use std::fmt;
+
 use jiff::civil::Date;
 use varco_config::{AccountType, Capacity};
 use varco_fix::{Field, Message, Printable, RejectReason, Tag, Writer, msg_type, tag};
@@ -145,10 +147,16 @@ pub(super) fn write_attributes(w: &mut Writer, attributes: u32) {
 
 pub(super) fn write_expire_date(w: &mut Writer, date: Option<Date>) {
     if let Some(date) = date {
-        w.text(
-            tag::EXPIRE_DATE,
-            format_args!("{:04}{:02}{:02}", date.year(), date.month(), date.day()),
-        );
+        w.text(tag::EXPIRE_DATE, LocalMktDate(date));
+    }
+}
+
+/// A date as FIX writes it.
+pub(super) struct LocalMktDate(pub(super) Date);
+
+impl fmt::Display for LocalMktDate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:04}{:02}{:02}", self.0.year(), self.0.month(), self.0.day())
     }
 }
 

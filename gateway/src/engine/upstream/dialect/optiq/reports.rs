@@ -1,8 +1,9 @@
 //! Puts Optiq's messages into standard FIX.
 
-use std::fmt::Write;
+use std::{fmt::Write, iter::successors};
 
 use arrayvec::ArrayString;
+use jiff::{civil::Date, tz::Offset};
 use varco_fix::{Message, Printable, Tag, Writer, msg_type, tag};
 
 use super::{BOOK_IN_TIME, ERROR_CODE, events::Event, request_in, scale::Scaled};
@@ -15,6 +16,7 @@ use crate::engine::{
         standard_report::{
             Listed, Reason, copy_fields, encode_standard, translate_reject, write_transact_time,
         },
+        terms::LocalMktDate,
     },
     versions::{character, exec_type, status},
 };
@@ -23,6 +25,10 @@ const INSTRUMENT_SYNCHRONIZATION_LIST: &[u8] = b"U50";
 const SYNCHRONIZATION_TIME: &[u8] = b"U51";
 const CLEAR_BOOK: &[u8] = b"U75";
 const USER_NOTIFICATION: &[u8] = b"CB";
+
+const EVENT_TIMES: [Tag; 2] = [tag::TRANSACT_TIME, BOOK_IN_TIME];
+/// Trades are kept until the end of the next trading day, which may follow a long weekend.
+const DAYS_FOR_A_BUST: usize = 7;
 
 const REGULATORY_TRADE_ID: Tag = 1903;
 /// ErrorCode(9955).
@@ -121,11 +127,13 @@ impl<'a> Report<'a> {
 
     /// After a bust the venue's CumQty is not used, and it is what would show a copy for what it is.
     fn is_counted_trade(&self) -> bool {
-        let ledger = self.venue.ledger;
-        let Some(order) = self.order.filter(|_| self.has_had_bust()) else { return false };
-        let exec_id = self.trade_id(tag::EXEC_ID).unwrap_or_default();
-        let earlier = ledger.trades.get(ExecKey::on_order(order.id, exec_id.as_bytes()));
-        earlier.is_some_and(|trade| trade.day == ledger.day.number)
+        self.has_had_bust()
+            && self.trade_id(tag::EXEC_ID, self.date()).is_some_and(|id| self.is_known_trade(&id))
+    }
+
+    fn is_known_trade(&self, exec_id: &str) -> bool {
+        let key = self.order.map(|order| ExecKey::on_order(order.id, exec_id.as_bytes()));
+        key.is_some_and(|key| self.venue.ledger.trades.get(key).is_some())
     }
 
     /// The order's first ClOrdID is all that the venue knows it by. It goes as OrigClOrdID, which
@@ -145,28 +153,43 @@ impl<'a> Report<'a> {
     }
 
     fn write_exec_ids(&self, exec_type: u8, own_id: WireId, w: &mut Writer) {
-        let trade = self.trade_id(tag::EXEC_ID);
+        let trade = match exec_type {
+            exec_type::TRADE => self.trade_id(tag::EXEC_ID, self.date()),
+            exec_type::TRADE_CANCEL => self.bust_trade_id(),
+            _ => None,
+        };
         match (exec_type, trade) {
             (exec_type::TRADE, Some(trade)) => _ = w.text(tag::EXEC_ID, trade),
-            (exec_type::TRADE_CANCEL, _) => match self.trade_id(tag::EXEC_REF_ID).or(trade) {
-                Some(bust) => {
-                    _ = w.text(tag::EXEC_ID, format_args!("{bust}-X")).text(tag::EXEC_REF_ID, bust)
-                }
-                None => _ = w.field(tag::EXEC_ID, own_id),
-            },
-            (exec_type::ORDER_STATUS, _) => {}
-            _ => _ = w.field(tag::EXEC_ID, own_id),
+            (_, Some(bust)) => {
+                w.text(tag::EXEC_ID, format_args!("{bust}-X")).text(tag::EXEC_REF_ID, bust);
+            }
+            (exec_type::ORDER_STATUS, None) => {}
+            (_, None) => _ = w.field(tag::EXEC_ID, own_id),
         }
         w.optional(tag::TRD_MATCH_ID, self.message.get(REGULATORY_TRADE_ID));
     }
 
-    /// The venue's is unique only within an instrument, and both sides of a trade have the same.
-    fn trade_id(&self, tag: Tag) -> Option<ArrayString<64>> {
-        let number = digits(self.message, tag).filter(|&number| number != b"NA")?;
-        let venue_id = self.listed.map(|listed| listed.at_venue.id).unwrap_or_default();
+    /// The venue's is unique only within a day and an instrument, and both sides have the same.
+    fn trade_id(&self, tag: Tag, date: Date) -> Option<ArrayString<64>> {
+        let number = Printable(digits(self.message, tag).filter(|&number| number != b"NA")?);
+        let venue_id = Printable(self.listed.map(|listed| listed.at_venue.id).unwrap_or_default());
         let side = if self.side() == Some(b'1') { 'B' } else { 'S' };
         let mut id = ArrayString::new();
-        write!(id, "{}-{}-{side}", Printable(venue_id), Printable(number)).ok().map(|()| id)
+        write!(id, "{}-{venue_id}-{number}-{side}", LocalMktDate(date)).ok().map(|()| id)
+    }
+
+    /// A bust does not say on which day its trade was, so it is the order's latest with that number.
+    fn bust_trade_id(&self) -> Option<ArrayString<64>> {
+        let on = |date| self.trade_id(tag::EXEC_REF_ID, date).or(self.trade_id(tag::EXEC_ID, date));
+        let dates = successors(Some(self.date()), |date| date.yesterday().ok());
+        let mut ids = dates.take(DAYS_FOR_A_BUST).filter_map(on);
+        ids.find(|id| self.is_known_trade(id)).or_else(|| on(self.date()))
+    }
+
+    /// The report's own, so that a copy that comes after midnight has the same.
+    fn date(&self) -> Date {
+        let time = EVENT_TIMES.iter().find_map(|&tag| self.message.timestamp(tag).ok());
+        Offset::UTC.to_datetime(time.unwrap_or(self.venue.now).into()).date()
     }
 
     fn write_event(&self, event: &Event, w: &mut Writer) {
@@ -186,7 +209,7 @@ impl<'a> Report<'a> {
         } else {
             w.optional(tag::TEXT, event.text);
         }
-        write_transact_time(w, self.message, &[tag::TRANSACT_TIME, BOOK_IN_TIME]);
+        write_transact_time(w, self.message, &EVENT_TIMES);
     }
 
     /// As the member gave them, and not in the venue's values.

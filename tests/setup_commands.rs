@@ -53,6 +53,17 @@ fn what_init_writes_passes_check_with_no_environment() {
 }
 
 #[test]
+fn for_a_venue_check_names_what_is_left_to_fill_in() {
+    let shell = Shell::new();
+    for (venue, needed) in [("optiq", "`logical_access`"), ("millennium", "VENUE_PASSWORD")] {
+        assert_eq!(shell.run(&format!("init {venue} --venue {venue}"), "").status.code(), Some(0));
+        let checked = shell.run(&format!("check {venue}/gateway.toml"), "");
+        assert_eq!(checked.status.code(), Some(1));
+        assert!(text(&checked.stderr).contains(needed), "{checked:?}");
+    }
+}
+
+#[test]
 fn check_exits_with_1_on_a_fault_and_2_on_wrong_usage() {
     let shell = Shell::new();
     shell.write("instruments.csv", "symbol,market,class,tick\nALFA,EXM,share,x\n");

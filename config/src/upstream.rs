@@ -52,8 +52,8 @@ pub struct Upstream {
     pub reset_on_logon: bool,
     /// Sequence numbers last a week, and start from 1 on this day.
     pub reset_weekly_on: Option<Weekday>,
-    /// The most messages that one ResendRequest asks for.
-    pub max_resend_range: u32,
+    /// The most messages that one ResendRequest asks for. With none, it asks for all: `16=0`.
+    pub max_resend_range: Option<u32>,
     /// Subscribe to the venue's prices and trading status, and follow them.
     pub market_data: bool,
     /// The venue keeps one quote per session and instrument, whatever OnBehalfOfCompID says.
@@ -95,7 +95,7 @@ impl Upstream {
             tps: None,
             reset_on_logon: false,
             reset_weekly_on: None,
-            max_resend_range: 2000,
+            max_resend_range: Some(2000),
             market_data: false,
             one_quote_per_session: false,
             drops_quotes_on_disconnect: false,

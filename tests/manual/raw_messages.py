@@ -24,10 +24,10 @@ GENERATED_ID = re.compile(r"[0-9A-Z-]{12,}")
 ID_TAGS = {11, 17, 37, 41, 117, 131, 790}
 
 INSTRUMENTS = """\
-symbol,isin,market,class,static_price,lot,tick,maturity
-ALFA,IT00VARCO011,EXM,share,10,1,0.01,
-DELTA,IT00VARCO045,MOT,italian-government,98.5,1000,0.01,2067-03-01
-EPSILON,IT00VARCO052,ETFPLUS,equity,50,1,0.01,
+symbol,isin,market,class,static_price,lot,tick,maturity,venue_id,price_decimals,quantity_decimals
+ALFA,IT00VARCO011,EXM,share,10,1,0.01,,1001,4,0
+DELTA,IT00VARCO045,MOT,italian-government,98.5,1000,0.01,2067-03-01,1002,4,0
+EPSILON,IT00VARCO052,ETFPLUS,equity,50,1,0.01,,1003,4,0
 """
 GATEWAY = """
 comp_id = "GATEWAY"
@@ -41,6 +41,8 @@ MEMBERS = {
     "MEMBER2": 'firm = "BRAVO"\ntps = 1000\nrole = "liquidity-provider"',
     "MEMBER3": 'firm = "CHARLIE"\ntps = 1',
 }
+# The pages on which the venue speaks its own dialect. Each one's first TOML block is the config.
+DIALECT_PAGES = {"optiq.md", "millennium.md"}
 SIMULATOR = '[[upstream]]\ncomp_id = "VENUE"\nsimulator = true\n'
 
 
@@ -54,6 +56,7 @@ class Connection:
     def __init__(self, stream, sender, target):
         stream.settimeout(TIMEOUT_SECONDS)
         self.stream = stream
+        self.begin_string = "FIX.4.4"
         self.sender = sender
         self.target = target
         self.next_seq_num = 1
@@ -65,7 +68,8 @@ class Connection:
         self.next_seq_num = int(dict(messages[-1])[34]) + 1
 
     def send_next(self, msg_type, body):
-        header = {8: "FIX.4.4", 35: msg_type, 49: self.sender, 56: self.target, 34: self.next_seq_num, 52: utc_now()}
+        header = {8: self.begin_string, 35: msg_type, 49: self.sender, 56: self.target}
+        header |= {34: self.next_seq_num, 52: utc_now()}
         self.send(list((header | body).items()))
 
     def receive(self):
@@ -81,6 +85,7 @@ class Connection:
     def expect(self, text):
         message = self.receive()
         assert text in (message or ""), f"{self.sender} received a message that the page lacks: {message}"
+        return message
 
     def assert_nothing_is_unread(self):
         self.send_next("1", {112: "SYNC"})
@@ -102,8 +107,9 @@ class Conversation:
     def accept_gateway(listener):
         listener.settimeout(TIMEOUT_SECONDS)
         venue = Connection(listener.accept()[0], "VENUE", "GATEWAY")
-        venue.expect("|35=A|")
-        venue.send_next("A", {98: 0, 108: 30})
+        logon = dict(fields_of(venue.expect("|35=A|")))
+        venue.begin_string, venue.sender, venue.target = logon[8], logon[56], logon[49]
+        venue.send_next("A", {tag: logon[tag] for tag in (98, 108, 1137) if tag in logon})
         # The round trip shows that the gateway has handled the Logon, and so will forward orders.
         venue.assert_nothing_is_unread()
         return venue
@@ -185,6 +191,16 @@ def upstream_at(comp_id, bound_socket):
     return f'[[upstream]]\ncomp_id = "{comp_id}"\nfix = "4.4"\naddress = "127.0.0.1:{port}"\n'
 
 
+def write_config_from(page, folder, bound_socket):
+    tables = re.search(r"```toml\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)[1]
+    tables = re.sub(r'(?m)^address = ".*"', f'address = "127.0.0.1:{bound_socket.getsockname()[1]}"', tables)
+    tables = re.sub(r"(?m)^backup_addresses = .*", "", tables)
+    tables = re.sub(r'password_env = ".*"', 'password_env = "PASSWORD"', tables)
+    (folder / "instruments.csv").write_text(INSTRUMENTS)
+    (folder / "gateway.toml").write_text(GATEWAY + tables)
+    return folder / "gateway.toml"
+
+
 @contextmanager
 def conversation_for(page, varco):
     """Starts what the page's parties talk to."""
@@ -200,6 +216,10 @@ def conversation_for(page, varco):
             venue_socket.listen()
             venue_listener = venue_socket
             command = [varco, "run", write_config(folder, upstream_at("VENUE", venue_socket))]
+        elif page.name in DIALECT_PAGES:
+            venue_socket.listen()
+            venue_listener = venue_socket
+            command = [varco, "run", write_config_from(page, folder, venue_socket)]
         else:
             # The socket does not listen, so the venue for bonds is down.
             bonds = upstream_at("BONDS", venue_socket) + 'markets = ["MOT"]\n'

@@ -101,8 +101,8 @@ fn read_logon(table: &Table, scope: &Scope, upstream: &mut Upstream) {
     if upstream.reset_on_logon && upstream.reset_weekly_on.is_some() {
         table.error("reset_weekly_on", "it does not go with `reset_on_logon = true`");
     }
-    if let Some(most) = table.optional("max_resend_range", value::integer(1..=1_000_000_000)) {
-        upstream.max_resend_range = most;
+    if let Some(most) = table.optional("max_resend_range", value::integer(0..=1_000_000_000)) {
+        upstream.max_resend_range = Some(most).filter(|&most| most > 0);
     }
     match (upstream.dialect, &upstream.new_password) {
         (Dialect::Optiq, _) => upstream.optiq_access = dialect::optiq_access(table),

@@ -95,6 +95,11 @@ fn a_long_gap_is_asked_for_a_range_at_a_time_and_again_where_the_venue_stops_sho
 }
 
 #[test]
+fn with_no_bound_all_is_asked_for_at_once() {
+    with_gap("max_resend_range = 0").expect("VENUE", "35=2|7=2|16=0");
+}
+
+#[test]
 fn a_range_that_the_venue_rejects_is_halved() {
     let mut rig = with_gap("max_resend_range = 400");
     for last in [401, 201] {

@@ -78,7 +78,7 @@ pub(crate) fn configure_session(config: &mut SessionConfig, upstream: &Upstream)
     config.logon_fields = upstream.logon_fields.clone();
     config.reset_on_logon = upstream.reset_on_logon;
     config.announces_reset = upstream.reset_on_logon || !profile.resets_daily;
-    config.max_resend_range = Some(upstream.max_resend_range);
+    config.max_resend_range = upstream.max_resend_range;
     if let Some(access) = upstream.optiq_access {
         optiq::configure_session(config, access);
     }

@@ -220,7 +220,7 @@ fn days_since_epoch(date: Date) -> i64 {
 
 /// Checks eight bytes at once against `shape`, in which `0` stands for any digit. Returns, for
 /// each place, the number that it makes with the next.
-fn digit_pairs(text: [u8; 8], shape: [u8; 8]) -> Option<[u8; 8]> {
+pub(crate) fn digit_pairs(text: [u8; 8], shape: [u8; 8]) -> Option<[u8; 8]> {
     const HIGH_BITS: u64 = u64::from_le_bytes([0x80; 8]);
     let headroom = u64::from_le_bytes(shape.map(|byte| if byte == b'0' { 0x7f - 9 } else { 0x7f }));
     let digits = u64::from_le_bytes(text) ^ u64::from_le_bytes(shape);

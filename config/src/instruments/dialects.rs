@@ -23,10 +23,10 @@ pub(crate) fn check_dialect_columns(
             };
             faults.extend(loader.faults(cause, applies, |row, message| sheet.error(row, message)));
         };
-        let lacks = |column| format!("no `{column}`, which {name}'s {dialect} dialect needs");
+        let lacks = |column| format!("no `{column}`, which the {dialect} dialect of {name} needs");
         refuse(&lacks("venue_id"), &mut |given| given.venue_id.is_none());
         let mut seen = HashSet::new();
-        refuse(&format!("the `venue_id` of an earlier instrument of {name}'s"), &mut |given| {
+        refuse(&format!("the `venue_id` of an earlier instrument on {name}"), &mut |given| {
             given.venue_id.clone().is_some_and(|id| !seen.insert(id))
         });
         if *dialect == Dialect::Optiq {

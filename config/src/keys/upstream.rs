@@ -36,7 +36,7 @@ fn read(table: &Table, scope: &Scope, routes: &mut Routes) -> Option<Upstream> {
     let sender_comp_id = table.optional("sender_comp_id", identity::name);
     let dialect = dialect::read(table);
     let simulator = table.optional("simulator", value::boolean).unwrap_or(false);
-    let endpoint = endpoint(table, simulator);
+    let endpoint = endpoint(table, dialect, simulator);
     let version = match dialect {
         Dialect::Standard if simulator => {
             table.optional("fix", identity::version).or(Some(Version::Fix44))
@@ -164,7 +164,7 @@ fn logon_field(value: Value, dialect: Dialect) -> Result<(Tag, String), String> 
     Err(format!("tag {tag} is set by `{key}`"))
 }
 
-fn endpoint(table: &Table, simulator: bool) -> Option<Endpoint> {
+fn endpoint(table: &Table, dialect: Dialect, simulator: bool) -> Option<Endpoint> {
     if simulator {
         for key in ["address", "backup_addresses", "tls"].into_iter().filter(|key| table.has(key)) {
             table.error(key, "it does not go with `simulator = true`: remove one of the two");
@@ -172,7 +172,8 @@ fn endpoint(table: &Table, simulator: bool) -> Option<Endpoint> {
         return Some(Endpoint::Simulator);
     }
     if !table.has("address") {
-        table.missing("`address`, or `simulator = true`,");
+        let or_else = if dialect == Dialect::Standard { ", or `simulator = true`," } else { "" };
+        table.missing(format_args!("`address`{or_else}"));
     }
     let primary = table.optional("address", address);
     let backups = table.list("backup_addresses", address);

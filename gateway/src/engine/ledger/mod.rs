@@ -233,14 +233,13 @@ impl Ledger {
         (!is_multileg).then(|| self.listings.symbol(order.listing))
     }
 
-    /// The SenderSubID that `member` gave the request, or else what the request is about.
-    #[inline(always)]
-    pub(crate) fn sub_id(&self, member: SessionId, request: Option<RequestId>) -> Option<&[u8]> {
-        if self.requests.sub_ids.is_empty() { None } else { self.find_sub_id(member, request?) }
+    pub(crate) fn has_sub_ids(&self) -> bool {
+        !self.requests.sub_ids.is_empty()
     }
 
-    #[inline(never)]
-    fn find_sub_id(&self, member: SessionId, id: RequestId) -> Option<&[u8]> {
+    /// The SenderSubID that `member` gave the request, or else what the request is about.
+    pub(crate) fn sub_id(&self, member: SessionId, request: Option<RequestId>) -> Option<&[u8]> {
+        let id = request?;
         let (in_force, first) = match self.order(id) {
             Some(order) => (order.state.current, order.id),
             None => (id, self.requests.get(id)?.target),

@@ -66,9 +66,10 @@ impl Relay<'_> {
     pub(crate) fn write_execution_report(&self, w: &mut Writer, ledger: &Ledger, to: Recipient) {
         let report = self.message;
         let is_same_version = self.is_from(ledger, to.version);
-        let asked = self.route.asked.filter(|&(_, asker)| asker == to.session);
-        let about = asked.map(|(request, _)| request).or(self.route.current);
-        w.optional(tag::TARGET_SUB_ID, ledger.sub_id(to.session, about));
+        let is_as_it_came = is_same_version && !self.is_translated(ledger);
+        if ledger.has_sub_ids() {
+            self.write_sub_id(w, ledger, to.session);
+        }
         if self.is_repeat || report.flag(tag::POSS_RESEND) {
             w.field(tag::POSS_RESEND, true);
         }
@@ -92,12 +93,18 @@ impl Relay<'_> {
             }
         }
         write_reasons(w, report, to.version);
-        let is_as_it_came = is_same_version && !self.is_translated(ledger);
         if is_as_it_came && !self.leaves_order_unchanged && is_complete(report, to.version) {
             w.copy(report, passes);
         } else {
             self.rewrite_execution_report(w, ledger, to.version);
         }
+    }
+
+    #[inline(never)]
+    fn write_sub_id(&self, w: &mut Writer, ledger: &Ledger, to: SessionId) {
+        let asked = self.route.asked.filter(|&(_, asker)| asker == to);
+        let about = asked.map(|(request, _)| request).or(self.route.current);
+        w.optional(tag::TARGET_SUB_ID, ledger.sub_id(to, about));
     }
 
     /// What the member's version requires and the venue left out comes from the ledger.

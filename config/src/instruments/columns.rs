@@ -130,5 +130,12 @@ fn venue_id(cell: Cell) -> Result<Box<str>, String> {
     if text.len() > 32 || !text.bytes().all(|byte| byte.is_ascii_graphic()) {
         return Err(cell.refuse("is not up to 32 ASCII characters with no space"));
     }
+    // As in 1001.0, 1,001 or 1.11E+06. The last has lost digits, and may be another instrument's.
+    let is_of_a_number = |byte: u8| byte.is_ascii_digit() || b".,Ee+".contains(&byte);
+    if text.bytes().all(is_of_a_number) && text.contains(['.', ',', '+']) {
+        return Err(
+            cell.refuse("has been formatted as a number: give the identifier as plain text")
+        );
+    }
     Ok(text.into())
 }

@@ -41,6 +41,14 @@ fn a_whole_config_for_either_venue_loads_with_no_warning() {
 }
 
 #[test]
+fn a_venue_id_that_a_spreadsheet_has_reformatted_is_refused() {
+    for venue_id in ["1001.0", "\"1,001\"", "1.11E+06"] {
+        let rows = format!("{HEADER}ALFA,EXM,share,10,0.01,{venue_id},4,0\n");
+        assert_names(&site(OPTIQ).instruments(rows).errors(), &["formatted as a number"]);
+    }
+}
+
+#[test]
 fn all_that_a_dialect_needs_and_the_files_lack_is_named_at_once() {
     let rows = "ALFA,EXM,share,10,0.01,,,\nBETA,EXM,share,10,0.01,007,4,0\n\
         GAMMA,EXM,share,10,0.01,8,4,0\nDELTA,EXM,share,10,0.01,8,4,0\n";

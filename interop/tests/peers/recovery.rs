@@ -74,7 +74,8 @@ fn the_gateway_recovers_the_fills_that_the_venue_could_not_send() {
         venue.log_out();
         orders.iter().for_each(|order| venue.fill(order));
         venue.log_on();
-        venue.expect_session("35=2|16=0");
+        // The three fills follow its Logon, a TestRequest, three acknowledgements and its Logout.
+        venue.expect_session("35=2|7=7|16=9");
         for member in members {
             member.expect("35=8|43=|11=A|39=2");
         }

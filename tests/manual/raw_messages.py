@@ -181,8 +181,12 @@ def write_config(folder, upstreams):
         f'[[member]]\ncomp_id = "{comp_id}"\nfix = "4.4"\npassword_env = "PASSWORD"\n{keys}\n'
         for comp_id, keys in MEMBERS.items()
     )
+    return write_files(folder, upstreams + members)
+
+
+def write_files(folder, tables):
     (folder / "instruments.csv").write_text(INSTRUMENTS)
-    (folder / "gateway.toml").write_text(GATEWAY + upstreams + members)
+    (folder / "gateway.toml").write_text(GATEWAY + tables)
     return folder / "gateway.toml"
 
 
@@ -196,9 +200,7 @@ def write_config_from(page, folder, bound_socket):
     tables = re.sub(r'(?m)^address = ".*"', f'address = "127.0.0.1:{bound_socket.getsockname()[1]}"', tables)
     tables = re.sub(r"(?m)^backup_addresses = .*", "", tables)
     tables = re.sub(r'password_env = ".*"', 'password_env = "PASSWORD"', tables)
-    (folder / "instruments.csv").write_text(INSTRUMENTS)
-    (folder / "gateway.toml").write_text(GATEWAY + tables)
-    return folder / "gateway.toml"
+    return write_files(folder, tables)
 
 
 @contextmanager

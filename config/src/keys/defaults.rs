@@ -26,15 +26,15 @@ const DECIDER_KINDS: [(&str, PartyKind); 2] =
 
 pub(super) fn read(table: &Table) -> OrderDefaults {
     let none = ("none", ShortCode::NONE);
-    let several =
-        [("aggregated", ShortCode::AGGREGATED), ("pending", ShortCode::PENDING_ALLOCATION)];
+    let clients =
+        [none, ("aggregated", ShortCode::AGGREGATED), ("pending", ShortCode::PENDING_ALLOCATION)];
     let party = |[key, kind_key]: [&'static str; 2], words: &[_], kinds: [(&str, PartyKind); 2]| {
         let kind = table.optional(kind_key, value::one_of(&kinds)).unwrap_or(kinds[0].1);
         Some(ShortCode { code: table.optional(key, |value| short_code(value, words))?, kind })
     };
     OrderDefaults {
         trader_group: table.optional("trader_group", trader_group),
-        client: party(["client", "client_kind"], &[none, several[0], several[1]], CLIENT_KINDS),
+        client: party(["client", "client_kind"], &clients, CLIENT_KINDS),
         investment_decision: party(
             ["investment_decision", "investment_decision_kind"],
             &[none],

@@ -74,7 +74,7 @@ fn name(table: &Table, scope: &Scope, comp_id: Option<&str>) -> Option<String> {
         let advice = "give each upstream a `name` of its own";
         table.error(key, format_args!("duplicate {name}, already used on line {line}: {advice}"));
     }
-    comp_id.and(Some(name.to_owned()))
+    Some(name.to_owned())
 }
 
 fn read_logon(table: &Table, scope: &Scope, upstream: &mut Upstream) {

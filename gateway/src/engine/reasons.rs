@@ -7,7 +7,7 @@ use varco_fix::{
 };
 use varco_validator::RejectCode;
 
-const OTHER: u32 = 99;
+pub(crate) const OTHER: u32 = 99;
 
 /// OrdRejReason(103). `None` is a refusal by the venue that gave no code.
 pub(crate) fn ord_rej_reason(code: Option<RejectCode>, version: Version) -> u32 {

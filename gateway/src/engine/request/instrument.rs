@@ -9,8 +9,8 @@ use crate::engine::{
 };
 
 /// Values of SecurityIDSource(22).
-const ISIN: &[u8] = b"4";
-const EXCHANGE_SYMBOL: &[u8] = b"8";
+pub(crate) const ISIN: &[u8] = b"4";
+pub(crate) const EXCHANGE_SYMBOL: &[u8] = b"8";
 
 /// How a message, or one leg of it, names an instrument.
 #[derive(Clone, Copy, Default)]

@@ -11,7 +11,7 @@ use varco_fix::{Message, msg_type, tag};
 
 pub(crate) use self::{
     cross::{PerSide, read_sides},
-    instrument::{InstrumentRef, check_alternates, market_named},
+    instrument::{EXCHANGE_SYMBOL, ISIN, InstrumentRef, check_alternates, market_named},
     legs::{LegTicket, PerLeg, read_legs},
     order::{OrderSide, Ticket, ord_type},
     quote::{QuoteLevel, QuoteTicket, is_unchecked},

@@ -3,6 +3,7 @@
 use varco_config::{OrderDefaults, PartyKind, ShortCode};
 use varco_fix::{Field, Message, Printable, RejectReason, Tag, tag};
 
+use super::read::parse_number;
 use crate::engine::{
     ledger::Parties,
     refusal::{Refusal, refuse},
@@ -115,7 +116,7 @@ fn entries<'a>(message: &Message<'a>) -> impl Iterator<Item = Party<'a>> + use<'
 impl<'a> Party<'a> {
     fn role(self) -> Result<u32, Refusal> {
         let role = self.role.ok_or(RejectReason::RequiredTagMissing.at(tag::PARTY_ROLE))?;
-        Ok(number(role).ok_or(RejectReason::IncorrectDataFormat.at(tag::PARTY_ROLE))?)
+        Ok(parse_number(role).ok_or(RejectReason::IncorrectDataFormat.at(tag::PARTY_ROLE))?)
     }
 
     fn name(self) -> Result<&'a [u8], Refusal> {
@@ -138,7 +139,7 @@ impl<'a> Party<'a> {
             ShortCode::THE_CLIENT => role == role::EXECUTION_DECISION,
             _ => true,
         };
-        let Some(code) = number(self.id).filter(is_allowed) else {
+        let Some(code) = parse_number(self.id).filter(is_allowed) else {
             let name = if self.role.is_some() { "PartyID(448)" } else { "ClientID(109)" };
             refuse!(
                 Unsupported,
@@ -163,8 +164,4 @@ impl<'a> Party<'a> {
         let same_reserved = base.filter(|base| base.is_reserved() && base.code == code);
         Ok(same_reserved.unwrap_or(ShortCode { code, kind }))
     }
-}
-
-fn number(text: &[u8]) -> Option<u32> {
-    str::from_utf8(text).ok()?.parse().ok()
 }

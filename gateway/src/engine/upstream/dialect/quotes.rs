@@ -83,9 +83,9 @@ impl QuoteRelay<'_> {
         let unchanged =
             version == ledger.session(upstream).version && out_type == message.msg_type();
         let is_report = out_type == msg_type::QUOTE_STATUS_REPORT;
-        let named =
+        let mut named =
             ID_TAGS.into_iter().filter_map(|tag| ledger.request_by_wire_id(message.get(tag)?));
-        let sub_id = named.filter_map(|request| ledger.sub_id(member, Some(request))).next();
+        let sub_id = named.find_map(|request| ledger.sub_id(member, Some(request)));
         w.optional(tag::TARGET_SUB_ID, sub_id);
         for tag in
             ID_TAGS.into_iter().filter(|&tag| tag != tag::QUOTE_RESP_ID || unchanged || is_report)

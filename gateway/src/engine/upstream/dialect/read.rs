@@ -192,7 +192,11 @@ pub(super) fn price(message: &Message, tag: Tag) -> Option<Price> {
 }
 
 pub(super) fn number(message: &Message, tag: Tag) -> Option<u32> {
-    str::from_utf8(message.get(tag)?).ok()?.parse().ok()
+    parse_number(message.get(tag)?)
+}
+
+pub(super) fn parse_number(text: &[u8]) -> Option<u32> {
+    str::from_utf8(text).ok()?.parse().ok()
 }
 
 pub(super) fn text<'a>(message: &Message<'a>) -> &'a [u8] {

@@ -5,10 +5,10 @@ use std::fmt::{self, Display};
 use varco_fix::{Message, Printable, Tag, Version, Writer, encode, msg_type, tag};
 
 use super::{Venue, read::number};
-use crate::engine::ledger::{Order, VenueInstrument};
-
-/// SecurityIDSource(22).
-const ISIN: u8 = b'4';
+use crate::engine::{
+    ledger::{Order, VenueInstrument},
+    request::ISIN,
+};
 
 /// The instrument that a report is on.
 #[derive(Clone, Copy)]

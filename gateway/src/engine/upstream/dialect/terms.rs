@@ -18,15 +18,13 @@ use crate::engine::{
 /// Values of TimeInForce(59).
 pub(super) const DAY: u8 = b'0';
 pub(super) const GOOD_TILL_DATE: u8 = b'6';
-/// SecurityIDSource(22): the exchange's own identifier.
-pub(super) const EXCHANGE_SYMBOL: u8 = b'8';
 
 const MAX_PASSED_BYTES: usize = 64;
 
 #[rustfmt::skip]
-const READ_ON_ANY: [Tag; 10] = [
+const READ_ON_ANY: [Tag; 11] = [
     // The instrument, OrderQty, TransactTime, capacity and account type, and order attributes.
-    55, 48, 22, 38, 60, 528, 47, 581, 2593, 2595,
+    55, 48, 22, 38, 60, 528, 47, 581, 2593, 2594, 2595,
 ];
 #[rustfmt::skip]
 const READ_ON_AN_ORDER: [Tag; 12] = [
@@ -85,7 +83,6 @@ pub(super) fn read<'a>(
 fn is_understood(Field { tag, value }: Field, read_here: &[Tag]) -> bool {
     const REGULAR_SETTLEMENT: &[u8] = b"0";
     [&READ_ON_ANY, read_here, &parties::TAGS, &DESCRIPTIVE].iter().any(|tags| tags.contains(&tag))
-        || tag == tag::ORDER_ATTRIBUTE_TYPE
         || (tag, value) == (tag::SETTL_TYPE, REGULAR_SETTLEMENT)
 }
 

@@ -3,7 +3,6 @@
 use varco_fix::{Message, Tag, Writer, msg_type, tag};
 use varco_validator::Quantity;
 
-use super::request_named_by;
 use crate::engine::{
     ledger::{Order, RequestKind},
     upstream::dialect::{
@@ -109,8 +108,7 @@ fn write_cancel_reject(reject: &Message, w: &mut Writer) {
 fn write_quote_status(venue: Venue, report: &Message, w: &mut Writer) {
     let ledger = venue.ledger;
     let wire_id = report.get(tag::QUOTE_MSG_ID).or(report.get(tag::QUOTE_ID));
-    let request = request_named_by(ledger, report).or_else(|| ledger.request_by_wire_id(wire_id?));
-    let request = request.and_then(|id| ledger.requests.get(id));
+    let request = wire_id.and_then(|id| ledger.requests.get(ledger.request_by_wire_id(id)?));
     let quoted = request.and_then(|request| ledger.venue_terms(request.target));
     let venue_id = quoted.map(|terms| terms.instrument.id).or(report.get(tag::SECURITY_ID));
     copy_fields(w, report, &[tag::DELIVER_TO_COMP_ID]);

@@ -8,7 +8,7 @@ use super::{EXECUTABLE, HIDDEN, PASSED, PROFILE, checks::AMENDABLE};
 use crate::engine::{
     ledger::{Ledger, Parties, RequestId, Sides, Validity, VenueTerms},
     request::{
-        QuoteTicket,
+        EXCHANGE_SYMBOL, QuoteTicket,
         ord_type::{LIMIT, STOP, STOP_LIMIT},
     },
     upstream::dialect::{
@@ -17,7 +17,7 @@ use crate::engine::{
         read::{price, quantity},
         requests::FOR_SECURITIES,
         standard_report::copy_fields,
-        terms::{EXCHANGE_SYMBOL, write_attributes, write_expire_date},
+        terms::{write_attributes, write_expire_date},
         venue::Outgoing,
     },
 };

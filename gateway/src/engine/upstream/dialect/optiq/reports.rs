@@ -4,12 +4,14 @@ use std::{fmt::Write, iter::successors};
 
 use arrayvec::ArrayString;
 use jiff::{civil::Date, tz::Offset};
-use varco_fix::{Message, Printable, Tag, Writer, msg_type, tag};
+use varco_fix::{Message, Printable, Tag, Version, Writer, msg_type, tag};
+use varco_validator::RejectCode;
 
 use super::{BOOK_IN_TIME, ERROR_CODE, events::Event, request_in, scale::Scaled};
 use crate::engine::{
     ledger::{ExecKey, Order, RequestId, VenueChange, WireId},
     orders::only,
+    reasons::{OTHER, cxl_rej_reason, ord_rej_reason},
     upstream::dialect::{
         Reading, Venue,
         read::number,
@@ -193,18 +195,13 @@ impl<'a> Report<'a> {
     }
 
     fn write_event(&self, event: &Event, w: &mut Writer) {
-        const UNKNOWN_ORDER: u32 = 5;
-        const OTHER: u32 = 99;
         w.field(tag::EXEC_TYPE, event.exec_type).optional(tag::ORD_STATUS, event.status);
         w.optional(
             tag::EXEC_RESTATEMENT_REASON,
             (event.exec_type == exec_type::RESTATED).then_some(OTHER),
         );
         if event.exec_type == status::REJECTED {
-            w.field(
-                tag::ORD_REJ_REASON,
-                if self.is_unknown_order() { UNKNOWN_ORDER } else { OTHER },
-            );
+            w.field(tag::ORD_REJ_REASON, ord_rej_reason(self.reject_code(), Version::Fix50Sp2));
             self.write_error(w);
         } else {
             w.optional(tag::TEXT, event.text);
@@ -256,14 +253,12 @@ impl<'a> Report<'a> {
 
     /// The venue's OrdStatus here is Rejected whatever the order's state, and is left out.
     fn write_cancel_reject(&self, w: &mut Writer) {
-        const UNKNOWN_ORDER: u32 = 1;
-        const OTHER: u32 = 99;
         self.write_identifiers(status::REJECTED, w);
         if let (None, Some(order)) = (self.named[0].or(self.named[1]), self.order) {
             w.field(tag::ORIG_CL_ORD_ID, self.venue.ledger.runs.wire_id(order.id));
         }
         copy_fields(w, self.message, &[tag::CXL_REJ_RESPONSE_TO]);
-        w.field(tag::CXL_REJ_REASON, if self.is_unknown_order() { UNKNOWN_ORDER } else { OTHER });
+        w.field(tag::CXL_REJ_REASON, cxl_rej_reason(self.reject_code(), Version::Fix50Sp2));
         self.write_error(w);
     }
 
@@ -288,6 +283,10 @@ impl<'a> Report<'a> {
 
     fn is_unknown_order(&self) -> bool {
         number(self.message, ERROR_CODE) == Some(UNKNOWN_ORDER)
+    }
+
+    fn reject_code(&self) -> Option<RejectCode> {
+        self.is_unknown_order().then_some(RejectCode::UnknownOrder)
     }
 
     fn has_had_bust(&self) -> bool {

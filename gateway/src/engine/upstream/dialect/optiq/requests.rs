@@ -13,12 +13,15 @@ use super::{
 };
 use crate::engine::{
     ledger::{Order, Parties, Validity, VenueChange},
-    request::ord_type::{LIMIT, STOP, STOP_LIMIT},
+    request::{
+        EXCHANGE_SYMBOL,
+        ord_type::{LIMIT, STOP, STOP_LIMIT},
+    },
     upstream::dialect::{
         Venue,
         parties::{BY_NAME, BY_SHORT_CODE, role},
         read::{price, quantity},
-        terms::{EXCHANGE_SYMBOL, write_attributes, write_expire_date},
+        terms::{write_attributes, write_expire_date},
         venue::Outgoing,
     },
 };

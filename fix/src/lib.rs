@@ -7,6 +7,7 @@
 mod dictionary;
 mod fault;
 mod frame;
+mod meaning;
 mod message;
 pub mod msg_type;
 mod parser;
@@ -20,6 +21,7 @@ mod writer;
 pub use dictionary::{Dictionary, DictionaryError};
 pub use fault::{Fault, RejectReason};
 pub use frame::{Frame, Garbled, MAX_MESSAGE_BYTES, frame, has_right_checksum};
+pub use meaning::meaning;
 pub use message::{Field, Message, Printable};
 pub use parser::{MAX_FIELDS, Parser};
 pub use seq_num::SeqNum;

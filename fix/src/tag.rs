@@ -7,11 +7,11 @@ macro_rules! tags {
     ($($constant:ident = $number:literal $name:literal,)*) => {
         $(#[doc = concat!($name, "(", $number, ").")] pub const $constant: Tag = $number;)*
 
-        /// The specification's name for a tag in this module.
+        /// The name of a tag in this module, or in the dictionaries that Varco publishes.
         pub const fn name(tag: Tag) -> Option<&'static str> {
             match tag {
                 $($number => Some($name),)*
-                _ => None,
+                _ => name_of_unread(tag),
             }
         }
     };
@@ -212,6 +212,25 @@ tags! {
     NO_ORDER_ATTRIBUTES = 2593 "NoOrderAttributes",
     ORDER_ATTRIBUTE_TYPE = 2594 "OrderAttributeType",
     ORDER_ATTRIBUTE_VALUE = 2595 "OrderAttributeValue",
+}
+
+/// Tags that need a name and no constant.
+#[rustfmt::skip]
+const fn name_of_unread(tag: Tag) -> Option<&'static str> {
+    Some(match tag {
+        64 => "SettlDate", 65 => "SymbolSfx", 75 => "TradeDate", 107 => "SecurityDesc",
+        142 => "SenderLocationID", 143 => "TargetLocationID", 159 => "AccruedInterestAmt",
+        167 => "SecurityType", 200 => "MaturityMonthYear", 201 => "PutOrCall",
+        202 => "StrikePrice", 301 => "QuoteResponseLevel", 303 => "QuoteRequestType",
+        304 => "TotNoQuoteEntries", 311 => "UnderlyingSymbol", 354 => "EncodedTextLen",
+        355 => "EncodedText", 369 => "LastMsgSeqNumProcessed", 381 => "GrossTradeAmt",
+        461 => "CFICode", 523 => "PartySubID", 527 => "SecondaryExecID",
+        529 => "OrderRestrictions", 541 => "MaturityDate", 636 => "WorkingIndicator",
+        637 => "LegLastPx", 654 => "LegRefID", 802 => "NoPartySubIDs", 803 => "PartySubIDType",
+        1167 => "QuoteEntryStatus", 20001 => "AutoExecution", 20002 => "AutoExecutionMinQuotes",
+        20003 => "AutoExecutionWaitSeconds",
+        _ => return None,
+    })
 }
 
 /// Whether the tag belongs to the standard header, in any version.

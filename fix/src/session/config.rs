@@ -27,6 +27,8 @@ pub struct SessionConfig {
     pub sender_sub_id: Option<String>,
     /// TargetSubID(57), in every message.
     pub target_sub_id: Option<String>,
+    /// Further header fields for every message, such as SenderLocationID(142).
+    pub header_fields: Vec<(Tag, String)>,
     /// Of SendingTime(52) and OrigSendingTime(122); milliseconds by default.
     pub precision: Precision,
     /// The interval that an initiator asks for; 30 s by default. An acceptor takes the peer's.
@@ -78,6 +80,7 @@ impl SessionConfig {
             target_comp_id: target_comp_id.to_owned(),
             sender_sub_id: None,
             target_sub_id: None,
+            header_fields: Vec::new(),
             precision: Precision::Millis,
             heartbeat: Duration::from_secs(30),
             username: None,

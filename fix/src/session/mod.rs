@@ -56,7 +56,7 @@ pub enum Event<'a> {
 /// One FIX session. It outlives its connections.
 pub struct Session {
     config: SessionConfig,
-    /// The CompIDs and any sub IDs, encoded once.
+    /// The CompIDs, and any sub IDs and other header fields, encoded once.
     comp_ids: Vec<u8>,
     sending_time_cache: SendingTimeCache,
     last_sending_time: LastSendingTime,
@@ -100,6 +100,9 @@ impl Session {
         }
         if let Some(sub_id) = &config.target_sub_id {
             w.text(tag::TARGET_SUB_ID, sub_id);
+        }
+        for (tag, value) in &config.header_fields {
+            w.text(*tag, value);
         }
         Self {
             config,

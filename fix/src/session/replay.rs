@@ -77,13 +77,15 @@ impl Session {
         let original = parser.index.parse(&parser.scratch);
         // A clock that was set back must not make the original look newer than its copy.
         let first_sent = original.timestamp(tag::SENDING_TIME).unwrap_or(now.utc).min(now.utc);
+        // These are written with the CompIDs.
         let has_sender_sub_id = self.config.sender_sub_id.is_some();
         let has_target_sub_id = self.config.target_sub_id.is_some();
+        let header_tags = Vec::from_iter(self.config.header_fields.iter().map(|(tag, _)| *tag));
         self.write_poss_dup(original.msg_type(), seq, first_sent, now, |w| {
             w.copy(&original, |tag| match tag {
                 tag::SENDER_SUB_ID => !has_sender_sub_id,
                 tag::TARGET_SUB_ID => !has_target_sub_id,
-                _ => !matches!(tag, 8 | 9 | 34 | 35 | 49 | 52 | 56),
+                _ => !matches!(tag, 8 | 9 | 34 | 35 | 49 | 52 | 56) && !header_tags.contains(&tag),
             });
         });
     }

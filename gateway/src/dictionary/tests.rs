@@ -22,6 +22,13 @@ fn each_dictionary_parses_as_its_own_version() {
     assert_eq!(Dictionary::parse(&transport_dictionary_xml()).unwrap().version(), None);
 }
 
+#[test]
+fn every_field_has_a_name_in_the_audit_trail() {
+    for (tag, name, ..) in FIELDS {
+        assert_eq!(varco_fix::tag::name(*tag), Some(*name));
+    }
+}
+
 /// A tag with no field would be left out of every dictionary, in silence.
 #[test]
 fn every_tag_in_a_message_is_a_known_field() {

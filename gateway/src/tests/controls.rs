@@ -102,7 +102,7 @@ fn a_mass_cancel_with_a_filter_that_is_not_understood_cancels_nothing() {
         ("SUP", "1461=1|1462=A1|1464=76", "TargetPartyID(1462) A1"),
         ("A1", "27017=5", "tag 27017"),
         ("A1", "1=ACC", "Account(1)"),
-        ("A1", "167=CS", "tag 167"),
+        ("A1", "167=CS", "SecurityType(167) CS"),
     ] {
         rig.send(member, &format!("35=q|11=m|530=7|60=NOW|{filter}"));
         let text = rig.expect(member, "35=r|531=0|58=UNSUPPORTED:*").at(58);

@@ -13,7 +13,6 @@ use varco_gateway::audit::Limits;
 use super::{
     Printer,
     escape::{Visible, csv_cell, decode, is_unprintable},
-    field_names::tag_name,
     row::{Kind, LoggedMessage, Row},
     text::describe_limits,
     time::Utc,
@@ -163,7 +162,7 @@ impl Printer for Json {
 fn named_fields<'a>(message: &Message<'a>) -> Vec<NamedField<'a>> {
     let fields = message.fields();
     fields
-        .map(|f| NamedField { tag: f.tag, name: tag_name(f.tag), value: decode(f.value) })
+        .map(|f| NamedField { tag: f.tag, name: tag::name(f.tag), value: decode(f.value) })
         .collect()
 }
 

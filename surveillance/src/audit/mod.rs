@@ -11,7 +11,6 @@
 
 mod escape;
 mod export;
-mod field_names;
 mod order_history;
 mod query;
 mod reader;

@@ -2,13 +2,12 @@
 
 use std::io::{self, Write};
 
-use varco_fix::{Field, Message, Tag, msg_type, tag};
+use varco_fix::{Field, Message, Tag, meaning, msg_type, tag};
 use varco_gateway::audit::Limits;
 
 use super::{
     Printer,
     escape::{Visible, Word, decode},
-    field_names::{meaning, tag_name},
     row::{Disposition, Kind, LoggedMessage, Row},
     time::Utc,
 };
@@ -103,7 +102,7 @@ fn write_heading(logged: &LoggedMessage, out: &mut dyn Write) -> io::Result<()> 
 
 fn write_summary(logged: &LoggedMessage, out: &mut dyn Write) -> io::Result<()> {
     for tag in SUMMARY_TAGS {
-        if let Some((name, value)) = tag_name(tag).zip(logged.standard.get(tag)) {
+        if let Some((name, value)) = tag::name(tag).zip(logged.standard.get(tag)) {
             write!(out, " {name}={}", Word(meaning(tag, value).map_or(value, str::as_bytes)))?;
         }
     }
@@ -123,7 +122,7 @@ fn write_fields(message: &Message, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn describe_field(Field { tag, value }: Field) -> String {
-    match (tag_name(tag), meaning(tag, value)) {
+    match (tag::name(tag), meaning(tag, value)) {
         (Some(name), Some(meaning)) => format!("{name}({tag})={} ({meaning})", Word(value)),
         (Some(name), None) => format!("{name}({tag})={}", Word(value)),
         (None, _) => format!("{tag}={}", Word(value)),

@@ -1,4 +1,4 @@
-//! Reads Varco's config, instrument files and rulebooks.
+//! Reads Varco's config, instrument files and rulebooks, and QuickFIX's settings.
 
 mod codes;
 mod document;
@@ -11,6 +11,7 @@ mod overlaps;
 mod parties;
 mod password;
 mod positions;
+mod quickfix;
 mod rehearsal;
 mod rulebook;
 mod schedule;
@@ -28,6 +29,7 @@ pub use overlaps::overlaps;
 pub use parties::*;
 pub use password::{PasswordError, hash_password};
 pub use positions::Position;
+pub use quickfix::{QuickFixConfig, QuickFixSession};
 pub use rulebook::{BUILT_IN_RULEBOOKS, load_rulebook};
 pub use schedule::Schedule;
 pub use settings::{

@@ -9,6 +9,7 @@ mod gateway_toml;
 mod instruments;
 mod positions;
 mod providers;
+mod quickfix;
 mod schedule;
 mod sessions;
 mod spreadsheets;

@@ -1,4 +1,4 @@
-//! `varco conform`, `load` and `bench`, as a user runs them.
+//! `varco send`, `conform`, `load` and `bench`, as a user runs them.
 #![cfg(test)]
 
 use std::{
@@ -131,6 +131,60 @@ fn the_tools_reach_a_gateway_over_tls_and_say_why_when_they_cannot() {
 }
 
 #[test]
+fn send_takes_a_quickfix_file_and_keeps_its_sequence_numbers() {
+    let folder = TempDir::new().unwrap();
+    let gateway = SecureGateway::start(&folder);
+    let (host, port) = gateway.address.split_once(':').unwrap();
+    let settings = format!(
+        "[DEFAULT]\nSocketConnectHost={host}\nSocketConnectPort={port}\nTargetCompID=GW\n\
+         BeginString=FIX.4.2\nFileStorePath=store\nCertificationAuthoritiesFile=gw.pem\n\
+         Password=${{RIGHT}}\n[SESSION]\nSenderCompID=M1\n[SESSION]\nSenderCompID=M2\n"
+    );
+    fs::write(folder.path().join("member.cfg"), settings).unwrap();
+    let send = |rest: &str| varco(&folder, &format!("send --cfg member.cfg --wait 0 {rest}"));
+    let value = |message: &Value, tag: u32| {
+        let mut fields = message["fields"].as_array().unwrap().iter();
+        fields.find(|field| field["tag"] == tag).unwrap()["value"].as_str().unwrap().to_owned()
+    };
+
+    assert_error(&send("35=0"), 1, "choose a session");
+    // This waits for the gateway to reach its venue, and leaves M1's numbers well above 1.
+    json(&varco(
+        &folder,
+        "conform --cfg member.cfg --comp-id M1 --tps 1000 --only burst --symbol ACME --price 19 --json",
+    ));
+    fs::remove_dir_all(folder.path().join("store")).unwrap();
+    let order = json(&send("--comp-id M1 --json buy 10 ACME at 19"));
+    assert_eq!(value(&order["replies"][0], 150), "0");
+    let cancel = json(&send(&format!(
+        "--comp-id M1 --json cancel {} buy 10 ACME",
+        value(&order["sent"], 11)
+    )));
+    let [first, second] =
+        [&order, &cancel].map(|run| value(&run["sent"], 34).parse::<u32>().unwrap());
+    assert!(first > 1000 && second > first, "{first} and {second}");
+    assert_eq!(files(&folder.path().join("store")), ["FIX.4.2-M1-GW.seqnums"]);
+
+    let refused = send("--comp-id M2 --reset 35=D|21=1|55=ACME|54=1|38=1|40=2|44=19.99");
+    assert_error(&refused, 1, "refused: TICK_SIZE");
+    assert!(
+        String::from_utf8_lossy(&refused.stdout).contains("ExecType              8 (rejected)")
+    );
+    assert_error(&send("--comp-id M2 --password-env WRONG 35=0"), 1, "M2 cannot log on");
+}
+
+#[test]
+fn load_exits_with_1_at_a_threshold_and_still_writes_its_page() {
+    let folder = TempDir::new().unwrap();
+    let output =
+        varco(&folder, "load --sweep 50,100 --duration 1 --max-p99 0 --html sweep.html --json");
+    assert_error(&output, 1, "above the limit of 0 µs");
+    let sweep: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!([&sweep["turned_at"], &sweep["steps"][0]["all"]["sent"]], [50, 50]);
+    assert_eq!(files(folder.path()), ["sweep.html"]);
+}
+
+#[test]
 fn a_quick_bench_measures_both_sides_of_every_comparison() {
     let folder = TempDir::new().unwrap();
     let report = json(&varco(&folder, "bench --quick --json"));
@@ -176,6 +230,22 @@ fn wrong_usage_is_named_before_anything_is_sent() {
         ("load --address nowhere --comp-id A --symbol S --price 1".into(), "HOST:PORT"),
         ("load --mix fill=1".into(), "names no kind of message"),
         ("load --rate 1 --count 99999999".into(), "over a week"),
+        ("conform --only burts".into(), "a similar value exists: 'burst'"),
+        ("conform --only burst --skip window".into(), "leave no scenario"),
+        ("conform --ceiling 50".into(), "--discover"),
+        (format!("conform {to} --discover --tps 9"), "--discover needs no quota"),
+        ("load --address 127.0.0.1:0 --comp-id A".into(), "needs --symbol and --price"),
+        ("load --username desk".into(), "--address"),
+        ("load --max-p99 fast".into(), "write it as in 500us"),
+        ("load --sweep 500..100".into(), "rates that rise"),
+        (format!("load {to} --order-field 44=1"), "Price(44) is in every order already"),
+        (format!("load {to} --logon-field 49=B"), "SenderCompID(49) is written by the session"),
+        (format!("load {to} --sender-sub-id S --order-field 50=T"), "in every message already"),
+        (format!("load {to} --tls-name gw"), "give --tls-ca"),
+        ("send buy 1 S at 1".into(), "--address"),
+        ("send --address 127.0.0.1:0 buy 1 S at 1".into(), "needs --comp-id"),
+        ("send --address 127.0.0.1:0 --comp-id A --comp-id B 35=0".into(), "give one --comp-id"),
+        ("send --address 127.0.0.1:0 --comp-id A buy S".into(), "write `buy 100 ALFA at 10`"),
         ("bench --only quickfix".into(), "no QuickFIX baseline"),
         ("bench --only everything".into(), "possible values: spinning"),
     ] {

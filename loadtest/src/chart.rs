@@ -100,19 +100,21 @@ impl Ranged for Axis {
 pub(crate) struct Layout {
     pub(crate) size: (u32, u32),
     pub(crate) legend: SeriesLabelPosition,
+    /// Each line is drawn thinner than the one before, so that lines which coincide all show.
+    pub(crate) tapers: bool,
 }
 
 /// Draws `lines`. Names are escaped.
 pub(crate) fn svg(layout: Layout, x: &Axis, y: &Axis, lines: &[Line]) -> io::Result<String> {
     let mut svg = String::new();
-    draw(SVGBackend::with_string(&mut svg, layout.size), layout.legend, x, y, lines)
+    draw(SVGBackend::with_string(&mut svg, layout.size), layout, x, y, lines)
         .map_err(io::Error::other)?;
     Ok(svg)
 }
 
 fn draw(
     backend: SVGBackend<'_>,
-    legend: SeriesLabelPosition,
+    layout: Layout,
     x: &Axis,
     y: &Axis,
     lines: &[Line],
@@ -134,13 +136,19 @@ fn draw(
         .x_label_formatter(&x.label)
         .y_label_formatter(&y.label)
         .draw()?;
-    for (line, colour) in iter::zip(lines, COLOURS.iter().cycle()) {
-        let style = colour.stroke_width(2);
+    for (index, (line, colour)) in iter::zip(lines, COLOURS.iter().cycle()).enumerate() {
+        let lines_above = if layout.tapers { lines.len() - 1 - index } else { 0 };
+        let style = colour.stroke_width(2 + 2 * lines_above as u32);
         chart
             .draw_series(LineSeries::new(line.points.iter().copied(), style))?
             .label(&line.name)
             .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style));
     }
-    chart.configure_series_labels().position(legend).label_font(FONT).draw()?;
+    chart
+        .configure_series_labels()
+        .position(layout.legend)
+        .background_style(WHITE.mix(0.85))
+        .label_font(FONT)
+        .draw()?;
     area.present()
 }

@@ -3,6 +3,8 @@
 use varco_fix::{Timestamp, Version, Writer, msg_type, tag};
 use varco_validator::{Price, Quantity, Side};
 
+use crate::{Gateway, extra_fields::write_fields};
+
 const LIMIT: u8 = b'2';
 const DAY: u8 = b'0';
 const IMMEDIATE_OR_CANCEL: u8 = b'3';
@@ -73,16 +75,22 @@ impl Request<'_> {
         w: &mut Writer<'_>,
         cl_ord_id: &str,
         terms: Terms<'_>,
-        version: Version,
+        gateway: &Gateway,
         now: Timestamp,
     ) {
+        let extra = gateway.extra_fields.of(self.msg_type());
+        let lacks = |tag| extra.iter().all(|field| field.tag != tag);
+        write_fields(w, extra, tag::is_header);
         if let Self::Amend(order) | Self::Cancel(order) = self {
-            w.optional(tag::ON_BEHALF_OF_COMP_ID, order.owner.as_deref())
+            let owner = order.owner.as_deref().filter(|_| lacks(tag::ON_BEHALF_OF_COMP_ID));
+            w.optional(tag::ON_BEHALF_OF_COMP_ID, owner)
                 .optional(tag::ORDER_ID, order.order_id.as_deref())
                 .field(tag::ORIG_CL_ORD_ID, order.cl_ord_id.as_str());
         }
-        w.field(tag::CL_ORD_ID, cl_ord_id).text(tag::SYMBOL, terms.symbol);
-        w.field(tag::TRANSACT_TIME, now);
+        w.field(tag::CL_ORD_ID, cl_ord_id);
+        write_fields(w, extra, |tag| !tag::is_header(tag));
+        w.text(tag::SYMBOL, terms.symbol);
+        w.field(tag::TRANSACT_TIME, now.with_precision(gateway.precision));
         if let Self::MassCancel = self {
             w.field(tag::MASS_CANCEL_REQUEST_TYPE, ONE_INSTRUMENT);
             return;
@@ -94,9 +102,10 @@ impl Request<'_> {
             Self::ImmediateOrder => IMMEDIATE_OR_CANCEL,
             _ => DAY,
         };
-        w.optional(tag::HANDL_INST, (version == Version::Fix42).then_some(AUTOMATED))
+        let needs_handl_inst = gateway.version == Version::Fix42 && lacks(tag::HANDL_INST);
+        w.optional(tag::HANDL_INST, needs_handl_inst.then_some(AUTOMATED))
             .field(tag::ORD_TYPE, LIMIT)
             .text(tag::PRICE, terms.price)
-            .field(tag::TIME_IN_FORCE, time_in_force);
+            .optional(tag::TIME_IN_FORCE, lacks(tag::TIME_IN_FORCE).then_some(time_in_force));
     }
 }

@@ -6,9 +6,10 @@ use std::{
 };
 
 use clap::builder::PossibleValuesParser;
+use varco_loadtest::Table;
 use varco_loadtest::bench::{self, Comparison, Curve, Figure, Plan, Progress, Relay, Report};
 
-use super::load_tools;
+use super::tools;
 use crate::output::{self, Failure, Outcome};
 
 const BUILT_QUICKFIX: &str = "interop/target/release/quickfix-gateway";
@@ -55,19 +56,19 @@ fn two_cores(text: &str) -> Result<(usize, usize), &'static str> {
 impl Args {
     pub(crate) fn run(self) -> Outcome {
         let plan = self.plan()?;
-        fs::create_dir_all(&self.plots).map_err(load_tools::cannot_write(&self.plots))?;
+        fs::create_dir_all(&self.plots).map_err(tools::cannot_write(&self.plots))?;
         let report = measure(&plan)?;
         if self.json { output::json(&report) } else { output::stream(|out| print(out, &report)) }?;
         for (name, svg) in report.plots()? {
             let path = self.plots.join(name);
-            fs::write(&path, svg).map_err(load_tools::cannot_write(&path))?;
+            fs::write(&path, svg).map_err(tools::cannot_write(&path))?;
             output::note(format_args!("wrote {}", path.display()));
         }
         Ok(())
     }
 
     fn plan(&self) -> Result<Plan, Failure> {
-        let mut plan = Plan::new(&load_tools::this_program()?);
+        let mut plan = Plan::new(&tools::this_program()?);
         let default_paths = [PathBuf::from(BUILT_QUICKFIX)];
         plan.quickfix = self.find_program(
             ("quickfix", "QuickFIX baseline"),
@@ -111,7 +112,7 @@ impl Args {
 
 /// The bar is drawn between runs only, so that it disturbs none.
 fn measure(plan: &Plan) -> Result<Report, bench::Error> {
-    let bar = load_tools::progress_bar(0);
+    let bar = tools::progress_bar(0);
     bench::run(plan, &|Progress { scenario, contender, done, total, .. }| {
         bar.set_length(total as u64);
         bar.set_position(done as u64);
@@ -122,11 +123,7 @@ fn measure(plan: &Plan) -> Result<Report, bench::Error> {
 fn print(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     for Comparison { scenario, subject, baseline, figures, .. } in &report.comparisons {
         let header = [scenario, subject, baseline, "Ratio", "Range"];
-        writeln!(
-            out,
-            "{}\n",
-            load_tools::table(&header, 1..header.len(), figures.iter().map(cells))
-        )?;
+        writeln!(out, "{}\n", Table::new(&header, 1..header.len(), figures.iter().map(cells)))?;
     }
     print_curves(out, "rates", &report.rates)?;
     print_curves(out, "members", &report.members)?;
@@ -169,7 +166,7 @@ fn print_curves(out: &mut dyn Write, scenario: &str, curves: &[Curve]) -> io::Re
             ]
         })
     });
-    let table = load_tools::table(&[scenario, "orders_per_s", "p50_us", "p99_us"], 1..4, points);
+    let table = Table::new(&[scenario, "orders_per_s", "p50_us", "p99_us"], 1..4, points);
     writeln!(out, "{table}\n")
 }
 
@@ -205,7 +202,7 @@ impl RelayArgs {
     pub(crate) fn run(self) -> Outcome {
         let mut relay = Relay::open(self.venue_port)?;
         if let Some(path) = &self.sync {
-            relay.sync_to(path).map_err(load_tools::cannot_write(path))?;
+            relay.sync_to(path).map_err(tools::cannot_write(path))?;
         }
         output::line(format_args!("listening on {}", relay.address()?))?;
         Ok(relay.run(self.spin)?)

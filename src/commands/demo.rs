@@ -135,7 +135,8 @@ impl Args {
         Tour::run(Cast { buyer, seller, seller_tps: quota, third, supervisor, operator }, print)?;
         print_result?;
         if self.once {
-            return Ok(());
+            let next = "\nWithout --once the gateway stays up, and takes your own orders from `varco send`.";
+            return if self.json { Ok(()) } else { output::line(next) };
         }
         for (comp_id, _, version, _, pace, burst) in SAMPLES {
             let client = demo.client(comp_id, version, &demo.sample_password);
@@ -180,6 +181,15 @@ impl Args {
             writeln!(out, "\nThe gateway is listening on {address} as TargetCompID {comp_id}.")?;
             writeln!(out, "Log on with ResetSeqNumFlag(141)=Y as one of:\n")?;
             output::write_logins(out, &starter.logins)?;
+            if let Some(Login { comp_id: member, version, password, .. }) = starter.logins.first() {
+                writeln!(out, "\nOr send an order from another terminal:\n")?;
+                writeln!(out, "  export {member}_PASSWORD={}", password.reveal())?;
+                writeln!(
+                    out,
+                    "  varco send --address {address} --fix {version} --comp-id {member} \
+                     --password-env {member}_PASSWORD buy 100 ALFA at 10"
+                )?;
+            }
             writeln!(out, "\nThree sample members keep trading. Watch them in the console:\n")?;
             writeln!(out, "  {console}\n\nor from another terminal:\n")?;
             writeln!(out, "  export VARCO_ADMIN_URL={url} {TOKEN_VARIABLE}={token}")?;

@@ -1,40 +1,46 @@
 use std::{
     fs::File,
     io::{self, Write},
-    iter,
     num::{NonZeroU32, NonZeroUsize},
     path::PathBuf,
+    time::Duration,
 };
 
 use clap::value_parser;
-use varco_loadtest::{
-    Login,
-    load::{self, Mix, Plan, Progress, Report, Row},
-};
+use indicatif::ProgressBar;
+use varco_loadtest::load::{self, Mix, Plan, Progress, Rates, Report, Sweep};
 use varco_validator::{Price, Quantity};
 
-use super::load_tools::{self, GatewayArgs, name, positive};
+use super::{
+    connection::{ConnectionArgs, REMOTE, Remote, name},
+    tools::{self, positive},
+};
 use crate::output::{self, Failure, Outcome};
 
-const NUMBER_PLACEHOLDER: &str = "{}";
+const DEFAULT_SECONDS: u64 = 10;
+const DEFAULT_STEP_SECONDS: u64 = 3;
 const MAX_SECONDS: u64 = 7 * 86_400;
 
 /// Drive a FIX gateway at a fixed rate, and report its latency
 ///
 /// Sends orders, amendments, cancels and orders that should be refused, whether or not replies
-/// keep up. Without --address it starts a local Varco.
+/// keep up. Without --address or --cfg it starts a local Varco. It exits with 1 if a message that
+/// was meant to pass did not, or if a threshold is exceeded.
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// Messages a second, over all sessions
     #[arg(long, value_name = "N", default_value = "1000")]
     rate: NonZeroU32,
-    /// How long to send for
-    #[arg(long, value_name = "SECONDS", default_value_t = 10, value_parser = value_parser!(u64).range(1..=MAX_SECONDS))]
-    duration: u64,
+    /// Try rising rates until latency turns up: 100..5000, or a list such as 100,200,400
+    #[arg(long, value_name = "RATES", conflicts_with_all = ["rate", "count", "hdr_log"])]
+    sweep: Option<Rates>,
+    /// How long to send for [default: 10, or 3 for each rate of a sweep]
+    #[arg(long, value_name = "SECONDS", value_parser = value_parser!(u64).range(1..=MAX_SECONDS))]
+    duration: Option<u64>,
     /// How many messages to send, in place of a duration
     #[arg(long, value_name = "N", conflicts_with = "duration", value_parser = value_parser!(u64).range(1..))]
     count: Option<u64>,
-    /// How many sessions. With --address, {} in the CompID stands for 1 to N [default: 1]
+    /// How many sessions. {} in --comp-id, --password-env and --username stands for 1 to N [default: 1]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
     sessions: Option<u16>,
     /// The relative weight of each kind of message
@@ -49,26 +55,44 @@ pub(crate) struct Args {
     /// Write each second's latencies as an HdrHistogram interval log
     #[arg(long, value_name = "FILE")]
     hdr_log: Option<PathBuf>,
+    /// Write the result as one HTML page, with plots
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    gateway: GatewayArgs,
+    thresholds: ThresholdArgs,
     #[command(flatten)]
-    remote: RemoteArgs,
+    orders: OrderArgs,
+    #[command(flatten)]
+    connection: ConnectionArgs,
 }
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "With --address")]
-#[group(requires = "address")]
-struct RemoteArgs {
-    /// A session's CompID; give it once for each, or once with {} and --sessions
-    #[arg(long, value_name = "ID", value_parser = name)]
-    comp_id: Vec<String>,
-    /// The environment variable that holds the password: once for all, or once for each. It may
-    /// hold {}
-    #[arg(long, value_name = "NAME")]
-    password_env: Vec<String>,
+#[command(next_help_heading = "Thresholds")]
+struct ThresholdArgs {
+    /// Fail if the median is longer: 500us, 2ms or 1s. A bare number is microseconds
+    #[arg(long, value_name = "TIME", value_parser = latency)]
+    max_p50: Option<Duration>,
+    /// The same for the 99th percentile
+    #[arg(long, value_name = "TIME", value_parser = latency)]
+    max_p99: Option<Duration>,
+    /// The same for the 99.9th percentile
+    #[arg(long, value_name = "TIME", value_parser = latency)]
+    max_p999: Option<Duration>,
+    /// The same for the longest latency
+    #[arg(long, value_name = "TIME", value_parser = latency)]
+    max_latency: Option<Duration>,
+    /// Fail if more of the messages that were meant to pass are refused or throttled
+    #[arg(long, value_name = "PERCENT", default_value = "0", value_parser = percent)]
+    max_refused: f64,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Orders, with --address or --cfg")]
+#[group(requires = REMOTE)]
+struct OrderArgs {
     /// An instrument; may be repeated
     #[arg(long, value_parser = name)]
     symbol: Vec<String>,
@@ -85,14 +109,35 @@ struct RemoteArgs {
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        let report = self.run_plan(&self.plan()?)?;
-        if self.json { output::json(&report) } else { output::stream(|out| print(out, &report)) }?;
-        if report.is_complete() { Ok(()) } else { Err(Failure::check_failed()) }
+        let plan = self.plan()?;
+        let remote = self.connection.remote(self.sessions)?;
+        if remote.is_some() && (self.orders.symbol.is_empty() || self.orders.price.is_none()) {
+            return Err(Failure::usage("a gateway of your own needs --symbol and --price"));
+        }
+        self.html.as_deref().map_or(Ok(()), tools::require_writable)?;
+        let failures = if let Some(rates) = &self.sweep {
+            let sweep = self.run_sweep(remote, &plan, rates)?;
+            tools::print(&sweep, self.json)?;
+            tools::save(self.html.as_deref(), || sweep.to_html())?;
+            sweep.failures
+        } else {
+            let report = self.run_once(remote, &plan)?;
+            tools::print(&report, self.json)?;
+            tools::save(self.html.as_deref(), || report.to_html())?;
+            report.failures
+        };
+        // The JSON may be going to a file, and a CI log should still say why.
+        failures
+            .iter()
+            .filter(|_| self.json)
+            .for_each(|why| output::note(format_args!("failed: {why}")));
+        if failures.is_empty() { Ok(()) } else { Err(Failure::check_failed()) }
     }
 
     fn plan(&self) -> Result<Plan, Failure> {
         let rate = u64::from(self.rate.get());
-        let count = self.count.unwrap_or(self.duration * rate);
+        let default = if self.sweep.is_some() { DEFAULT_STEP_SECONDS } else { DEFAULT_SECONDS };
+        let count = self.count.unwrap_or(self.duration.unwrap_or(default) * rate);
         if count / rate > MAX_SECONDS {
             return Err(Failure::usage("at this rate, --count would take over a week"));
         }
@@ -100,122 +145,94 @@ impl Args {
         plan.mix = self.mix;
         plan.threads = self.threads;
         plan.seed = self.seed;
-        plan.price = self.remote.price.unwrap_or(plan.price);
-        plan.tick = self.remote.tick;
-        plan.quantity = self.remote.qty;
+        plan.price = self.orders.price.unwrap_or(plan.price);
+        plan.tick = self.orders.tick;
+        plan.quantity = self.orders.qty;
+        plan.thresholds.p50 = self.thresholds.max_p50;
+        plan.thresholds.p99 = self.thresholds.max_p99;
+        plan.thresholds.p999 = self.thresholds.max_p999;
+        plan.thresholds.max = self.thresholds.max_latency;
+        plan.thresholds.refused_percent = self.thresholds.max_refused;
         Ok(plan)
     }
 
-    fn run_plan(&self, plan: &Plan) -> Result<Report, Failure> {
-        let gateway = self.gateway.remote()?;
-        let logins = if gateway.is_some() { self.logins()? } else { Vec::new() };
+    fn run_once(&self, remote: Option<Remote<'_>>, plan: &Plan) -> Result<Report, Failure> {
         let mut log: Box<dyn Write> = match &self.hdr_log {
-            Some(path) => Box::new(File::create(path).map_err(load_tools::cannot_write(path))?),
+            Some(path) => Box::new(File::create(path).map_err(tools::cannot_write(path))?),
             None => Box::new(io::sink()),
         };
-        let bar = load_tools::progress_bar(plan.count);
-        let progress = |progress| match progress {
-            Progress::LoggingOn(sessions) => bar.set_message(format!("{sessions} logged on")),
-            Progress::Sending(sent) => bar.set_position(sent),
-            _ => {}
-        };
-        let report = match gateway {
-            Some(gateway) => {
-                load::run(&gateway, &logins, &self.remote.symbol, plan, &mut log, &progress)
+        let bar = tools::progress_bar(plan.count);
+        let progress = |progress| show_progress(&bar, progress);
+        let report = match remote {
+            Some(Remote { gateway, logins, .. }) => {
+                load::run(&gateway, &logins, &self.orders.symbol, plan, &mut log, &progress)
             }
             None => {
-                let varco = load_tools::this_program()?;
-                let sessions = self.sessions.unwrap_or(1);
-                load::run_local(
-                    &varco,
-                    self.gateway.fix,
-                    sessions.into(),
-                    plan,
-                    &mut log,
-                    &progress,
-                )
+                let (varco, version) = (tools::this_program()?, self.connection.version());
+                load::run_local(&varco, version, self.local_sessions(), plan, &mut log, &progress)
             }
         };
-        report.map_err(|error| match error {
-            load::Error::Plan(_) => Failure::usage(error),
-            _ => error.into(),
-        })
+        report.map_err(failure)
     }
 
-    fn logins(&self) -> Result<Vec<Login>, Failure> {
-        let RemoteArgs { comp_id, password_env, .. } = &self.remote;
-        let (comp_ids, variables) = match (comp_id.as_slice(), self.sessions) {
-            ([pattern], sessions)
-                if pattern.contains(NUMBER_PLACEHOLDER) && password_env.len() <= 1 =>
-            {
-                let expand = |pattern: &String| -> Vec<String> {
-                    let numbers = 1..=sessions.unwrap_or(1);
-                    numbers.map(|n| pattern.replace(NUMBER_PLACEHOLDER, &n.to_string())).collect()
-                };
-                (expand(pattern), password_env.iter().flat_map(expand).collect())
+    fn run_sweep(
+        &self,
+        remote: Option<Remote<'_>>,
+        plan: &Plan,
+        rates: &Rates,
+    ) -> Result<Sweep, Failure> {
+        let bar = tools::progress_bar(0);
+        let progress = |progress| show_progress(&bar, progress);
+        let sweep = match remote {
+            Some(Remote { gateway, logins, .. }) => {
+                load::sweep(&gateway, &logins, &self.orders.symbol, plan, rates, &progress)
             }
-            (listed, Some(sessions)) if listed.len() != usize::from(sessions) => {
-                return Err(Failure::usage(format_args!(
-                    "--sessions {sessions} needs one --comp-id with {NUMBER_PLACEHOLDER} in it, as in MEMBER{NUMBER_PLACEHOLDER}"
-                )));
+            None => {
+                let (varco, version) = (tools::this_program()?, self.connection.version());
+                load::sweep_local(&varco, version, self.local_sessions(), plan, rates, &progress)
             }
-            _ => (comp_id.clone(), password_env.clone()),
         };
-        load_tools::require_distinct(&comp_ids)?;
-        load_tools::logins(&comp_ids, &variables)
+        sweep.map_err(failure)
+    }
+
+    fn local_sessions(&self) -> usize {
+        self.sessions.unwrap_or(1).into()
     }
 }
 
-fn print(out: &mut dyn Write, report: &Report) -> io::Result<()> {
-    const HEADER: [&str; 11] = [
-        "Kind",
-        "Sent",
-        "Accepted",
-        "Refused",
-        "Throttled",
-        "p50",
-        "p90",
-        "p99",
-        "p99.9",
-        "p99.99",
-        "Max",
-    ];
-    let Report { sessions, rate, seconds, all, .. } = report;
-    writeln!(
-        out,
-        "{} messages in {seconds:.1} s, planned at {rate} a second; sessions: {sessions}",
-        all.sent
-    )?;
-    let rows = report.kinds.iter().filter(|row| row.sent > 0).chain([all]).map(cells);
-    writeln!(out, "{}", load_tools::table(&HEADER, 1..HEADER.len(), rows))?;
-    writeln!(out, "Latencies are in microseconds, from the planned send to the reply.")?;
-    if let Some(lag) = report.send_lag_us {
-        writeln!(
-            out,
-            "They include the generator's own lateness: p99 {:.0}, max {:.0}.",
-            lag.p99, lag.max
-        )?;
+fn show_progress(bar: &ProgressBar, progress: Progress) {
+    match progress {
+        Progress::LoggingOn(sessions) => bar.set_message(format!("{sessions} logged on")),
+        Progress::Sending(sent) => bar.set_position(sent),
+        Progress::Step { rate, count } => {
+            bar.set_length(count);
+            bar.set_message(format!("{rate} a second"));
+        }
+        _ => {}
     }
-    if let Some(text) = &report.first_refusal {
-        writeln!(out, "First unplanned refusal: {text}")?;
-    }
-    report.lost_sessions.iter().try_for_each(|lost| writeln!(out, "Session lost: {lost}"))?;
-    let shortfalls = [
-        ("Never sent", report.unsent),
-        ("Never answered, and in no percentile", all.unanswered),
-        ("Orders that may still be open", report.left_open as u64),
-    ];
-    let mut shortfalls = shortfalls.into_iter().filter(|(_, count)| *count > 0);
-    shortfalls.try_for_each(|(what, count)| writeln!(out, "{what}: {count}"))
 }
 
-fn cells(row: &Row) -> Vec<String> {
-    let counts =
-        [row.sent, row.accepted, row.refused, row.throttled].map(|count| count.to_string());
-    let latencies =
-        row.latency_us.into_iter().flat_map(|l| [l.p50, l.p90, l.p99, l.p999, l.p9999, l.max]);
-    iter::once(row.kind.to_owned())
-        .chain(counts)
-        .chain(latencies.map(|us| format!("{us:.0}")))
-        .collect()
+fn failure(error: load::Error) -> Failure {
+    match error {
+        load::Error::Plan(_) => Failure::usage(error),
+        _ => error.into(),
+    }
+}
+
+fn latency(text: &str) -> Result<Duration, &'static str> {
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let unit = match &text[number.len()..] {
+        "" | "us" | "µs" | "μs" => Some(1e-6),
+        "ms" => Some(1e-3),
+        "s" => Some(1.0),
+        _ => None,
+    };
+    let seconds = number.trim().parse::<f64>().ok().zip(unit).map(|(number, unit)| number * unit);
+    let latency = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    latency.ok_or("write it as in 500us, 2.5ms or 1s")
+}
+
+fn percent(text: &str) -> Result<f64, &'static str> {
+    let number = text.trim_end_matches('%').parse().ok();
+    number.filter(|number| (0.0..=100.0).contains(number)).ok_or("it must be from 0 to 100")
 }

@@ -5,6 +5,7 @@ mod bench;
 mod check;
 mod completions;
 mod conform;
+mod connection;
 mod ctl;
 mod demo;
 mod dictionary;
@@ -13,10 +14,11 @@ mod hash_password;
 mod import;
 mod init;
 mod load;
-mod load_tools;
 mod report;
 mod rules;
 mod run;
+mod send;
+mod tools;
 mod venue;
 
 use crate::output::Outcome;
@@ -35,6 +37,7 @@ pub(crate) enum Command {
     Audit(audit::Args),
     Report(report::Args),
     Dictionary(dictionary::Args),
+    Send(Box<send::Args>),
     Conform(Box<conform::Args>),
     Load(Box<load::Args>),
     Bench(bench::Args),
@@ -59,6 +62,7 @@ impl Command {
             Self::Audit(args) => args.run(),
             Self::Report(args) => args.run(),
             Self::Dictionary(args) => args.run(),
+            Self::Send(args) => args.run(),
             Self::Conform(args) => args.run(),
             Self::Load(args) => args.run(),
             Self::Bench(args) => args.run(),

@@ -1,3 +1,8 @@
+use std::{
+    io::{BufRead, BufReader},
+    process::Stdio,
+};
+
 use tempfile::TempDir;
 
 use crate::gateway::{SIMULATOR, free_listener, member, varco, write_config};
@@ -28,4 +33,25 @@ fn a_port_in_use_is_an_error_that_names_it() {
         stderr.contains(&format!("cannot listen on {address}: Address already in use")),
         "{stderr}"
     );
+}
+
+#[test]
+fn the_demos_closing_lines_send_an_order() {
+    let folder = TempDir::new().unwrap();
+    let mut command = varco();
+    command.args(["demo", "--listen", "127.0.0.1:0"]).env("TMPDIR", folder.path());
+    let mut demo = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let lines = BufReader::new(demo.stdout.as_mut().unwrap()).lines().map(Result::unwrap);
+    let closing: Vec<String> = lines.take_while(|line| !line.contains("Ctrl-C")).collect();
+    let at = closing.iter().position(|line| line.starts_with("  varco send "));
+    let sent = at.map(|at| {
+        let (name, password) =
+            closing[at - 1].trim_start_matches("  export ").split_once('=').unwrap();
+        varco().args(closing[at].split_whitespace().skip(1)).env(name, password).output().unwrap()
+    });
+    demo.kill().unwrap();
+    demo.wait().unwrap();
+    let sent = sent.unwrap();
+    assert!(sent.status.success(), "{sent:?}");
+    assert!(String::from_utf8_lossy(&sent.stdout).contains("<- ExecutionReport"), "{sent:?}");
 }

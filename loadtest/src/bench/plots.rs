@@ -10,22 +10,13 @@ use crate::{
     latency::Latencies,
 };
 
-const LAYOUT: Layout = Layout { size: (820, 460), legend: SeriesLabelPosition::UpperLeft };
+const LAYOUT: Layout =
+    Layout { size: (820, 460), legend: SeriesLabelPosition::UpperLeft, tapers: false };
 /// Beyond the 99.9th percentile, too few orders are left to draw.
 const NINES: i32 = 3;
-const STEPS_PER_NINE: i32 = 30;
 
 pub(super) fn by_percentile(distributions: &[(&str, Latencies)]) -> io::Result<String> {
-    let steps = 0..=NINES * STEPS_PER_NINE;
-    let quantiles =
-        steps.map(|step| 1.0 - 0.1_f64.powf(f64::from(step) / f64::from(STEPS_PER_NINE)));
-    let line = |(name, latencies): &(&str, Latencies)| Line {
-        name: (*name).to_owned(),
-        points: quantiles
-            .clone()
-            .map(|quantile| (quantile, latencies.micros_at(quantile)))
-            .collect(),
-    };
+    let line = |(name, latencies): &(&str, Latencies)| latencies.by_percentile(name, NINES);
     draw(&Axis::percentile(NINES), &distributions.iter().map(line).collect::<Vec<_>>())
 }
 

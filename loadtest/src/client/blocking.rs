@@ -5,37 +5,23 @@ use std::{
     io::{self, ErrorKind},
     net::SocketAddr,
     sync::Arc,
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use varco_fix::{
-    Disconnect, MemoryStore, Message, Now, SeqNum, SessionConfig, Tag, Timestamp, Writer,
+    Disconnect, MemoryStore, Now, SeqNum, SessionConfig, Timestamp, Writer, msg_type, tag,
 };
 
-use super::{ClientError, Clock, Endpoint, Network, ReadBuffer, Tcp, network::BlockingTransport};
+use super::{
+    ClientError, Clock, Endpoint, Network, RECONNECT_PAUSE, ReadBuffer, Received, Tcp,
+    network::BlockingTransport,
+};
+use crate::{Gateway, Login, reply::Reply};
 
 /// The longest that a read blocks, so that heartbeats stay on time.
 const TIMER_RESOLUTION: Duration = Duration::from_millis(100);
-
-/// An application message or a Reject from the peer.
-#[derive(Clone, Debug)]
-pub struct Received {
-    /// When it was read.
-    pub at: Instant,
-    fields: Vec<(Tag, String)>,
-}
-
-impl Received {
-    fn new(message: &Message, at: Instant) -> Self {
-        let fields = message.fields().map(|f| (f.tag, String::from_utf8_lossy(f.value).into()));
-        Self { at, fields: fields.collect() }
-    }
-
-    /// The value of the first field with this tag.
-    pub fn get(&self, tag: Tag) -> Option<&str> {
-        self.fields.iter().find(|(found, _)| *found == tag).map(|(_, value)| value.as_str())
-    }
-}
+/// Older session messages are dropped.
+const MAX_SESSION_MESSAGES: usize = 10_000;
 
 /// One member's session. It keeps its sequence numbers from one connection to the next.
 pub struct Client {
@@ -44,21 +30,30 @@ pub struct Client {
     endpoint: Endpoint<dyn BlockingTransport>,
     read_buffer: ReadBuffer,
     inbox: VecDeque<Received>,
+    /// What the session layer dealt with: heartbeats, Logouts, and messages that came again.
+    session_messages: VecDeque<Received>,
 }
 
 impl Client {
     /// A client for the acceptor at `address`, not yet connected.
     pub fn new(address: SocketAddr, config: SessionConfig) -> Self {
-        Self::with_network(Arc::new(Tcp { address, tls: None }), config)
+        let network = Arc::new(Tcp { address, tls: None });
+        Self::over(network, Endpoint::new(config, MemoryStore::default()))
     }
 
-    pub(crate) fn with_network(network: Arc<dyn Network>, config: SessionConfig) -> Self {
+    /// A client that takes its sequence numbers from `login`, and leaves them there.
+    pub(crate) fn of(network: Arc<dyn Network>, gateway: &Gateway, login: &Login) -> Self {
+        Self::over(network, Endpoint::of(gateway, login))
+    }
+
+    fn over(network: Arc<dyn Network>, endpoint: Endpoint<dyn BlockingTransport>) -> Self {
         Self {
             clock: network.clock(),
             network,
-            endpoint: Endpoint::new(config, MemoryStore::default()),
+            endpoint,
             read_buffer: ReadBuffer::default(),
             inbox: VecDeque::new(),
+            session_messages: VecDeque::new(),
         }
     }
 
@@ -67,12 +62,36 @@ impl Client {
         self.endpoint.reset();
     }
 
+    /// The peer's messages that [`Client::receive`] does not give, oldest first.
+    pub(crate) fn session_messages(&mut self) -> &mut VecDeque<Received> {
+        &mut self.session_messages
+    }
+
+    /// The messages that have been read, and that [`Client::receive`] has not given yet.
+    pub(crate) fn take_unread(&mut self) -> impl Iterator<Item = Received> {
+        self.inbox.drain(..)
+    }
+
     pub(crate) fn test_requests_answered(&self) -> usize {
-        self.endpoint.test_requests_answered()
+        let is_answer = |message: &&Received| {
+            message.is(msg_type::HEARTBEAT) && message.get(tag::TEST_REQ_ID).is_some()
+        };
+        self.session_messages.iter().filter(is_answer).count()
     }
 
     /// Connects and waits for the peer's Logon.
     pub fn log_on(&mut self) -> Result<(), ClientError> {
+        match self.log_on_once() {
+            Err(error) if self.endpoint.take_expected_number(&error) => {
+                self.hang_up();
+                self.network.sleep_until(self.network.now() + RECONNECT_PAUSE);
+                self.log_on_once()
+            }
+            result => result,
+        }
+    }
+
+    fn log_on_once(&mut self) -> Result<(), ClientError> {
         self.hang_up();
         let transport = self.network.connect()?;
         self.endpoint.attach(transport, self.now());
@@ -114,6 +133,17 @@ impl Client {
         self.endpoint.send(msg_type, self.now(), fields)
     }
 
+    /// As [`Client::send`], and also returns the message as it will leave.
+    pub(crate) fn send_and_copy(
+        &mut self,
+        msg_type: &[u8],
+        fields: impl FnOnce(&mut Writer<'_>),
+    ) -> (SeqNum, Received) {
+        let at = self.network.now();
+        let (seq, bytes) = self.endpoint.send_and_view(msg_type, self.clock.at(at), fields);
+        (seq, Received::new(&self.read_buffer.parser.parse(bytes), at))
+    }
+
     /// Writes all that is buffered.
     pub fn flush(&mut self) -> Result<(), ClientError> {
         let now = self.now();
@@ -150,9 +180,14 @@ impl Client {
         self.endpoint.transport()?.set_read_timeout(timeout)?;
         self.endpoint.read(&mut self.read_buffer)?;
         let read_at = self.network.now();
-        self.endpoint.handle_input(&mut self.read_buffer, self.clock.at(read_at), |message, _| {
-            self.inbox.push_back(Received::new(message, read_at));
-        });
+        self.endpoint.handle_all_input(
+            &mut self.read_buffer,
+            self.clock.at(read_at),
+            |message, _| self.inbox.push_back(Received::new(message, read_at)),
+            |message| self.session_messages.push_back(Received::new(message, read_at)),
+        );
+        self.session_messages
+            .drain(..self.session_messages.len().saturating_sub(MAX_SESSION_MESSAGES));
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 use std::time::Instant;
 
-use varco_fix::Now;
+use varco_fix::{Now, Timestamp};
 
 /// Turns an `Instant` into a session's time, so that one clock reading serves for both.
 #[derive(Clone, Copy)]
@@ -11,7 +11,11 @@ pub(crate) struct Clock {
 
 impl Clock {
     pub(crate) fn start() -> Self {
-        Self { origin: Instant::now(), at_origin: Now::at(jiff::Timestamp::now().into()) }
+        Self::starting(Instant::now(), jiff::Timestamp::now().into())
+    }
+
+    pub(crate) fn starting(origin: Instant, utc: Timestamp) -> Self {
+        Self { origin, at_origin: Now::at(utc) }
     }
 
     pub(crate) fn at(&self, instant: Instant) -> Now {

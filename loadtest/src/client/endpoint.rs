@@ -6,17 +6,18 @@ use std::{
 };
 
 use varco_fix::{
-    Event, MemoryStore, Message, Now, Parser, SeqNum, Session, SessionConfig, Writer, msg_type, tag,
+    Disconnect, Event, Frame, MemoryStore, Message, Now, Parser, SeqNum, Session, SessionConfig,
+    Writer, frame, msg_type, tag,
 };
 
 use super::{ClientError, Socket, network::Transport};
-use crate::{Gateway, Login};
+use crate::{Gateway, Login, SequenceNumbers};
 
 const READ_BYTES: usize = 64 << 10;
 
 /// The space for reading and parsing, which all of a thread's endpoints can share.
 pub(crate) struct ReadBuffer {
-    parser: Parser,
+    pub(super) parser: Parser,
     chunk: Box<[u8]>,
 }
 
@@ -33,26 +34,40 @@ pub(crate) struct Endpoint<T: ?Sized = Socket> {
     transport: Option<Box<T>>,
     /// Bytes that have been read, and not yet handled.
     input: Vec<u8>,
-    test_requests_answered: usize,
+    /// Where the sequence numbers go at each disconnection.
+    saved_numbers: Option<SequenceNumbers>,
+    /// Whether it goes on from earlier numbers, which the peer may not share.
+    resumes: bool,
+    knows_peer_number: bool,
 }
 
 impl Endpoint<Socket> {
     /// Connects as a member on a non-blocking socket, and buffers the Logon.
     pub(crate) fn connect(gateway: &Gateway, login: &Login, now: Now) -> io::Result<Self> {
-        let socket = Socket::connect(gateway.address, gateway.tls.as_ref())?;
-        Self::non_blocking(socket, gateway.session(login), now)
+        let mut endpoint = Self::of(gateway, login);
+        endpoint.reconnect(gateway, now)?;
+        Ok(endpoint)
     }
 
-    /// Stores no messages to resend: a resent order would be too late to measure.
+    pub(super) fn reconnect(&mut self, gateway: &Gateway, now: Now) -> io::Result<()> {
+        self.attach_non_blocking(Socket::connect(gateway.address, gateway.tls.as_ref())?, now)
+    }
+
+    /// An end that has no [`Login`], such as a venue's.
     pub(crate) fn non_blocking(
         socket: Socket,
         config: SessionConfig,
         now: Now,
     ) -> io::Result<Self> {
-        socket.tcp.set_nonblocking(true)?;
         let mut endpoint = Self::new(config, MemoryStore::new(0));
-        endpoint.attach(Box::new(socket), now);
+        endpoint.attach_non_blocking(socket, now)?;
         Ok(endpoint)
+    }
+
+    fn attach_non_blocking(&mut self, socket: Socket, now: Now) -> io::Result<()> {
+        socket.tcp.set_nonblocking(true)?;
+        self.attach(Box::new(socket), now);
+        Ok(())
     }
 
     /// The socket, for registering with a poller.
@@ -64,8 +79,61 @@ impl Endpoint<Socket> {
 impl<T: Transport + ?Sized> Endpoint<T> {
     /// Not yet connected.
     pub(super) fn new(config: SessionConfig, store: MemoryStore) -> Self {
-        let session = Session::new(config);
-        Self { session, store, transport: None, input: Vec::new(), test_requests_answered: 0 }
+        Self {
+            session: Session::new(config),
+            store,
+            transport: None,
+            input: Vec::new(),
+            saved_numbers: None,
+            resumes: false,
+            knows_peer_number: true,
+        }
+    }
+
+    /// A member's end, not yet connected. It stores no messages to resend: a resent order would be
+    /// too late to measure.
+    pub(super) fn of(gateway: &Gateway, login: &Login) -> Self {
+        let mut endpoint = Self::new(gateway.session(login), MemoryStore::new(0));
+        endpoint.saved_numbers = Some(login.sequence_numbers.clone());
+        // A Logon that resets, and is refused, must not change the numbers that are stored.
+        endpoint.knows_peer_number = false;
+        if login.resets {
+            endpoint.reset();
+        } else {
+            let (next_out, next_in) = login.sequence_numbers.get();
+            endpoint.session.resume(next_in.unwrap_or(SeqNum::FIRST), next_out, next_out);
+            (endpoint.resumes, endpoint.knows_peer_number) = (true, next_in.is_some());
+        }
+        endpoint
+    }
+
+    /// If the peer refused a resumed Logon with "MsgSeqNum too low, expecting N", as most engines
+    /// word it, makes N the next number and returns true.
+    pub(super) fn take_expected_number(&mut self, error: &ClientError) -> bool {
+        let ClientError::Ended(Disconnect::LogonRefused(text)) = error else { return false };
+        let text = text.to_ascii_lowercase();
+        let after = text.split_once("expect").filter(|_| self.resumes && text.contains("too low"));
+        let words = after.into_iter().flat_map(|(_, rest)| rest.split(|c: char| !c.is_numeric()));
+        let expected = words.filter_map(|word| word.parse::<u32>().ok()).next();
+        let expected = expected.map(|number| SeqNum::new(number.into()));
+        let Some(next_out) = expected.filter(|&seq| seq >= self.next_seq()) else { return false };
+        self.session.resume(self.session.next_in(), next_out, next_out);
+        true
+    }
+
+    /// Goes on from the number of the peer's Logon, if it has begun a new day, or if no earlier
+    /// number is known. A tool has no use for the whole day's reports.
+    fn adopt_peer_number(&mut self, parser: &mut Parser) {
+        let Frame::Whole(length) = frame(&self.input) else { return };
+        let logon = parser.parse(&self.input[..length]);
+        let is_plain = logon.msg_type() == msg_type::LOGON && !logon.flag(tag::RESET_SEQ_NUM_FLAG);
+        let Some(seq) = logon.seq_num().filter(|seq| is_plain && (1..1 << 63).contains(&seq.get()))
+        else {
+            return;
+        };
+        if !self.knows_peer_number || seq < self.session.next_in() {
+            self.session.resume(seq, self.next_seq(), self.next_seq());
+        }
     }
 
     /// Takes a new connection. An initiator buffers its Logon.
@@ -76,6 +144,7 @@ impl<T: Transport + ?Sized> Endpoint<T> {
 
     /// Closes the connection with no Logout.
     pub(super) fn disconnect(&mut self) {
+        self.save_numbers();
         self.transport = None;
         self.input.clear();
         self.session.handle_disconnect(false);
@@ -110,11 +179,6 @@ impl<T: Transport + ?Sized> Endpoint<T> {
         !self.session.output().is_empty()
     }
 
-    /// How many Heartbeats with a TestReqID(112) the peer has sent.
-    pub(super) fn test_requests_answered(&self) -> usize {
-        self.test_requests_answered
-    }
-
     /// Buffers a message for the next [`Endpoint::flush`].
     pub(crate) fn send(
         &mut self,
@@ -123,6 +187,22 @@ impl<T: Transport + ?Sized> Endpoint<T> {
         fields: impl FnOnce(&mut Writer<'_>),
     ) -> SeqNum {
         self.session.send(msg_type, &mut self.store, now, fields)
+    }
+
+    /// As [`Endpoint::send`], and also returns the message's bytes.
+    pub(super) fn send_and_view(
+        &mut self,
+        msg_type: &[u8],
+        now: Now,
+        fields: impl FnOnce(&mut Writer<'_>),
+    ) -> (SeqNum, &[u8]) {
+        // A resend that is under way would hold the message back.
+        while self.session.wants_to_replay() {
+            self.session.handle_replay(&mut self.store, now);
+        }
+        let start = self.session.output().len();
+        let seq = self.send(msg_type, now, fields);
+        (seq, self.session.output().get(start..).unwrap_or_default())
     }
 
     /// Buffers a Logout.
@@ -174,25 +254,37 @@ impl<T: Transport + ?Sized> Endpoint<T> {
         &mut self,
         buffer: &mut ReadBuffer,
         now: Now,
-        mut handle: impl FnMut(&Message<'_>, Responder<'_>),
+        handle: impl FnMut(&Message<'_>, Responder<'_>),
     ) {
-        let Self { session, store, input, test_requests_answered, .. } = self;
+        self.handle_all_input(buffer, now, handle, |_| {});
+    }
+
+    /// As [`Endpoint::handle_input`], and shows `observe` the messages that the session dealt with.
+    pub(super) fn handle_all_input(
+        &mut self,
+        buffer: &mut ReadBuffer,
+        now: Now,
+        mut handle: impl FnMut(&Message<'_>, Responder<'_>),
+        mut observe: impl FnMut(&Message<'_>),
+    ) {
+        if self.resumes && !self.is_active() {
+            self.adopt_peer_number(&mut buffer.parser);
+        }
+        let Self { session, store, input, knows_peer_number, .. } = self;
         let mut rest = input.as_slice();
         loop {
             let before = rest;
             match session.handle_input(&mut rest, &mut buffer.parser, store, now) {
                 None => break,
-                Some(Event::Application(message) | Event::Reject(message)) => {
-                    handle(&message, Responder { session, store, now });
-                }
-                Some(Event::Handled) => {
-                    let message = buffer.parser.parse(&before[..before.len() - rest.len()]);
-                    let is_heartbeat = message.msg_type() == msg_type::HEARTBEAT;
-                    if is_heartbeat && message.get(tag::TEST_REQ_ID).is_some() {
-                        *test_requests_answered += 1;
-                    }
-                }
-                Some(_) => {}
+                Some(
+                    Event::Application(message)
+                    | Event::Tolerated(message, _)
+                    | Event::Reject(message),
+                ) => handle(&message, Responder { session, store, now }),
+                Some(Event::LoggedOn) => *knows_peer_number = true,
+                Some(Event::Garbled(_)) => {}
+                Some(_) if rest.len() == before.len() => {}
+                Some(_) => observe(&buffer.parser.parse(&before[..before.len() - rest.len()])),
             }
         }
         input.drain(..input.len() - rest.len());
@@ -215,6 +307,21 @@ impl<T: Transport + ?Sized> Endpoint<T> {
     pub(crate) fn discard_input(&mut self, buffer: &mut ReadBuffer) -> io::Result<()> {
         while self.transport()?.read(&mut buffer.chunk)? == READ_BYTES {}
         Ok(())
+    }
+}
+
+impl<T: ?Sized> Endpoint<T> {
+    fn save_numbers(&self) {
+        let has_used_any = self.transport.is_some() && self.knows_peer_number;
+        if let Some(numbers) = self.saved_numbers.as_ref().filter(|_| has_used_any) {
+            numbers.set(self.session.next_out(), self.session.next_in());
+        }
+    }
+}
+
+impl<T: ?Sized> Drop for Endpoint<T> {
+    fn drop(&mut self) {
+        self.save_numbers();
     }
 }
 

@@ -1,40 +1,26 @@
-//! The report as one page. maud escapes all text; only the style and the charts go in raw.
+//! The report as one page.
 
 use std::io;
 
-use maud::{DOCTYPE, Markup, PreEscaped, html};
-use plotters::chart::SeriesLabelPosition;
+use maud::{Markup, PreEscaped, html};
 
-use super::{Outcome, Report, TierReport, report::PlottedMessage};
-use crate::chart::{self, Axis, Layout, Line};
+use super::{Outcome, Report, TierReport, plot};
 
-const STYLE: &str = include_str!("report.css");
-const LAYOUT: Layout = Layout { size: (400, 230), legend: SeriesLabelPosition::LowerRight };
+const PLOT_SIZE: (u32, u32) = (400, 230);
 
 pub(super) fn render(report: &Report) -> io::Result<String> {
-    let page = html! {
-        (DOCTYPE)
-        html lang="en" {
-            head {
-                meta charset="utf-8";
-                meta name="viewport" content="width=device-width, initial-scale=1";
-                title { "Throttling conformance: " (report.summary()) }
-                style { (PreEscaped(STYLE)) }
-            }
-            body {
-                h1 { "Throttling conformance" }
-                p { (report.gateway) " · FIX " (report.fix) " · " (report.started) }
-                p { strong class=(report.verdict) { (report.summary()) } }
-                (overview(report))
-                p.note {
-                    "N is the tier's quota. Each plot counts messages from the scenario's start, "
-                    "at the time they were sent: where the lines part, messages were throttled."
-                }
-                @for (index, tier) in report.tiers.iter().enumerate() { (section(index, tier)?) }
-            }
+    let body = html! {
+        p { (report.gateway) " · FIX " (report.fix) " · " (report.started) }
+        p { strong class=(report.verdict) { (report.summary()) } }
+        ul { @for (group, summary) in report.summary_by_group() { li { b { (group) } ": " (summary) } } }
+        (overview(report))
+        p.note {
+            "N is the tier's quota. Each plot counts messages from the scenario's start: where the "
+            "lines part, messages were throttled, and where they meet again, queued."
         }
+        @for (index, tier) in report.tiers.iter().enumerate() { (section(index, tier)?) }
     };
-    Ok(page.into_string())
+    Ok(crate::html::page("Throttling conformance", &report.summary(), body))
 }
 
 fn overview(report: &Report) -> Markup {
@@ -43,11 +29,13 @@ fn overview(report: &Report) -> Markup {
         div.overview { table {
             tr {
                 th { "Scenario" }
+                th { "Group" }
                 @for tier in &report.tiers { th { (tier.tier) br; small { "N = " (tier.tps) } } }
             }
-            @for name in fullest.into_iter().flatten().map(|outcome| outcome.scenario) {
+            @for &Outcome { scenario: name, group, .. } in fullest.into_iter().flatten() {
                 tr {
                     th scope="row" { (name) }
+                    td.note { (group) }
                     @for (index, tier) in report.tiers.iter().enumerate() {
                         td {
                             @if let Some(found) = tier.scenarios.iter().find(|o| o.scenario == name) {
@@ -66,12 +54,14 @@ fn overview(report: &Report) -> Markup {
 fn section(index: usize, tier: &TierReport) -> io::Result<Markup> {
     Ok(html! {
         h2 { (tier.tier) " " small { "N = " (tier.tps) } }
+        @if let Some(excess) = tier.describe_excess() { p { (excess) } }
         div.cards {
             @for outcome in &tier.scenarios {
                 article id={ (outcome.scenario) "-" (index) } {
                     h3 { (outcome.scenario) span class=(outcome.verdict) { (outcome.verdict) } }
                     p.note { (outcome.claim) }
                     p { (outcome.detail) }
+                    @for message in &outcome.messages { pre { (message.to_string().trim_start()) } }
                     @if outcome.attempts > 1 { p.note { (outcome.attempts) " attempts" } }
                     @if outcome.offered > 0 { (figure(outcome)?) }
                 }
@@ -81,39 +71,14 @@ fn section(index: usize, tier: &TierReport) -> io::Result<Markup> {
 }
 
 fn figure(outcome: &Outcome) -> io::Result<Markup> {
-    let Outcome { plotted, offered, admitted, throttled, .. } = outcome;
-    let last = plotted.last().map_or(0.0, |offer| offer.at.as_secs_f64());
-    let end = (last * 1.05).max(1.0);
-    let line = |name: &str, counts: fn(&PlottedMessage) -> bool| Line {
-        name: name.to_owned(),
-        points: cumulative_count(plotted.iter().filter(|offer| counts(offer)), end),
-    };
-    let lines = [line("offered", |_| true), line("admitted", |o| o.admitted == Some(true))];
-    let (x, y) = (Axis::linear("seconds", end), Axis::linear("messages", *offered as f64 * 1.05));
+    let Outcome { plotted, offered, admitted, throttled, queued, .. } = outcome;
     Ok(html! {
         figure {
-            (PreEscaped(chart::svg(LAYOUT, &x, &y, &lines)?))
+            (PreEscaped(plot::running_counts(plotted, PLOT_SIZE)?))
             figcaption.note {
                 (offered) " offered, " (admitted) " admitted, " (throttled) " throttled"
+                @if *queued > 0 { ", " (queued) " queued" }
             }
         }
     })
-}
-
-/// A running count, with no more steps than the chart has pixels.
-fn cumulative_count<'a>(
-    plotted: impl Iterator<Item = &'a PlottedMessage>,
-    end: f64,
-) -> Vec<(f64, f64)> {
-    let pixel = end / f64::from(LAYOUT.size.0);
-    let (mut points, mut count) = (vec![(0.0, 0.0); 2], 0.0);
-    for at in plotted.map(|offer| offer.at.as_secs_f64()) {
-        count += 1.0;
-        match points.last_mut() {
-            Some((step_at, height)) if at - *step_at < pixel => *height = count,
-            _ => points.extend([(at, count - 1.0), (at, count)]),
-        }
-    }
-    points.push((end, count));
-    points
 }

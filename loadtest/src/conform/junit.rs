@@ -27,9 +27,10 @@ fn case(tier: &str, outcome: &Outcome) -> TestCase {
         Verdict::Skipped | Verdict::Inconclusive => TestCaseStatus::skipped(),
     };
     status.set_message(format!("{verdict}: {detail}")).set_description(outcome.claim);
+    let messages = outcome.messages.iter().map(|message| format!("\n{message}"));
     let mut case = TestCase::new(outcome.scenario, status);
     case.set_classname(tier)
         .set_time(Duration::try_from_secs_f64(outcome.seconds).unwrap_or_default())
-        .set_system_out(detail);
+        .set_system_out(format!("{detail}{}", messages.collect::<String>()));
     case
 }

@@ -5,10 +5,10 @@ use std::{panic, path::Path, thread, time::Duration};
 use varco_fix::Version;
 use varco_validator::Price;
 
-use super::{Error, Plan, Progress, Report, Tier, run_tier};
+use super::{Discovery, Error, Plan, Progress, Report, Tier, run_tier};
 use crate::{
     StartError,
-    local::{ChildProcess, Quota, Setup, symbol},
+    local::{ChildProcess, Quota, Setup, TITLE, symbol},
 };
 
 /// Enough that no scenario waits for an earlier one's throttling to be forgotten.
@@ -28,7 +28,7 @@ pub(super) fn run(
         (1..).zip(tiers).map(|(n, tier)| add_members(&mut setup, n, tier)).collect();
     let local = ChildProcess::varco(varco, &setup)?;
     let gateway = setup.gateway(local.address()?, local.path()).map_err(StartError::from)?;
-    let mut report = Report::start(format!("Varco {}, local", env!("CARGO_PKG_VERSION")), version);
+    let mut report = Report::start(TITLE.to_owned(), version);
     thread::scope(|scope| {
         let start = |plan| {
             let gateway = &gateway;
@@ -41,6 +41,23 @@ pub(super) fn run(
         }
         Ok(report)
     })
+}
+
+pub(super) fn discover(
+    varco: &Path,
+    version: Version,
+    tier: &Tier,
+    ceiling: u32,
+    progress: &dyn Fn(&str),
+) -> Result<Discovery, Error> {
+    let mut setup = Setup::new(version);
+    let mut plan = add_members(&mut setup, 1, tier);
+    plan.tier.tps = ceiling;
+    let local = ChildProcess::varco(varco, &setup)?;
+    let gateway = setup.gateway(local.address()?, local.path()).map_err(StartError::from)?;
+    let mut found = super::discover(&gateway, &plan, progress)?;
+    found.gateway = TITLE.to_owned();
+    Ok(found)
 }
 
 /// Each tier has a firm of its own, so no mass cancel reaches another tier's orders.

@@ -2,16 +2,18 @@
 
 use std::time::{Duration, Instant};
 
-use varco_fix::{Disconnect, SeqNum, msg_type, tag};
+use varco_fix::{Disconnect, msg_type, tag};
 use varco_validator::Side;
 
 use super::{
-    runner::{ScenarioError, Suite},
+    evidence::{Finding, ScenarioError, WireMessage},
+    exchange::{Exchange, Probe},
+    suite::Suite,
     window::{self, Expected, OVER_A_SECOND, Sample},
 };
 use crate::{
-    Client, ClientError, Login, Received,
-    reply::{Reply, ReplyStatus, exec_type},
+    Client, ClientError, Login, LogonError, Received,
+    reply::{Reply, ReplyStatus},
     request::{ClOrdIds, OrderRef, Request, Terms},
 };
 
@@ -23,54 +25,37 @@ const LOGON_RETRY: Duration = Duration::from_millis(100);
 const MESSAGES_PER_WRITE: usize = 512;
 /// Bounds a scenario's memory, whatever the gateway sends.
 const MAX_RECEIVED: usize = 500_000;
-
-/// A request and its first reply.
-pub(super) struct Exchange {
-    pub(super) cl_ord_id: String,
-    pub(super) msg_type: &'static [u8],
-    pub(super) seq: SeqNum,
-    pub(super) sent: Instant,
-    pub(super) reply: Option<(Received, ReplyStatus)>,
-}
-
-impl Exchange {
-    pub(super) fn is_throttled(&self) -> bool {
-        matches!(self.reply, Some((_, ReplyStatus::Throttled)))
-    }
-
-    pub(super) fn sample(&self) -> Option<Sample> {
-        let (reply, _) = self.reply.as_ref()?;
-        Some(Sample { sent: self.sent, answered: reply.at, admitted: !self.is_throttled() })
-    }
-}
+/// How many of the latest messages a finding shows, if it is about no one request.
+const RECENT_SHOWN: usize = 3;
 
 pub(super) struct Member<'a> {
     pub(super) suite: &'a Suite<'a>,
     pub(super) comp_id: &'a str,
+    /// Whether it may reset its sequence numbers.
+    pub(super) resets: bool,
     pub(super) client: Client,
     pub(super) exchanges: Vec<Exchange>,
-    ids: ClOrdIds,
+    /// What an exact window would have done with each, as of the last check.
+    pub(super) expected: Vec<Expected>,
     /// Every application message that came, a reply or not.
-    received: Vec<Received>,
+    pub(super) received: Vec<Received>,
     /// Day orders that it entered.
-    placed: Vec<OrderRef>,
+    pub(super) placed: Vec<OrderRef>,
+    ids: ClOrdIds,
 }
 
 impl<'a> Member<'a> {
     pub(super) fn new(suite: &'a Suite<'a>, login: &'a Login) -> Self {
-        let mut config = suite.gateway.session(login);
-        // Only the first Logon resets the numbers: a reconnection must recover missed reports.
-        config.reset_on_logon = false;
-        let mut client = Client::with_network(suite.network.clone(), config);
-        client.reset();
         Self {
             suite,
             comp_id: &login.comp_id,
-            client,
+            resets: login.resets,
+            client: Client::of(suite.network.clone(), suite.gateway, login),
             exchanges: Vec::new(),
-            ids: ClOrdIds::fresh(),
+            expected: Vec::new(),
             received: Vec::new(),
             placed: Vec::new(),
+            ids: ClOrdIds::fresh(),
         }
     }
 
@@ -80,7 +65,7 @@ impl<'a> Member<'a> {
 
     /// Tries once only: repeating a wrong password could lock the CompID.
     pub(super) fn log_on(&mut self) -> Result<(), ScenarioError> {
-        self.client.log_on().map_err(|error| self.cannot_log_on(&error))
+        self.client.log_on().map_err(|error| self.cannot_log_on(error))
     }
 
     /// For a CompID whose credentials have already worked.
@@ -89,10 +74,10 @@ impl<'a> Member<'a> {
         let mut pause = LOGON_RETRY;
         while let Err(error) = self.client.log_on() {
             if self.now() + pause > deadline {
-                return Err(self.cannot_log_on(&error));
+                return Err(self.cannot_log_on(error));
             }
             // Our side refused the gateway's Logon: the gateway has not kept its sequence numbers.
-            if matches!(error, ClientError::Ended(Disconnect::Dismissed(_))) {
+            if self.resets && matches!(error, ClientError::Ended(Disconnect::Dismissed(_))) {
                 self.client.reset();
             }
             self.client.hang_up();
@@ -102,18 +87,14 @@ impl<'a> Member<'a> {
         Ok(())
     }
 
-    fn cannot_log_on(&self, error: &ClientError) -> ScenarioError {
-        let Self { comp_id, suite, .. } = self;
-        ScenarioError::Failed(format!(
-            "{comp_id} cannot log on at {}: {error}",
-            suite.gateway.address
-        ))
+    fn cannot_log_on(&mut self, error: ClientError) -> ScenarioError {
+        let text = LogonError::new(self.suite.gateway, self.comp_id, error).to_string();
+        ScenarioError::Failed(self.with_logout(self.finding(text, [])))
     }
 
     /// Buffers a request, and returns its index in `exchanges`.
     pub(super) fn send(&mut self, request: Request<'_>) -> usize {
-        let plan = self.suite.plan;
-        let version = self.suite.gateway.version;
+        let Suite { plan, gateway, .. } = self.suite;
         let terms = Terms {
             symbol: &plan.symbol,
             side: Side::Buy,
@@ -121,28 +102,42 @@ impl<'a> Member<'a> {
             quantity: plan.quantity,
         };
         let index = self.exchanges.len();
-        let sent = self.now();
         let time = self.client.timestamp();
-        let cl_ord_id = self.ids.format(index as u64);
+        let cl_ord_id = self.ids.format(index as u64 + 1);
         let msg_type = request.msg_type();
-        let seq =
-            self.client.send(msg_type, |w| request.write(w, &cl_ord_id, terms, version, time));
-        self.exchanges.push(Exchange { cl_ord_id, msg_type, seq, sent, reply: None });
+        let (seq, request) = self
+            .client
+            .send_and_copy(msg_type, |w| request.write(w, &cl_ord_id, terms, gateway, time));
+        let (probe, reply, is_throttled) = (None, None, false);
+        self.exchanges.push(Exchange {
+            cl_ord_id,
+            msg_type,
+            seq,
+            probe,
+            request,
+            reply,
+            is_throttled,
+        });
         index
     }
 
-    /// An order that this CompID never entered.
-    pub(super) fn unknown_order(&self) -> OrderRef {
-        OrderRef { cl_ord_id: self.ids.format(u32::MAX.into()), ..OrderRef::default() }
+    /// Buffers a request that uses quota and leaves nothing on the book.
+    pub(super) fn send_probe(&mut self, probe: Probe) -> usize {
+        let index = match probe {
+            Probe::Order => self.send(Request::ImmediateOrder),
+            Probe::UnknownCancel => {
+                let cl_ord_id = self.ids.format(u32::MAX.into());
+                self.send(Request::Cancel(&OrderRef { cl_ord_id, ..OrderRef::default() }))
+            }
+        };
+        self.exchanges[index].probe = Some(probe);
+        index
     }
 
-    /// Sends messages that use quota and leave nothing on the book.
+    /// Sends this many of the tier's probes.
     pub(super) fn offer(&mut self, count: usize) -> Result<(), ScenarioError> {
-        let unknown = self.unknown_order();
-        let supervisor = self.suite.plan.tier.supervisor;
-        let request = if supervisor { Request::Cancel(&unknown) } else { Request::ImmediateOrder };
         for sent in 1..=count {
-            self.send(request);
+            self.send_probe(self.suite.plan.tier.probe());
             if sent % MESSAGES_PER_WRITE == 0 {
                 while self.receive(self.now())? {}
             }
@@ -151,30 +146,54 @@ impl<'a> Member<'a> {
     }
 
     /// Sends `count` messages at once, and checks the replies to all that has been sent so far.
-    pub(super) fn burst(&mut self, count: usize) -> Result<Vec<Expected>, ScenarioError> {
+    pub(super) fn burst(&mut self, count: usize) -> Result<(), ScenarioError> {
         self.offer(count)?;
         self.check_replies()
     }
 
-    /// Waits for every reply, and returns what an exact window would have done with each message.
-    /// Fails if the gateway did otherwise.
-    pub(super) fn check_replies(&mut self) -> Result<Vec<Expected>, ScenarioError> {
+    /// Waits for every reply, and fails if an exact window would have done otherwise.
+    pub(super) fn check_replies(&mut self) -> Result<(), ScenarioError> {
         for index in 0..self.exchanges.len() {
             self.reply(index)?;
         }
         let samples: Vec<Sample> = self.exchanges.iter().filter_map(Exchange::sample).collect();
-        window::judge(&samples, self.suite.plan.tier.tps as usize).map_err(ScenarioError::Failed)
+        let breach = match window::judge(&samples, self.suite.plan.tier.tps as usize) {
+            Ok(expected) => {
+                self.expected = expected;
+                return Ok(());
+            }
+            Err(breach) => breach,
+        };
+        if self.reply(breach.index)?.status() == ReplyStatus::Refused
+            && !samples[breach.index].admitted
+        {
+            self.require_acceptance_alone()?;
+        }
+        let cited = breach.since.into_iter().chain([breach.index]);
+        Err(ScenarioError::Failed(self.finding(breach.text, cited)))
     }
 
-    /// Waits for the first reply to a request.
-    pub(super) fn reply(&mut self, index: usize) -> Result<(Received, ReplyStatus), ScenarioError> {
+    /// A closed market or a spent credit limit refuses orders too, and is no fault of the throttle.
+    fn require_acceptance_alone(&mut self) -> Result<(), ScenarioError> {
+        self.idle_until(self.now() + 2 * OVER_A_SECOND)?;
+        let index = self.send_probe(self.suite.plan.tier.probe());
+        let reply = self.reply(index)?;
+        if !self.exchanges[index].is_throttled {
+            return Ok(());
+        }
+        let text = format!("it is now refused even when sent alone: {}", reply.text());
+        Err(ScenarioError::Inconclusive(self.finding(text, [index])))
+    }
+
+    /// Waits for the first final reply to a request.
+    pub(super) fn reply(&mut self, index: usize) -> Result<Received, ScenarioError> {
         let deadline = self.now() + REPLY_TIMEOUT;
         loop {
             if let Some(reply) = &self.exchanges[index].reply {
                 return Ok(reply.clone());
             }
             if self.now() >= deadline {
-                return Err(self.missing(&format!("reply to message {}", index + 1)));
+                return Err(self.missing(&format!("reply to message {}", index + 1), Some(index)));
             }
             self.receive(deadline)?;
         }
@@ -193,63 +212,11 @@ impl<'a> Member<'a> {
                 return Ok(found.clone());
             }
             if self.now() >= deadline {
-                return Err(self.missing(what));
+                return Err(self.missing(what, None));
             }
             seen = self.received.len();
             self.receive(deadline)?;
         }
-    }
-
-    pub(super) fn missing(&self, what: &str) -> ScenarioError {
-        ScenarioError::Failed(format!(
-            "{} had no {what} in {} s",
-            self.comp_id,
-            REPLY_TIMEOUT.as_secs()
-        ))
-    }
-
-    /// Sends a request that should succeed, and waits for the message that says it has.
-    pub(super) fn send_and_confirm(
-        &mut self,
-        request: Request<'_>,
-        what: &str,
-        succeeded: impl Fn(&Received) -> bool,
-    ) -> Result<Received, ScenarioError> {
-        let index = self.send(request);
-        self.reply(index)?;
-        let id = self.exchanges[index].cl_ord_id.clone();
-        let is_final = |m: &Received| {
-            let is_ours = m.cl_ord_id().is_none_or(|found| found == id.as_bytes());
-            is_ours && (succeeded(m) || m.status() != ReplyStatus::Accepted)
-        };
-        let answer = self.expect(&format!("final reply to its {what}"), is_final)?;
-        if answer.status() == ReplyStatus::Accepted {
-            return Ok(answer);
-        }
-        Err(ScenarioError::Failed(format!(
-            "{}'s {what} was refused: {}",
-            self.comp_id,
-            answer.text()
-        )))
-    }
-
-    /// Enters a day order, and waits until it is on the book.
-    pub(super) fn place_order(&mut self) -> Result<OrderRef, ScenarioError> {
-        let report =
-            self.send_and_confirm(Request::DayOrder, "order", |m| m.reports(exec_type::NEW))?;
-        let cl_ord_id = report.get(tag::CL_ORD_ID).unwrap_or_default().to_owned();
-        let order_id = report.get(tag::ORDER_ID).map(str::to_owned);
-        let order = OrderRef { cl_ord_id, order_id, owner: None };
-        self.placed.push(order.clone());
-        Ok(order)
-    }
-
-    pub(super) fn expect_cancelled(
-        &mut self,
-        order: &OrderRef,
-        what: &str,
-    ) -> Result<(), ScenarioError> {
-        self.expect(what, |message| cancels(message, order)).map(drop)
     }
 
     /// Reads until `deadline`.
@@ -262,20 +229,8 @@ impl<'a> Member<'a> {
 
     /// Waits until a message, and all before it, have surely left the window.
     pub(super) fn wait_until_out_of_window(&mut self, index: usize) -> Result<(), ScenarioError> {
-        let (reply, _) = self.reply(index)?;
+        let reply = self.reply(index)?;
         self.idle_until(reply.at + OVER_A_SECOND)
-    }
-
-    /// Cancels what a failed scenario left on the book, and logs out.
-    pub(super) fn clean_up(&mut self) {
-        for order in std::mem::take(&mut self.placed) {
-            if !self.received.iter().any(|message| cancels(message, &order)) {
-                let index = self.send(Request::Cancel(&order));
-                // The scenario's outcome is decided already, so an error here adds nothing.
-                let _ = self.reply(index);
-            }
-        }
-        let _ = self.client.log_out();
     }
 
     /// Takes one message, and says whether one came by `deadline`.
@@ -284,9 +239,8 @@ impl<'a> Member<'a> {
         let received = self.client.receive(timeout).map_err(|error| self.lost(error))?;
         let Some(message) = received else { return Ok(false) };
         if self.received.len() == MAX_RECEIVED {
-            return Err(ScenarioError::Failed(format!(
-                "the gateway sent over {MAX_RECEIVED} messages"
-            )));
+            let text = format!("the gateway sent over {MAX_RECEIVED} messages");
+            return Err(ScenarioError::Failed(self.latest(text, None)));
         }
         self.match_reply(&message)?;
         self.received.push(message);
@@ -294,42 +248,89 @@ impl<'a> Member<'a> {
     }
 
     fn match_reply(&mut self, message: &Received) -> Result<(), ScenarioError> {
-        let by_id = message.cl_ord_id().and_then(|id| usize::try_from(self.ids.number(id)?).ok());
+        let baseline = self.suite.baseline.borrow();
+        let index = self.request_of(message);
+        let Some(index) = index.filter(|_| baseline.pending_is_final || !message.is_pending())
+        else {
+            return Ok(());
+        };
+        let exchange = &mut self.exchanges[index];
+        if exchange.reply.is_none() {
+            exchange.is_throttled = baseline.is_throttle(exchange.probe, message);
+            exchange.reply = Some(message.clone());
+        } else if exchange.is_throttled
+            && message.is(msg_type::EXECUTION_REPORT)
+            && !message.is_refusal()
+        {
+            let text = format!("message {} was throttled, and then carried out", index + 1);
+            let mut finding = self.finding(text, [index]);
+            finding.messages.push(self.wire_message(message, false, Some(index)));
+            return Err(ScenarioError::Failed(finding));
+        }
+        Ok(())
+    }
+
+    fn request_of(&self, message: &Received) -> Option<usize> {
+        let number = message.cl_ord_id().and_then(|id| self.ids.number(id));
+        let by_id = number.and_then(|number| usize::try_from(number).ok()?.checked_sub(1));
         // A report that is sent again after a reset refers to the old numbers.
         let seq = message.ref_seq_num().filter(|_| message.get(tag::POSS_RESEND) != Some("Y"));
         let by_seq = || seq.and_then(|seq| self.exchanges.iter().rposition(|sent| sent.seq == seq));
-        let Some(index) = by_id.or_else(by_seq) else { return Ok(()) };
-        let Some(exchange) = self.exchanges.get_mut(index) else { return Ok(()) };
-        let number = index + 1;
-        let status = message.status();
-        let (_, first) = exchange.reply.get_or_insert_with(|| (message.clone(), status));
-        if status == ReplyStatus::Malformed {
-            let text = message.text();
-            Err(ScenarioError::Failed(format!(
-                "message {number} drew a session-level Reject: {text}"
-            )))
-        } else if *first == ReplyStatus::Throttled
-            && message.is(msg_type::EXECUTION_REPORT)
-            && status != *first
-        {
-            Err(ScenarioError::Failed(format!(
-                "message {number} was throttled, and then carried out"
-            )))
-        } else {
-            Ok(())
-        }
+        by_id.or_else(by_seq).filter(|&index| index < self.exchanges.len())
     }
 
-    fn lost(&self, error: ClientError) -> ScenarioError {
-        match error {
-            ClientError::Ended(Disconnect::LoggedOut(text)) => ScenarioError::LoggedOut(text),
-            error => ScenarioError::Failed(format!("{} lost its session: {error}", self.comp_id)),
+    /// `text`, with these requests and their replies.
+    pub(super) fn finding(&self, text: String, cited: impl IntoIterator<Item = usize>) -> Finding {
+        let mut messages = Vec::new();
+        for index in cited {
+            let Exchange { request, reply, .. } = &self.exchanges[index];
+            messages.push(self.wire_message(request, true, Some(index)));
+            messages.extend(reply.iter().map(|reply| self.wire_message(reply, false, Some(index))));
+        }
+        Finding { text, messages }
+    }
+
+    /// `text`, with a request, by default the last, and the latest messages that came.
+    pub(super) fn latest(&self, text: String, request: Option<usize>) -> Finding {
+        let index = request.or(self.exchanges.len().checked_sub(1));
+        let request = index.map(|at| self.wire_message(&self.exchanges[at].request, true, index));
+        let recent = &self.received[self.received.len().saturating_sub(RECENT_SHOWN)..];
+        let recent = recent.iter().map(|m| self.wire_message(m, false, self.request_of(m)));
+        let mut messages: Vec<WireMessage> = request.into_iter().chain(recent).collect();
+        messages.sort_by(|a, b| a.ms.total_cmp(&b.ms));
+        Finding { text, messages }
+    }
+
+    pub(super) fn missing(&self, what: &str, request: Option<usize>) -> ScenarioError {
+        let text = format!("{} had no {what} in {} s", self.comp_id, REPLY_TIMEOUT.as_secs());
+        ScenarioError::Failed(self.latest(text, request))
+    }
+
+    fn lost(&mut self, error: ClientError) -> ScenarioError {
+        let finding = self.latest(format!("{} lost its session: {error}", self.comp_id), None);
+        let logout = match error {
+            ClientError::Ended(Disconnect::LoggedOut(text)) => Some(text),
+            _ => None,
+        };
+        ScenarioError::Ended { logout, finding: self.with_logout(finding) }
+    }
+
+    /// Adds the gateway's Logout, or the Reject of our Logon, if that is the last that it sent.
+    fn with_logout(&mut self, mut finding: Finding) -> Finding {
+        let last = self.client.session_messages().pop_back();
+        let logout = last.filter(|last| last.is(msg_type::LOGOUT) || last.is(msg_type::REJECT));
+        finding.messages.extend(logout.map(|logout| self.wire_message(&logout, false, None)));
+        finding
+    }
+
+    fn wire_message(&self, message: &Received, sent: bool, index: Option<usize>) -> WireMessage {
+        let start = self.exchanges.first().map_or(message.at, Exchange::sent);
+        WireMessage {
+            ms: message.at.saturating_duration_since(start).as_micros() as f64 / 1e3,
+            comp_id: self.comp_id.to_owned(),
+            sent,
+            number: index.map(|index| index + 1),
+            text: message.line(),
         }
     }
-}
-
-fn cancels(message: &Received, order: &OrderRef) -> bool {
-    let names_it = |tag| message.get(tag) == Some(&order.cl_ord_id);
-    message.reports(exec_type::CANCELED)
-        && [tag::CL_ORD_ID, tag::ORIG_CL_ORD_ID].into_iter().any(names_it)
 }

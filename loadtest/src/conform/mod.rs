@@ -4,13 +4,19 @@
 //! Each scenario sends messages at or just over the limit. A verdict allows for the whole interval
 //! in which the gateway may have handled each message, so that delay alone never fails a run.
 
+mod day_orders;
+mod discover;
+mod evidence;
+mod exchange;
 mod html;
 mod junit;
 mod local;
 mod member;
+mod plot;
 mod report;
 mod runner;
 mod scenarios;
+mod suite;
 #[cfg(test)]
 mod tests;
 mod throttled_seconds;
@@ -21,7 +27,12 @@ use std::{path::Path, sync::Arc, time::Duration};
 use varco_fix::Version;
 use varco_validator::{Price, Quantity};
 
-pub use self::report::{Outcome, Report, TierReport, Verdict};
+pub use self::{
+    discover::{Candidate, Confidence, Discovery, Excess, Limiter},
+    evidence::WireMessage,
+    report::{Outcome, Report, TierReport, Verdict},
+};
+use self::{exchange::Probe, suite::Suite};
 use crate::{Gateway, Login, StartError, client::Tcp};
 
 /// The quota that a CompID should have.
@@ -30,6 +41,8 @@ pub struct Tier {
     name: Option<String>,
     tps: u32,
     supervisor: bool,
+    only: Vec<String>,
+    skip: Vec<String>,
 }
 
 impl Tier {
@@ -38,12 +51,19 @@ impl Tier {
 
     /// A rulebook's tier.
     pub fn named(name: &str, tier: varco_validator::Tier) -> Self {
-        Self { name: Some(name.to_owned()), tps: tier.tps, supervisor: tier.supervisor }
+        Self { name: Some(name.to_owned()), supervisor: tier.supervisor, ..Self::of(tier.tps) }
     }
 
     /// A trader's quota, given as a figure.
     pub fn of(tps: u32) -> Self {
-        Self { name: None, tps, supervisor: false }
+        Self { name: None, tps, supervisor: false, only: Vec::new(), skip: Vec::new() }
+    }
+
+    /// Runs the scenarios in `only`, or all if it is empty, less those in `skip`. Each holds
+    /// [`scenario_names`].
+    #[must_use]
+    pub fn with_scenarios(self, only: &[String], skip: &[String]) -> Self {
+        Self { only: only.to_vec(), skip: skip.to_vec(), ..self }
     }
 
     /// How many outcomes a run on this tier has.
@@ -54,6 +74,16 @@ impl Tier {
     fn title(&self) -> String {
         self.name.clone().unwrap_or_else(|| format!("{}-tps", self.tps))
     }
+
+    /// A supervisor cannot enter orders.
+    fn probe(&self) -> Probe {
+        if self.supervisor { Probe::UnknownCancel } else { Probe::Order }
+    }
+}
+
+/// The names of the groups of scenarios, and of the scenarios.
+pub fn scenario_names() -> impl Iterator<Item = &'static str> {
+    scenarios::GROUPS.into_iter().chain(scenarios::ALL.iter().map(|scenario| scenario.name))
 }
 
 /// What to test, and with whose credentials.
@@ -139,8 +169,7 @@ pub fn run(
     plan: &Plan,
     progress: &(dyn Fn(Progress<'_>) + Sync),
 ) -> Result<Report, Error> {
-    let name = format!("{} at {}", gateway.comp_id, gateway.address);
-    let mut report = Report::start(name, gateway.version);
+    let mut report = Report::start(gateway.title(), gateway.version);
     report.add(run_tier(gateway, plan, progress)?);
     Ok(report)
 }
@@ -155,11 +184,31 @@ pub fn run_local(
     local::run(varco, version, tiers, progress)
 }
 
+/// Finds out how `gateway` limits the plan's first member. The plan's quota is the ceiling: no more
+/// than that is sent in any second. `progress` is told each step, as a sentence.
+pub fn discover(
+    gateway: &Gateway,
+    plan: &Plan,
+    progress: &dyn Fn(&str),
+) -> Result<Discovery, Error> {
+    discover::run(&Suite::new(Arc::new(Tcp::to(gateway)), gateway, plan), progress)
+}
+
+/// Starts the `varco` executable as a gateway with a member on `tier`, and finds out its limit.
+pub fn discover_local(
+    varco: &Path,
+    version: Version,
+    tier: &Tier,
+    ceiling: u32,
+    progress: &dyn Fn(&str),
+) -> Result<Discovery, Error> {
+    local::discover(varco, version, tier, ceiling, progress)
+}
+
 fn run_tier(
     gateway: &Gateway,
     plan: &Plan,
     progress: &dyn Fn(Progress<'_>),
 ) -> Result<TierReport, Error> {
-    let network = Arc::new(Tcp::to(gateway));
-    runner::run(&runner::Suite { network, gateway, plan }, progress)
+    runner::run(&Suite::new(Arc::new(Tcp::to(gateway)), gateway, plan), progress)
 }

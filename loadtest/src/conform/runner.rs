@@ -1,60 +1,21 @@
 //! Runs one tier's scenarios in turn, each on a CompID whose earlier messages no longer count.
 
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
-
-use varco_fix::tag;
+use std::time::{Duration, Instant};
 
 use super::{
-    Error, Outcome, Plan, Progress, Tier, TierReport, Verdict,
-    member::{Exchange, Member, REPLY_TIMEOUT},
-    report::PlottedMessage,
+    Error, Outcome, Progress, Tier, TierReport, Verdict,
+    evidence::{Finding, ScenarioError},
+    exchange::Exchange,
+    member::Member,
     scenarios::{self, Scenario},
+    suite::{Suite, learn_baseline},
     throttled_seconds::ThrottledSeconds,
     window::OVER_A_SECOND,
 };
-use crate::{
-    Gateway, Login,
-    client::Network,
-    reply::{Reply, ReplyStatus},
-};
+use crate::Login;
 
 /// A scenario that proves nothing this often is inconclusive.
 const ATTEMPTS: u32 = 4;
-/// BusinessRejectReason(380) for "application not available".
-const VENUE_DOWN: &str = "4";
-
-/// Why a scenario did not pass.
-#[derive(Debug)]
-pub(super) enum ScenarioError {
-    /// The gateway broke the rule, whatever the delays.
-    Failed(String),
-    /// The delays were too long to tell.
-    Inconclusive(String),
-    /// The gateway logged the member out, with this text.
-    LoggedOut(String),
-    /// Logged out, in a scenario that knows in how many seconds it was throttled.
-    LoggedOutEarly { seconds: u32, text: String },
-}
-
-impl ScenarioError {
-    fn into_text(self) -> String {
-        match self {
-            Self::Failed(text) | Self::Inconclusive(text) => text,
-            Self::LoggedOut(text) | Self::LoggedOutEarly { text, .. } => {
-                format!("logged out: {text}")
-            }
-        }
-    }
-}
-
-pub(super) struct Suite<'a> {
-    pub(super) network: Arc<dyn Network>,
-    pub(super) gateway: &'a Gateway,
-    pub(super) plan: &'a Plan,
-}
 
 /// What a CompID carries from one scenario to the next.
 struct CompIdState<'a> {
@@ -69,11 +30,20 @@ struct CompIdState<'a> {
 pub(super) struct Runner<'a> {
     suite: &'a Suite<'a>,
     comp_ids: Vec<CompIdState<'a>>,
+    /// In how many different seconds the gateway lets a member be throttled, as far as is known.
+    tolerated_seconds: u32,
+}
+
+/// How an attempt ended.
+enum Attempt {
+    Final(Verdict, Finding),
+    /// Inconclusive, and another may tell.
+    Retry(Finding),
+    Held(usize, Finding),
 }
 
 pub(super) fn run(suite: &Suite<'_>, progress: &dyn Fn(Progress<'_>)) -> Result<TierReport, Error> {
     let mut runner = Runner::start(suite)?;
-    let Tier { tps, .. } = suite.plan.tier;
     let tier = suite.plan.tier.title();
     let run_one = |scenario: &'static Scenario| {
         let starting =
@@ -83,7 +53,8 @@ pub(super) fn run(suite: &Suite<'_>, progress: &dyn Fn(Progress<'_>)) -> Result<
         outcome
     };
     let scenarios = scenarios::for_tier(&suite.plan.tier).map(run_one).collect();
-    Ok(TierReport { tier, tps, scenarios })
+    suite.let_window_empty();
+    Ok(TierReport::new(tier, suite.plan.tier.tps, scenarios))
 }
 
 impl<'a> Runner<'a> {
@@ -92,11 +63,11 @@ impl<'a> Runner<'a> {
         if !Tier::TPS.contains(&plan.tier.tps) {
             return Err(Error::Quota(plan.tier.tps));
         }
-        let first = plan.members.first().ok_or(Error::Unusable("no CompID was given".into()))?;
-        let mut member = Member::new(suite, first);
-        let usable = try_an_order(&mut member);
+        let mut member = Member::new(suite, suite.first_login()?);
+        let with_cancel = scenarios::for_tier(&plan.tier).any(|scenario| scenario.sends_cancels);
+        let usable = learn_baseline(&mut member, with_cancel);
         member.clean_up();
-        usable.map_err(|error| Error::Unusable(error.into_text()))?;
+        usable?;
         let state = |login| {
             let now = suite.network.now();
             let throttled_seconds = ThrottledSeconds::new(plan.abuse_window);
@@ -108,26 +79,34 @@ impl<'a> Runner<'a> {
                 history_known_at,
             }
         };
-        Ok(Self { suite, comp_ids: plan.members.iter().map(state).collect() })
+        let comp_ids = plan.members.iter().map(state).collect();
+        Ok(Self { suite, comp_ids, tolerated_seconds: plan.abuse_seconds })
     }
 
     pub(super) fn run(&mut self, scenario: &Scenario, starting: &dyn Fn(Duration)) -> Outcome {
-        let mut outcome = Outcome::new(scenario.name, scenario.claim);
+        let mut outcome = Outcome::new(scenario);
         if let Some(flag) = (scenario.missing_flag)(self.suite.plan) {
             outcome.detail = format!("needs {flag}");
             return outcome;
         }
+        let mut held = Vec::new();
         while outcome.attempts < ATTEMPTS {
             outcome.attempts += 1;
-            (outcome.verdict, outcome.detail) = match self.attempt(scenario, &mut outcome, starting)
-            {
-                Ok(evidence) => (Verdict::Passed, evidence),
-                Err(ScenarioError::Inconclusive(why)) => (Verdict::Inconclusive, why),
-                Err(error) => (Verdict::Failed, error.into_text()),
-            };
-            if outcome.verdict != Verdict::Inconclusive {
-                break;
+            match self.attempt(scenario, &mut outcome, starting) {
+                Attempt::Final(verdict, finding) => return outcome.conclude(verdict, finding),
+                Attempt::Retry(finding) => {
+                    outcome = outcome.conclude(Verdict::Inconclusive, finding)
+                }
+                Attempt::Held(index, finding) => {
+                    held.push(index);
+                    outcome = outcome.conclude(Verdict::Inconclusive, finding);
+                }
             }
+        }
+        // No network delays the same message of a burst every time.
+        if held.len() == ATTEMPTS as usize && held.iter().all(|&index| index == held[0]) {
+            outcome.verdict = Verdict::Failed;
+            outcome.detail += &format!(", in each of {ATTEMPTS} attempts");
         }
         outcome
     }
@@ -137,81 +116,67 @@ impl<'a> Runner<'a> {
         scenario: &Scenario,
         outcome: &mut Outcome,
         starting: &dyn Fn(Duration),
-    ) -> Result<String, ScenarioError> {
-        let Suite { network, plan, .. } = self.suite;
+    ) -> Attempt {
+        let network = &self.suite.network;
         let now = network.now();
         // The scenario's own throttling must not take the CompID over the limit for abuse.
-        let spare_seconds = plan.abuse_seconds.saturating_sub(scenario.throttled_seconds);
+        let spare_seconds = match scenario.throttled_seconds {
+            0 => u32::MAX,
+            seconds => self.tolerated_seconds.saturating_sub(seconds),
+        };
         let ready_at = |state: &CompIdState| {
             state.throttled_seconds.when_at_most(spare_seconds, now.max(state.window_empty_at))
         };
-        let state = self.comp_ids.iter_mut().min_by_key(|state| ready_at(state));
-        let state = state.ok_or(ScenarioError::Failed("no CompID was given".into()))?;
+        let Some(state) = self.comp_ids.iter_mut().min_by_key(|state| ready_at(state)) else {
+            return Attempt::Final(Verdict::Failed, "no CompID was given".into());
+        };
         starting(ready_at(state) - now);
         network.sleep_until(ready_at(state));
 
         let started = network.now();
+        let is_history_known = started >= state.history_known_at;
+        let had_excess = state.throttled_seconds.count(started) > 0;
         let mut member = Member::new(self.suite, state.login);
         let result = member.log_on_again().and_then(|()| (scenario.run)(&mut member));
         member.clean_up();
         let now = network.now();
-        outcome.record(PlottedMessage::list(&member.exchanges), now - started);
+        outcome.record(&member, now - started);
         state.remember(&member.exchanges, now);
-        let (seconds, text) = match result {
-            Err(ScenarioError::LoggedOut(text)) => (state.throttled_seconds.count(now), text),
-            Err(ScenarioError::LoggedOutEarly { seconds, text }) => (seconds, text),
-            result => return result,
+        let finding = match result {
+            Ok(evidence) => return Attempt::Final(Verdict::Passed, evidence.as_str().into()),
+            Err(ScenarioError::Failed(finding)) => return Attempt::Final(Verdict::Failed, finding),
+            Err(ScenarioError::Skipped(finding)) => {
+                return Attempt::Final(Verdict::Skipped, finding);
+            }
+            Err(ScenarioError::Inconclusive(finding)) => return Attempt::Retry(finding),
+            Err(ScenarioError::Held(index, finding)) => return Attempt::Held(index, finding),
+            Err(ScenarioError::Ended { finding, .. }) => finding,
         };
         state.window_empty_at = state.throttled_seconds.forgotten_at(now);
-        if seconds > plan.abuse_seconds || started < state.history_known_at {
-            return Err(ScenarioError::Inconclusive(format!(
-                "logged out, perhaps for earlier excess: {text}"
-            )));
+        if is_history_known && had_excess {
+            // Its policy is stricter than the plan's, so from now on each scenario starts afresh.
+            self.tolerated_seconds = 0;
         }
-        Err(ScenarioError::Failed(format!(
-            "logged out when throttled in at most {seconds} different seconds, and {} are \
-             allowed: {text}",
-            plan.abuse_seconds
-        )))
+        judge_ending(scenario, finding, had_excess || !is_history_known)
+    }
+}
+
+/// When to log a member out for excess is a policy, which only one scenario tests.
+fn judge_ending(scenario: &Scenario, mut finding: Finding, may_have_had_excess: bool) -> Attempt {
+    if may_have_had_excess {
+        finding.text += " (perhaps for earlier excess)";
+        Attempt::Retry(finding)
+    } else if scenario.throttled_seconds == 0 || scenario.name == scenarios::ABUSE_LOGOUT {
+        Attempt::Final(Verdict::Failed, finding)
+    } else {
+        finding.text += " (the gateway allows less excess than this scenario sends)";
+        Attempt::Final(Verdict::Inconclusive, finding)
     }
 }
 
 impl CompIdState<'_> {
     fn remember(&mut self, exchanges: &[Exchange], now: Instant) {
-        for exchange in exchanges {
-            match exchange.sample() {
-                Some(sample) if sample.admitted => {}
-                sample => {
-                    self.throttled_seconds.record(exchange.sent, sample.map_or(now, |s| s.answered))
-                }
-            }
-        }
+        self.throttled_seconds.record_all(exchanges, now);
         self.window_empty_at = now + OVER_A_SECOND;
-    }
-}
-
-/// Finds a wrong password, symbol or price first, so that the gateway is not blamed for it.
-fn try_an_order(member: &mut Member<'_>) -> Result<(), ScenarioError> {
-    member.log_on()?;
-    // An earlier run may have left the window full.
-    member.idle_until(member.now() + OVER_A_SECOND)?;
-    let deadline = member.now() + REPLY_TIMEOUT;
-    loop {
-        member.offer(1)?;
-        let (reply, status) = member.reply(member.exchanges.len() - 1)?;
-        let is_temporary = status == ReplyStatus::Throttled
-            || reply.get(tag::BUSINESS_REJECT_REASON) == Some(VENUE_DOWN);
-        if is_temporary && member.now() < deadline {
-            member.idle_until(member.now() + OVER_A_SECOND)?;
-        } else if status == ReplyStatus::Accepted
-            || (member.suite.plan.tier.supervisor && !is_temporary)
-        {
-            return Ok(());
-        } else {
-            return Err(ScenarioError::Failed(format!(
-                "the first order was refused: {}",
-                reply.text()
-            )));
-        }
     }
 }

@@ -5,7 +5,7 @@ use std::{net::Ipv4Addr, ops::RangeInclusive};
 use super::{runner::Runner, *};
 use crate::{
     client::Network,
-    mock::{self, Algorithm, Flaw, MockGateway, Simulation},
+    mock::{self, Algorithm, Flaw, MockGateway, OverQuota, Simulation},
 };
 
 const N: usize = 10;
@@ -33,9 +33,14 @@ impl TestCase {
         Self { simulation: Simulation::new(mock, delay_ms, seed), gateway, plan }
     }
 
-    fn suite(&self) -> runner::Suite<'_> {
-        let network = Arc::new(self.simulation.clone());
-        runner::Suite { network, gateway: &self.gateway, plan: &self.plan }
+    fn suite(&self) -> Suite<'_> {
+        Suite::new(Arc::new(self.simulation.clone()), &self.gateway, &self.plan)
+    }
+
+    fn only(mut self, names: &[&str]) -> Self {
+        let names: Vec<String> = names.iter().map(ToString::to_string).collect();
+        self.plan.tier = self.plan.tier.with_scenarios(&names, &[]);
+        self
     }
 
     fn run_all(&self) -> Report {
@@ -68,6 +73,15 @@ impl TestCase {
 
 fn flawed(flaw: Flaw) -> TestCase {
     TestCase::of(MockGateway::new(N).with(flaw))
+}
+
+fn answering(over_quota: OverQuota) -> TestCase {
+    TestCase::of(MockGateway::new(N).over_quota(over_quota))
+}
+
+fn names(report: &Report, verdict: Verdict) -> Vec<&str> {
+    let outcomes = report.tiers[0].scenarios.iter();
+    outcomes.filter(|outcome| outcome.verdict == verdict).map(|outcome| outcome.scenario).collect()
 }
 
 #[test]
@@ -147,7 +161,7 @@ fn a_limit_one_too_low_fails() {
 
 #[test]
 fn a_token_bucket_passes_a_burst_and_fails_once_it_refills() {
-    let bucket = || TestCase::of(MockGateway::using(Algorithm::TokenBucket, N));
+    let bucket = || TestCase::of(MockGateway::using(Algorithm::TokenBucket(N as u32), N));
     assert_eq!(bucket().run("burst-plus-one").verdict, Verdict::Passed);
     bucket().fails("second-boundary", "that makes 11 within");
     bucket().fails("overload", "that makes 11 within");
@@ -164,7 +178,7 @@ fn a_fixed_window_fails_wherever_its_seconds_begin() {
 #[test]
 fn wrong_algorithms_fail_through_jitter_too() {
     for seed in 0..10 {
-        for algorithm in [Algorithm::TokenBucket, Algorithm::FixedWindow(0)] {
+        for algorithm in [Algorithm::TokenBucket(N as u32), Algorithm::FixedWindow(0)] {
             let case = TestCase::delayed(MockGateway::using(algorithm, N), 0..=80, seed);
             assert_eq!(case.run_all().verdict, Verdict::Failed, "{algorithm:?}, seed {seed}");
         }
@@ -193,7 +207,7 @@ fn a_wrong_reject_fails_its_own_scenario_alone() {
 #[test]
 fn a_throttled_order_must_be_answered_and_go_no_further() {
     flawed(Flaw::RejectText("Slow down")).fails("reject-fields", "Text(58) is \"Slow down\"");
-    flawed(Flaw::DropsThrottled).fails("reject-fields", "no reply to message 11");
+    answering(OverQuota::Drop).fails("reject-fields", "no reply to message 11");
     flawed(Flaw::ForwardsThrottled).fails("reject-fields", "throttled, and then carried out");
 }
 
@@ -201,7 +215,6 @@ fn a_throttled_order_must_be_answered_and_go_no_further() {
 fn a_logout_one_second_early_or_late_fails() {
     flawed(Flaw::LogsOutAfter(4)).fails("abuse-logout", "at most 5 different seconds");
     flawed(Flaw::LogsOutAfter(6)).fails("abuse-logout", "still logged on");
-    flawed(Flaw::LogsOutAfter(0)).fails("recovery", "logged out when throttled");
     flawed(Flaw::LogoutText("Bye")).fails("abuse-logout", "Text(58) is \"Bye\"");
 }
 
@@ -255,7 +268,12 @@ fn a_wrong_symbol_stops_the_run_before_any_scenario() {
     let mut case = TestCase::of(MockGateway::new(N));
     case.plan.symbol = "TYPO".into();
     let error = runner::run(&case.suite(), &|_| {}).unwrap_err().to_string();
-    assert_eq!(error, "the first order was refused: UNKNOWN_INSTRUMENT: no");
+    let lines: Vec<&str> = error.lines().collect();
+    assert_eq!(lines[0], "the first order was refused: UNKNOWN_INSTRUMENT: no");
+    assert!(
+        lines[1].contains("MEMBER -> 35=D|") && lines[2].contains("MEMBER <- 35=8|"),
+        "{error}"
+    );
 }
 
 #[test]
@@ -273,4 +291,163 @@ fn the_gateways_text_stays_text_in_every_report() {
     assert_eq!(junit.root_element().attribute("failures"), Some("1"));
     let failure = junit.descendants().find(|node| node.has_tag_name("failure")).unwrap();
     assert!(failure.attribute("message").unwrap().contains(shown));
+}
+
+#[test]
+fn an_exact_window_passes_however_it_refuses_and_a_wrong_one_still_fails() {
+    for over_quota in OverQuota::REJECTS {
+        let case = answering(over_quota).only(&["window", "controls"]);
+        case.passes_all();
+        assert_eq!(case.simulation.open_orders(), 0);
+        let bucket = MockGateway::using(Algorithm::TokenBucket(N as u32), N).over_quota(over_quota);
+        TestCase::of(bucket).fails("second-boundary", "was admitted");
+        TestCase::of(MockGateway::new(N - 1).over_quota(over_quota))
+            .fails("burst", "was throttled");
+    }
+}
+
+#[test]
+fn a_throttled_cancel_is_told_from_one_of_an_unknown_order_by_its_reason() {
+    for over_quota in OverQuota::REJECTS {
+        let mut case = answering(over_quota).only(&["window"]);
+        case.plan.tier.supervisor = true;
+        case.plan.members = vec![Login::new(mock::SUPERVISOR, None)];
+        case.passes_all();
+    }
+}
+
+#[test]
+fn other_wording_fails_only_millenniums_group_and_the_report_says_so() {
+    let report = answering(OverQuota::BusinessReject).run_all();
+    assert_eq!(names(&report, Verdict::Failed), ["reject-fields"]);
+    let text = report.to_string();
+    for expected in [
+        "The excess is rejected with 35=j|380=4|58=Busy\n",
+        "window: 10 passed, 0 failed",
+        "millennium: 1 passed, 1 failed",
+        "--skip millennium",
+    ] {
+        assert!(text.contains(expected), "{text}");
+    }
+}
+
+#[test]
+fn a_stricter_abuse_policy_fails_only_its_own_scenario() {
+    let report = flawed(Flaw::LogsOutAfter(3)).run_all();
+    assert_eq!(names(&report, Verdict::Failed), ["abuse-logout"]);
+    assert!(names(&report, Verdict::Passed).len() >= 12, "{report}");
+
+    let report = answering(OverQuota::Logout).only(&["window"]).run_all();
+    assert_eq!(names(&report, Verdict::Passed), ["burst", "steady", "session-messages"]);
+    assert_eq!(report.verdict, Verdict::Inconclusive);
+    let shown = report.tiers[0].scenarios[1].messages.last().unwrap();
+    assert!(shown.text.starts_with("35=5|") && shown.text.contains("58=Goodbye"), "{report}");
+}
+
+#[test]
+fn a_logout_within_the_quota_fails() {
+    TestCase::of(MockGateway::new(N - 1).over_quota(OverQuota::Logout)).fails("burst", "Goodbye");
+}
+
+#[test]
+fn a_queue_is_recognised_and_keeps_the_windows_rules() {
+    for (size, seed) in [(1000, 0), (N, 1), (2, 2)] {
+        let mock = MockGateway::new(N).over_quota(OverQuota::Queue(size));
+        let report = TestCase::delayed(mock, 0..=20, seed).run_all();
+        assert_eq!(report.summary(), "12 passed, 0 failed, 0 inconclusive, 2 skipped", "{report}");
+        assert_eq!(report.tiers[0].excess, Some("queued"));
+        assert!(report.tiers[0].scenarios[1].detail.contains("the next queued"), "{report}");
+    }
+}
+
+#[test]
+fn a_queue_behind_a_wrong_limit_fails() {
+    let queue = |algorithm, tps| {
+        TestCase::of(MockGateway::using(algorithm, tps).over_quota(OverQuota::Queue(1000)))
+    };
+    queue(Algorithm::SlidingWindow, N + 1).fails("burst-plus-one", "that makes 11 within");
+    queue(Algorithm::SlidingWindow, N - 1).fails("burst", "message 10 was held for 1");
+    queue(Algorithm::TokenBucket(N as u32), N).fails("burst-plus-one", "that makes 11 within");
+    for phase in (0..1000).step_by(50) {
+        queue(Algorithm::FixedWindow(phase), N).fails("second-boundary", "was admitted");
+    }
+}
+
+#[test]
+fn an_even_pace_cannot_be_told_from_a_slow_gateway_and_the_detail_says_so() {
+    let paced = MockGateway::using(Algorithm::TokenBucket(1), N).over_quota(OverQuota::Queue(1000));
+    let Outcome { verdict, detail, .. } = TestCase::of(paced).run("burst-plus-one");
+    assert!(
+        verdict == Verdict::Inconclusive && detail.ends_with("queuing to an even pace"),
+        "{detail}"
+    );
+}
+
+#[test]
+fn a_refusal_that_outlasts_the_burst_is_not_blamed_on_the_throttle() {
+    let outcome = flawed(Flaw::CreditFor(5)).run("burst");
+    assert_eq!(outcome.verdict, Verdict::Inconclusive);
+    assert_eq!(outcome.detail, "it is now refused even when sent alone: No credit");
+}
+
+#[test]
+fn a_gateway_that_only_says_pending_can_be_tested() {
+    flawed(Flaw::OnlyPending).only(&["burst", "burst-plus-one"]).passes_all();
+}
+
+#[test]
+fn a_failure_shows_the_messages_that_prove_it() {
+    let report = TestCase::of(MockGateway::new(N + 1)).only(&["burst-plus-one"]).run_all();
+    let messages = &report.tiers[0].scenarios[0].messages;
+    let shown: Vec<_> =
+        messages.iter().map(|m| (m.number.unwrap(), m.sent, &m.text[..4])).collect();
+    assert_eq!(
+        shown,
+        [(1, true, "35=D"), (1, false, "35=8"), (11, true, "35=D"), (11, false, "35=8")]
+    );
+    for output in [report.to_string(), report.to_html().unwrap(), report.to_junit().unwrap()] {
+        assert!(output.contains(&messages[3].text), "{output}");
+    }
+}
+
+#[test]
+fn every_failure_of_a_flawed_gateway_has_messages() {
+    for flaw in [
+        Flaw::CountsThrottled,
+        Flaw::ForwardsThrottled,
+        Flaw::OmitsRefId,
+        Flaw::LogsOutAfter(6),
+        Flaw::LogoutText("Bye"),
+        Flaw::SupervisorTrades,
+        Flaw::OwnerNotTold,
+        Flaw::KeepsOrdersOnDisconnect,
+    ] {
+        let report = flawed(flaw).run_all();
+        assert_eq!(report.verdict, Verdict::Failed, "{flaw:?}");
+        let mut failed = report.tiers[0].scenarios.iter().filter(|o| o.verdict == Verdict::Failed);
+        assert!(failed.all(|outcome| !outcome.messages.is_empty()), "{flaw:?}: {report}");
+    }
+}
+
+#[test]
+fn scenarios_are_chosen_by_name_or_by_group() {
+    let chosen = |only: &[&str], skip: &[&str]| {
+        let [only, skip] =
+            [only, skip].map(|all| Vec::from_iter(all.iter().map(ToString::to_string)));
+        let tier = Tier::of(10).with_scenarios(&only, &skip);
+        scenarios::for_tier(&tier).map(|scenario| scenario.name).collect::<Vec<_>>()
+    };
+    assert_eq!(chosen(&["millennium", "burst"], &["abuse-logout"]), ["burst", "reject-fields"]);
+    assert_eq!(chosen(&[], &["window", "millennium"]), ["supervisor", "cancel-on-disconnect"]);
+}
+
+#[test]
+fn a_whole_run_can_do_without_a_reset() {
+    let mut case = TestCase::of(MockGateway::new(N));
+    let Plan { members, second, supervisor, cancel_on_disconnect, .. } = &mut case.plan;
+    let others = [second, supervisor, cancel_on_disconnect].into_iter().flatten();
+    members.iter_mut().chain(others).for_each(|login| login.resets = false);
+    case.passes_all();
+    let logons = case.simulation.heard("A");
+    assert!(logons.len() > 14 && logons.iter().all(|(_, logon)| !logon.contains("|141=")));
 }

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::window::OVER_A_SECOND;
+use super::{exchange::Exchange, window::OVER_A_SECOND};
 
 /// Closer spans are kept as one, which can only overstate the count.
 const MERGE_GAP: Duration = Duration::from_millis(100);
@@ -23,8 +23,18 @@ impl ThrottledSeconds {
         Self { spans: Vec::new(), remembered_for: window + OVER_A_SECOND }
     }
 
+    /// Records those that were throttled, and those that had no reply by `now`.
+    pub(super) fn record_all(&mut self, exchanges: &[Exchange], now: Instant) {
+        for exchange in exchanges.iter().filter(|e| e.is_throttled || e.reply.is_none()) {
+            self.record(
+                exchange.sent(),
+                exchange.reply.as_ref().map_or(now.max(exchange.sent()), |reply| reply.at),
+            );
+        }
+    }
+
     /// A message was throttled at some time in this span.
-    pub(super) fn record(&mut self, from: Instant, until: Instant) {
+    fn record(&mut self, from: Instant, until: Instant) {
         match self.spans.last_mut() {
             Some(last) if from <= *last.end() + MERGE_GAP => {
                 *last = *last.start()..=until.max(*last.end());

@@ -7,11 +7,16 @@ use std::time::{Duration, Instant};
 
 const SECOND: Duration = Duration::from_secs(1);
 /// Allows for the steps of the gateway's clock, and its drift from ours.
-const TOLERANCE: Duration = Duration::from_millis(5);
+pub(super) const TOLERANCE: Duration = Duration::from_millis(5);
 /// Messages at least this far apart are in different seconds, on any clock.
 pub(super) const OVER_A_SECOND: Duration = SECOND.saturating_add(TOLERANCE);
 /// Messages closer than this are within one second, on any clock.
 pub(super) const UNDER_A_SECOND: Duration = SECOND.saturating_sub(TOLERANCE);
+
+/// A wait counts as queuing only if it is this much longer than any reply that had no cause to wait.
+const MIN_QUEUE_WAIT: Duration = Duration::from_millis(250);
+/// A queue may be served on a timer, and so release a message this late.
+const MAX_RELEASE_DELAY: Duration = Duration::from_millis(300);
 
 /// A message that has been answered.
 #[derive(Clone, Copy, Debug)]
@@ -26,44 +31,109 @@ pub(super) struct Sample {
 pub(super) enum Expected {
     Admit,
     Throttle,
+    /// It met a full window, and the gateway held it until there was room.
+    Queue,
     /// It depends on moments that the client cannot see.
     Either,
 }
 
-/// What an exact window would do with each of `samples`, in the order sent. The error describes
-/// the first that the gateway certainly handled wrongly.
-pub(super) fn judge(samples: &[Sample], limit: usize) -> Result<Vec<Expected>, String> {
-    let mut admitted: Vec<Sample> = Vec::new();
+impl Expected {
+    pub(super) fn met_full_window(self) -> bool {
+        matches!(self, Self::Throttle | Self::Queue)
+    }
+}
+
+/// A message that the gateway certainly handled wrongly.
+#[derive(Debug)]
+pub(super) struct Breach {
+    pub(super) text: String,
+    pub(super) index: usize,
+    /// The earlier message that it is measured from.
+    pub(super) since: Option<usize>,
+}
+
+/// What an exact window would do with each of `samples`, in the order sent.
+pub(super) fn judge(samples: &[Sample], limit: usize) -> Result<Vec<Expected>, Breach> {
+    match judge_intervals(samples, limit) {
+        // A full queue rejects at once, ahead of what it holds, so that reject bounds nothing.
+        Ok(expected) if expected.contains(&Expected::Queue) => Ok(expected),
+        _ => judge_intervals(&tighten_reply_times(samples), limit),
+    }
+}
+
+struct Admitted {
+    index: usize,
+    /// The soonest that an exact window can have let it through.
+    earliest: Instant,
+    /// The admitted message whose send sets that time, some whole windows before.
+    first: usize,
+}
+
+fn judge_intervals(samples: &[Sample], limit: usize) -> Result<Vec<Expected>, Breach> {
+    let mut admitted: Vec<Admitted> = Vec::new();
     let mut expected = Vec::with_capacity(samples.len());
-    for (number, sample) in (1_u64..).zip(tighten_reply_times(samples)) {
-        let oldest = admitted.len().checked_sub(limit).and_then(|at| admitted.get(at));
-        let at_most = oldest.map_or(Duration::MAX, |oldest| sample.answered - oldest.sent);
-        let outcome = match oldest {
-            Some(_) if at_most < UNDER_A_SECOND => Expected::Throttle,
-            Some(oldest) if may_share_a_second(oldest, &sample) => Expected::Either,
+    let mut usual_round_trip = Duration::ZERO;
+    for (index, sample) in samples.iter().enumerate() {
+        let oldest = admitted.len().checked_sub(limit).map(|at| &admitted[at]);
+        let room_at = oldest.map(|oldest| oldest.earliest + UNDER_A_SECOND);
+        let outcome = match oldest.map(|oldest| &samples[oldest.index]).zip(room_at) {
+            Some((_, room_at)) if sample.answered < room_at => Expected::Throttle,
+            Some((oldest, room_at)) if was_queued(sample, oldest, room_at, usual_round_trip) => {
+                Expected::Queue
+            }
+            Some((oldest, _)) if may_share_a_second(oldest, sample) => Expected::Either,
             _ => Expected::Admit,
         };
-        if sample.admitted && outcome == Expected::Throttle {
-            let (count, millis) = (limit + 1, at_most.as_millis() + 1);
-            return Err(format!(
-                "message {number} was admitted: that makes {count} within {millis} ms, \
-                 and the limit is {limit} a second"
-            ));
-        }
-        if !sample.admitted && outcome == Expected::Admit {
-            let recent = admitted.iter().filter(|earlier| may_share_a_second(earlier, &sample));
-            return Err(format!(
-                "message {number} was throttled: at most {} had been admitted in the second \
-                 before it, and the limit is {limit}",
-                recent.count()
-            ));
+        match (sample.admitted, outcome, oldest) {
+            (true, Expected::Throttle, Some(oldest)) => {
+                return Err(too_many(samples, index, &admitted[oldest.first..], limit));
+            }
+            (false, Expected::Admit, _) => return Err(too_few(samples, index, &admitted, limit)),
+            (true, Expected::Admit, _) => {
+                usual_round_trip = usual_round_trip.max(sample.answered - sample.sent);
+            }
+            _ => {}
         }
         if sample.admitted {
-            admitted.push(sample);
+            let waited = oldest.zip(room_at).filter(|(_, room_at)| *room_at > sample.sent);
+            let (first, earliest) =
+                waited.map_or((admitted.len(), sample.sent), |(oldest, at)| (oldest.first, at));
+            admitted.push(Admitted { index, earliest, first });
         }
         expected.push(outcome);
     }
     Ok(expected)
+}
+
+/// Whether it was answered when `oldest` left the window, on a link that is otherwise prompt.
+fn was_queued(sample: &Sample, oldest: &Sample, room_at: Instant, usual: Duration) -> bool {
+    sample.admitted
+        && usual < MIN_QUEUE_WAIT
+        && room_at > sample.sent + usual + MIN_QUEUE_WAIT
+        && sample.answered < oldest.answered + SECOND + usual + MAX_RELEASE_DELAY
+}
+
+fn too_many(samples: &[Sample], index: usize, before: &[Admitted], limit: usize) -> Breach {
+    let since = before.first().map_or(index, |first| first.index);
+    let millis = (samples[index].answered - samples[since].sent).as_millis() + 1;
+    let text = format!(
+        "message {} was admitted: that makes {} within {millis} ms, and the limit is {limit} a second",
+        index + 1,
+        before.len() + 1
+    );
+    Breach { text, index, since: Some(since) }
+}
+
+fn too_few(samples: &[Sample], index: usize, before: &[Admitted], limit: usize) -> Breach {
+    let is_recent =
+        |earlier: &&Admitted| may_share_a_second(&samples[earlier.index], &samples[index]);
+    let text = format!(
+        "message {} was throttled: at most {} had been admitted in the second before it, and the \
+         limit is {limit}",
+        index + 1,
+        before.iter().filter(is_recent).count()
+    );
+    Breach { text, index, since: before.last().map(|last| last.index) }
 }
 
 fn may_share_a_second(earlier: &Sample, later: &Sample) -> bool {
@@ -72,7 +142,7 @@ fn may_share_a_second(earlier: &Sample, later: &Sample) -> bool {
 
 /// A session's messages are handled in order, so each was handled no later than the reply to any
 /// later one. A prompt throttle reject thus bounds orders that still wait for the venue.
-fn tighten_reply_times(samples: &[Sample]) -> Vec<Sample> {
+pub(super) fn tighten_reply_times(samples: &[Sample]) -> Vec<Sample> {
     let mut narrowed = samples.to_vec();
     for at in (1..narrowed.len()).rev() {
         narrowed[at - 1].answered = narrowed[at - 1].answered.min(narrowed[at].answered);
@@ -93,7 +163,7 @@ mod tests {
             answered: at(answered),
             admitted,
         };
-        judge(&messages.iter().map(sample).collect::<Vec<_>>(), 2)
+        judge(&messages.iter().map(sample).collect::<Vec<_>>(), 2).map_err(|breach| breach.text)
     }
 
     #[test]
@@ -122,6 +192,23 @@ mod tests {
     fn a_prompt_reject_bounds_the_times_of_the_orders_before_it() {
         let slow_venue = [(0, 3000, true), (0, 3000, true), (0, 3000, true), (0, 10, false)];
         assert!(judged(&slow_venue).unwrap_err().starts_with("message 3 was admitted"));
+    }
+
+    #[test]
+    fn a_message_answered_as_the_window_opens_was_queued() {
+        let queued = |answered| judged(&[(0, 5, true), (0, 5, true), (0, answered, true)]);
+        assert_eq!(queued(1005).unwrap(), [Admit, Admit, Queue]);
+        assert_eq!(queued(2500).unwrap(), [Admit, Admit, Either]);
+        assert!(queued(500).unwrap_err().contains("3 within 501 ms"));
+    }
+
+    #[test]
+    fn a_queue_may_overflow_but_not_empty_itself_at_once() {
+        let mut messages = vec![(0, 5, true), (0, 5, true), (0, 1005, true), (0, 1005, true)];
+        messages.push((0, 6, false));
+        assert_eq!(judged(&messages).unwrap(), [Admit, Admit, Queue, Queue, Throttle]);
+        messages[4] = (0, 1006, true);
+        assert!(judged(&messages).unwrap_err().contains("5 within 1007 ms"));
     }
 
     #[test]

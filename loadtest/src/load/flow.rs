@@ -1,10 +1,13 @@
 //! What one member sends next, given the orders that it has on the book.
 
+use std::collections::VecDeque;
+
+use varco_fix::{Message, msg_type, tag};
 use varco_validator::{Price, Quantity, Side};
 
-use super::{Plan, mix::Kind};
+use super::{Plan, mix::Kind, statistics::Expectation};
 use crate::{
-    reply::ReplyStatus,
+    reply::Reply,
     request::{OrderRef, Request, Terms},
 };
 
@@ -47,13 +50,16 @@ pub(super) struct Flow<'a> {
     symbols: &'a [String],
     random: fastrand::Rng,
     open: Vec<(OrderRef, Terms<'a>)>,
+    /// The latest orders that finished while a request for them was on its way.
+    overtaken: VecDeque<String>,
 }
 
 impl<'a> Flow<'a> {
     /// `symbols` is not empty.
     pub(super) fn new(plan: &'a Plan, symbols: &'a [String], session: usize) -> Self {
         let seed = fastrand::Rng::with_seed(plan.seed).u64(..) ^ session as u64;
-        Self { plan, symbols, random: fastrand::Rng::with_seed(seed), open: Vec::new() }
+        let random = fastrand::Rng::with_seed(seed);
+        Self { plan, symbols, random, open: Vec::new(), overtaken: VecDeque::new() }
     }
 
     pub(super) fn open_orders(&self) -> usize {
@@ -78,21 +84,48 @@ impl<'a> Flow<'a> {
         Some(Action { kind: Kind::Cancel, terms, order })
     }
 
-    /// Puts the order back in `open` if it is still on the book. `from_reply` gives its new IDs.
-    pub(super) fn handle_reply(
-        &mut self,
-        action: Action<'a>,
-        status: ReplyStatus,
-        from_reply: impl FnOnce() -> OrderRef,
-    ) {
-        let order = match (action.kind, status) {
-            (Kind::Order | Kind::Amend | Kind::Reject, ReplyStatus::Accepted) => from_reply(),
-            (Kind::Amend, _) | (Kind::Cancel, ReplyStatus::Throttled | ReplyStatus::Malformed) => {
-                action.order
+    pub(super) fn expectation(&self, action: &Action<'_>) -> Expectation {
+        match action.kind {
+            Kind::Reject => Expectation::Refusal,
+            Kind::Amend | Kind::Cancel if self.overtaken.contains(&action.order.cl_ord_id) => {
+                Expectation::TooLate
+            }
+            _ => Expectation::Acceptance,
+        }
+    }
+
+    /// Puts the order back in `open` if it is still on the book.
+    pub(super) fn handle_reply(&mut self, action: Action<'a>, reply: &Message<'_>) {
+        let is_too_late_or_unknown = matches!(reply.get(tag::CXL_REJ_REASON), Some(b"0" | b"1"));
+        let is_gone = is_too_late_or_unknown || self.expectation(&action) == Expectation::TooLate;
+        let text = |tag| reply.get(tag).map(|value| String::from_utf8_lossy(value).into_owned());
+        let order = match (action.kind, reply.is_refusal()) {
+            (Kind::Amend | Kind::Cancel, true) if !is_gone => action.order,
+            (Kind::Order | Kind::Amend | Kind::Reject, false) if !finishes_order(reply) => {
+                OrderRef {
+                    cl_ord_id: text(tag::CL_ORD_ID).unwrap_or_default(),
+                    order_id: text(tag::ORDER_ID),
+                    owner: None,
+                }
             }
             _ => return,
         };
         self.open.push((order, action.terms));
+    }
+
+    /// Forgets an order that the gateway says, unasked, has traded, expired or been cancelled.
+    pub(super) fn handle_unsolicited(&mut self, report: &Message<'_>) {
+        let Some(id) = report.get(tag::CL_ORD_ID).filter(|_| finishes_order(report)) else {
+            return;
+        };
+        if let Some(index) =
+            self.open.iter().position(|(order, _)| order.cl_ord_id.as_bytes() == id)
+        {
+            self.open.swap_remove(index);
+        } else {
+            self.overtaken.truncate(MAX_OPEN);
+            self.overtaken.push_front(String::from_utf8_lossy(id).into_owned());
+        }
     }
 
     fn amend(&mut self) -> Option<Action<'a>> {
@@ -118,4 +151,10 @@ impl<'a> Flow<'a> {
         let price = if side == Side::Buy { price - distance } else { price + distance };
         Terms { symbol, side, price, quantity: Quantity::from_raw(quantity) }
     }
+}
+
+/// Filled, done for the day, cancelled, rejected or expired.
+fn finishes_order(report: &Message<'_>) -> bool {
+    report.is(msg_type::EXECUTION_REPORT)
+        && matches!(report.get(tag::ORD_STATUS), Some(b"2" | b"3" | b"4" | b"8" | b"C"))
 }

@@ -4,40 +4,45 @@
 //! against every message that it held up.
 
 mod flow;
+mod generator;
+mod html;
 mod local;
 mod mix;
 mod report;
+#[cfg(test)]
+mod report_tests;
 mod schedule;
+mod statistics;
+mod sweep;
 #[cfg(test)]
 mod tests;
+mod thresholds;
+mod timeline;
 mod trader;
 mod worker;
 
 use std::{
     io::{self, Write},
     num::{NonZeroU32, NonZeroUsize},
-    panic, thread,
-    time::{Duration, Instant, SystemTime},
+    time::Duration,
 };
 
-use hdrhistogram::serialization::{V2DeflateSerializer, interval_log::IntervalLogWriterBuilder};
 use varco_validator::{Price, Quantity};
 
+use self::{generator::Generator, statistics::SharedStatistics};
 pub use self::{
-    local::run_local,
+    local::{run_local, sweep_local},
     mix::{Mix, MixError},
-    report::{Report, Row},
+    report::{Refusal, Report, Row},
+    sweep::{Rates, RatesError, Sweep},
+    thresholds::Thresholds,
 };
-use self::{report::SharedStatistics, schedule::Schedule, trader::Trader, worker::Worker};
-use crate::{
-    Gateway, Login, LogonError, StartError,
-    client::{Clock, log_on_all, raise_file_limit},
-};
+use crate::{Gateway, Login, LogonError, StartError};
 
 /// Lets the threads start before the first message is due.
 const START_DELAY: Duration = Duration::from_millis(20);
-const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
-const LOG_INTERVAL: Duration = Duration::from_secs(1);
+/// Lets the cancels of one step leave the gateway's window before the next.
+const STEP_DELAY: Duration = Duration::from_millis(1100);
 
 /// What to send.
 #[derive(Clone)]
@@ -59,6 +64,8 @@ pub struct Plan {
     pub threads: NonZeroUsize,
     /// Chooses the sequence of kinds, prices and sizes.
     pub seed: u64,
+    /// What the run must meet to pass.
+    pub thresholds: Thresholds,
 }
 
 impl Plan {
@@ -73,7 +80,12 @@ impl Plan {
             quantity: Quantity::ONE,
             threads: NonZeroUsize::MIN,
             seed: 0,
+            thresholds: Thresholds::default(),
         }
+    }
+
+    fn length(&self) -> Duration {
+        Duration::from_secs(self.count) / self.rate.get()
     }
 }
 
@@ -85,6 +97,13 @@ pub enum Progress {
     LoggingOn(usize),
     /// This many messages have been sent.
     Sending(u64),
+    /// A sweep begins its next run.
+    Step {
+        /// Its messages a second.
+        rate: u32,
+        /// Its messages in all.
+        count: u64,
+    },
 }
 
 /// Why a run could not be made.
@@ -120,80 +139,30 @@ pub fn run(
     log: &mut dyn Write,
     progress: &dyn Fn(Progress),
 ) -> Result<Report, Error> {
-    if logins.is_empty() || symbols.is_empty() {
-        return Err(Error::Plan("a run needs a CompID and a symbol"));
-    }
-    flow::check(plan).map_err(Error::Plan)?;
-    raise_file_limit();
-    let clock = Clock::start();
-    let statistics = SharedStatistics::default();
-    let endpoints = log_on_all(gateway, logins, clock, |on| progress(Progress::LoggingOn(on)))?;
-    let threads = plan.threads.get().min(endpoints.len());
-    let mut traders_by_thread: Vec<Vec<Trader>> = (0..threads).map(|_| Vec::new()).collect();
-    for (index, endpoint) in endpoints.into_iter().enumerate() {
-        traders_by_thread[index % threads].push(Trader::new(
-            endpoint,
-            gateway.version,
-            symbols,
-            plan,
-            index,
-        ));
-    }
-    let workers =
-        traders_by_thread.into_iter().map(|traders| Worker::new(traders, clock, &statistics));
-    let workers = workers.collect::<io::Result<Vec<_>>>()?;
-    let start = Instant::now() + START_DELAY;
-    let whole = Schedule::new(start, plan.rate, plan.count, logins.len());
-    thread::scope(|scope| {
-        let mut running = Vec::new();
-        for (index, worker) in workers.into_iter().enumerate() {
-            let share = whole.share(index, threads);
-            running.push(scope.spawn(move || worker.run(share)));
-        }
-        let logged = report_progress(&statistics, start, log, progress, || {
-            running.iter().all(|r| r.is_finished())
-        });
-        for worker in running {
-            worker.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?;
-        }
-        logged.map_err(Error::Log)
-    })?;
-    Ok(statistics.lock().report(plan, logins.len(), start))
+    let statistics = SharedStatistics::new(plan);
+    let mut generator = Generator::log_on(gateway, logins, symbols, plan, &statistics, progress)?;
+    let report = generator.run(plan, START_DELAY, log)?;
+    generator.log_out()?;
+    Ok(report)
 }
 
-/// Reports progress and logs each second's latencies, until the workers are `done`.
-fn report_progress(
-    statistics: &SharedStatistics,
-    start: Instant,
-    mut log: &mut dyn Write,
+/// Runs the plan at each of `rates`, for as long as it takes at its own, until latency turns up or
+/// a run fails. The sessions stay logged on throughout.
+pub fn sweep(
+    gateway: &Gateway,
+    logins: &[Login],
+    symbols: &[String],
+    plan: &Plan,
+    rates: &Rates,
     progress: &dyn Fn(Progress),
-    done: impl Fn() -> bool,
-) -> io::Result<()> {
-    let mut serializer = V2DeflateSerializer::new();
-    let wall_start = SystemTime::now();
-    let mut writer = IntervalLogWriterBuilder::new()
-        .add_comment("Nanoseconds from each message's planned send to its reply")
-        .with_start_time(wall_start)
-        .with_base_time(wall_start)
-        // HdrHistogram's tools expect each line's maximum in milliseconds.
-        .with_max_value_divisor(1e6)
-        .begin_log_with(&mut log, &mut serializer)?;
-    let mut logged_until = Duration::ZERO;
-    let mut finished = false;
-    while !finished {
-        thread::sleep(PROGRESS_INTERVAL);
-        finished = done();
-        let sent = statistics.lock().sent();
-        progress(Progress::Sending(sent));
-        let length = start.elapsed().saturating_sub(logged_until);
-        if finished || length >= LOG_INTERVAL {
-            let interval = statistics.take_interval();
-            if !interval.0.is_empty() {
-                let written = writer.write_histogram(&interval.0, logged_until, length, None);
-                written.map_err(|error| io::Error::other(error.to_string()))?;
-            }
-            logged_until += length;
-        }
-    }
-    log.flush()
+) -> Result<Sweep, Error> {
+    let statistics = SharedStatistics::new(plan);
+    let mut generator = Generator::log_on(gateway, logins, symbols, plan, &statistics, progress)?;
+    let sweep = sweep::run(rates, |rate| {
+        let count = (plan.length().as_secs_f64() * f64::from(rate.get())).round().max(1.0) as u64;
+        progress(Progress::Step { rate: rate.get(), count });
+        generator.run(&Plan { rate, count, ..plan.clone() }, STEP_DELAY, &mut io::sink())
+    })?;
+    generator.log_out()?;
+    Ok(sweep)
 }

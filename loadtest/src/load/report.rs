@@ -1,24 +1,22 @@
 //! What a run measured. It serialises as the command's JSON.
 
-use std::{
-    iter, mem,
-    sync::{Mutex, MutexGuard, PoisonError},
-    time::{Duration, Instant},
-};
+use std::{fmt, io, iter};
 
 use serde::Serialize;
 
-use super::{Plan, mix::Kind};
-use crate::{
-    Percentiles,
-    latency::Latencies,
-    reply::{Reply, ReplyStatus},
-};
+use super::{mix::Kind, timeline::Timeline};
+use crate::{Percentiles, Table, latency::Latencies};
 
 /// A whole run.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Report {
+    /// What was tested.
+    pub gateway: String,
+    /// The sessions' FIX version.
+    pub fix: &'static str,
+    /// When the run ended, in RFC 3339 form.
+    pub finished: String,
     /// How many sessions logged on.
     pub sessions: usize,
     /// The messages a second that were planned.
@@ -29,6 +27,8 @@ pub struct Report {
     pub all: Row,
     /// Orders, amendments, cancels, and orders that were meant to be refused.
     pub kinds: Vec<Row>,
+    /// Refused and throttled messages by reason: the unexpected first, and then the commonest.
+    pub refusals: Vec<Refusal>,
     /// Messages that were never sent, since their session was lost or the run cut short.
     pub unsent: u64,
     /// How late the generator itself was. This is part of each latency.
@@ -39,6 +39,14 @@ pub struct Report {
     pub lost_sessions: Vec<String>,
     /// Orders that may still be on the book.
     pub left_open: usize,
+    /// Each way in which the run fell short of its plan and thresholds. With none, it passed.
+    pub failures: Vec<String>,
+    #[serde(skip)]
+    pub(super) accepted: Latencies,
+    #[serde(skip)]
+    pub(super) refused: Latencies,
+    #[serde(skip)]
+    pub(super) timeline: Timeline,
 }
 
 impl Report {
@@ -46,6 +54,81 @@ impl Report {
     pub fn is_complete(&self) -> bool {
         self.unsent == 0 && self.all.unanswered == 0 && self.lost_sessions.is_empty()
     }
+
+    /// One HTML page that needs no other file and runs no script.
+    pub fn to_html(&self) -> io::Result<String> {
+        super::html::of_run(self)
+    }
+
+    pub(super) fn headline(&self) -> String {
+        let Self { sessions, rate, seconds, all, .. } = self;
+        format!(
+            "{} messages in {seconds:.1} s, planned at {rate} a second; sessions: {sessions}",
+            all.sent
+        )
+    }
+
+    pub(super) fn kinds_table(&self) -> Table {
+        #[rustfmt::skip]
+        let header =
+            ["Kind", "Sent", "Accepted", "Refused", "Throttled", "p50", "p90", "p99", "p99.9", "p99.99", "Max"];
+        let cells = |row: &Row| {
+            let counts =
+                [row.sent, row.accepted, row.refused, row.throttled].map(|n| n.to_string());
+            let latencies =
+                micros(row.latency_us, |l| [l.p50, l.p90, l.p99, l.p999, l.p9999, l.max]);
+            iter::once(row.kind.to_owned()).chain(counts).chain(latencies).collect()
+        };
+        let rows = self.kinds.iter().filter(|row| row.sent > 0).chain([&self.all]);
+        Table::new(&header, 1..header.len(), rows.map(cells))
+    }
+
+    pub(super) fn refusals_table(&self) -> Option<Table> {
+        let cells = |refusal: &Refusal| {
+            let [p50, p99] = micros(refusal.latency_us, |latency| [latency.p50, latency.p99]);
+            let expected = if refusal.expected { "yes" } else { "no" }.to_owned();
+            vec![refusal.count.to_string(), p50, p99, expected, refusal.reason.clone()]
+        };
+        let header = ["Refusals", "p50", "p99", "Expected", "First reply"];
+        (!self.refusals.is_empty())
+            .then(|| Table::new(&header, 0..3, self.refusals.iter().map(cells)))
+    }
+
+    /// How to read the figures.
+    pub(super) fn notes(&self) -> Vec<String> {
+        let units = "Latencies are in microseconds, from the planned send to the reply. Refusals are \
+            timed apart.";
+        let lag = self.send_lag_us.map(|Percentiles { p50, p99, max, .. }| {
+            format!("They include the generator's own lateness: p50 {p50:.0}, p99 {p99:.0}, max {max:.0}.")
+        });
+        let counts = [
+            (
+                "Orders for an unknown symbol that were accepted",
+                self.kinds[Kind::Reject as usize].accepted,
+            ),
+            ("Orders that may still be open", self.left_open as u64),
+        ];
+        let counts = counts.into_iter().filter(|(_, count)| *count > 0);
+        let counts = counts.map(|(what, count)| format!("{what}: {count}"));
+        iter::once(units.to_owned()).chain(lag).chain(counts).collect()
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}\n{}", self.headline(), self.kinds_table())?;
+        self.refusals_table().iter().try_for_each(|table| writeln!(f, "{table}"))?;
+        self.notes().iter().try_for_each(|note| writeln!(f, "{note}"))?;
+        self.failures.iter().try_for_each(|failure| writeln!(f, "Failed: {failure}"))
+    }
+}
+
+/// A table's cells for the chosen percentiles, which are empty if nothing was timed.
+pub(super) fn micros<const N: usize>(
+    latency: Option<Percentiles>,
+    choose: impl Fn(Percentiles) -> [f64; N],
+) -> [String; N] {
+    latency.map_or([const { String::new() }; N], |l| choose(l).map(|micros| format!("{micros:.0}")))
 }
 
 /// The messages of one kind.
@@ -64,101 +147,23 @@ pub struct Row {
     pub throttled: u64,
     /// How many had no reply. These are in no percentile.
     pub unanswered: u64,
+    /// From the planned send to the reply, of those that were accepted. For orders that were meant
+    /// to be refused, and for a run of those alone, it is of the refusals.
+    pub latency_us: Option<Percentiles>,
+    /// The same, of those that were refused or throttled.
+    pub refused_latency_us: Option<Percentiles>,
+}
+
+/// Refusals whose type, codes and text are the same, apart from figures and identifiers.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Refusal {
+    /// The first of them, as in `35=j|380=0|58=Message rate exceeded`.
+    pub reason: String,
+    /// How many there were.
+    pub count: u64,
+    /// Whether they were of orders for an unknown symbol, or of requests that a fill overtook.
+    pub expected: bool,
     /// From the planned send to the reply.
     pub latency_us: Option<Percentiles>,
-}
-
-#[derive(Default)]
-struct Counts {
-    sent: u64,
-    accepted: u64,
-    throttled: u64,
-    latencies: Latencies,
-}
-
-impl Counts {
-    fn row(&self, kind: &'static str) -> Row {
-        let Self { sent, accepted, throttled, .. } = *self;
-        let answered = self.latencies.0.len();
-        let (refused, unanswered) = (answered - accepted - throttled, sent - answered);
-        let latency_us = self.latencies.percentiles();
-        Row { kind, sent, accepted, refused, throttled, unanswered, latency_us }
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Statistics {
-    all: Counts,
-    kinds: [Counts; 4],
-    /// The latencies since the log last took them.
-    interval: Latencies,
-    send_lag: Latencies,
-    last_reply: Option<Instant>,
-    first_refusal: Option<String>,
-    pub(super) lost_sessions: Vec<String>,
-    pub(super) left_open: usize,
-}
-
-impl Statistics {
-    pub(super) fn sent(&self) -> u64 {
-        self.all.sent
-    }
-
-    pub(super) fn record_send(&mut self, kind: Kind, lag: Duration) {
-        self.all.sent += 1;
-        self.kinds[kind as usize].sent += 1;
-        self.send_lag.record(lag);
-    }
-
-    pub(super) fn record_reply(
-        &mut self,
-        kind: Kind,
-        status: ReplyStatus,
-        reply: &impl Reply,
-        planned: Instant,
-        at: Instant,
-    ) {
-        for counts in [&mut self.all, &mut self.kinds[kind as usize]] {
-            counts.accepted += u64::from(status == ReplyStatus::Accepted);
-            counts.throttled += u64::from(status == ReplyStatus::Throttled);
-            counts.latencies.record(at - planned);
-        }
-        self.interval.record(at - planned);
-        self.last_reply = self.last_reply.max(Some(at));
-        if matches!(status, ReplyStatus::Refused | ReplyStatus::Malformed) && kind != Kind::Reject {
-            self.first_refusal.get_or_insert_with(|| reply.text().to_string());
-        }
-    }
-
-    pub(super) fn report(&self, plan: &Plan, sessions: usize, start: Instant) -> Report {
-        Report {
-            sessions,
-            rate: plan.rate.get(),
-            seconds: (self.last_reply.unwrap_or(start) - start).as_secs_f64(),
-            all: self.all.row("all"),
-            kinds: iter::zip(Kind::ALL, &self.kinds)
-                .map(|(k, counts)| counts.row(k.name()))
-                .collect(),
-            unsent: plan.count - self.all.sent,
-            send_lag_us: self.send_lag.percentiles(),
-            first_refusal: self.first_refusal.clone(),
-            lost_sessions: self.lost_sessions.clone(),
-            left_open: self.left_open,
-        }
-    }
-}
-
-/// Shared by the workers. The lock is held only for a few additions.
-#[derive(Default)]
-pub(super) struct SharedStatistics(Mutex<Statistics>);
-
-impl SharedStatistics {
-    pub(super) fn lock(&self) -> MutexGuard<'_, Statistics> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(super) fn take_interval(&self) -> Latencies {
-        let fresh = Latencies::default();
-        mem::replace(&mut self.lock().interval, fresh)
-    }
 }

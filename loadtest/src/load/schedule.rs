@@ -5,6 +5,8 @@ use std::{
     time::{Duration, Instant},
 };
 
+const MIN_SESSION_RATE: f64 = 4.0;
+
 /// Evenly spaced messages, dealt to the sessions in turn. It yields one thread's share: when
 /// each is due, and from which of that thread's sessions.
 #[derive(Clone, Copy)]
@@ -39,6 +41,17 @@ impl Schedule {
     /// A further `per_session` turns for each session from `start`, at the same pace.
     pub(super) fn followed_by(self, start: Instant, per_session: usize) -> Self {
         Self { start, count: self.sessions * per_session as u64, next: 0, ..self }
+    }
+
+    /// The same from `pause` later, at `rate`, but no faster than before and not endlessly slow.
+    pub(super) fn slowed(self, pause: Duration, rate: f64) -> Self {
+        let rate = rate.max(MIN_SESSION_RATE * self.sessions as f64) as u32;
+        let rate = NonZeroU32::new(rate).map_or(self.rate, |rate| rate.min(self.rate));
+        Self { start: self.start + pause, rate, ..self }
+    }
+
+    pub(super) fn rate(self) -> f64 {
+        self.rate.get().into()
     }
 }
 

@@ -6,7 +6,7 @@ use hdrhistogram::serialization::interval_log::{IntervalLogIterator, LogEntry};
 use varco_fix::Version;
 
 use super::*;
-use crate::mock::{self, Flaw, MockGateway};
+use crate::mock::{self, Flaw, MockGateway, OverQuota};
 
 const UNLIMITED: usize = 1_000_000;
 
@@ -28,7 +28,7 @@ fn every_message_of_the_mix_is_answered_and_the_book_left_empty() {
     let plan = Plan { threads: NonZeroUsize::new(2).unwrap(), ..plan(500, 1000) };
     let (report, log) = drive(MockGateway::new(UNLIMITED), Duration::ZERO, 21, &plan);
 
-    assert!(report.is_complete(), "{report:?}");
+    assert!(report.is_complete() && report.failures.is_empty(), "{report}");
     assert_eq!((report.all.sent, report.left_open, &report.first_refusal), (1000, 0, &None));
     for row in &report.kinds {
         let as_meant = if row.kind == "reject" { row.refused } else { row.accepted };
@@ -52,6 +52,39 @@ fn throttled_messages_are_told_from_refused_ones() {
     let (report, _) = drive(MockGateway::new(10), Duration::ZERO, 1, &plan);
     assert!(report.all.refused >= 10 && report.all.throttled > 0, "{report:?}");
     assert_eq!(report.all.refused + report.all.throttled, 40);
+}
+
+#[test]
+fn a_run_whose_orders_are_refused_fails_and_times_none_as_accepted() {
+    let plan = Plan { mix: "order=1".parse().unwrap(), ..plan(1000, 40) };
+    let (report, _) =
+        drive(MockGateway::new(UNLIMITED).with(Flaw::NeedsAccount), Duration::ZERO, 1, &plan);
+    assert_eq!(
+        report.failures,
+        [
+            "40 of 40 messages that were meant to pass were refused (100.0%), most with 35=8|58=No account"
+        ]
+    );
+    assert!(report.all.latency_us.is_none() && report.all.refused_latency_us.is_some());
+}
+
+#[test]
+fn orders_that_trade_are_not_cancelled_or_held_against_the_gateway() {
+    let (report, _) = drive(
+        MockGateway::new(UNLIMITED).with(Flaw::FillsAtOnce),
+        Duration::ZERO,
+        1,
+        &plan(2000, 200),
+    );
+    assert!(report.failures.is_empty() && report.left_open == 0, "{report}");
+}
+
+#[test]
+fn the_book_is_cleared_after_a_run_that_was_throttled_in_unknown_words() {
+    let plan = Plan { mix: "order=1".parse().unwrap(), ..plan(1_000_000, 40) };
+    let mock = MockGateway::new(10).over_quota(OverQuota::OrderReject);
+    let (report, _) = drive(mock, Duration::ZERO, 1, &plan);
+    assert_eq!((report.refusals.len(), report.left_open), (1, 0), "{report}");
 }
 
 #[test]

@@ -2,22 +2,19 @@
 
 use std::{collections::HashMap, time::Instant};
 
-use varco_fix::{Message, Now, SeqNum, Version, tag};
+use varco_fix::{Message, Now, SeqNum, tag};
 
 use super::{
     Plan,
     flow::{Action, Flow},
-    report::SharedStatistics,
+    statistics::SharedStatistics,
 };
 use crate::{
-    ClientError,
+    ClientError, Gateway,
     client::{Clock, Endpoint, ReadBuffer},
     reply::Reply,
-    request::{ClOrdIds, OrderRef},
+    request::ClOrdIds,
 };
-
-/// ExecTypes that only promise a later answer: pending new, cancel and replace.
-const PENDING: [&[u8]; 3] = [b"A", b"6", b"E"];
 
 struct Sent<'a> {
     action: Action<'a>,
@@ -28,7 +25,7 @@ struct Sent<'a> {
 pub(super) struct Trader<'a> {
     pub(super) endpoint: Endpoint,
     pub(super) flow: Flow<'a>,
-    version: Version,
+    gateway: &'a Gateway,
     /// A ClOrdID ends in its request's MsgSeqNum, so a reply can be matched by either.
     ids: ClOrdIds,
     unanswered: HashMap<SeqNum, Sent<'a>>,
@@ -37,13 +34,13 @@ pub(super) struct Trader<'a> {
 impl<'a> Trader<'a> {
     pub(super) fn new(
         endpoint: Endpoint,
-        version: Version,
+        gateway: &'a Gateway,
         symbols: &'a [String],
         plan: &'a Plan,
         index: usize,
     ) -> Self {
         let flow = Flow::new(plan, symbols, index);
-        Self { endpoint, flow, version, ids: ClOrdIds::fresh(), unanswered: HashMap::new() }
+        Self { endpoint, flow, gateway, ids: ClOrdIds::fresh(), unanswered: HashMap::new() }
     }
 
     pub(super) fn unanswered(&self) -> usize {
@@ -59,7 +56,7 @@ impl<'a> Trader<'a> {
         let request = action.request();
         let id = self.ids.format(self.endpoint.next_seq().get());
         let seq = self.endpoint.send(request.msg_type(), now, |w| {
-            request.write(w, &id, action.terms, self.version, now.utc);
+            request.write(w, &id, action.terms, self.gateway, now.utc);
         });
         self.unanswered.insert(seq, Sent { action, planned });
     }
@@ -79,19 +76,13 @@ impl<'a> Trader<'a> {
         endpoint.handle_input(read_buffer, clock.at(at), |reply, _| {
             let Some(sent) = answered_seq(reply, ids).and_then(|seq| unanswered.remove(&seq))
             else {
-                return;
+                return flow.handle_unsolicited(reply);
             };
-            let status = reply.status();
             if let Some(planned) = sent.planned {
-                statistics.lock().record_reply(sent.action.kind, status, reply, planned, at);
+                let expectation = flow.expectation(&sent.action);
+                statistics.lock().record_reply(sent.action.kind, expectation, reply, planned, at);
             }
-            let text =
-                |tag| reply.get(tag).map(|value| String::from_utf8_lossy(value).into_owned());
-            flow.handle_reply(sent.action, status, || OrderRef {
-                cl_ord_id: text(tag::CL_ORD_ID).unwrap_or_default(),
-                order_id: text(tag::ORDER_ID),
-                owner: None,
-            });
+            flow.handle_reply(sent.action, reply);
         });
         Ok(true)
     }
@@ -99,11 +90,11 @@ impl<'a> Trader<'a> {
 
 /// The number of the request to which `reply` is a final answer.
 fn answered_seq(reply: &Message<'_>, ids: &ClOrdIds) -> Option<SeqNum> {
-    if PENDING.iter().any(|pending| reply.reports(pending)) {
+    if reply.is_pending() {
         return None;
     }
-    match reply.cl_ord_id() {
-        Some(id) => ids.number(id).map(SeqNum::new),
+    match reply.cl_ord_id().and_then(|id| ids.number(id)) {
+        Some(number) => Some(SeqNum::new(number)),
         // One that is sent again after a reset refers to the old numbers.
         None => reply.ref_seq_num().filter(|_| !reply.flag(tag::POSS_RESEND)),
     }

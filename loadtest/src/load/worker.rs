@@ -9,7 +9,7 @@ use std::{
 
 use mio::{Events, Interest, Poll, Token, unix::SourceFd};
 
-use super::{report::SharedStatistics, schedule::Schedule, trader::Trader};
+use super::{schedule::Schedule, statistics::SharedStatistics, trader::Trader};
 use crate::{
     ClientError,
     client::{Clock, ReadBuffer},
@@ -21,6 +21,10 @@ const TIMER_INTERVAL: Duration = Duration::from_millis(250);
 /// How long to wait for the last replies.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(10);
 const LOGOUT_TIMEOUT: Duration = Duration::from_secs(2);
+/// How often it tries to cancel what a run has left on the book.
+const CLEARING_PASSES: u32 = 3;
+/// Lets a gateway that has been throttling empty its window.
+const CLEARING_PAUSE: Duration = Duration::from_millis(1100);
 /// When it is behind, the worker still reads after this many sends.
 const SENDS_PER_POLL: usize = 64;
 /// A run whose gateway leaves this many of a thread's messages unanswered is cut short.
@@ -69,11 +73,34 @@ impl<'a> Worker<'a> {
         })
     }
 
-    /// Sends its share, cancels what that left on the book, and logs out.
-    pub(super) fn run(mut self, schedule: Schedule) -> io::Result<()> {
+    /// Sends its share, and cancels what that left on the book.
+    pub(super) fn run(&mut self, schedule: Schedule) -> io::Result<()> {
         self.send_schedule(schedule, true)?;
-        let most_open = self.traders.iter().flatten().map(|trader| trader.flow.open_orders()).max();
-        self.send_schedule(schedule.followed_by(Instant::now(), most_open.unwrap_or(0)), false)?;
+        // After refusals the cancels go at a rate that the gateway has shown it will take.
+        let mut slower_rate = self.statistics.lock().limited_rate();
+        for _ in 0..CLEARING_PASSES {
+            let open = || self.traders.iter().flatten().map(|trader| trader.flow.open_orders());
+            let (most, before) = (open().max().unwrap_or(0), self.left_open());
+            let mut cancels = schedule.followed_by(Instant::now(), most);
+            if let Some(rate) = &mut slower_rate {
+                *rate *= 0.7;
+                cancels = cancels.slowed(CLEARING_PAUSE, *rate);
+            }
+            self.send_schedule(cancels, false)?;
+            if self.left_open() == before {
+                break;
+            }
+            slower_rate.get_or_insert(schedule.rate());
+        }
+        self.statistics.lock().left_open += self.left_open();
+        Ok(())
+    }
+
+    fn left_open(&self) -> usize {
+        self.traders.iter().flatten().map(Trader::left_open).sum()
+    }
+
+    pub(super) fn log_out(mut self) -> io::Result<()> {
         self.logging_out = true;
         let now = self.clock.now();
         for index in 0..self.traders.len() {
@@ -82,10 +109,7 @@ impl<'a> Worker<'a> {
                 trader.endpoint.flush(now)
             });
         }
-        self.wait(Instant::now() + LOGOUT_TIMEOUT, |worker| worker.live == 0)?;
-        self.statistics.lock().left_open +=
-            self.traders.iter().flatten().map(Trader::left_open).sum::<usize>();
-        Ok(())
+        self.wait(Instant::now() + LOGOUT_TIMEOUT, |worker| worker.live == 0)
     }
 
     /// Sends the timed flow, or else untimed cancels, and waits for the replies.
@@ -104,7 +128,7 @@ impl<'a> Worker<'a> {
             let Some(action) = action else { continue };
             let now = Instant::now();
             if timed {
-                self.statistics.lock().record_send(action.kind, now - due);
+                self.statistics.lock().record_send(action.kind, due, now);
             }
             trader.send(action, timed.then_some(due), self.clock.at(now));
             self.unanswered += 1;
@@ -167,9 +191,9 @@ impl<'a> Worker<'a> {
             self.unanswered += trader.unanswered();
             return;
         };
-        let mut statistics = self.statistics.lock();
-        statistics.left_open += trader.left_open();
         if !self.logging_out {
+            let mut statistics = self.statistics.lock();
+            statistics.left_open += trader.left_open();
             statistics.lost_sessions.push(format!("{}: {error}", trader.endpoint.comp_id()));
         }
         self.traders[index] = None;

@@ -19,6 +19,8 @@ use varco_fix::Printable;
 
 pub(crate) use self::setup::{COMP_ID, Quota, Setup, VENUE_COMP_ID, symbol};
 
+/// How a report names it.
+pub(crate) const TITLE: &str = concat!("Varco ", env!("CARGO_PKG_VERSION"), ", local");
 const START_TIMEOUT: Duration = Duration::from_secs(120);
 const LOG: &str = "stderr.log";
 const LOG_LINES_SHOWN: usize = 5;

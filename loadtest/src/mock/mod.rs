@@ -1,16 +1,21 @@
 //! A small gateway for the tools' own tests, right or with one chosen flaw.
 
+mod excess;
 mod limiter;
 mod orders;
 mod server;
 mod simulation;
 
+use std::{collections::VecDeque, time::Duration};
+
 use varco_fix::{
-    Event, Frame, MemoryStore, Message, Now, Parser, Role, Session, SessionConfig, Version, Writer,
-    frame, msg_type, tag,
+    Event, Frame, MemoryStore, Now, Parser, Role, Session, SessionConfig, Version, Writer, frame,
+    tag,
 };
 
-pub(crate) use self::{limiter::Algorithm, server::serve, simulation::Simulation};
+pub(crate) use self::{
+    excess::OverQuota, limiter::Algorithm, server::serve, simulation::Simulation,
+};
 use self::{limiter::Limiter, orders::Order};
 
 pub(crate) const COMP_ID: &str = "MOCK";
@@ -31,7 +36,6 @@ pub(crate) enum Flaw {
     OmitsRefId,
     RejectText(&'static str),
     ForwardsThrottled,
-    DropsThrottled,
     /// Allows throttling in this many different seconds, and not five.
     LogsOutAfter(usize),
     LogoutText(&'static str),
@@ -41,6 +45,13 @@ pub(crate) enum Flaw {
     NoCopies,
     EmptyMassCancel,
     KeepsOrdersOnDisconnect,
+    /// Refuses every order after this many.
+    CreditFor(u64),
+    /// Acknowledges an order as pending, and says no more.
+    OnlyPending,
+    FillsAtOnce,
+    /// Rejects an order or a cancel that has no Account(1).
+    NeedsAccount,
 }
 
 struct Member {
@@ -50,6 +61,7 @@ struct Member {
     limiter: Limiter,
     /// The different seconds in which it was throttled.
     throttled_seconds: Vec<u64>,
+    queue: VecDeque<Vec<u8>>,
 }
 
 #[derive(Default)]
@@ -61,10 +73,13 @@ pub(crate) struct ConnectionState {
 pub(crate) struct MockGateway {
     pub(crate) version: Version,
     limiter: Limiter,
+    over_quota: OverQuota,
     flaw: Option<Flaw>,
     members: Vec<Member>,
     orders: Vec<Order>,
     next_order_id: u64,
+    /// Every message that came, as text, and when.
+    pub(crate) heard: Vec<(Now, String)>,
 }
 
 impl MockGateway {
@@ -73,8 +88,26 @@ impl MockGateway {
     }
 
     pub(crate) fn using(algorithm: Algorithm, tps: usize) -> Self {
-        let (limiter, members, orders) = (Limiter::new(algorithm, tps), Vec::new(), Vec::new());
-        Self { version: Version::Fix44, limiter, flaw: None, members, orders, next_order_id: 1 }
+        Self {
+            version: Version::Fix44,
+            limiter: Limiter::new(algorithm, tps),
+            over_quota: OverQuota::Millennium,
+            flaw: None,
+            members: Vec::new(),
+            orders: Vec::new(),
+            next_order_id: 1,
+            heard: Vec::new(),
+        }
+    }
+
+    /// Makes the quota one for each `window`, and not for each second.
+    pub(crate) fn per(mut self, window: Duration) -> Self {
+        self.limiter.window = window;
+        self
+    }
+
+    pub(crate) fn over_quota(self, over_quota: OverQuota) -> Self {
+        Self { over_quota, ..self }
     }
 
     pub(crate) fn with(self, flaw: Flaw) -> Self {
@@ -101,6 +134,10 @@ impl MockGateway {
             return;
         };
         loop {
+            if let Frame::Whole(length) = frame(input) {
+                let text = String::from_utf8_lossy(&input[..length]).replace('\x01', "|");
+                self.heard.push((now, text));
+            }
             let Member { session, store, .. } = &mut self.members[index];
             match session.handle_input(&mut input, &mut parser, store, now) {
                 None => break,
@@ -134,6 +171,7 @@ impl MockGateway {
                 store: MemoryStore::default(),
                 limiter: self.limiter.clone(),
                 throttled_seconds: Vec::new(),
+                queue: VecDeque::new(),
             });
             self.members.len() - 1
         });
@@ -152,52 +190,6 @@ impl MockGateway {
             && !self.has(Flaw::KeepsOrdersOnDisconnect)
         {
             self.cancel_where(|order| order.owner == index, now);
-        }
-    }
-
-    fn throttle(&mut self, index: usize, message: &Message, now: Now) {
-        let is_cancel = message.msg_type() == msg_type::ORDER_CANCEL_REQUEST;
-        let flaw = self.flaw;
-        let charged = if self.has(Flaw::SharesWindow) { 0 } else { index };
-        let limiter = &mut self.members[charged].limiter;
-        if (is_cancel && flaw == Some(Flaw::ExemptsCancels)) || limiter.admit(now.steady) {
-            self.execute(index, message, now);
-            return;
-        }
-        match flaw {
-            Some(Flaw::CountsThrottled) => limiter.charge(now.steady),
-            Some(Flaw::Penalises) => limiter.penalise(now.steady),
-            Some(Flaw::DropsThrottled) => return,
-            _ => {}
-        }
-        let text =
-            if let Some(Flaw::RejectText(text)) = flaw { text } else { "Message rate exceeded" };
-        let id = message.get(tag::CL_ORD_ID).filter(|_| flaw != Some(Flaw::OmitsRefId));
-        self.send(index, msg_type::BUSINESS_MESSAGE_REJECT, now, |w| {
-            w.optional(tag::REF_SEQ_NUM, message.seq_num())
-                .field(tag::REF_MSG_TYPE, message.msg_type())
-                .optional(tag::BUSINESS_REJECT_REF_ID, id)
-                .field(tag::BUSINESS_REJECT_REASON, 0_u32)
-                .field(tag::TEXT, text);
-        });
-        if flaw == Some(Flaw::ForwardsThrottled) {
-            self.execute(index, message, now);
-        }
-        self.count_throttled_second(index, now);
-    }
-
-    fn count_throttled_second(&mut self, index: usize, now: Now) {
-        let (allowed, text) = match self.flaw {
-            Some(Flaw::LogoutText(text)) => (5, text),
-            Some(Flaw::LogsOutAfter(seconds)) => (seconds, "Maximum Message Rate Exceeded"),
-            _ => (5, "Maximum Message Rate Exceeded"),
-        };
-        let Member { session, store, throttled_seconds, .. } = &mut self.members[index];
-        let second = now.steady.nanos() / 1_000_000_000;
-        throttled_seconds.retain(|&earlier| earlier != second && second - earlier < 30);
-        throttled_seconds.push(second);
-        if throttled_seconds.len() > allowed {
-            session.log_out(text, store, now);
         }
     }
 

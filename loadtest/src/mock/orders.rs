@@ -21,6 +21,13 @@ impl MockGateway {
             b"D" if request.get(tag::SYMBOL) != Some(SYMBOL.as_bytes()) => {
                 self.refuse(index, request, "UNKNOWN_INSTRUMENT: no", now);
             }
+            b"D" | b"F" if self.has(Flaw::NeedsAccount) && request.get(tag::ACCOUNT).is_none() => {
+                self.refuse(index, request, "No account", now);
+            }
+            b"D" if matches!(self.flaw, Some(Flaw::CreditFor(most)) if self.next_order_id > most) =>
+            {
+                self.refuse(index, request, "No credit", now);
+            }
             b"D" => self.enter(index, request, now),
             b"q" => {
                 self.send(index, msg_type::ORDER_MASS_CANCEL_REPORT, now, |w| {
@@ -48,8 +55,12 @@ impl MockGateway {
         let order = Order { owner, cl_ord_id, order_id: self.next_order_id.to_string() };
         self.next_order_id += 1;
         self.report(&order, b'A', now);
+        if self.has(Flaw::OnlyPending) {
+            return;
+        }
         self.report(&order, b'0', now);
         match request.get(tag::TIME_IN_FORCE) {
+            _ if self.has(Flaw::FillsAtOnce) => self.report(&order, b'2', now),
             Some(b"3") => self.report(&order, b'C', now),
             _ => self.orders.push(order),
         }
@@ -94,13 +105,14 @@ impl MockGateway {
                     )
                     .field(tag::CL_ORD_ID, order.cl_ord_id.as_slice())
                     .field(tag::ORDER_ID, order.order_id.as_str())
-                    .field(tag::EXEC_TYPE, exec_type);
+                    .field(tag::EXEC_TYPE, exec_type)
+                    .field(tag::ORD_STATUS, exec_type);
                 });
             }
         }
     }
 
-    fn refuse(&mut self, index: usize, request: &Message, text: &str, now: Now) {
+    pub(super) fn refuse(&mut self, index: usize, request: &Message, text: &str, now: Now) {
         let is_order = request.msg_type() == msg_type::NEW_ORDER_SINGLE;
         self.send(index, if is_order { b"8" } else { b"9" }, now, |w| {
             w.optional(tag::CL_ORD_ID, request.get(tag::CL_ORD_ID))

@@ -8,8 +8,13 @@ use std::{
     time::{Duration, Instant},
 };
 
+use varco_fix::{Now, Timestamp};
+
 use super::{ConnectionState, MockGateway};
 use crate::client::{BlockingTransport, Clock, Network, Transport};
+
+/// How often the gateway serves its queues.
+const QUEUE_TICK: Duration = Duration::from_millis(1);
 
 /// Bytes, and when they arrive. An empty packet stands for a hang-up.
 type InFlight = VecDeque<(Instant, Vec<u8>)>;
@@ -26,6 +31,7 @@ struct State {
     links: Vec<Link>,
     clock: Clock,
     now: Instant,
+    ticked_at: Instant,
     /// One way, in milliseconds.
     delay: RangeInclusive<u64>,
     random: fastrand::Rng,
@@ -36,17 +42,28 @@ pub(crate) struct Simulation(Arc<Mutex<State>>);
 
 impl Simulation {
     pub(crate) fn new(gateway: MockGateway, delay: RangeInclusive<u64>, seed: u64) -> Self {
-        let clock = Clock::start();
-        let now = Instant::now();
-        let mut random = fastrand::Rng::with_seed(seed);
-        // The run starts at the same point of the gateway's second for the same seed.
-        let into_second = Duration::from_nanos(clock.at(now).steady.nanos() % 1_000_000_000);
-        let now = now + Duration::from_millis(1000 + random.u64(..1000)) - into_second;
-        Self(Arc::new(Mutex::new(State { gateway, links: Vec::new(), clock, now, delay, random })))
+        let (now, mut random) = (Instant::now(), fastrand::Rng::with_seed(seed));
+        // The seed chooses where in the gateway's windows the run starts.
+        let millis = 1_800_000_000_000 + random.u64(..60_000);
+        let clock = Clock::starting(now, Timestamp::from_nanos(millis * 1_000_000));
+        let state = State { gateway, links: Vec::new(), clock, now, ticked_at: now, delay, random };
+        Self(Arc::new(Mutex::new(state)))
     }
 
     pub(crate) fn open_orders(&self) -> usize {
         self.state().gateway.open_orders()
+    }
+
+    /// The messages of this type that reached the gateway.
+    pub(crate) fn heard(&self, msg_type: &str) -> Vec<(Now, String)> {
+        let field = format!("|35={msg_type}|");
+        self.state()
+            .gateway
+            .heard
+            .iter()
+            .filter(|(_, text)| text.contains(&field))
+            .cloned()
+            .collect()
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -66,15 +83,21 @@ impl State {
     fn step(&mut self, deadline: Instant) -> bool {
         let arrivals = self.links.iter().enumerate();
         let next = arrivals.filter_map(|(index, c)| Some((c.to_gateway.front()?.0, index))).min();
+        let tick = self.gateway.has_queued().then_some((self.ticked_at + QUEUE_TICK, None));
+        let next = next.map(|(at, index)| (at, Some(index))).into_iter().chain(tick).min();
         let Some((at, index)) = next.filter(|(at, _)| *at <= deadline) else {
             self.now = self.now.max(deadline);
             return false;
         };
         self.now = self.now.max(at);
-        let (now, link) = (self.clock.at(self.now), &mut self.links[index]);
-        match link.to_gateway.pop_front().unwrap().1.as_slice() {
-            [] => self.gateway.disconnect(&mut link.connection, now),
-            bytes => self.gateway.receive(&mut link.connection, bytes, now),
+        self.ticked_at = self.now;
+        let now = self.clock.at(self.now);
+        self.gateway.release_queued(now);
+        if let Some(link) = index.map(|index| &mut self.links[index]) {
+            match link.to_gateway.pop_front().unwrap().1.as_slice() {
+                [] => self.gateway.disconnect(&mut link.connection, now),
+                bytes => self.gateway.receive(&mut link.connection, bytes, now),
+            }
         }
         for index in 0..self.links.len() {
             let output = self.gateway.output(&self.links[index].connection, now);

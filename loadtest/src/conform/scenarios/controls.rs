@@ -5,8 +5,8 @@ use varco_fix::{Version, msg_type, tag};
 use super::{ScenarioResult, with_second_member};
 use crate::{
     Received,
-    conform::{member::Member, runner::ScenarioError, window::OVER_A_SECOND},
-    reply::{Reply, ReplyStatus, exec_type},
+    conform::{evidence::ScenarioError, member::Member, window::OVER_A_SECOND},
+    reply::{Reply, exec_type},
     request::{OrderRef, Request},
 };
 
@@ -64,17 +64,17 @@ fn expect_not_permitted(
     what: &str,
 ) -> Result<(), ScenarioError> {
     let index = supervisor.send(request);
-    let (reply, status) = supervisor.reply(index)?;
-    let text = reply.text().to_string();
-    match status {
-        ReplyStatus::Accepted => {
-            Err(ScenarioError::Failed(format!("the supervisor's {what} was accepted")))
+    let reply = supervisor.reply(index)?;
+    let text = match reply.text().to_string() {
+        _ if !reply.is_refusal() => format!("the supervisor's {what} was accepted"),
+        text if text.starts_with(NOT_PERMITTED) => return Ok(()),
+        text => {
+            format!(
+                "the supervisor's {what} was refused with \"{text}\", and not with {NOT_PERMITTED}"
+            )
         }
-        _ if text.starts_with(NOT_PERMITTED) => Ok(()),
-        _ => Err(ScenarioError::Failed(format!(
-            "the supervisor's {what} was refused with \"{text}\", and not with {NOT_PERMITTED}"
-        ))),
-    }
+    };
+    Err(ScenarioError::Failed(supervisor.finding(text, [index])))
 }
 
 pub(super) fn cancel_on_disconnect(member: &mut Member<'_>) -> ScenarioResult {

@@ -1,85 +1,50 @@
-//! What counts against whose quota, and how excess is answered.
+//! What counts against whose quota.
 
 use std::time::Duration;
 
-use varco_fix::{Printable, msg_type, tag};
+use varco_fix::{msg_type, tag};
 
 use super::{
     ScenarioResult, quota, require_full_window, require_one_second, span_ms, too_slow_to_tell,
 };
 use crate::{
     conform::{
-        member::{Exchange, Member, REPLY_TIMEOUT},
-        runner::ScenarioError,
+        evidence::ScenarioError,
+        exchange::Probe,
+        member::{Member, REPLY_TIMEOUT},
         window::{OVER_A_SECOND, UNDER_A_SECOND},
     },
     reply::{Reply, ReplyStatus},
     request::Request,
 };
 
-const REJECT_TEXT: &str = "Message rate exceeded";
-
-pub(super) fn reject_fields(member: &mut Member<'_>) -> ScenarioResult {
-    let n = quota(member);
-    let unknown = member.unknown_order();
-    member.offer(n)?;
-    member.send(Request::ImmediateOrder);
-    member.send(Request::Cancel(&unknown));
-    member.check_replies()?;
-    let excess = &member.exchanges[n..];
-    if !excess.iter().all(Exchange::is_throttled) {
-        return Err(too_slow_to_tell(member));
-    }
-    excess.iter().try_for_each(check_reject)?;
-    // A reject must be the end of the order, so any later report fails the scenario.
-    member.wait_until_out_of_window(n)?;
-    Ok(format!("an order and a cancel each drew j with 45, 372, 379, 380=0 and 58={REJECT_TEXT}"))
-}
-
-fn check_reject(exchange: &Exchange) -> Result<(), ScenarioError> {
-    let seq = exchange.seq.to_string();
-    let expected = [
-        (tag::MSG_TYPE, msg_type::BUSINESS_MESSAGE_REJECT),
-        (tag::REF_SEQ_NUM, seq.as_bytes()),
-        (tag::REF_MSG_TYPE, exchange.msg_type),
-        (tag::BUSINESS_REJECT_REF_ID, exchange.cl_ord_id.as_bytes()),
-        (tag::BUSINESS_REJECT_REASON, b"0"),
-        (tag::TEXT, REJECT_TEXT.as_bytes()),
-    ];
-    for (tag, value) in expected {
-        let found = exchange.reply.as_ref().and_then(|(reject, _)| reject.field(tag));
-        if found != Some(value) {
-            return Err(ScenarioError::Failed(format!(
-                "the reject's {}({tag}) is {}, and should be \"{}\"",
-                tag::name(tag).unwrap_or_default(),
-                found.map_or("missing".into(), |found| format!("\"{}\"", Printable(found))),
-                Printable(value)
-            )));
-        }
-    }
-    Ok(())
-}
-
 pub(super) fn reconnect(member: &mut Member<'_>) -> ScenarioResult {
     let n = quota(member);
     member.burst(n)?;
     // A gateway may hang up rather than answer, which ends the session just as well.
     let _ = member.client.log_out();
-    member.client.reset();
+    if member.resets {
+        member.client.reset();
+    }
     member.log_on_again()?;
-    let expected = member.burst(1)?;
-    require_full_window(member, &expected)?;
-    Ok(format!("{n} admitted, then one throttled on a new session, within {} ms", span_ms(member)))
+    member.burst(1)?;
+    let excess = require_full_window(member)?;
+    Ok(format!("{n} admitted, then one {excess} on a new session, within {} ms", span_ms(member)))
 }
 
 pub(super) fn refusals(member: &mut Member<'_>) -> ScenarioResult {
-    let n = quota(member);
-    let unknown = member.unknown_order();
-    for _ in 0..n / 2 {
-        member.send(Request::Cancel(&unknown));
+    if let Some(usual) = &member.suite.baseline.borrow().unknown_cancel
+        && usual.is(msg_type::REJECT)
+    {
+        let text = format!("a cancel draws a session-level Reject: {}", usual.summary());
+        return Err(ScenarioError::Skipped(text.as_str().into()));
     }
-    let expected = member.burst(n - n / 2 + 1)?;
-    require_full_window(member, &expected)?;
+    let n = quota(member);
+    for _ in 0..n / 2 {
+        member.send_probe(Probe::UnknownCancel);
+    }
+    member.burst(n - n / 2 + 1)?;
+    require_full_window(member)?;
     Ok(format!("{} cancels of an unknown order counted towards the {n}", n / 2))
 }
 
@@ -99,7 +64,7 @@ pub(super) fn session_messages(member: &mut Member<'_>) -> ScenarioResult {
     let deadline = member.now() + REPLY_TIMEOUT;
     while member.client.test_requests_answered() < 2 {
         if member.now() >= deadline {
-            return Err(member.missing("answer to a TestRequest"));
+            return Err(member.missing("answer to a TestRequest", None));
         }
         member.idle_until(member.now() + Duration::from_millis(10))?;
     }
@@ -116,10 +81,14 @@ pub(super) fn isolation(member: &mut Member<'_>) -> ScenarioResult {
         member.idle_until(member.now() + OVER_A_SECOND)?;
         let start = member.now();
         admit_one(other)?;
-        let expected = member.burst(n + 1)?;
+        member.burst(n)?;
+        // The reply to this one is not awaited yet, since a queue would hold it for a second.
+        member.offer(1)?;
         admit_one(other)?;
-        require_full_window(member, &expected)?;
-        if member.now() - start >= UNDER_A_SECOND {
+        let took = member.now() - start;
+        member.check_replies()?;
+        require_full_window(member)?;
+        if took >= UNDER_A_SECOND {
             return Err(too_slow_to_tell(member));
         }
         Ok(format!(
@@ -129,14 +98,14 @@ pub(super) fn isolation(member: &mut Member<'_>) -> ScenarioResult {
     })
 }
 
+/// The other CompID may lack the right to trade, so its first reply is the one to compare with.
 fn admit_one(other: &mut Member<'_>) -> Result<(), ScenarioError> {
     let index = other.send(Request::ImmediateOrder);
-    if other.reply(index)?.1 != ReplyStatus::Throttled {
+    let (reply, first) = (other.reply(index)?, other.reply(0)?);
+    let is_new_refusal = reply.is_refusal() && reply.reason() != first.reason();
+    if reply.status() != ReplyStatus::Throttled && !is_new_refusal {
         return Ok(());
     }
-    Err(ScenarioError::Failed(format!(
-        "{} was throttled on its message {}",
-        other.comp_id,
-        index + 1
-    )))
+    let text = format!("{} was throttled on its message {}", other.comp_id, index + 1);
+    Err(ScenarioError::Failed(other.finding(text, 0..=index)))
 }

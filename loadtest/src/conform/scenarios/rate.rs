@@ -5,7 +5,10 @@ use std::time::Duration;
 use super::{
     ScenarioResult, quota, require_full_window, require_one_second, span_ms, too_slow_to_tell,
 };
-use crate::conform::{member::Member, window::Expected};
+use crate::conform::{
+    member::Member,
+    window::{Expected, UNDER_A_SECOND},
+};
 
 const SUSTAINED_SECONDS: u32 = 3;
 /// A steady run that delays have slowed below this share of the quota shows too little.
@@ -19,21 +22,28 @@ pub(super) fn burst(member: &mut Member<'_>) -> ScenarioResult {
 
 pub(super) fn burst_plus_one(member: &mut Member<'_>) -> ScenarioResult {
     let n = quota(member);
-    let expected = member.burst(n + 1)?;
-    require_full_window(member, &expected)?;
-    Ok(format!("{n} admitted and the next throttled, within {} ms", span_ms(member)))
+    member.burst(n + 1)?;
+    let excess = require_full_window(member)?;
+    Ok(format!("{n} admitted and the next {excess}, within {} ms", span_ms(member)))
 }
 
 pub(super) fn recovery(member: &mut Member<'_>) -> ScenarioResult {
     let n = quota(member);
     member.burst(n + n / 2)?;
-    let throttled = throttled(member);
-    if throttled == 0 {
+    if throttled(member) + queued(member) == 0 {
         return Err(too_slow_to_tell(member));
     }
-    member.wait_until_out_of_window(member.exchanges.len() - 1)?;
+    let excess = excess(member);
+    // A queue answers its last message last, unless it overflowed.
+    for index in 0..member.exchanges.len() {
+        member.wait_until_out_of_window(index)?;
+    }
+    let (start, queued_before) = (member.now(), queued(member));
     member.burst(n)?;
-    Ok(format!("{throttled} throttled; a second later, {n} admitted"))
+    if queued_before > 0 && member.now() - start >= UNDER_A_SECOND {
+        return Err(too_slow_to_tell(member));
+    }
+    Ok(format!("{excess}; a second later, {n} admitted"))
 }
 
 /// No message goes until the Nth before it has surely left the window, so none may be throttled.
@@ -69,13 +79,13 @@ pub(super) fn overload(member: &mut Member<'_>) -> ScenarioResult {
         }
         member.offer(1)?;
     }
-    let expected = member.check_replies()?;
-    let (offered, throttled) = (expected.len(), throttled(member));
-    let admitted = offered - throttled;
-    if expected.iter().filter(|&&due| due == Expected::Throttle).count() < n / 2 || admitted <= n {
+    member.check_replies()?;
+    let offered = member.exchanges.len();
+    let met_full_window = member.expected.iter().filter(|due| due.met_full_window()).count();
+    if met_full_window < n / 2 || offered - throttled(member) <= n {
         return Err(too_slow_to_tell(member));
     }
-    Ok(format!("{admitted} of {offered} admitted in {SUSTAINED_SECONDS} s"))
+    Ok(format!("of {offered} in {SUSTAINED_SECONDS} s, {}", excess(member)))
 }
 
 /// One message, N - 1 at 0.6 s, then N at 1.2 s and N at 1.8 s. A sliding window admits one of
@@ -91,13 +101,24 @@ pub(super) fn second_boundary(member: &mut Member<'_>) -> ScenarioResult {
     for (steps, expired) in [(2, 0), (3, n - 1)] {
         member.idle_until(start + STEP * steps)?;
         member.wait_until_out_of_window(expired)?;
-        let expected = member.burst(n)?;
-        require_full_window(member, &expected)?;
+        member.burst(n)?;
+        require_full_window(member)?;
     }
-    let (offered, throttled) = (3 * n, throttled(member));
-    Ok(format!("{} of {offered} admitted in {} ms", offered - throttled, span_ms(member)))
+    Ok(format!("of {} in {} ms, {}", 3 * n, span_ms(member), excess(member)))
 }
 
 fn throttled(member: &Member<'_>) -> usize {
-    member.exchanges.iter().filter(|exchange| exchange.is_throttled()).count()
+    member.exchanges.iter().filter(|exchange| exchange.is_throttled).count()
+}
+
+fn queued(member: &Member<'_>) -> usize {
+    member.expected.iter().filter(|&&due| due == Expected::Queue).count()
+}
+
+fn excess(member: &Member<'_>) -> String {
+    match (throttled(member), queued(member)) {
+        (throttled, 0) => format!("{throttled} throttled"),
+        (0, queued) => format!("{queued} queued"),
+        (throttled, queued) => format!("{queued} queued and {throttled} throttled"),
+    }
 }

@@ -1,8 +1,7 @@
-//! Where a gateway is, and how to log on to it.
+//! A member's side of TLS.
 
 use std::{
     fmt::Display,
-    net::SocketAddr,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -11,54 +10,6 @@ use rustls::{
     ClientConfig, ClientConnection, RootCertStore,
     pki_types::{CertificateDer, PrivateKeyDer, ServerName, pem::PemObject},
 };
-use varco_fix::{Role, SessionConfig, Version};
-
-/// A FIX acceptor to test.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct Gateway {
-    /// Where members connect.
-    pub address: SocketAddr,
-    /// Its CompID.
-    pub comp_id: String,
-    /// The FIX version of every session.
-    pub version: Version,
-    /// Connect over TLS.
-    pub tls: Option<Tls>,
-}
-
-impl Gateway {
-    /// A gateway that takes plain TCP.
-    pub fn new(address: SocketAddr, comp_id: &str, version: Version) -> Self {
-        Self { address, comp_id: comp_id.to_owned(), version, tls: None }
-    }
-
-    /// A member's session settings, and so the fields of its Logon, for `load`, `conform` and
-    /// `bench`.
-    ///
-    /// The tools keep no sequence numbers from run to run, so each logon resets them.
-    pub(crate) fn session(&self, login: &Login) -> SessionConfig {
-        let mut config =
-            SessionConfig::new(Role::Initiator, self.version, &login.comp_id, &self.comp_id);
-        config.password.clone_from(&login.password);
-        config.reset_on_logon = true;
-        config
-    }
-}
-
-/// A member's credentials. It has no `Debug`, since it may hold a password.
-#[derive(Clone)]
-pub struct Login {
-    pub(crate) comp_id: String,
-    pub(crate) password: Option<String>,
-}
-
-impl Login {
-    /// The member with this SenderCompID.
-    pub fn new(comp_id: &str, password: Option<&str>) -> Self {
-        Self { comp_id: comp_id.to_owned(), password: password.map(str::to_owned) }
-    }
-}
 
 /// Why TLS could not be set up.
 #[derive(Debug, thiserror::Error)]

@@ -12,3 +12,4 @@ mod rejects;
 mod rig;
 mod supervisors;
 mod throttling;
+mod tools;

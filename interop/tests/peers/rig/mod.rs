@@ -19,15 +19,13 @@ use std::{
 use quickfix::FixSocketServerKind::{SingleThreaded, SslSingleThreaded};
 use varco_fix::Version;
 
+use self::tls::Tls;
 pub use self::{
     dictionaries::Dictionaries,
     fields::Fields,
     peer::Peer,
-    trading::{BUY, NOW},
-};
-use self::{
     process::{Gateway, PASSWORD, free_port, varco},
-    tls::Tls,
+    trading::{BUY, NOW},
 };
 
 const INSTRUMENTS: &str = "\
@@ -102,7 +100,12 @@ impl Setup {
     }
 
     fn start(self, environment: &Environment, version: Version) -> Rig {
-        let (mut venue, venue_port) = environment.venue(version);
+        let (mut venue, venue_port) = strict_acceptor(
+            version,
+            &environment.gateway,
+            environment.dictionaries,
+            environment.folder,
+        );
         let config = self.gateway_toml(&environment.gateway, version, venue_port);
         for (name, text) in [
             ("gateway.toml", config.as_str()),
@@ -179,24 +182,28 @@ struct Environment<'a> {
     dictionaries: &'a Dictionaries,
 }
 
-impl Environment<'_> {
-    fn venue(&self, version: Version) -> (Peer, u16) {
-        let attempt = |_| {
-            let (port, begin_string) = (free_port(), version.begin_string());
-            let config = format!(
-                "[DEFAULT]\nConnectionType=acceptor\nNonStopSession=Y\nSocketNodelay=Y\n\
-                 RefreshOnLogon=Y\nAllowedRemoteAddresses=127.0.0.1\n\
-                 [SESSION]\nBeginString={begin_string}\n\
-                 DefaultApplVerID=FIX.5.0SP2\nSocketAcceptPort={port}\n{}",
-                self.dictionaries.settings(version)
-            );
-            let comp_ids = ["VENUE", &self.gateway];
-            let venue = Peer::new(version, comp_ids, &config, SingleThreaded, self.folder)?;
-            Some((venue, port))
-        };
-        (0..10).find_map(attempt).expect("QuickFIX can listen on no port")
-    }
+/// A QuickFIX acceptor named VENUE, for the one initiator `comp_id`, and its port.
+pub fn strict_acceptor(
+    version: Version,
+    comp_id: &str,
+    dictionaries: &Dictionaries,
+    folder: &Path,
+) -> (Peer, u16) {
+    let attempt = |_| {
+        let (port, begin_string) = (free_port(), version.begin_string());
+        let config = format!(
+            "[DEFAULT]\nConnectionType=acceptor\nNonStopSession=Y\nSocketNodelay=Y\n\
+             RefreshOnLogon=Y\nAllowedRemoteAddresses=127.0.0.1\n\
+             [SESSION]\nBeginString={begin_string}\n\
+             DefaultApplVerID=FIX.5.0SP2\nSocketAcceptPort={port}\n{}",
+            dictionaries.settings(version)
+        );
+        Some((Peer::new(version, ["VENUE", comp_id], &config, SingleThreaded, folder)?, port))
+    };
+    (0..10).find_map(attempt).expect("QuickFIX can listen on no port")
+}
 
+impl Environment<'_> {
     fn member(&self, role: &str, version: Version, port: u16, setup: Setup) -> Peer {
         // A later line overrides an earlier one.
         let config = format!(

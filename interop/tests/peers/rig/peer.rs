@@ -46,7 +46,7 @@ fn leak<T>(part: T) -> &'static T {
 
 impl Peer {
     /// `config` ends inside its one `[SESSION]`. Gives nothing if an acceptor's port is taken.
-    pub(super) fn new(
+    pub fn new(
         version: Version,
         [comp_id, gateway]: [&str; 2],
         config: &str,

@@ -43,7 +43,7 @@ impl Client {
 
     /// A client that takes its sequence numbers from `login`, and leaves them there.
     pub(crate) fn of(network: Arc<dyn Network>, gateway: &Gateway, login: &Login) -> Self {
-        Self::over(network, Endpoint::of(gateway, login))
+        Self::over(network, Endpoint::of(gateway, login, MemoryStore::default()))
     }
 
     fn over(network: Arc<dyn Network>, endpoint: Endpoint<dyn BlockingTransport>) -> Self {

@@ -6,12 +6,11 @@ use std::{
 };
 
 use varco_fix::{
-    Disconnect, Event, Frame, MemoryStore, Message, Now, Parser, SeqNum, Session, SessionConfig,
-    Writer, frame, msg_type, tag,
+    Event, Frame, MemoryStore, Message, Now, Parser, SeqNum, Session, SessionConfig, Writer, frame,
 };
 
-use super::{ClientError, Socket, network::Transport};
-use crate::{Gateway, Login, SequenceNumbers};
+use super::{ClientError, Socket, network::Transport, numbering::Numbering};
+use crate::{Gateway, Login};
 
 const READ_BYTES: usize = 64 << 10;
 
@@ -34,17 +33,14 @@ pub(crate) struct Endpoint<T: ?Sized = Socket> {
     transport: Option<Box<T>>,
     /// Bytes that have been read, and not yet handled.
     input: Vec<u8>,
-    /// Where the sequence numbers go at each disconnection.
-    saved_numbers: Option<SequenceNumbers>,
-    /// Whether it goes on from earlier numbers, which the peer may not share.
-    resumes: bool,
-    knows_peer_number: bool,
+    numbering: Numbering,
 }
 
 impl Endpoint<Socket> {
-    /// Connects as a member on a non-blocking socket, and buffers the Logon.
+    /// Connects as a member on a non-blocking socket, and buffers the Logon. It stores no messages
+    /// to resend: a resent order would be too late to measure.
     pub(crate) fn connect(gateway: &Gateway, login: &Login, now: Now) -> io::Result<Self> {
-        let mut endpoint = Self::of(gateway, login);
+        let mut endpoint = Self::of(gateway, login, MemoryStore::new(0));
         endpoint.reconnect(gateway, now)?;
         Ok(endpoint)
     }
@@ -79,61 +75,20 @@ impl Endpoint<Socket> {
 impl<T: Transport + ?Sized> Endpoint<T> {
     /// Not yet connected.
     pub(super) fn new(config: SessionConfig, store: MemoryStore) -> Self {
-        Self {
-            session: Session::new(config),
-            store,
-            transport: None,
-            input: Vec::new(),
-            saved_numbers: None,
-            resumes: false,
-            knows_peer_number: true,
-        }
+        let (session, numbering) = (Session::new(config), Numbering::default());
+        Self { session, store, transport: None, input: Vec::new(), numbering }
     }
 
-    /// A member's end, not yet connected. It stores no messages to resend: a resent order would be
-    /// too late to measure.
-    pub(super) fn of(gateway: &Gateway, login: &Login) -> Self {
-        let mut endpoint = Self::new(gateway.session(login), MemoryStore::new(0));
-        endpoint.saved_numbers = Some(login.sequence_numbers.clone());
-        // A Logon that resets, and is refused, must not change the numbers that are stored.
-        endpoint.knows_peer_number = false;
-        if login.resets {
-            endpoint.reset();
-        } else {
-            let (next_out, next_in) = login.sequence_numbers.get();
-            endpoint.session.resume(next_in.unwrap_or(SeqNum::FIRST), next_out, next_out);
-            (endpoint.resumes, endpoint.knows_peer_number) = (true, next_in.is_some());
-        }
+    /// A member's end, not yet connected.
+    pub(super) fn of(gateway: &Gateway, login: &Login, store: MemoryStore) -> Self {
+        let mut endpoint = Self::new(gateway.session(login), store);
+        endpoint.numbering = Numbering::start(login, &mut endpoint.session, &mut endpoint.store);
         endpoint
     }
 
-    /// If the peer refused a resumed Logon with "MsgSeqNum too low, expecting N", as most engines
-    /// word it, makes N the next number and returns true.
+    /// Whether `error` gave the MsgSeqNum with which a Logon is worth trying again.
     pub(super) fn take_expected_number(&mut self, error: &ClientError) -> bool {
-        let ClientError::Ended(Disconnect::LogonRefused(text)) = error else { return false };
-        let text = text.to_ascii_lowercase();
-        let after = text.split_once("expect").filter(|_| self.resumes && text.contains("too low"));
-        let words = after.into_iter().flat_map(|(_, rest)| rest.split(|c: char| !c.is_numeric()));
-        let expected = words.filter_map(|word| word.parse::<u32>().ok()).next();
-        let expected = expected.map(|number| SeqNum::new(number.into()));
-        let Some(next_out) = expected.filter(|&seq| seq >= self.next_seq()) else { return false };
-        self.session.resume(self.session.next_in(), next_out, next_out);
-        true
-    }
-
-    /// Goes on from the number of the peer's Logon, if it has begun a new day, or if no earlier
-    /// number is known. A tool has no use for the whole day's reports.
-    fn adopt_peer_number(&mut self, parser: &mut Parser) {
-        let Frame::Whole(length) = frame(&self.input) else { return };
-        let logon = parser.parse(&self.input[..length]);
-        let is_plain = logon.msg_type() == msg_type::LOGON && !logon.flag(tag::RESET_SEQ_NUM_FLAG);
-        let Some(seq) = logon.seq_num().filter(|seq| is_plain && (1..1 << 63).contains(&seq.get()))
-        else {
-            return;
-        };
-        if !self.knows_peer_number || seq < self.session.next_in() {
-            self.session.resume(seq, self.next_seq(), self.next_seq());
-        }
+        self.numbering.take_expected_number(&mut self.session, error)
     }
 
     /// Takes a new connection. An initiator buffers its Logon.
@@ -144,7 +99,7 @@ impl<T: Transport + ?Sized> Endpoint<T> {
 
     /// Closes the connection with no Logout.
     pub(super) fn disconnect(&mut self) {
-        self.save_numbers();
+        self.numbering.save(&self.session);
         self.transport = None;
         self.input.clear();
         self.session.handle_disconnect(false);
@@ -267,10 +222,13 @@ impl<T: Transport + ?Sized> Endpoint<T> {
         mut handle: impl FnMut(&Message<'_>, Responder<'_>),
         mut observe: impl FnMut(&Message<'_>),
     ) {
-        if self.resumes && !self.is_active() {
-            self.adopt_peer_number(&mut buffer.parser);
+        let Self { session, store, input, numbering, .. } = self;
+        if numbering.resumes
+            && !session.is_active()
+            && let Frame::Whole(length) = frame(input)
+        {
+            numbering.adopt_peer_number(session, &buffer.parser.parse(&input[..length]));
         }
-        let Self { session, store, input, knows_peer_number, .. } = self;
         let mut rest = input.as_slice();
         loop {
             let before = rest;
@@ -281,7 +239,7 @@ impl<T: Transport + ?Sized> Endpoint<T> {
                     | Event::Tolerated(message, _)
                     | Event::Reject(message),
                 ) => handle(&message, Responder { session, store, now }),
-                Some(Event::LoggedOn) => *knows_peer_number = true,
+                Some(Event::LoggedOn) => numbering.knows_peer_number = true,
                 Some(Event::Garbled(_)) => {}
                 Some(_) if rest.len() == before.len() => {}
                 Some(_) => observe(&buffer.parser.parse(&before[..before.len() - rest.len()])),
@@ -310,18 +268,11 @@ impl<T: Transport + ?Sized> Endpoint<T> {
     }
 }
 
-impl<T: ?Sized> Endpoint<T> {
-    fn save_numbers(&self) {
-        let has_used_any = self.transport.is_some() && self.knows_peer_number;
-        if let Some(numbers) = self.saved_numbers.as_ref().filter(|_| has_used_any) {
-            numbers.set(self.session.next_out(), self.session.next_in());
-        }
-    }
-}
-
 impl<T: ?Sized> Drop for Endpoint<T> {
     fn drop(&mut self) {
-        self.save_numbers();
+        if self.transport.is_some() {
+            self.numbering.save(&self.session);
+        }
     }
 }
 

@@ -11,6 +11,7 @@ mod clock;
 mod endpoint;
 mod logon;
 mod network;
+mod numbering;
 mod received;
 mod socket;
 

@@ -41,6 +41,9 @@ use crate::{Gateway, Login, LogonError, StartError};
 
 /// Lets the threads start before the first message is due.
 const START_DELAY: Duration = Duration::from_millis(20);
+/// Lets a ResendRequest that follows the Logon be answered first. Its gap fill would otherwise
+/// cover the first orders.
+const RESUME_DELAY: Duration = Duration::from_millis(300);
 /// Lets the cancels of one step leave the gateway's window before the next.
 const STEP_DELAY: Duration = Duration::from_millis(1100);
 
@@ -141,7 +144,8 @@ pub fn run(
 ) -> Result<Report, Error> {
     let statistics = SharedStatistics::new(plan);
     let mut generator = Generator::log_on(gateway, logins, symbols, plan, &statistics, progress)?;
-    let report = generator.run(plan, START_DELAY, log)?;
+    let delay = if logins.iter().all(|login| login.resets) { START_DELAY } else { RESUME_DELAY };
+    let report = generator.run(plan, delay, log)?;
     generator.log_out()?;
     Ok(report)
 }

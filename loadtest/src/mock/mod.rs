@@ -52,6 +52,8 @@ pub(crate) enum Flaw {
     FillsAtOnce,
     /// Rejects an order or a cancel that has no Account(1).
     NeedsAccount,
+    /// Answers an order with News alone.
+    OnlyNews,
 }
 
 struct Member {

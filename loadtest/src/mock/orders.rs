@@ -28,6 +28,9 @@ impl MockGateway {
             {
                 self.refuse(index, request, "No credit", now);
             }
+            b"D" if self.has(Flaw::OnlyNews) => {
+                self.send(index, b"B", now, |w| _ = w.field(148, "Hello"))
+            }
             b"D" => self.enter(index, request, now),
             b"q" => {
                 self.send(index, msg_type::ORDER_MASS_CANCEL_REPORT, now, |w| {

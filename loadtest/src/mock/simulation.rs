@@ -8,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use varco_fix::{Now, Timestamp};
+use varco_fix::{Frame, Now, Parser, Timestamp, frame, msg_type};
 
 use super::{ConnectionState, MockGateway};
 use crate::client::{BlockingTransport, Clock, Network, Transport};
@@ -100,7 +100,18 @@ impl State {
             }
         }
         for index in 0..self.links.len() {
-            let output = self.gateway.output(&self.links[index].connection, now);
+            let mut output = self.gateway.output(&self.links[index].connection, now);
+            // What follows a Logon, such as a ResendRequest, may come in a later packet.
+            if let Frame::Whole(length) = frame(&output)
+                && Parser::default().parse(&output[..length]).msg_type() == msg_type::LOGON
+            {
+                let rest = output.split_off(length);
+                self.transmit(index, |link| &mut link.to_client, output);
+                let to_client = &mut self.links[index].to_client;
+                let later = to_client.back().unwrap().0 + Duration::from_millis(40);
+                to_client.extend((!rest.is_empty()).then_some((later, rest)));
+                continue;
+            }
             if !output.is_empty() {
                 self.transmit(index, |link| &mut link.to_client, output);
             }

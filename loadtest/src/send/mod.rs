@@ -30,6 +30,8 @@ const REPLY_TIMEOUT: Duration = Duration::from_secs(10);
 const POLL: Duration = Duration::from_millis(20);
 /// Later replies are shown as they come, but not kept.
 const MAX_REPLIES: usize = 10_000;
+/// News and TradingSessionStatus, which many gateways send after a Logon.
+const BROADCASTS: [&[u8]; 2] = [b"B", b"h"];
 /// The types that get a ClOrdID(11) and a TransactTime(60), if they lack them.
 const ORDER_TYPES: [&[u8]; 5] = [
     msg_type::NEW_ORDER_SINGLE,
@@ -175,8 +177,11 @@ impl Listener<'_> {
         } else if let Some(id) = message.cl_ord_id().filter(|_| ours.is_some()) {
             // Some gateways confirm a cancel under the order's own ClOrdID.
             Some(id) == ours || (Some(id) == original && message.reports(exec_type::CANCELED))
+        } else if ours.is_some() {
+            message.is_refusal() && message.ref_seq_num().is_none() && !is_resent
         } else {
-            !is_resent && !msg_type::is_session(message.field(tag::MSG_TYPE).unwrap_or_default())
+            let msg_type = message.field(tag::MSG_TYPE).unwrap_or_default();
+            !is_resent && !msg_type::is_session(msg_type) && !BROADCASTS.contains(&msg_type)
         }
     }
 

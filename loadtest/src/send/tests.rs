@@ -121,6 +121,13 @@ fn every_kind_of_refusal_fails_and_so_do_silence_and_a_logout() {
 }
 
 #[test]
+fn a_message_about_something_else_is_shown_but_is_no_answer() {
+    let (transcript, _) = TestCase::of(MockGateway::new(100).with(Flaw::OnlyNews)).send(BUY);
+    assert_eq!(transcript.replies[0].msg_type, "B");
+    assert_eq!(transcript.failure.unwrap(), "no final reply came in 10 s");
+}
+
+#[test]
 fn a_test_request_shows_its_heartbeat() {
     let (transcript, printed) = TestCase::new().send("35=1|112=PING");
     assert!(transcript.failure.is_none() && printed.contains("<- Heartbeat (35=0)"), "{printed}");

@@ -3,6 +3,7 @@
 //! A ramp finds roughly where the limit lies. Rounds then exceed it in a pattern that each kind of
 //! limiter answers differently. A kind is named only once the replies have ruled out the others.
 
+mod conclusion;
 mod decisions;
 mod models;
 mod plots;
@@ -15,9 +16,9 @@ use std::{ops::Range, time::Duration};
 
 pub use self::report::{Candidate, Confidence, Discovery, Excess, Limiter};
 use self::{
+    conclusion::{Ending, Run},
     decisions::Observations,
     models::Fit,
-    report::{Ending, Run},
     traffic::{Pattern, Sender},
 };
 use super::{

@@ -1,28 +1,13 @@
 //! What a discovery found, and how sure it is. It serialises as the command's JSON.
 
-use std::{fmt, io, ops::Range};
+use std::{fmt, io};
 
 use serde::{Serialize, Serializer};
 
-use super::{
-    decisions::{Observations, Outcome, admitted_in_busiest_second},
-    models::{self, Bounds, Fit},
-};
 use crate::{
     Table,
-    conform::{
-        evidence::{ScenarioError, WireMessage},
-        exchange::Exchange,
-        plot::PlottedMessage,
-        suite::Suite,
-    },
-    reply::Reply,
+    conform::{evidence::WireMessage, plot::PlottedMessage},
 };
-
-/// A rate that is not exact is still given, if nothing further from it than this share fits.
-const CLOSE_WITHIN: f64 = 0.03;
-/// A window, or the refilling of a bucket, must last this many round trips to be measured.
-const MIN_ROUND_TRIPS: f64 = 4.0;
 
 /// Declares an enum that prints and serialises under the given words.
 macro_rules! worded_enum {
@@ -162,156 +147,7 @@ fn whole_if_possible<S: Serializer>(value: &Option<f64>, serializer: S) -> Resul
     }
 }
 
-/// Why the search stopped.
-pub(super) enum Ending {
-    Finished,
-    NoLimit,
-    /// After the first refusal, no order was accepted again.
-    StillRefused,
-    /// A round could not reach the limit that the ramp had met.
-    NotRepeated,
-    Error(ScenarioError),
-}
-
-impl From<ScenarioError> for Ending {
-    fn from(error: ScenarioError) -> Self {
-        Self::Error(error)
-    }
-}
-
-pub(super) struct Run<'a> {
-    pub(super) exchanges: &'a [Exchange],
-    pub(super) rounds: Vec<Range<usize>>,
-    pub(super) ending: Ending,
-}
-
 impl Discovery {
-    pub(super) fn of(suite: &Suite<'_>, started: String, run: &Run<'_>) -> Self {
-        let Run { exchanges, rounds, ending } = run;
-        let ramp_end = rounds.first().map_or(exchanges.len(), |round| round.start);
-        let accepted = exchanges.iter().skip_while(|sent| sent.is_throttled);
-        let refusal =
-            accepted.filter(|sent| sent.is_throttled).find_map(|sent| sent.reply.as_ref());
-        let observations = Observations::of(exchanges, rounds);
-        let mut found = Self {
-            gateway: suite.gateway.title(),
-            fix: suite.gateway.version.name(),
-            started,
-            ceiling: suite.plan.tier.tps,
-            limiter: Limiter::Unknown,
-            tps: None,
-            burst: None,
-            window_ms: None,
-            excess: observations.excess,
-            reject: refusal.map(Reply::summary),
-            confidence: Confidence::Low,
-            detail: String::new(),
-            candidates: Vec::new(),
-            ended: None,
-            messages: Vec::new(),
-            offered: exchanges.len(),
-            busiest_second: admitted_in_busiest_second(exchanges),
-            rounds: rounds.len(),
-            ramp: PlottedMessage::list(&exchanges[..ramp_end]),
-            plotted_rounds: rounds
-                .iter()
-                .map(|r| PlottedMessage::list(&exchanges[r.clone()]))
-                .collect(),
-        };
-        if !observations.decisions.is_empty() && !matches!(ending, Ending::NotRepeated) {
-            found.identify(&observations);
-        }
-        found.note_ending(ending);
-        found
-    }
-
-    fn identify(&mut self, observations: &Observations) {
-        let fits = models::fit_all(&observations.decisions, self.ceiling);
-        self.candidates = Limiter::KINDS.into_iter().zip(fits).map(Candidate::of).collect();
-        let fits: Vec<Fit> = fits.into_iter().flatten().collect();
-        let rate = |fit: &Fit| {
-            // Within a few round trips, every kind of limiter looks alike.
-            if fit.burst.high / fit.tps.low < MIN_ROUND_TRIPS * observations.usual_uncertainty() {
-                return None;
-            }
-            let close =
-                Some(fit.tps.roundest()).filter(|&tps| fit.tps.is_within(CLOSE_WITHIN, tps));
-            fit.exact_tps().or(close)
-        };
-        // Kinds that are still in doubt may yet agree on the rate.
-        self.tps =
-            fits.first().and_then(rate).filter(|&tps| fits.iter().all(|f| rate(f) == Some(tps)));
-        let why_unknown = match fits.as_slice() {
-            [] => "The replies fit no sliding window, fixed window or token bucket.",
-            [_, _, ..] => "More than one kind of limiter fits the replies.",
-            _ if self.tps.is_none() || !saw_quota_return(observations) => {
-                "The replies are too few or too slow to place the limit."
-            }
-            [only] if self.excess == Excess::Queued && only.burst.low <= 1.0 => {
-                "The replies are evenly spaced. That may be a limiter, or all that the gateway can do."
-            }
-            [only] => return self.name(only),
-        };
-        self.detail = why_unknown.to_owned();
-    }
-
-    fn name(&mut self, fit: &Fit) {
-        let is_exact = fit.exact_tps().is_some();
-        self.limiter = fit.limiter;
-        self.burst = fit.burst.only_integer().map(|burst| burst as u32);
-        self.window_ms =
-            fit.window.map(|w| (fit.exact_window().unwrap_or(w.middle()) * 1e3).round() as u32);
-        self.confidence =
-            if is_exact && self.rounds > 1 { Confidence::High } else { Confidence::Medium };
-        self.detail = format!(
-            "The replies to {} orders, with {} over the limit, rule out the other kinds{}.",
-            self.offered,
-            if self.rounds == 1 {
-                "one round".to_owned()
-            } else {
-                format!("{} rounds", self.rounds)
-            },
-            if is_exact { "" } else { ", and leave a range of rates" },
-        );
-    }
-
-    fn note_ending(&mut self, ending: &Ending) {
-        let Self { ceiling, offered, .. } = *self;
-        let note = match ending {
-            Ending::Finished if self.excess == Excess::Unknown => {
-                "The gateway did not treat the excess in the same way in each round.".to_owned()
-            }
-            Ending::Finished => return,
-            Ending::NoLimit => {
-                (self.limiter, self.excess) = (Limiter::None, Excess::None);
-                self.confidence = Confidence::Medium;
-                format!(
-                    "All {offered} orders were admitted, at up to {ceiling} a second. A higher \
-                     limit, or one over a longer time, would not have shown."
-                )
-            }
-            Ending::StillRefused => "Once it had refused an order, the gateway took no more. That \
-                may be a lock-out, or a limit on something other than the rate."
-                .to_owned(),
-            Ending::NotRepeated => "The gateway pushed back, but did not do so again.".to_owned(),
-            Ending::Error(error) => {
-                let finding = error.finding();
-                if let (ScenarioError::Ended { logout, .. }, Excess::Unknown) = (error, self.excess)
-                {
-                    self.excess = match (&self.reject, logout) {
-                        (Some(_), _) => Excess::Rejected,
-                        (None, Some(_)) => Excess::Logout,
-                        (None, None) => Excess::Disconnect,
-                    };
-                }
-                self.ended = Some(finding.text.clone());
-                self.messages.clone_from(&finding.messages);
-                format!("The run stopped early: {}.", finding.text)
-            }
-        };
-        self.detail = format!("{} {note}", self.detail).trim_start().to_owned();
-    }
-
     /// The findings, each after its label.
     pub(super) fn findings(&self) -> Vec<(&'static str, String)> {
         let own = self.candidates.iter().find(|candidate| candidate.limiter == self.limiter);
@@ -369,32 +205,6 @@ impl fmt::Display for Discovery {
         let mut rounds = (1..).zip(&self.plotted_rounds);
         rounds
             .try_for_each(|(n, round)| writeln!(f, "Round {n}  {}", super::plots::timeline(round)))
-    }
-}
-
-/// Whether the quota was seen to come back and run out again twice, and not only after a rest.
-fn saw_quota_return(observations: &Observations) -> bool {
-    const REST_SECONDS: f64 = 1.9;
-    let returns = observations.decisions.windows(2).filter(|pair| {
-        pair[0].outcome != Outcome::Admitted
-            && pair[1].outcome == Outcome::Admitted
-            && pair[1].earliest - pair[0].earliest < REST_SECONDS
-    });
-    returns.count() >= 2
-}
-
-impl Candidate {
-    fn of((limiter, fit): (Limiter, Option<Fit>)) -> Self {
-        let whole = |bounds: Bounds, scale: f64| {
-            [(bounds.low * scale).floor() as u32, (bounds.high * scale).ceil() as u32]
-        };
-        Self {
-            limiter,
-            tps: fit
-                .map(|fit| whole(fit.tps, 100.0).map(|hundredths| f64::from(hundredths) / 100.0)),
-            burst: fit.map(|fit| whole(fit.burst, 1.0)),
-            window_ms: fit.and_then(|fit| fit.window).map(|window| whole(window, 1e3)),
-        }
     }
 }
 

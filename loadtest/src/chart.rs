@@ -99,9 +99,9 @@ impl Ranged for Axis {
 
 pub(crate) struct Layout {
     pub(crate) size: (u32, u32),
-    pub(crate) legend: SeriesLabelPosition,
-    /// Each line is drawn thinner than the one before, so that lines which coincide all show.
-    pub(crate) tapers: bool,
+    /// For up to three lines with short names. The legend goes above, where it hides nothing, and
+    /// each line is thinner than the one before, so that lines which coincide all show.
+    pub(crate) is_compact: bool,
 }
 
 /// Draws `lines`. Names are escaped.
@@ -123,6 +123,7 @@ fn draw(
     area.fill(&WHITE)?;
     let mut chart = ChartBuilder::on(&area)
         .margin(10)
+        .margin_top(if layout.is_compact { 34 } else { 10 })
         .margin_right(28)
         .x_label_area_size(38)
         .y_label_area_size(56)
@@ -137,18 +138,21 @@ fn draw(
         .y_label_formatter(&y.label)
         .draw()?;
     for (index, (line, colour)) in iter::zip(lines, COLOURS.iter().cycle()).enumerate() {
-        let lines_above = if layout.tapers { lines.len() - 1 - index } else { 0 };
+        let lines_above = if layout.is_compact { lines.len() - 1 - index } else { 0 };
         let style = colour.stroke_width(2 + 2 * lines_above as u32);
         chart
             .draw_series(LineSeries::new(line.points.iter().copied(), style))?
             .label(&line.name)
             .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style));
+        if layout.is_compact {
+            let x = 66 + 105 * index as i32;
+            area.draw(&PathElement::new([(x, 14), (x + 18, 14)], style))?;
+            area.draw(&Text::new(line.name.as_str(), (x + 24, 9), FONT))?;
+        }
     }
-    chart
-        .configure_series_labels()
-        .position(layout.legend)
-        .background_style(WHITE.mix(0.85))
-        .label_font(FONT)
-        .draw()?;
+    if !layout.is_compact {
+        let legend = SeriesLabelPosition::UpperLeft;
+        chart.configure_series_labels().position(legend).label_font(FONT).draw()?;
+    }
     area.present()
 }

@@ -2,16 +2,13 @@
 
 use std::io;
 
-use plotters::chart::SeriesLabelPosition;
-
 use super::{Curve, Point};
 use crate::{
     chart::{self, Axis, Layout, Line},
     latency::Latencies,
 };
 
-const LAYOUT: Layout =
-    Layout { size: (820, 460), legend: SeriesLabelPosition::UpperLeft, tapers: false };
+const LAYOUT: Layout = Layout { size: (820, 460), is_compact: false };
 /// Beyond the 99.9th percentile, too few orders are left to draw.
 const NINES: i32 = 3;
 

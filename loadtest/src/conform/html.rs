@@ -6,7 +6,7 @@ use maud::{Markup, PreEscaped, html};
 
 use super::{Outcome, Report, TierReport, plot};
 
-const PLOT_SIZE: (u32, u32) = (400, 230);
+const PLOT_SIZE: (u32, u32) = (400, 250);
 
 pub(super) fn render(report: &Report) -> io::Result<String> {
     let body = html! {

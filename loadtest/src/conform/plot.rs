@@ -2,8 +2,6 @@
 
 use std::{io, time::Duration};
 
-use plotters::chart::SeriesLabelPosition;
-
 use super::exchange::Exchange;
 use crate::chart::{self, Axis, Layout, Line};
 
@@ -38,7 +36,7 @@ pub(super) fn running_counts(plotted: &[PlottedMessage], size: (u32, u32)) -> io
         points: steps(times, end, end / f64::from(size.0)),
     };
     chart::svg(
-        Layout { size, legend: SeriesLabelPosition::LowerRight, tapers: true },
+        Layout { size, is_compact: true },
         &Axis::linear("seconds", end),
         &Axis::linear("messages", plotted.len() as f64 * 1.05),
         &[line("offered", &offered), line("admitted", &admitted)],

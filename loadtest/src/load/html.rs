@@ -3,7 +3,6 @@
 use std::io;
 
 use maud::{Markup, html};
-use plotters::chart::SeriesLabelPosition;
 
 use super::{Report, Sweep, sweep, timeline::Interval};
 use crate::{
@@ -12,8 +11,7 @@ use crate::{
     html::{chart, page},
 };
 
-const LAYOUT: Layout =
-    Layout { size: (620, 340), legend: SeriesLabelPosition::UpperLeft, tapers: true };
+const LAYOUT: Layout = Layout { size: (620, 340), is_compact: true };
 const MAX_NINES: u32 = 5;
 
 type Figure = fn(Percentiles) -> f64;
@@ -115,8 +113,7 @@ fn offered_and_answered(report: &Report) -> io::Result<String> {
         by_time(report, "accepted", |at| per_second(at.accepted)),
     ];
     let y = Axis::linear("messages a second", heights(&lines).fold(1.0, f64::max) * 1.05);
-    let layout = Layout { legend: SeriesLabelPosition::LowerLeft, ..LAYOUT };
-    chart::svg(layout, &seconds(report), &y, &lines)
+    chart::svg(LAYOUT, &seconds(report), &y, &lines)
 }
 
 /// A point in the middle of each interval, up to the last in which anything happened.

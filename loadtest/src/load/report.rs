@@ -60,6 +60,10 @@ impl Report {
         super::html::of_run(self)
     }
 
+    pub(super) fn unexpected_refusals(&self) -> u64 {
+        self.refusals.iter().filter(|refusal| !refusal.expected).map(|refusal| refusal.count).sum()
+    }
+
     pub(super) fn headline(&self) -> String {
         let Self { sessions, rate, seconds, all, .. } = self;
         format!(

@@ -123,9 +123,14 @@ impl Sweep {
 
     pub(super) fn table(&self) -> Table {
         let header =
-            ["Rate", "Sent", "Accepted", "Refused", "p50", "p90", "p99", "Max", "Late, p99"];
-        let cells = |Report { rate, all, send_lag_us, .. }: &Report| {
-            let counts = [(*rate).into(), all.sent, all.accepted, all.refused + all.throttled];
+            ["Rate", "Sent", "Accepted", "Failed", "p50", "p90", "p99", "Max", "Late, p99"];
+        let cells = |step @ Report { rate, all, send_lag_us, .. }: &Report| {
+            let counts = [
+                (*rate).into(),
+                all.sent,
+                all.accepted,
+                step.unexpected_refusals() + all.unanswered,
+            ];
             let latencies = micros(all.latency_us, |l| [l.p50, l.p90, l.p99, l.max]);
             let lag = micros(*send_lag_us, |Percentiles { p99, .. }| [p99]);
             counts.map(|count| count.to_string()).into_iter().chain(latencies).chain(lag).collect()

@@ -31,13 +31,12 @@ impl Thresholds {
     }
 
     fn refusals(&self, report: &Report) -> Option<String> {
-        let unexpected = || report.refusals.iter().filter(|refusal| !refusal.expected);
-        let count: u64 = unexpected().map(|refusal| refusal.count).sum();
+        let count = report.unexpected_refusals();
         // An order for an unknown symbol that was throttled never reached the check that it is for.
         let rejects = &report.kinds[Kind::Reject as usize];
         let meant_to_pass = report.all.sent - rejects.sent + rejects.throttled;
         let percent = count as f64 * 100.0 / meant_to_pass.max(1) as f64;
-        let commonest = &unexpected().next().filter(|_| percent > self.refused_percent)?.reason;
+        let commonest = &report.refusals.first().filter(|_| percent > self.refused_percent)?.reason;
         Some(format!(
             "{count} of {meant_to_pass} messages that were meant to pass were refused ({percent:.1}%), \
              most with {commonest}"

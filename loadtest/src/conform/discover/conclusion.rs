@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{
     Candidate, Confidence, Discovery, Excess, Limiter,
     decisions::{Observations, Outcome, admitted_in_busiest_second},
-    models::{self, Bounds, Fit},
+    models::{Bounds, Fit},
 };
 use crate::{
     conform::{evidence::ScenarioError, exchange::Exchange, plot::PlottedMessage, suite::Suite},
@@ -16,6 +16,10 @@ use crate::{
 const CLOSE_WITHIN: f64 = 0.03;
 /// A window, or the refilling of a bucket, must last this many round trips to be measured.
 const MIN_ROUND_TRIPS: f64 = 4.0;
+/// A round is too brief to show the pattern of a longer window.
+const MAX_WINDOW_SECONDS: f64 = 2.5;
+/// With a smaller quota, windows that are none of the three kinds can pass for one.
+const MIN_QUOTA: f64 = 4.0;
 
 /// Why the search stopped.
 pub(super) enum Ending {
@@ -47,7 +51,7 @@ impl Discovery {
         let accepted = exchanges.iter().skip_while(|sent| sent.is_throttled);
         let refusal =
             accepted.filter(|sent| sent.is_throttled).find_map(|sent| sent.reply.as_ref());
-        let observations = Observations::of(exchanges, rounds);
+        let observations = Observations::of(exchanges, rounds, suite.plan.tier.tps);
         let mut found = Self {
             gateway: suite.gateway.title(),
             fix: suite.gateway.version.name(),
@@ -81,12 +85,15 @@ impl Discovery {
     }
 
     fn identify(&mut self, observations: &Observations) {
-        let fits = models::fit_all(&observations.decisions, self.ceiling);
+        let fits = observations.fits;
         self.candidates = Limiter::KINDS.into_iter().zip(fits).map(Candidate::of).collect();
         let fits: Vec<Fit> = fits.into_iter().flatten().collect();
         let rate = |fit: &Fit| {
-            // Within a few round trips, every kind of limiter looks alike.
-            if fit.burst.high / fit.tps.low < MIN_ROUND_TRIPS * observations.usual_uncertainty() {
+            let is_too_short =
+                fit.burst.high / fit.tps.low < MIN_ROUND_TRIPS * observations.usual_uncertainty();
+            let is_too_long = fit.window.is_some_and(|window| window.high > MAX_WINDOW_SECONDS);
+            let is_too_small = fit.window.is_some() && fit.burst.low < MIN_QUOTA;
+            if is_too_short || is_too_long || is_too_small || !saw_quota_return(observations) {
                 return None;
             }
             let close =
@@ -99,8 +106,8 @@ impl Discovery {
         let why_unknown = match fits.as_slice() {
             [] => "The replies fit no sliding window, fixed window or token bucket.",
             [_, _, ..] => "More than one kind of limiter fits the replies.",
-            _ if self.tps.is_none() || !saw_quota_return(observations) => {
-                "The replies are too few or too slow to place the limit."
+            _ if self.tps.is_none() => {
+                "The limit is too small, too short or too long for these replies to place it."
             }
             [only] if self.excess == Excess::Queued && only.burst.low <= 1.0 => {
                 "The replies are evenly spaced. That may be a limiter, or all that the gateway can do."
@@ -168,15 +175,16 @@ impl Discovery {
     }
 }
 
-/// Whether the quota was seen to come back and run out again twice, and not only after a rest.
+/// Whether the quota was twice seen to come back and run out again, with no rest meanwhile.
 fn saw_quota_return(observations: &Observations) -> bool {
     const REST_SECONDS: f64 = 1.9;
-    let returns = observations.decisions.windows(2).filter(|pair| {
-        pair[0].outcome != Outcome::Admitted
-            && pair[1].outcome == Outcome::Admitted
-            && pair[1].earliest - pair[0].earliest < REST_SECONDS
+    let rounds = observations.decisions.chunk_by(|a, b| b.earliest - a.earliest < REST_SECONDS);
+    let returns = rounds.map(|round| {
+        let spells = round
+            .chunk_by(|a, b| (a.outcome == Outcome::Admitted) == (b.outcome == Outcome::Admitted));
+        spells.filter(|spell| spell[0].outcome != Outcome::Admitted).count().saturating_sub(1)
     });
-    returns.count() >= 2
+    returns.sum::<usize>() >= 2
 }
 
 impl Candidate {

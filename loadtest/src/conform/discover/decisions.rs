@@ -5,7 +5,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::Excess;
+use super::{
+    Excess,
+    models::{self, Fit},
+};
 use crate::conform::{
     exchange::Exchange,
     window::{Sample, TOLERANCE, UNDER_A_SECOND, tighten_reply_times},
@@ -15,6 +18,8 @@ use crate::conform::{
 const USUAL_SAMPLES: usize = 8;
 /// Added to twice the second slowest of those, for the longest that an admitted order's reply takes.
 const LATENCY_MARGIN: Duration = Duration::from_millis(25);
+/// Added too if nothing fits a queue otherwise, since one stall of either host would rule all out.
+const STALL_MARGIN: Duration = Duration::from_millis(35);
 /// A reply that is later still by this much was waiting in a queue.
 const QUEUE_WAIT: Duration = Duration::from_millis(300);
 
@@ -38,11 +43,13 @@ pub(super) struct Decision {
 pub(super) struct Observations {
     pub(super) decisions: Vec<Decision>,
     pub(super) excess: Excess,
+    /// In the order of [`Limiter::KINDS`](super::Limiter::KINDS).
+    pub(super) fits: [Option<Fit>; 3],
 }
 
 impl Observations {
     /// `rounds` are the ranges of `exchanges` that exceeded the limit on purpose.
-    pub(super) fn of(exchanges: &[Exchange], rounds: &[Range<usize>]) -> Self {
+    pub(super) fn of(exchanges: &[Exchange], rounds: &[Range<usize>], ceiling: u32) -> Self {
         // What came before the first accepted order says nothing about the limit.
         let first = exchanges.iter().position(|sent| !sent.is_throttled).unwrap_or_default();
         let usual = exchanges[first..].iter().take(USUAL_SAMPLES).filter_map(Exchange::round_trip);
@@ -66,12 +73,23 @@ impl Observations {
             Excess::Unknown
         };
         let exchanges = &exchanges[first..rounds.last().map_or(first, |round| round.end)];
-        let decisions = match (excess, exchanges.first().map(Exchange::sent)) {
-            (Excess::Queued, Some(origin)) => of_queue(exchanges, origin, latency),
-            (Excess::Rejected | Excess::Dropped, Some(origin)) => of_refusals(exchanges, origin),
-            _ => Vec::new(),
+        let fitted = |decisions: Vec<Decision>| Self {
+            fits: models::fit_all(&decisions, ceiling),
+            decisions,
+            excess,
         };
-        Self { decisions, excess }
+        match (excess, exchanges.first().map(Exchange::sent)) {
+            (Excess::Queued, Some(origin)) => match fitted(of_queue(exchanges, origin, latency)) {
+                Self { fits: [None, None, None], .. } => {
+                    fitted(of_queue(exchanges, origin, latency + STALL_MARGIN))
+                }
+                found => found,
+            },
+            (Excess::Rejected | Excess::Dropped, Some(origin)) => {
+                fitted(of_refusals(exchanges, origin))
+            }
+            _ => fitted(Vec::new()),
+        }
     }
 
     /// The median length of the time in which an admission is known to lie, in seconds.

@@ -97,9 +97,9 @@ impl Search<'_> {
                 return Ok(Ending::NotRepeated);
             }
             self.rounds.push(start..self.sender.next_index());
-            let observations = Observations::of(&self.sender.member.exchanges, &self.rounds);
-            fits =
-                models::fit_all(&observations.decisions, ceiling).into_iter().flatten().collect();
+            let observations =
+                Observations::of(&self.sender.member.exchanges, &self.rounds, ceiling);
+            fits = observations.fits.into_iter().flatten().collect();
             uncertainty = observations.usual_uncertainty();
             let is_settled = matches!(fits.as_slice(), [only] if only.exact_tps().is_some());
             if fits.is_empty() || (is_settled && number >= MIN_ROUNDS) {

@@ -3,7 +3,6 @@
 use std::{io, time::Duration};
 
 use maud::html;
-use plotters::chart::SeriesLabelPosition;
 
 use super::Discovery;
 use crate::{
@@ -67,7 +66,7 @@ fn ramp(plotted: &[PlottedMessage]) -> io::Result<String> {
     let lines = [line("offered", &offered), line("admitted", &admitted)];
     let most = lines[0].points.iter().map(|&(_, count)| count).fold(1.0, f64::max);
     chart::svg(
-        Layout { size: PLOT_SIZE, legend: SeriesLabelPosition::UpperLeft, tapers: true },
+        Layout { size: PLOT_SIZE, is_compact: true },
         &Axis::linear("seconds", end.as_secs_f64().max(1.0)),
         &Axis::linear("messages in the last second", most * 1.05),
         &lines,

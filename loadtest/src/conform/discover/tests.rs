@@ -136,6 +136,21 @@ fn the_page_plots_the_ramp_and_each_round_and_text_stays_text() {
     assert!(found.to_string().contains("\nRound 2  #"), "{found}");
 }
 
+#[test]
+fn a_weighted_pair_of_windows_is_not_taken_for_a_fixed_one() {
+    let weighted = |quota, ms| {
+        MockGateway::using(Algorithm::WeightedWindow, quota).per(Duration::from_millis(ms))
+    };
+    for seed in 0..10 {
+        for mock in
+            [weighted(2, 100), weighted(20, 1000), weighted(84, 2000).with(Flaw::CountsThrottled)]
+        {
+            let found = discover_in(&Simulation::new(mock, 0..=0, seed), CEILING);
+            assert_eq!(found.limiter, Limiter::Unknown, "{found}");
+        }
+    }
+}
+
 /// A gateway drawn from a seed, and the truth about it.
 struct Drawn {
     mock: MockGateway,
@@ -145,6 +160,8 @@ struct Drawn {
     burst: u32,
     excess: Excess,
     delay_ms: u64,
+    /// One of the three kinds, counting by the second, with no flaw and little delay.
+    is_plain: bool,
     description: String,
 }
 
@@ -185,6 +202,11 @@ fn draw(seed: u64) -> Drawn {
         burst,
         excess,
         delay_ms,
+        is_plain: limiter != Limiter::Unknown
+            && window_ms == 1000
+            && burst > 3
+            && flaw.is_none()
+            && delay_ms <= 10,
         description,
     }
 }
@@ -194,9 +216,10 @@ fn draw(seed: u64) -> Drawn {
 fn seeded_limiters_with_jitter_are_never_named_wrongly() {
     let seeds = env::var("VARCO_SEEDS").unwrap_or("0..80".into());
     let (first, end) = seeds.split_once("..").unwrap();
-    let (mut named, mut all) = (0, 0);
+    let (mut all, mut plain, mut wrong) = (Vec::new(), Vec::new(), Vec::new());
     for seed in first.parse().unwrap()..end.parse().unwrap() {
-        let Drawn { mock, limiter, tps, burst, excess, delay_ms, description } = draw(seed);
+        let Drawn { mock, limiter, tps, burst, excess, delay_ms, is_plain, description } =
+            draw(seed);
         let found = discover_in(&Simulation::new(mock, 0..=delay_ms, seed), 400);
         let share = if found.confidence == Confidence::High && limiter != Limiter::TokenBucket {
             0.0
@@ -208,10 +231,14 @@ fn seeded_limiters_with_jitter_are_never_named_wrongly() {
             && found.tps.is_none_or(|found| (found - tps).abs() <= share * tps + 1e-9)
             && found.burst.is_none_or(|found| found == burst)
             && found.ended.is_none();
-        assert!(is_right, "{description}\n{found}");
-        named += usize::from(found.limiter != Limiter::Unknown);
-        all += 1;
+        wrong.extend((!is_right).then(|| format!("{description}\n{found}")));
+        let is_named = found.limiter != Limiter::Unknown;
+        all.push(is_named);
+        plain.extend(is_plain.then_some(is_named));
     }
-    println!("{named} of {all} were named");
-    assert!(named * 3 > all, "only {named} of {all} were named");
+    let [all, plain] =
+        [all, plain].map(|runs| (runs.iter().filter(|&&is_named| is_named).count(), runs.len()));
+    println!("{} of {} were named, and {} of the {} plain ones", all.0, all.1, plain.0, plain.1);
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    assert!(plain.0 * 10 >= plain.1 * 9, "too many plain limiters were left unknown");
 }

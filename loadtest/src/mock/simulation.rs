@@ -35,6 +35,8 @@ struct State {
     /// One way, in milliseconds.
     delay: RangeInclusive<u64>,
     random: fastrand::Rng,
+    /// The longest that the gateway takes over one message, in microseconds.
+    service_us: u64,
 }
 
 #[derive(Clone)]
@@ -46,8 +48,23 @@ impl Simulation {
         // The seed chooses where in the gateway's windows the run starts.
         let millis = 1_800_000_000_000 + random.u64(..60_000);
         let clock = Clock::starting(now, Timestamp::from_nanos(millis * 1_000_000));
-        let state = State { gateway, links: Vec::new(), clock, now, ticked_at: now, delay, random };
+        let state = State {
+            gateway,
+            links: Vec::new(),
+            clock,
+            now,
+            ticked_at: now,
+            delay,
+            random,
+            service_us: 0,
+        };
         Self(Arc::new(Mutex::new(state)))
+    }
+
+    /// Has the gateway take one message at a time, and up to this long over each.
+    pub(crate) fn slowed(self, service: Duration) -> Self {
+        self.state().service_us = service.as_micros() as u64;
+        self
     }
 
     pub(crate) fn open_orders(&self) -> usize {
@@ -77,6 +94,18 @@ impl State {
         let due = self.now + Duration::from_millis(self.random.u64(self.delay.clone()));
         let direction = direction(&mut self.links[link]);
         direction.push_back((direction.back().map_or(due, |(last, _)| due.max(*last)), bytes));
+    }
+
+    fn transmit_to_gateway(&mut self, link: usize, mut bytes: &[u8]) {
+        if self.service_us == 0 {
+            return self.transmit(link, |link| &mut link.to_gateway, bytes.to_vec());
+        }
+        while let Frame::Whole(length) = frame(bytes) {
+            let message = bytes.split_off(..length).unwrap().to_vec();
+            self.transmit(link, |link| &mut link.to_gateway, message);
+            self.links[link].to_gateway.back_mut().unwrap().0 +=
+                Duration::from_micros(self.random.u64(..self.service_us));
+        }
     }
 
     /// Lets the gateway take the next bytes that reach it by `deadline`, or else moves to then.
@@ -166,7 +195,7 @@ impl BlockingTransport for ClientEnd {
 impl Transport for ClientEnd {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if !bytes.is_empty() {
-            self.simulation.state().transmit(self.link, |c| &mut c.to_gateway, bytes.to_vec());
+            self.simulation.state().transmit_to_gateway(self.link, bytes);
         }
         Ok(bytes.len())
     }

@@ -63,7 +63,11 @@ impl Observations {
             !rounds.is_empty()
                 && rounds.iter().all(|round| exchanges[round.clone()].iter().any(test))
         };
-        let excess = if in_every_round(&was_queued) {
+        // A queue that overflows rejects at once. If refusals are late too, the gateway is just slow.
+        let is_slow = exchanges
+            .iter()
+            .any(|sent| sent.is_throttled && sent.round_trip() > Some(latency + QUEUE_WAIT / 2));
+        let excess = if in_every_round(&was_queued) && !is_slow {
             Excess::Queued
         } else if in_every_round(&|sent| sent.is_throttled) {
             Excess::Rejected

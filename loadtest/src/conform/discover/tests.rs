@@ -137,6 +137,26 @@ fn the_page_plots_the_ramp_and_each_round_and_text_stays_text() {
 }
 
 #[test]
+fn a_slow_gateway_is_not_taken_for_a_limiter_or_for_a_queue() {
+    for (seed, service_ms) in (0..).zip([3, 6, 12, 25, 50, 70].repeat(2)) {
+        let slowly = |mock| {
+            let simulation =
+                Simulation::new(mock, 0..=1, seed).slowed(Duration::from_millis(service_ms));
+            discover_in(&simulation, 400)
+        };
+        let found = slowly(MockGateway::new(1_000_000));
+        assert!(
+            [Limiter::None, Limiter::Unknown].contains(&found.limiter) && found.tps.is_none(),
+            "{service_ms} ms: {found}"
+        );
+        let found = slowly(MockGateway::new(20));
+        let is_right = [Limiter::SlidingWindow, Limiter::Unknown].contains(&found.limiter)
+            && found.excess == Excess::Rejected;
+        assert!(is_right && found.tps.is_none_or(|tps| tps == 20.0), "{service_ms} ms: {found}");
+    }
+}
+
+#[test]
 fn a_weighted_pair_of_windows_is_not_taken_for_a_fixed_one() {
     let weighted = |quota, ms| {
         MockGateway::using(Algorithm::WeightedWindow, quota).per(Duration::from_millis(ms))

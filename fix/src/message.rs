@@ -146,7 +146,7 @@ impl<'a> Message<'a> {
 impl fmt::Display for Message<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.fields().try_for_each(|Field { tag, value }| {
-            let hidden = tag::is_secret(tag) || tag == tag::RAW_DATA;
+            let hidden = tag::may_be_secret(tag);
             write!(f, "{tag}={}|", Printable(if hidden { b"***" } else { value }))
         })
     }

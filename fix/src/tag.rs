@@ -258,6 +258,11 @@ pub const fn is_secret(tag: Tag) -> bool {
     matches!(tag, PASSWORD | NEW_PASSWORD | ENCRYPTED_PASSWORD | ENCRYPTED_NEW_PASSWORD)
 }
 
+/// Whether the tag is secret, or is RawData(96), which holds a Logon's password in FIX 4.2.
+pub const fn may_be_secret(tag: Tag) -> bool {
+    is_secret(tag) || tag == RAW_DATA
+}
+
 /// The data field whose length this tag gives. Only such a field may hold the delimiter.
 #[rustfmt::skip]
 pub const fn data_after(length: Tag) -> Option<Tag> {

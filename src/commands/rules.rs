@@ -3,7 +3,6 @@ use std::{
     path::Path,
 };
 
-use comfy_table::presets::ASCII_FULL_CONDENSED;
 use serde_json::{Value, json};
 use varco_config::{BUILT_IN_RULEBOOKS, load_rulebook};
 use varco_validator::{
@@ -124,9 +123,8 @@ pub(super) fn write_table(
     header: Vec<String>,
     rows: impl IntoIterator<Item = Vec<String>>,
 ) -> io::Result<()> {
-    let mut table = comfy_table::Table::new();
-    table.load_style(ASCII_FULL_CONDENSED).set_header(header).add_rows(rows);
-    writeln!(out, "{table}")
+    let header: Vec<&str> = header.iter().map(String::as_str).collect();
+    writeln!(out, "{}", varco_loadtest::Table::new(&header, [], rows))
 }
 
 /// Breaks only at spaces, so that a name can be copied whole.

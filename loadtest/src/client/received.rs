@@ -35,10 +35,9 @@ impl Received {
 
     /// Every field after BodyLength(9), with passwords hidden.
     pub(crate) fn shown_fields(&self) -> impl Iterator<Item = (Tag, &str)> {
-        let is_secret = |tag| tag::is_secret(tag) || tag == tag::RAW_DATA;
         self.fields()
             .filter(|(tag, _)| !matches!(*tag, tag::BEGIN_STRING | tag::BODY_LENGTH))
-            .map(move |(tag, value)| (tag, if is_secret(tag) { "***" } else { value }))
+            .map(|(tag, value)| (tag, if tag::may_be_secret(tag) { "***" } else { value }))
     }
 
     /// The same as `35=D|34=2|...`, safe to print.

@@ -57,6 +57,11 @@ impl Exchange {
         self.request.at
     }
 
+    /// When its reply came, if it was admitted.
+    pub(super) fn admitted_at(&self) -> Option<Instant> {
+        self.reply.as_ref().filter(|_| !self.is_throttled).map(|reply| reply.at)
+    }
+
     pub(super) fn round_trip(&self) -> Option<Duration> {
         Some(self.reply.as_ref()?.at - self.sent())
     }

@@ -61,6 +61,15 @@ impl<'a> Member<'a> {
         self.suite.network.now()
     }
 
+    pub(super) fn throttled(&self) -> usize {
+        self.exchanges.iter().filter(|exchange| exchange.is_throttled).count()
+    }
+
+    /// As of the last check.
+    pub(super) fn queued(&self) -> usize {
+        self.expected.iter().filter(|&&due| due == Expected::Queue).count()
+    }
+
     /// Tries once only: repeating a wrong password could lock the CompID.
     pub(super) fn log_on(&mut self) -> Result<(), ScenarioError> {
         self.client.log_on().map_err(|error| self.cannot_log_on(error))

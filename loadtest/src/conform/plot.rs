@@ -17,18 +17,26 @@ impl PlottedMessage {
     pub(super) fn list(exchanges: &[Exchange]) -> Vec<Self> {
         let plotted = |exchange: &Exchange| {
             let start = exchanges[0].sent();
-            let reply = exchange.reply.as_ref().filter(|_| !exchange.is_throttled);
-            Self { sent: exchange.sent() - start, admitted: reply.map(|reply| reply.at - start) }
+            Self {
+                sent: exchange.sent() - start,
+                admitted: exchange.admitted_at().map(|at| at - start),
+            }
         };
         exchanges.iter().map(plotted).collect()
     }
 }
 
-/// Two running counts: of requests as they were sent, and of admissions as they were answered.
-pub(super) fn running_counts(plotted: &[PlottedMessage], size: (u32, u32)) -> io::Result<String> {
+/// The times of each, in order.
+pub(super) fn offered_and_admitted(plotted: &[PlottedMessage]) -> (Vec<Duration>, Vec<Duration>) {
     let offered: Vec<Duration> = plotted.iter().map(|message| message.sent).collect();
     let mut admitted: Vec<Duration> = plotted.iter().filter_map(|m| m.admitted).collect();
     admitted.sort();
+    (offered, admitted)
+}
+
+/// Two running counts: of requests as they were sent, and of admissions as they were answered.
+pub(super) fn running_counts(plotted: &[PlottedMessage], size: (u32, u32)) -> io::Result<String> {
+    let (offered, admitted) = offered_and_admitted(plotted);
     let last = offered.last().max(admitted.last()).map_or(0.0, Duration::as_secs_f64);
     let end = (last * 1.05).max(1.0);
     let line = |name: &str, times: &[Duration]| Line {

@@ -10,7 +10,6 @@ use super::{
     member::Member,
     plot::PlottedMessage,
     scenarios::{GROUPS, MILLENNIUM, Scenario},
-    window::Expected,
 };
 use crate::{Table, reply::Reply};
 
@@ -101,14 +100,14 @@ impl Outcome {
 
     pub(super) fn record(&mut self, member: &Member<'_>, took: Duration) {
         let exchanges = &member.exchanges;
-        let rejects = || exchanges.iter().filter(|e| e.is_throttled).flat_map(|e| &e.reply);
+        let mut rejects = exchanges.iter().filter(|e| e.is_throttled).flat_map(|e| &e.reply);
         self.offered = exchanges.len();
-        self.throttled = rejects().count();
+        self.throttled = member.throttled();
         self.admitted = exchanges.iter().flat_map(|e| &e.reply).count() - self.throttled;
-        self.queued = member.expected.iter().filter(|&&due| due == Expected::Queue).count();
+        self.queued = member.queued();
         self.seconds = ((self.seconds + took.as_secs_f64()) * 1e3).round() / 1e3;
         self.plotted = PlottedMessage::list(exchanges);
-        self.reject = rejects().next().map(Reply::summary);
+        self.reject = rejects.next().map(Reply::summary);
     }
 
     pub(super) fn conclude(self, verdict: Verdict, Finding { text, messages }: Finding) -> Self {

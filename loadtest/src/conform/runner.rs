@@ -3,12 +3,12 @@
 use std::time::{Duration, Instant};
 
 use super::{
-    Error, Outcome, Progress, Tier, TierReport, Verdict,
+    Error, Outcome, Progress, TierReport, Verdict,
     evidence::{Finding, ScenarioError},
     exchange::Exchange,
     member::Member,
     scenarios::{self, Scenario},
-    suite::{Suite, learn_baseline},
+    suite::Suite,
     throttled_seconds::ThrottledSeconds,
     window::OVER_A_SECOND,
 };
@@ -60,14 +60,8 @@ pub(super) fn run(suite: &Suite<'_>, progress: &dyn Fn(Progress<'_>)) -> Result<
 impl<'a> Runner<'a> {
     pub(super) fn start(suite: &'a Suite<'a>) -> Result<Self, Error> {
         let plan = suite.plan;
-        if !Tier::TPS.contains(&plan.tier.tps) {
-            return Err(Error::Quota(plan.tier.tps));
-        }
-        let mut member = Member::new(suite, suite.first_login()?);
         let with_cancel = scenarios::for_tier(&plan.tier).any(|scenario| scenario.sends_cancels);
-        let usable = learn_baseline(&mut member, with_cancel);
-        member.clean_up();
-        usable?;
+        suite.first_member(with_cancel)?.clean_up();
         let state = |login| {
             let now = suite.network.now();
             let throttled_seconds = ThrottledSeconds::new(plan.abuse_window);

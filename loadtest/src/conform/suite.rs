@@ -5,14 +5,14 @@ use std::{cell::RefCell, sync::Arc};
 use varco_fix::tag;
 
 use super::{
-    Error, Plan,
+    Error, Plan, Tier,
     evidence::{Finding, ScenarioError},
     exchange::{Baseline, Probe},
     member::{Member, REPLY_TIMEOUT},
     window::OVER_A_SECOND,
 };
 use crate::{
-    Gateway, Login, Received,
+    Gateway, Received,
     client::Network,
     reply::{Reply, ReplyStatus},
 };
@@ -37,14 +37,22 @@ impl<'a> Suite<'a> {
         self.network.sleep_until(self.network.now() + OVER_A_SECOND);
     }
 
-    pub(super) fn first_login(&self) -> Result<&'a Login, Error> {
-        self.plan.members.first().ok_or(Error::Unusable("no CompID was given".into()))
+    /// The plan's first member, logged on, once it has shown how the gateway answers.
+    pub(super) fn first_member(&'a self, with_cancel: bool) -> Result<Member<'a>, Error> {
+        let Plan { tier, members, .. } = self.plan;
+        if !Tier::TPS.contains(&tier.tps) {
+            return Err(Error::Quota(tier.tps));
+        }
+        let login = members.first().ok_or(Error::Unusable("no CompID was given".into()))?;
+        let mut member = Member::new(self, login);
+        learn_baseline(&mut member, with_cancel).inspect_err(|_| member.clean_up())?;
+        Ok(member)
     }
 }
 
 /// Logs on and sends each probe alone. That also finds a wrong password, symbol or price first, so
 /// that the throttle is not blamed for it.
-pub(super) fn learn_baseline(member: &mut Member<'_>, with_cancel: bool) -> Result<(), Error> {
+fn learn_baseline(member: &mut Member<'_>, with_cancel: bool) -> Result<(), Error> {
     let supervisor = member.suite.plan.tier.supervisor;
     let mut learn = || {
         member.log_on()?;

@@ -25,7 +25,7 @@ impl ThrottledSeconds {
 
     /// Records those that were throttled, and those that had no reply by `now`.
     pub(super) fn record_all(&mut self, exchanges: &[Exchange], now: Instant) {
-        for exchange in exchanges.iter().filter(|e| e.is_throttled || e.reply.is_none()) {
+        for exchange in exchanges.iter().filter(|e| e.admitted_at().is_none()) {
             self.record(
                 exchange.sent(),
                 exchange.reply.as_ref().map_or(now.max(exchange.sent()), |reply| reply.at),

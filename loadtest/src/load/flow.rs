@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use varco_fix::{Message, msg_type, tag};
 use varco_validator::{Price, Quantity, Side};
 
-use super::{Plan, mix::Kind, statistics::Expectation};
+use super::{Plan, mix::Kind};
 use crate::{
     reply::Reply,
     request::{OrderRef, Request, Terms},
@@ -84,23 +84,22 @@ impl<'a> Flow<'a> {
         Some(Action { kind: Kind::Cancel, terms, order })
     }
 
-    pub(super) fn expectation(&self, action: &Action<'_>) -> Expectation {
+    /// Whether it names an unknown symbol, or an order that finished while it was on its way.
+    pub(super) fn should_be_refused(&self, action: &Action<'_>) -> bool {
         match action.kind {
-            Kind::Reject => Expectation::Refusal,
-            Kind::Amend | Kind::Cancel if self.overtaken.contains(&action.order.cl_ord_id) => {
-                Expectation::TooLate
-            }
-            _ => Expectation::Acceptance,
+            Kind::Reject => true,
+            Kind::Amend | Kind::Cancel => self.overtaken.contains(&action.order.cl_ord_id),
+            Kind::Order => false,
         }
     }
 
     /// Puts the order back in `open` if it is still on the book.
     pub(super) fn handle_reply(&mut self, action: Action<'a>, reply: &Message<'_>) {
         let is_too_late_or_unknown = matches!(reply.get(tag::CXL_REJ_REASON), Some(b"0" | b"1"));
-        let is_gone = is_too_late_or_unknown || self.expectation(&action) == Expectation::TooLate;
+        let is_gone = || is_too_late_or_unknown || self.should_be_refused(&action);
         let text = |tag| reply.get(tag).map(|value| String::from_utf8_lossy(value).into_owned());
         let order = match (action.kind, reply.is_refusal()) {
-            (Kind::Amend | Kind::Cancel, true) if !is_gone => action.order,
+            (Kind::Amend | Kind::Cancel, true) if !is_gone() => action.order,
             (Kind::Order | Kind::Amend | Kind::Reject, false) if !finishes_order(reply) => {
                 OrderRef {
                     cl_ord_id: text(tag::CL_ORD_ID).unwrap_or_default(),

@@ -4,11 +4,7 @@ use std::{net::Ipv4Addr, time::Instant};
 
 use varco_fix::{Tag, Version};
 
-use super::{
-    mix::Kind,
-    statistics::{Expectation, Statistics},
-    *,
-};
+use super::{mix::Kind, statistics::Statistics, *};
 use crate::reply::Reply;
 
 const ACCEPTED: &str = "35=8|150=0";
@@ -34,7 +30,7 @@ fn report(rate: u32, thresholds: Thresholds, reply: impl Fn(u32) -> (String, u64
             (start + Duration::from_secs(number.into()) / rate, reply(number));
         statistics.record_send(Kind::Order, planned, planned);
         let at = planned + Duration::from_micros(micros);
-        statistics.record_reply(Kind::Order, Expectation::Acceptance, &Fields(fields), planned, at);
+        statistics.record_reply(Kind::Order, false, &Fields(fields), planned, at);
     }
     statistics.report(&Gateway::new((Ipv4Addr::LOCALHOST, 0).into(), "G", Version::Fix44), &plan, 1)
 }

@@ -42,16 +42,6 @@ impl Counts {
     }
 }
 
-/// The reply that a message should get.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Expectation {
-    Acceptance,
-    /// It names an unknown symbol.
-    Refusal,
-    /// Its order traded or expired while it was on its way.
-    TooLate,
-}
-
 struct RefusalGroup {
     /// `None` for the group of all further reasons.
     reason: Option<Reason>,
@@ -114,7 +104,7 @@ impl Statistics {
     pub(super) fn record_reply(
         &mut self,
         kind: Kind,
-        expectation: Expectation,
+        should_be_refused: bool,
         reply: &impl Reply,
         planned: Instant,
         at: Instant,
@@ -134,7 +124,7 @@ impl Statistics {
             self.timeline.at(planned - self.start).latencies.record(latency);
             return;
         }
-        let is_expected = expectation != Expectation::Acceptance && status == ReplyStatus::Refused;
+        let is_expected = should_be_refused && status == ReplyStatus::Refused;
         if !is_expected && status == ReplyStatus::Refused {
             self.first_refusal.get_or_insert_with(|| reply.text().to_string());
         }

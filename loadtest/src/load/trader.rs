@@ -79,8 +79,8 @@ impl<'a> Trader<'a> {
                 return flow.handle_unsolicited(reply);
             };
             if let Some(planned) = sent.planned {
-                let expectation = flow.expectation(&sent.action);
-                statistics.lock().record_reply(sent.action.kind, expectation, reply, planned, at);
+                let was_due = reply.is_refusal() && flow.should_be_refused(&sent.action);
+                statistics.lock().record_reply(sent.action.kind, was_due, reply, planned, at);
             }
             flow.handle_reply(sent.action, reply);
         });

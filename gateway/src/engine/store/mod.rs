@@ -285,5 +285,5 @@ impl Store {
 }
 
 fn write_without_secrets(w: &mut Writer, message: &Message) {
-    w.copy(message, |tag| !tag::is_secret(tag) && tag != tag::RAW_DATA);
+    w.copy(message, |tag| !tag::may_be_secret(tag));
 }

@@ -88,12 +88,13 @@ impl Discovery {
         let fits = observations.fits;
         self.candidates = Limiter::KINDS.into_iter().zip(fits).map(Candidate::of).collect();
         let fits: Vec<Fit> = fits.into_iter().flatten().collect();
+        let shortest = MIN_ROUND_TRIPS * observations.usual_uncertainty();
+        let has_returned = saw_quota_return(observations);
         let rate = |fit: &Fit| {
-            let is_too_short =
-                fit.burst.high / fit.tps.low < MIN_ROUND_TRIPS * observations.usual_uncertainty();
+            let is_too_short = fit.burst.high / fit.tps.low < shortest;
             let is_too_long = fit.window.is_some_and(|window| window.high > MAX_WINDOW_SECONDS);
             let is_too_small = fit.window.is_some() && fit.burst.low < MIN_QUOTA;
-            if is_too_short || is_too_long || is_too_small || !saw_quota_return(observations) {
+            if is_too_short || is_too_long || is_too_small || !has_returned {
                 return None;
             }
             let close =

@@ -152,8 +152,7 @@ fn of_queue(exchanges: &[Exchange], origin: Instant, latency: Duration) -> Vec<D
 
 /// Counted by the times of the replies, which is when a queue lets a request through.
 pub(super) fn admitted_in_busiest_second(exchanges: &[Exchange]) -> usize {
-    let admitted = exchanges.iter().filter_map(Exchange::sample).filter(|sample| sample.admitted);
-    let mut times: Vec<Instant> = admitted.map(|sample| sample.answered).collect();
+    let mut times: Vec<Instant> = exchanges.iter().filter_map(Exchange::admitted_at).collect();
     times.sort();
     let count =
         |first: usize| times.partition_point(|&at| at < times[first] + UNDER_A_SECOND) - first;

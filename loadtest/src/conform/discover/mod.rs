@@ -21,12 +21,7 @@ use self::{
     models::Fit,
     traffic::{Pattern, Sender},
 };
-use super::{
-    Error, Tier,
-    evidence::ScenarioError,
-    member::Member,
-    suite::{Suite, learn_baseline},
-};
+use super::{Error, evidence::ScenarioError, suite::Suite};
 
 /// One round could fit a wrong kind by chance, so another must agree.
 const MIN_ROUNDS: usize = 2;
@@ -42,16 +37,8 @@ const MIN_REST: Duration = Duration::from_secs(2);
 const MAX_REST: Duration = Duration::from_secs(30);
 
 pub(super) fn run(suite: &Suite<'_>, progress: &dyn Fn(&str)) -> Result<Discovery, Error> {
-    let ceiling = suite.plan.tier.tps;
-    if !Tier::TPS.contains(&ceiling) {
-        return Err(Error::Quota(ceiling));
-    }
     let started = crate::html::now();
-    let mut member = Member::new(suite, suite.first_login()?);
-    if let Err(error) = learn_baseline(&mut member, false) {
-        member.clean_up();
-        return Err(error);
-    }
+    let member = suite.first_member(false)?;
     let mut search = Search { sender: Sender::new(member), rounds: Vec::new(), progress };
     let ending = search.run().unwrap_or_else(Ending::from);
     let Search { sender: Sender { mut member, .. }, rounds, .. } = search;

@@ -49,9 +49,7 @@ pub(super) fn render(found: &Discovery) -> io::Result<String> {
 
 /// How many were offered and admitted in the second up to each request.
 fn ramp(plotted: &[PlottedMessage]) -> io::Result<String> {
-    let offered: Vec<Duration> = plotted.iter().map(|message| message.sent).collect();
-    let mut admitted: Vec<Duration> = plotted.iter().filter_map(|m| m.admitted).collect();
-    admitted.sort();
+    let (offered, admitted) = plot::offered_and_admitted(plotted);
     let end = offered.last().max(admitted.last()).copied().unwrap_or_default();
     let line = |name: &str, times: &[Duration]| {
         let point = |at: Duration| {

@@ -8,7 +8,7 @@ use super::*;
 use crate::{
     Gateway, Login,
     client::Network,
-    conform::Plan,
+    conform::{Plan, Tier},
     mock::{self, Algorithm, Flaw, MockGateway, OverQuota, Simulation},
 };
 

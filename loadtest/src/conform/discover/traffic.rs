@@ -99,7 +99,7 @@ impl<'a> Sender<'a> {
             };
             if met_limit {
                 self.settle()?;
-                let is_turned_away = |sent: &Exchange| sent.is_throttled || sent.reply.is_none();
+                let is_turned_away = |sent: &Exchange| sent.admitted_at().is_none();
                 // One stall is no sign of a queue, so the rate is tried again.
                 if was_late_before || self.member.exchanges[start..].iter().any(is_turned_away) {
                     return Ok(true);
@@ -142,7 +142,7 @@ impl<'a> Sender<'a> {
             let index = self.next_index();
             self.send(1)?;
             self.settle()?;
-            if self.member.exchanges[index].sample().is_some_and(|sample| sample.admitted) {
+            if self.member.exchanges[index].admitted_at().is_some() {
                 return Ok(Some(index));
             }
             if attempt < LONE_ATTEMPTS {
@@ -280,7 +280,7 @@ impl<'a> Sender<'a> {
     }
 
     fn has_refusal(&mut self) -> bool {
-        let is_admitted = |sent: &&Exchange| sent.reply.is_some() && !sent.is_throttled;
+        let is_admitted = |sent: &&Exchange| sent.admitted_at().is_some();
         self.settled +=
             self.member.exchanges[self.settled..].iter().take_while(is_admitted).count();
         self.member.exchanges[self.settled..].iter().any(|sent| sent.is_throttled)

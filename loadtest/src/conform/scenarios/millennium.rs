@@ -8,7 +8,7 @@ use crate::{
         evidence::ScenarioError,
         exchange::Probe,
         member::{Member, REPLY_TIMEOUT},
-        window::{Expected, OVER_A_SECOND, UNDER_A_SECOND},
+        window::{OVER_A_SECOND, UNDER_A_SECOND},
     },
     reply::Reply,
 };
@@ -60,7 +60,7 @@ fn check_reject(member: &Member<'_>, index: usize) -> Result<(), ScenarioError> 
 }
 
 fn skip_if_queued(member: &Member<'_>) -> Result<(), ScenarioError> {
-    if member.expected.contains(&Expected::Queue) {
+    if member.queued() > 0 {
         return Err(ScenarioError::Skipped(
             "the gateway queues the excess, and rejects none".into(),
         ));

@@ -5,10 +5,7 @@ use std::time::Duration;
 use super::{
     ScenarioResult, quota, require_full_window, require_one_second, span_ms, too_slow_to_tell,
 };
-use crate::conform::{
-    member::Member,
-    window::{Expected, UNDER_A_SECOND},
-};
+use crate::conform::{member::Member, window::UNDER_A_SECOND};
 
 const SUSTAINED_SECONDS: u32 = 3;
 /// A steady run that delays have slowed below this share of the quota shows too little.
@@ -30,7 +27,7 @@ pub(super) fn burst_plus_one(member: &mut Member<'_>) -> ScenarioResult {
 pub(super) fn recovery(member: &mut Member<'_>) -> ScenarioResult {
     let n = quota(member);
     member.burst(n + n / 2)?;
-    if throttled(member) + queued(member) == 0 {
+    if member.throttled() + member.queued() == 0 {
         return Err(too_slow_to_tell(member));
     }
     let excess = excess(member);
@@ -38,7 +35,7 @@ pub(super) fn recovery(member: &mut Member<'_>) -> ScenarioResult {
     for index in 0..member.exchanges.len() {
         member.wait_until_out_of_window(index)?;
     }
-    let (start, queued_before) = (member.now(), queued(member));
+    let (start, queued_before) = (member.now(), member.queued());
     member.burst(n)?;
     if queued_before > 0 && member.now() - start >= UNDER_A_SECOND {
         return Err(too_slow_to_tell(member));
@@ -82,7 +79,7 @@ pub(super) fn overload(member: &mut Member<'_>) -> ScenarioResult {
     member.check_replies()?;
     let offered = member.exchanges.len();
     let met_full_window = member.expected.iter().filter(|due| due.met_full_window()).count();
-    if met_full_window < n / 2 || offered - throttled(member) <= n {
+    if met_full_window < n / 2 || offered - member.throttled() <= n {
         return Err(too_slow_to_tell(member));
     }
     Ok(format!("of {offered} in {SUSTAINED_SECONDS} s, {}", excess(member)))
@@ -107,16 +104,8 @@ pub(super) fn second_boundary(member: &mut Member<'_>) -> ScenarioResult {
     Ok(format!("of {} in {} ms, {}", 3 * n, span_ms(member), excess(member)))
 }
 
-fn throttled(member: &Member<'_>) -> usize {
-    member.exchanges.iter().filter(|exchange| exchange.is_throttled).count()
-}
-
-fn queued(member: &Member<'_>) -> usize {
-    member.expected.iter().filter(|&&due| due == Expected::Queue).count()
-}
-
 fn excess(member: &Member<'_>) -> String {
-    match (throttled(member), queued(member)) {
+    match (member.throttled(), member.queued()) {
         (throttled, 0) => format!("{throttled} throttled"),
         (0, queued) => format!("{queued} queued"),
         (throttled, queued) => format!("{queued} queued and {throttled} throttled"),
